@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 import types
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from tolgen.model.machine import Machine
 from tolgen.model.poses import Poses
 from tolgen.model.positions import refuse_other_width
 from tolgen.model.requirements import Requirement
+from tolgen.model.variants import with_envelopes
 
 # Rounding in a file of poses may take one this far, as a share of the travel, beyond its end.
 _TRAVEL_SLACK = 1e-9
@@ -61,6 +62,8 @@ class Case:
             "requirements": requirements,
             "measured": dict(measured or {}),
         }
+        # Shared by all the cases that are made from this one, so that a machine is expanded once.
+        self._modules: dict[Hashable, types.ModuleType] = {}
         self.measured = _numbers(measured or {}, "length", machine.lengths)
         self.machine = machine.with_measured(self.measured) if self.measured else machine
         self.dimensions = {name: dimension.default for name, dimension in self.machine.dimensions.items()}
@@ -80,23 +83,31 @@ class Case:
         return f"<Case of machine {self.machine.name!r}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "module"}
+        return vars(self) | {"_modules": {}}
 
     def restarted(self, **arguments: Any) -> "Case":
         """This case with other arguments. Mappings take the place of the present ones."""
-        return Case(**(self.given | arguments))
+        case = Case(**(self.given | arguments))
+        if "machine" not in arguments:
+            case._modules = self._modules
+        return case
 
     def replace(self, **changes: Any) -> "Case":
         """This case with other arguments. Mappings are added to the present ones."""
         mappings = [key for key in changes if isinstance(self.given.get(key), dict)]
-        case = self.restarted(**changes | {key: self.given[key] | dict(changes[key] or {}) for key in mappings})
-        if "module" in vars(self) and "machine" not in changes and case.measured.keys() == self.measured.keys():
-            vars(case)["module"] = self.module
+        return self.restarted(**changes | {key: self.given[key] | dict(changes[key] or {}) for key in mappings})
+
+    def _with_envelopes(self, waves: Iterable[str]) -> "Case":
+        case = self.restarted(machine=with_envelopes(self.given["machine"], waves))
+        case._modules = self._modules
         return case
 
-    @functools.cached_property
+    @property
     def module(self) -> types.ModuleType:
-        return kernels(self.machine)
+        variant = (self.machine.enveloped, *self.measured)
+        if variant not in self._modules:
+            self._modules[variant] = kernels(self.machine)
+        return self._modules[variant]
 
     @functools.cached_property
     def parameters(self) -> np.ndarray:

@@ -280,3 +280,17 @@ def test_the_best_rows_are_proven_and_all_on_request():
     usual, proven = tg.sweep(lathe(), grid), tg.sweep(lathe(), grid, prove=True)
     assert "proven" in str(usual) and "searched" not in str(usual)
     assert proven["cost"] == pytest.approx(usual["cost"], rel=1e-6)
+
+
+@pytest.mark.parametrize("leans", [np.radians([90, 60, 0, 80]), np.radians(np.linspace(-80, 80, 41))])
+def test_first_order_is_checked_in_the_row_where_it_fails_though_that_is_not_the_widest(leans):
+    """An upright arm that tilts by 2° drops by 1000 (1 - cos 2°) = 0.61, of which first order sees nothing."""
+    m = tg.Machine("upright")
+    tilt = m.length("tilt", 0, m.tolerance("tt", tg.deg(4), angle=True))
+    lean = m.dimension("lean", 1.0, angle=True)
+    m.output("height", m.chain(tg.Rotate("y", lean), tg.Rotate("y", tilt), tg.Translate(z=1000)).z)
+    m.require("height", worst_case=0.3 + 1000 * lean**2)
+    result = tg.sweep(m, {"lean": leans}, analyze=True)
+    upright = np.argmin(abs(leans))
+    assert result["status"][upright] == "unmet"
+    assert result["height.worst_case"][upright] == pytest.approx(1000 * (1 - math.cos(tg.deg(2))), rel=1e-6)

@@ -46,7 +46,6 @@ def tradeoff(
 ) -> Tradeoff | None:
     """From half the room to twice as much, and on from there if those are impossible. None if nothing has a cost."""
     case = searchable(drawn.case)
-    _ = case.module  # once, for all the cases that are made from this one
     pivots = {each: _pivots(case, each) for each in varied}
     if not varied or any(each.low >= low or each.high <= high for each, (low, high) in pivots.items()):
         return None

@@ -3,7 +3,6 @@
 from tolgen.case import Case
 from tolgen.errors import warn
 from tolgen.model.terms import Curve
-from tolgen.model.variants import with_envelopes
 from tolgen.solvers.search.landmarks import short_waves, spanned
 
 
@@ -16,7 +15,7 @@ def searchable(case: Case) -> Case:
     if case.poses is not None or not machine.waves or machine.enveloped:
         return case
     names = list(short_waves(case)) if machine.zero_pose else [zone.name for _, zone, _ in machine.waves]
-    return case.restarted(machine=with_envelopes(case.given["machine"], names)) if names else case
+    return case._with_envelopes(names) if names else case
 
 
 def enveloped_waves(case: Case) -> list[str]:

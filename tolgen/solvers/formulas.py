@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import math
 import types
 from typing import Any
 
@@ -18,6 +19,21 @@ def kernel_address(case: Case, name: str) -> int:
 def in_numpy(case: Case, name: str, poses: np.ndarray, delta: np.ndarray | None = None) -> np.ndarray:
     """A kernel's result by numpy, which for a few poses is quicker than compiling it. It needs no widths."""
     return case.module._in_numpy(name, poses, case.parameters, np.empty(0) if delta is None else delta)
+
+
+def for_each(
+    case: Case, parameters: np.ndarray, name: str, poses: np.ndarray, delta: np.ndarray | None = None
+) -> np.ndarray:
+    """A compiled kernel's results for many configurations, which are the first axis of all. It needs no widths."""
+    kernel, shape = case.module._compiled(name), case.module._KERNELS[name][1]
+    delta = np.empty(0) if delta is None else delta
+    axes = np.broadcast_shapes(poses.shape[:-1], delta.shape[:-1])
+    poses, delta = (np.ascontiguousarray(np.broadcast_to(each, (*axes, each.shape[-1]))) for each in (poses, delta))
+    arrays, count = (poses, np.ascontiguousarray(parameters), delta, np.empty((*axes, *shape))), math.prod(axes[1:])
+    rows = [each.ctypes.data + np.arange(len(each)) * each[:1].nbytes for each in arrays]
+    for addresses in np.column_stack(rows).tolist():
+        kernel(*addresses, True, True, count)
+    return arrays[-1]
 
 
 def at_pose(case: Case, name: str, pose: np.ndarray) -> np.ndarray:

@@ -15,12 +15,12 @@ from tolgen.solvers.allocation.variables import Variables, variables
 from tolgen.solvers.optimiser import NOTICEABLE_GAP
 from tolgen.solvers.search.cutting import Solutions, TravelDesigner
 from tolgen.solvers.search.measures import limits_of
-from tolgen.solvers.search.neighbours import chains_of
 from tolgen.solvers.search.state import Status
 from tolgen.studies.design.study import Design, ImpossibleError, design
 from tolgen.studies.design.values import drawing_values, grade_names
 from tolgen.sweeps.fields import PROOF, PROOFS, Field, Outcome
 from tolgen.sweeps.job import Job, Solver, outcomes
+from tolgen.sweeps.neighbourhood import chains_of
 from tolgen.sweeps.screen import Screen
 from tolgen.sweeps.settings import Settings
 
@@ -82,7 +82,7 @@ class Designs(Job):
         settings, rows = self.settings(values), self.blank(len(values))
         left = np.flatnonzero(settings.valid)
         if tools is not None:
-            left = self._solve_together(*tools, settings, chains_of(values, self.block), rows)
+            left = self._solve_together(*tools, settings, rows)
         for row in left.tolist():
             self._solve_alone(settings, row, rows[row])
         return rows
@@ -94,17 +94,16 @@ class Designs(Job):
         )
 
     def _solve_together(
-        self, designer: TravelDesigner, screen: Screen, settings: Settings, chains: np.ndarray, rows: np.ndarray
+        self, designer: TravelDesigner, screen: Screen, settings: Settings, rows: np.ndarray
     ) -> np.ndarray:
         """Fills in the rows, and returns those too near the edge of what is feasible for the loop alone to judge."""
         found, parameters = self._variables(settings), settings.parameters
-        bounds = self.bounds(settings)
+        bounds, chains = self.bounds(settings), chains_of(settings.values, self.block)
 
         def solve(table: np.ndarray, which: np.ndarray) -> Solutions:
             tables = table[which] if table.ndim == 3 else table
-            return designer.solve_many(
-                tables, parameters[which], settings.travel[which], bounds[which], *found.link_rows, chains[which]
-            )
+            own = (each[which] for each in (parameters, settings.travel, bounds))
+            return designer.solve_many(tables, *own, *found.link_rows, chains[which])
 
         valid = np.flatnonzero(settings.valid & found.valid)
         if not len(valid):

@@ -1,18 +1,22 @@
 """Which rows of a sweep need the exact model's check. It is too slow for all, so a few trial parts decide."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
 
 from tolgen.case import Case
-from tolgen.solvers.exact.check import SHARE_ALLOWED, doubt_from, trial_points
+from tolgen.solvers.exact.check import SHARE_ALLOWED, Missed, trial_points
 from tolgen.solvers.exact.model import ExactModel
+from tolgen.solvers.formulas import for_each
 from tolgen.solvers.search.measures import Limit
+from tolgen.sweeps.neighbourhood import STRIDE, in_between
 from tolgen.sweeps.settings import Settings
 
 _PARTS, _PARTS_AT_KINKS = 15, 2048
 _FURTHER_POSES = (0.5, 0.2)  # as shares of every joint's travel
 _CAUTION = 4  # times as strict as the study's own first look, which has more parts and poses
+_MOST_ENTRIES = 1 << 18  # of the deviations held at a time
 
 
 class Screen:
@@ -23,58 +27,43 @@ class Screen:
         self.rigid = all(self.model.is_rigid(each.measure) for each in self.limits.values())
         self.needed = bool(self.limits and self.model.zones.count)
         if self.needed:
-            count, kinds = (
-                _PARTS_AT_KINKS if self.kinked else _PARTS,
-                {x.measure.spread == "worst_case" for x in self.limits.values()},
-            )
-            self.points = np.vstack(
-                [*(trial_points(self.model, each, count) for each in sorted(kinds)), np.zeros(self.model.zones.count)]
-            )
+            count = _PARTS_AT_KINKS if self.kinked else _PARTS
+            kinds = sorted({each.measure.spread == "worst_case" for each in self.limits.values()})
+            self.points = np.vstack([trial_points(self.model, by_zones, count) for by_zones in kinds])
 
     def doubtful(
         self, settings: Settings, t: np.ndarray, poses: np.ndarray, bounds: np.ndarray, block: int
     ) -> np.ndarray:
         """For each configuration that has widths `t` and each limit's worst pose, whether first order may fail."""
-        solved, parameters = np.isfinite(t).all(axis=1) & np.isfinite(poses).all(axis=(1, 2)), settings.parameters
+        solved = np.isfinite(t).all(axis=1) & np.isfinite(poses).all(axis=(1, 2))
         if not self.needed or any(each.spread == "worst_case" for each in self.kinked):
             return solved & self.needed
-        doubtful = np.zeros(len(t), dtype=bool)
+        poses = poses[:, list(self.limits)]
+        if self.model.roaming and not self.case.machine.region:
+            low, high = np.moveaxis(settings.travel[:, None], -1, 0)
+            poses = np.hstack([poses, low + np.array(_FURTHER_POSES)[:, None] * (high - low)])
+        doubtful, arguments = np.zeros(len(t), dtype=bool), (settings.parameters, t, poses, bounds)
 
-        def fails(row: int) -> bool:
-            return self._fails(parameters[row], t[row], poses[row], settings.travel[row], bounds[row])
+        def try_parts(chosen: np.ndarray) -> None:
+            rows, step = np.flatnonzero(chosen), max(_MOST_ENTRIES // (self.points.size * poses.shape[1]), 1)
+            for some in (rows[start : start + step] for start in range(0, len(rows), step)):
+                doubtful[some] = self._fails(*(each[some] for each in arguments))
 
-        for start in range(0, len(t), block):
-            rows = start + np.flatnonzero(solved[start : start + block])
-            # A rigid chain bends more as its widths grow, and has no singular places: its widest rows stand for all.
-            if self.rigid and len(rows) > 2:
-                shares = t[rows] / np.maximum(t[rows].max(axis=0), 1e-300)
-                widest = {
-                    rows[shares.sum(axis=1).argmax()],
-                    rows[(t[rows] / t[rows].clip(1e-300).min(axis=0)).max(axis=1).argmax()],
-                }
-                if not any(map(fails, widest)):
-                    continue
-            doubtful[rows] = list(map(fails, rows.tolist()))
+        # A rigid chain has no singular places, so close neighbours on either side can vouch for a row.
+        between, rows = in_between(settings.values, block, solved & self.rigid), np.arange(len(t))
+        try_parts(solved & ~between)
+        before = np.maximum.accumulate(np.where(between, 0, rows))
+        after = np.minimum.accumulate(np.where(between, len(t), rows)[::-1])[::-1]
+        wider = (t > (1 + 4 * STRIDE) * np.minimum(t[before], t[after])).any(axis=1)
+        try_parts(between & (doubtful[before] | doubtful[after] | wider))
         return doubtful
 
-    def _fails(self, p: np.ndarray, t: np.ndarray, poses: np.ndarray, travel: np.ndarray, bounds: np.ndarray) -> bool:
-        module, model = self.case.module, self.model
-        deviations = self.points * t[model.zones.tolerance_of] * module._reaches_for(p)
-        poses = poses[list(self.limits)]
-        if model.roaming and not self.case.machine.region:
-            poses = np.vstack([poses, travel[:, 0] + np.outer(_FURTHER_POSES, travel[:, 1] - travel[:, 0])])
-        values = module.exact(
-            np.repeat(poses, len(deviations), axis=0), np.tile(deviations, (len(poses), 1)), p, threads=1
-        )
-        values = values.reshape(len(poses), len(deviations), -1)
-        residuals = model.wrapped(values - values[:, -1:]) - deviations @ module.jacobian(poses, p).transpose(0, 2, 1)
-        off = (
-            np.abs(model.wrapped(values[:, -1] - module.centre(poses, p))).max(axis=0) if module.KNOWN_ERRORS else None
-        )
+    def _fails(self, p: np.ndarray, t: np.ndarray, poses: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+        reaches = t[:, self.model.zones.tolerance_of] * self.case.module._in_numpy("reaches", p[:, :0], p.T)
+        missed = Missed(self.model, functools.partial(for_each, self.case, p), poses, self.points * reaches[:, None])
+        fails = np.zeros(len(p), dtype=bool)
         for place, (k, limit) in enumerate(self.limits.items()):
-            centre = values[place, -1, limit.measure.output] if limit.measure.about == "centre" else 0.0
-            room = abs(bounds[k] - limit.measure.side * centre)
-            known = off[limit.measure.output] if off is not None and limit.measure.side else 0.0
-            if not _CAUTION * (doubt_from(model, limit.measure, residuals) + known) <= SHARE_ALLOWED * room:
-                return True
-        return False
+            centre = missed.centres[:, place, limit.measure.output] if limit.measure.about == "centre" else 0.0
+            room = abs(bounds[:, k] - limit.measure.side * centre)
+            fails |= ~(_CAUTION * missed.doubt(limit.measure) <= SHARE_ALLOWED * room)
+        return fails

@@ -16,7 +16,7 @@ class Settings:
     """Every array has a first axis of configurations. `valid` marks those that a `Case` would accept."""
 
     def __init__(self, case: Case, knobs: Sequence[Knob], values: np.ndarray) -> None:
-        self.case, self.count = case, len(values)
+        self.case, self.values, self.count = case, values, len(values)
         self._varied = dict(zip(knobs, values.T, strict=True))
         self.dimensions = {knob.target: each for knob, each in self._varied.items() if knob.kind == "dimension"}
         self.tolerances = {knob.target: each for knob, each in self._varied.items() if knob.kind == "tolerance"}

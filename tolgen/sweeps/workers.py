@@ -142,7 +142,7 @@ def chunks(study: Study, workers: Workers, start: int = 0) -> Iterator[np.ndarra
             while position < each and len(waiting) < ahead:
                 # Towards the end the chunks shrink, so that no worker is left alone with a long one.
                 end = position + min(size, max((each - position) // ahead, size // 8, 1))
-                end = min(end + -end % block if ahead > 1 else end, each)
+                end = min(end + -end % block, each)
                 values = study.values(position - position % block, end)
                 waiting.append((values, position % block, workers.submit(job, values, each - position)))
                 position = end

@@ -1,7 +1,7 @@
 """Whether first order holds for a limit: a quick look at few parts, and the exact figure where that leaves a doubt."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,7 +47,7 @@ class Check:
 
     def __init__(self, model: ExactModel, t: np.ndarray, worst: Mapping[Measure, Worst]) -> None:
         self.model, self.t, self.worst = model, t, worst
-        self._residuals: dict[tuple[bool, int], np.ndarray] = {}
+        self._missed: dict[tuple[bool, int], Missed] = {}
 
     @functools.cached_property
     def poses(self) -> np.ndarray:
@@ -95,26 +95,10 @@ class Check:
         if by_zones and kinked:  # no sample can be relied on to find a corner that a kink hides
             return np.inf
         key = (by_zones, _MANY_PARTS if kinked else _FEW_PARTS)
-        if key not in self._residuals:
-            self._residuals[key] = self._sampled(*key)
-        return doubt_from(model, measure, self._residuals[key]) + (self._off[measure.output] if measure.side else 0.0)
-
-    @functools.cached_property
-    def _off(self) -> np.ndarray:
-        """What first order misses of the known errors, for each output."""
-        case, none = self.model.case, np.zeros(self.model.zones.count)
-        if not case.module.KNOWN_ERRORS:
-            return np.zeros(len(case.machine.outputs))
-        missed = in_numpy(case, "exact", self.poses, none) - in_numpy(case, "centre", self.poses)
-        return np.abs(self.model.wrapped(missed)).max(axis=0)
-
-    def _sampled(self, by_zones: bool, count: int) -> np.ndarray:
-        model, poses = self.model, self.poses
-        deviations = trial_points(model, by_zones, count) * model.zones.reaches(self.t)
-        # The last trial has no deviations at all.
-        values = in_numpy(model.case, "exact", poses[:, None], np.vstack([deviations, 0 * deviations[0]])[None])
-        linear = in_numpy(model.case, "jacobian", poses) @ deviations.T
-        return model.wrapped(values[:, :-1] - values[:, -1:]) - linear.transpose(0, 2, 1)
+        if key not in self._missed:
+            deviations = trial_points(model, *key) * model.zones.reaches(self.t)
+            self._missed[key] = Missed(model, functools.partial(in_numpy, model.case), self.poses, deviations)
+        return float(self._missed[key].doubt(measure))
 
 
 def trial_points(model: ExactModel, by_zones: bool, count: int) -> np.ndarray:
@@ -127,10 +111,25 @@ def trial_points(model: ExactModel, by_zones: bool, count: int) -> np.ndarray:
     )
 
 
-def doubt_from(model: ExactModel, measure: Measure, residuals: np.ndarray) -> float:
-    """From what first order misses at trial points, with the outputs along the last axis."""
-    largest = np.linalg.norm(residuals[..., model.columns(measure)], axis=-1).max()
-    # Where the zones' bends add up, a corner that is picked at random shows only a share of the worst.
-    return float(
-        largest * (model.zones.zone_of[-1] / 4 + 3 if measure.spread == "worst_case" else max(measure.factor / 2, 1))
-    )
+class Missed:
+    """What first order misses for some trial parts at some poses. Any axes before theirs are configurations."""
+
+    def __init__(
+        self, model: ExactModel, kernel: Callable[..., np.ndarray], poses: np.ndarray, deviations: np.ndarray
+    ) -> None:
+        """`kernel` takes a kernel's name, poses and perhaps deviations."""
+        parts = np.concatenate([deviations, np.zeros_like(deviations[..., :1, :])], axis=-2)[..., None, :, :]
+        values = kernel("exact", poses[..., None, :], parts)
+        linear = parts @ kernel("jacobian", poses).swapaxes(-1, -2)
+        self.model, self.centres = model, values[..., -1, :]
+        self._of_parts = model.wrapped(values - values[..., -1:, :]) - linear
+        centres = kernel("centre", poses) if model.case.module.KNOWN_ERRORS else self.centres
+        self._of_known_errors = np.abs(model.wrapped(self.centres - centres)).max(axis=-2)
+
+    def doubt(self, measure: Measure) -> np.ndarray:
+        """Generously, by how much first order may be off. NaN if some parts cannot be assembled."""
+        largest = np.linalg.norm(self._of_parts[..., self.model.columns(measure)], axis=-1).max(axis=(-1, -2))
+        # Where the zones' bends add up, a corner that is picked at random shows only a share of the worst.
+        by_zones = self.model.zones.zone_of[-1] / 4 + 3
+        doubt = largest * (by_zones if measure.spread == "worst_case" else max(measure.factor / 2, 1))
+        return doubt + (self._of_known_errors[..., measure.output] if measure.side else 0.0)

@@ -3,8 +3,6 @@
 It is a predictor-corrector continuation: the tolerances are extrapolated, and `follow` corrects them.
 """
 
-import numpy as np
-
 from tolgen.solvers.linking import Matrix, routine
 from tolgen.solvers.search.evaluate import evaluate
 from tolgen.solvers.search.state import Goal, Peaks, Scene
@@ -12,17 +10,6 @@ from tolgen.solvers.search.state import Goal, Peaks, Scene
 STEADY_CHANGE = 0.02  # of a width; a larger change from one design to the next says nothing of the one after
 SAME_HEIGHT, SAME_WHEN_STIRRED = 1e-9, 1e-6  # a peak's pose is known less well than its height
 GOLDEN_SHARE = 0.6180339887498949
-
-
-def chains_of(values: np.ndarray, block: int) -> np.ndarray:
-    """A number for each configuration, the same for those that may start from one another.
-
-    A chain ends with its block, or where other columns start to change, which may break a symmetry that it relied on.
-    """
-    changing = np.diff(values, axis=0) != 0
-    ends = np.arange(len(values)) % block == 0
-    ends[2:] |= (changing[1:] & ~changing[:-1]).any(axis=1) & (np.arange(2, len(values)) % block != 1)
-    return np.cumsum(ends)
 
 
 @routine
