@@ -24,16 +24,25 @@ def in_numpy(case: Case, name: str, poses: np.ndarray, delta: np.ndarray | None 
 def for_each(
     case: Case, parameters: np.ndarray, name: str, poses: np.ndarray, delta: np.ndarray | None = None
 ) -> np.ndarray:
-    """A compiled kernel's results for many configurations, which are the first axis of all. It needs no widths."""
+    """A compiled kernel's results for many configurations, which are the first axis of all. It needs no widths.
+
+    The other axes of `poses` and `delta` broadcast, and the kernel runs along the last of them.
+    """
     kernel, shape = case.module._compiled(name), case.module._KERNELS[name][1]
-    delta = np.empty(0) if delta is None else delta
+    delta = np.empty((1, 1)) if delta is None else delta
     axes = np.broadcast_shapes(poses.shape[:-1], delta.shape[:-1])
-    poses, delta = (np.ascontiguousarray(np.broadcast_to(each, (*axes, each.shape[-1]))) for each in (poses, delta))
-    arrays, count = (poses, np.ascontiguousarray(parameters), delta, np.empty((*axes, *shape))), math.prod(axes[1:])
-    rows = [each.ctypes.data + np.arange(len(each)) * each[:1].nbytes for each in arrays]
-    for addresses in np.column_stack(rows).tolist():
-        kernel(*addresses, True, True, count)
-    return arrays[-1]
+    out = np.empty((*axes, math.prod(shape)))
+    parameters = np.expand_dims(parameters, tuple(range(1, len(axes))))
+    arrays = [np.ascontiguousarray(each) for each in (poses, parameters, delta, out)]
+    for addresses in np.broadcast(*map(_matrices_at, arrays)):
+        kernel(*map(int, addresses), poses.shape[-2] > 1, delta.shape[-2] > 1, axes[-1])
+    return out.reshape((*axes, *shape))
+
+
+def _matrices_at(array: np.ndarray) -> np.ndarray:
+    """The address of each matrix in a contiguous stack of them."""
+    stack, size = array.shape[:-2], array.itemsize * math.prod(array.shape[-2:])
+    return array.ctypes.data + size * np.arange(math.prod(stack)).reshape(stack)
 
 
 def at_pose(case: Case, name: str, pose: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ from tolgen.sweeps.settings import Settings
 Solver = Callable[[np.ndarray], np.ndarray]
 
 # Each block starts afresh, so that a row is the same to its last digit in whichever chunk it is.
-_BLOCK = 64
+_BLOCK = 128
 _OUTCOMES = {
     Status.OPTIMAL: Outcome.OK,
     Status.INFEASIBLE: Outcome.INFEASIBLE,

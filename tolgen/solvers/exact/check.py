@@ -120,7 +120,7 @@ class Missed:
         """`kernel` takes a kernel's name, poses and perhaps deviations."""
         parts = np.concatenate([deviations, np.zeros_like(deviations[..., :1, :])], axis=-2)[..., None, :, :]
         values = kernel("exact", poses[..., None, :], parts)
-        linear = parts @ kernel("jacobian", poses).swapaxes(-1, -2)
+        linear = parts @ kernel("jacobian", poses).swapaxes(-1, -2).copy()
         self.model, self.centres = model, values[..., -1, :]
         self._of_parts = model.wrapped(values - values[..., -1:, :]) - linear
         centres = kernel("centre", poses) if model.case.module.KNOWN_ERRORS else self.centres

@@ -12,7 +12,9 @@ from tolgen.solvers.search.region import chart, place
 from tolgen.solvers.search.state import MANY_JOINTS, OPTIMAL, UNREACHABLE, Goal, Scene, Scratch
 
 NEGLIGIBLE = 1e-13  # a gain, relative to the value
-SMALLEST_GAIN, SHORT_GAIN = 1e-15, 1e-6  # of a step, when following
+SEEKING, RETURNING, FOLLOWING = range(3)  # the manners of a climb
+LEAST_GAIN = (NEGLIGIBLE, NEGLIGIBLE, 1e-15)  # for each, that of a step that is worth taking
+LAST_GAIN = (0.0, 1e-10, 1e-6)  # and that of one which needs no confirming
 FIRST_SPACING, LAST_SPACING, SHRINK = 1e-4, 1e-9, 0.03  # of the stencil
 BACKTRACK, SHORTEST_SHARE = 0.4, 1e-5  # of Newton's step
 # A stencil is too wide for its peak if it drops by both of these: a share of the value, and of the seeds' range.
@@ -21,23 +23,24 @@ POLE = 30  # ranges of the seeds; no real peak drops so far within the smallest 
 
 
 @routine
-def climb(scene: Scene, scratch: Scratch, goal: Goal, following: bool) -> float:
+def climb(scene: Scene, scratch: Scratch, goal: Goal, manner: int, near: float) -> float:
     """Move the joints' pose uphill until nothing is left to gain, and return the value there.
 
-    When `following` a peak that has moved, the pose matters more than the value, and another climb comes next. So it
-    takes even the smallest step, but stops after a short one without confirming it.
+    RETURNING to a known peak, a tiny step is the last. When FOLLOWING one that has moved, the pose matters more than
+    the value, and another climb comes next. So it takes even the smallest step, but stops after a short one.
+
+    It gives up, and returns NaN, once it is less than `near` scales from the peak that is `expected`.
     """
     _, _, joints, poses, values, _ = scene
     n, count = len(joints), 0
     for j in range(n):
         # A peak that is carried over from another configuration may lie beyond this one's travel.
-        poses[0, j] = joints[j].pose = min(max(joints[j].pose, joints[j].low), joints[j].high)
+        joints[j].pose = min(max(joints[j].pose, joints[j].low), joints[j].high)
         if joints[j].scale > 0 and not joints[j].convex:
             scratch.free[count] = j
             count += 1
-    evaluate(scene, goal, poses, 0, 1, values)
-    value, spacing = values[0], FIRST_SPACING
-    least, enough = (SMALLEST_GAIN, SHORT_GAIN) if following else (NEGLIGIBLE, 0.0)
+    value, spacing = -math.inf, FIRST_SPACING
+    least, enough = LEAST_GAIN[manner], LAST_GAIN[manner]
     # A full stencil grows with the square of the joints, so with many the Hessian is learned while that works.
     learning = count > MANY_JOINTS and not goal.conditions
     for iteration in range(200 + 10 * count):
@@ -48,7 +51,8 @@ def climb(scene: Scene, scratch: Scratch, goal: Goal, following: bool) -> float:
         if goal.conditions:
             chart(scene, goal, scratch.tableau, spacing)
         gain, stuck = 0.0, True
-        drop = value - differentiate(scene, scratch, goal, count, spacing, not learning)
+        lowest = differentiate(scene, scratch, goal, count, spacing, not learning)
+        value, drop = values[0], values[0] - lowest
         if drop < math.inf:
             if learning:
                 learn_hessian(joints, scratch, count, iteration == 0)
@@ -67,12 +71,15 @@ def climb(scene: Scene, scratch: Scratch, goal: Goal, following: bool) -> float:
                 joint = joints[j]
                 poses[0, j] = min(max(joint.at + share * joint.step, joint.floor), joint.ceiling)
             if goal.conditions:
-                place(scene, goal, scratch.tableau, 0)
+                place(scene, goal, scratch.tableau, 1)
             evaluate(scene, goal, poses, 0, 1, values)
             if values[0] > value:
-                value = values[0]
+                value, arriving = values[0], near > 0
                 for j in range(n):
                     joints[j].pose = poses[0, j]
+                    arriving &= abs(poses[0, j] - joints[j].expected) <= near * joints[j].scale
+                if arriving:
+                    return math.nan
                 if gain < enough * abs(value):
                     return value
                 break

@@ -228,7 +228,7 @@ class Engine:
         n, tolerances, outputs = len(self.angle), len(self.case.t), len(self.case.machine.outputs)
         joints = np.zeros(n, dtype=state.JOINT)
         joints["convex"], joints["longest_scale"] = self.convex, np.where(self.angle, math.tau, math.inf)
-        poses = max(BATCH, 1 + n * (n + 1), 2 * lookout.PROBES * n)
+        poses = max(BATCH, 2 + 2 * n * (n + 1), 2 * lookout.PROBES * n)
         width = outputs * max(tolerances, 1) if self.goals["drift"].any() else outputs
         out = max(self.goals["batch"].max(initial=1) * width, poses * self.conditions, outputs * tolerances)
         scene = Scene(
@@ -243,6 +243,7 @@ class Engine:
             chosen=np.empty(MOST_PEAKS, np.int64),
             starts=np.empty((max(MOST_PEAKS, 2 * n + 1), n)),
             explored=np.empty(MOST_PEAKS, np.int64),
+            shapes=np.empty(MOST_PEAKS),
             free=np.empty(n, np.int64),
             hessian=np.empty((n, n)),
             learned=np.empty((n, n)),
@@ -253,7 +254,7 @@ class Engine:
     def _peaks(self, most: int, seeds: int) -> Peaks:
         shape = (len(self.goals), most)
         poses, climbed = np.empty((*shape, len(self.angle))), np.empty((len(self.goals), seeds))
-        return Peaks(poses, np.empty(shape), np.empty(shape, dtype=np.int64), climbed)
+        return Peaks(poses, np.empty(shape), np.empty(shape, dtype=np.int64), climbed, np.empty(poses.shape))
 
     def _cuts(self, capacity: int, solving: bool) -> Cuts:
         n = len(self.case.t)
@@ -269,6 +270,7 @@ class Engine:
             ones=np.ones(n),
             work=workspace(n, capacity) if solving else np.empty(0),
             trail=np.zeros((3, n)),
+            earlier=np.empty((capacity, len(self.angle))),
         )
 
     def _load(self, designing: bool) -> bool:
@@ -280,10 +282,19 @@ class Engine:
             needed += [search.search_list]
         else:
             needed += [rounds.spread_seeds, search.search_travel, search.keep_peak, search.choose_starts]
-            needed += [climb.climb, newton.differentiate, newton.newton_step, lookout.scan, lookout.probe]
+            needed += [
+                climb.climb,
+                newton.differentiate,
+                newton.newton_step,
+                lookout.scan,
+                lookout.probe,
+                lookout.shoulders,
+            ]
             needed += [newton.learn_hessian, lookout.shuffle] if len(self.angle) > state.MANY_JOINTS else []
             needed += [follow.follow, follow.move_rows] if designing else []
-            needed += [rounds.carry_over, neighbours.predict, neighbours.drop_mirror_images] if designing else []
+            needed += [rounds.carry_over, neighbours.predict, neighbours.predict_poses] if designing else []
+            needed += [neighbours.drop_mirror_images, neighbours.expect_known_peak] if designing else []
+            needed += [neighbours.mirrors_an_explored_peak] if designing else []
         if self.conditions:
             needed += [region.find_normals, region.pull_inside, region.chart, region.place]
         if designing:

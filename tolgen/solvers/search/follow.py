@@ -6,7 +6,7 @@ that the peaks were climbed at, and the secant method finds where the two agree.
 """
 
 from tolgen.solvers.linking import routine
-from tolgen.solvers.search.climb import climb
+from tolgen.solvers.search.climb import FOLLOWING, climb
 from tolgen.solvers.search.rows import write_row
 from tolgen.solvers.search.state import CLIMBED_AT, LAST_CHANGE, LAST_DESIGN, OPTIMAL, Cuts, Goals, Scene, Scratch
 
@@ -45,7 +45,7 @@ def move_rows(scene: Scene, scratch: Scratch, goals: Goals, cuts: Cuts, given: i
             goal = goals[cuts.goals[row]]
             for j in range(len(joints)):
                 joints[j].pose = cuts.poses[row, j]
-            climb(scene, scratch, goal, True)
+            climb(scene, scratch, goal, FOLLOWING, 0.0)
             if goal.status != OPTIMAL:
                 return False
             for j in range(len(joints)):

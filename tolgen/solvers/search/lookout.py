@@ -58,14 +58,10 @@ def scan(scene: Scene, goal: Goal, value: float, convex_too: bool) -> bool:
 
 
 @routine
-def probe(scene: Scene, goal: Goal, value: float, starts: Matrix) -> int:
-    """Put in `starts` the poses beside the joints' own where the ground falls away too slowly. Returns how many.
-
-    That is the sign of a twin peak, nearer than the seeds can tell apart. Designs make such twins: the cheapest
-    tolerances often leave two peaks level on either side of a shallow valley.
-    """
+def probe(scene: Scene, goal: Goal) -> int:
+    """Evaluate poses on either side of the joints' own, along each joint. Returns how many."""
     _, _, joints, poses, values, _ = scene
-    found = size = 0
+    size = 0
     for j in range(len(joints)):
         joint = joints[j]
         for side in (-1, 1):
@@ -80,7 +76,19 @@ def probe(scene: Scene, goal: Goal, value: float, starts: Matrix) -> int:
                 offset *= 3
             size += PROBES
     evaluate(scene, goal, poses, 0, size, values)
-    for first in range(0, size, PROBES):
+    return size
+
+
+@routine
+def shoulders(scene: Scene, probed: int, value: float, starts: Matrix) -> int:
+    """Put in `starts` the probed poses where the ground falls away too slowly. Returns how many.
+
+    That is the sign of a twin peak, nearer than the seeds can tell apart. Designs make such twins: the cheapest
+    tolerances often leave two peaks level on either side of a shallow valley.
+    """
+    _, _, joints, poses, values, _ = scene
+    found = 0
+    for first in range(0, probed, PROBES):
         drop, further = value - values[first], value - values[first + 1]
         if not 10 * NEGLIGIBLE * abs(value) < further < math.inf:
             continue

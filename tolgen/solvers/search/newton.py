@@ -18,7 +18,8 @@ SADDLE, PUSH = 1e-5, 200  # the curvature, relative to the largest, that marks a
 def differentiate(scene: Scene, scratch: Scratch, goal: Goal, count: int, spacing: float, mixed: bool) -> float:
     """The slopes and the Hessian in the `count` free coordinates, per scale; only its diagonal unless `mixed`.
 
-    Returns the lowest value of the stencil, which is minus infinity if that does not fit the region.
+    Returns the lowest value of the stencil, which is minus infinity if that does not fit the region. The value at the
+    joints' own pose comes at no cost, and is left in `scene.values[0]`.
     """
     _, _, joints, poses, values, _ = scene
     free, hessian, tableau = scratch.free, scratch.hessian, scratch.tableau
@@ -38,9 +39,11 @@ def differentiate(scene: Scene, scratch: Scratch, goal: Goal, count: int, spacin
                 poses[size, j] = joint.middle + spacing * joint.scale
                 poses[size + 1, j] = joint.middle - spacing * joint.scale
             size += 2
-    for i in range(size if goal.conditions else 0):
-        place(scene, goal, tableau, i)
-    evaluate(scene, goal, poses, 0, size, values)
+    if goal.conditions:
+        place(scene, goal, tableau, size)
+    for j in range(len(joints)):
+        poses[size, j] = joints[j].pose
+    evaluate(scene, goal, poses, 0, size + 1, values)
     row, lowest = 1, values[0]
     for a in range(count):
         joints[free[a]].slope = (values[row] - values[row + 1]) / (2 * spacing)
@@ -54,6 +57,7 @@ def differentiate(scene: Scene, scratch: Scratch, goal: Goal, count: int, spacin
         shift = (joint.at - joint.middle) / joint.scale
         for a in range(0 if mixed else b, count if mixed else b + 1):
             joints[free[a]].slope += hessian[a, b] * shift
+    values[0] = values[size]
     return lowest
 
 

@@ -12,6 +12,7 @@ from tolgen.solvers.search.state import Goal, Scene
 DISTANCE, LENGTH = -2, -1
 NEAR = 1e-3  # a boundary this close becomes a coordinate
 INSET = 1e-13  # "on the boundary" is this far inside, so that rounding never puts a pose outside
+MOST_CORRECTIONS = 60
 # Each attempt to pull a seed inside overshoots further, in case the boundary curves away or another is in the way.
 FIRST_OVERSHOOT, OVERSHOOT_GROWTH, LAST_OVERSHOOT = 1e-6, 1.4, 0.1
 
@@ -99,29 +100,31 @@ def chart(scene: Scene, goal: Goal, tableau: Matrix, spacing: float) -> None:
 
 
 @routine
-def place(scene: Scene, goal: Goal, tableau: Matrix, row: int) -> None:
-    """Turn a row of `scene.poses` from the chart's coordinates into a pose, by solving for the traded joints."""
-    parameters, t, joints, poses, wanted, out = scene
-    n = len(joints)
+def place(scene: Scene, goal: Goal, tableau: Matrix, count: int) -> None:
+    """Turn the first rows of `scene.poses` from the chart's coordinates into poses, by solving for the traded joints.
+
+    The depths that are wanted wait in as many rows after them.
+    """
+    parameters, t, joints, poses, _, out = scene
+    n, conditions, traded = len(joints), goal.conditions, False
     for j in range(n):
-        if joints[j].condition >= 0:
-            wanted[j] = poses[row, j] / joints[j].scale
-            poses[row, j] = joints[j].pose
-    for _ in range(60):
-        run_kernel(goal.region, poses, row, 1, parameters, t, out)
-        largest = 0.0
+        for row in range(count if joints[j].condition >= 0 else 0):
+            poses[count + row, j], poses[row, j], traded = poses[row, j] / joints[j].scale, joints[j].pose, True
+    for _ in range(MOST_CORRECTIONS if traded else 0):
+        run_kernel(goal.region, poses, 0, count, parameters, t, out)
+        settled = True
         for j in range(n):
             joint = joints[j]
-            if joint.condition < 0:
-                continue
-            change = 0.0
-            for k in range(n):
-                c = joints[k].condition
-                if c >= 0:
-                    change += tableau[joint.condition, n + c] * (wanted[k] - out[c] / tableau[c, LENGTH])
-            if abs(change) < math.inf:
-                moved = min(max(poses[row, j] + change * joint.scale, joint.low), joint.high)
-                largest = max(largest, abs((moved - poses[row, j]) / joint.ceiling))
-                poses[row, j] = moved
-        if largest < 0.1:
+            for row in range(count if joint.condition >= 0 else 0):
+                change = 0.0
+                for k in range(n):
+                    c = joints[k].condition
+                    if c >= 0:
+                        depth = out[row * conditions + c] / tableau[c, LENGTH]
+                        change += tableau[joint.condition, n + c] * (poses[count + row, k] - depth)
+                if abs(change) < math.inf:
+                    moved = min(max(poses[row, j] + change * joint.scale, joint.low), joint.high)
+                    settled &= abs(moved - poses[row, j]) < 0.1 * abs(joint.ceiling)
+                    poses[row, j] = moved
+        if settled:
             return

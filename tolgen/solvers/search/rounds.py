@@ -13,7 +13,7 @@ from tolgen.solvers.allocation import solver
 from tolgen.solvers.linking import IndexMatrix, Indices, Matrix, Stack, entry, linked, routine
 from tolgen.solvers.search import state
 from tolgen.solvers.search.follow import follow, move_rows
-from tolgen.solvers.search.neighbours import drop_mirror_images, predict
+from tolgen.solvers.search.neighbours import drop_mirror_images, predict, predict_poses
 from tolgen.solvers.search.region import pull_inside
 from tolgen.solvers.search.rows import drop_slack_rows, is_repeated, write_row
 from tolgen.solvers.search.search import search_list, search_travel
@@ -185,7 +185,11 @@ def carry_over(
         drop_mirror_images(scene, goals[g], peaks)
     predict(scene, batch.t, c, known)
     rows = batch.tallies[c, ROWS] = drop_slack_rows(cuts, 0, batch.tallies[c - 1, ROWS])
-    for _ in range(2):  # the first move is long, and leaves an error that following would take for a trend
+    for g in range(len(goals)):
+        predict_poses(scene, scratch, goals[g], peaks.poses[g], peaks.earlier[g], goals[g].found, known)
+    predict_poses(scene, scratch, goals[0], cuts.poses, cuts.earlier, rows, known)
+    # With no trend to go by the first move is long, and leaves an error that following would take for one.
+    for _ in range(2 if known == 1 else 1):
         if not rows or not move_rows(scene, scratch, goals, cuts, 0, rows):
             return False
     for row in range(rows):

@@ -8,9 +8,10 @@ import math
 
 from tolgen.solvers.linking import Indices, Vector, routine
 from tolgen.solvers.search import state
-from tolgen.solvers.search.climb import NEGLIGIBLE, climb
+from tolgen.solvers.search.climb import NEGLIGIBLE, RETURNING, SEEKING, climb
 from tolgen.solvers.search.evaluate import evaluate
-from tolgen.solvers.search.lookout import probe, scan, shuffle
+from tolgen.solvers.search.lookout import probe, scan, shoulders, shuffle
+from tolgen.solvers.search.neighbours import expect_known_peak, mirrors_an_explored_peak
 from tolgen.solvers.search.state import OPTIMAL, Goal, Joints, Peaks, Scene, Scratch, Seeds
 
 CONTENDING = 0.05  # a peak this near the highest, as a share of the seeds' range, may hide a higher twin
@@ -88,13 +89,17 @@ def search_travel(scene: Scene, scratch: Scratch, goal: Goal, seeds: Seeds, peak
         explored[k] = False
     climbs = CLIMBS_PER_START * seeds.starts
     record = -math.inf
+    familiar = stages & state.FAMILIAR and stages & state.EXPLORE
+    manner = RETURNING if stages & state.FAMILIAR and stages & state.RESTART else SEEKING
     while goal.status == OPTIMAL:
         for start in range(waiting):
             for j in range(len(joints)):
                 joints[j].pose = starts[start, j]
+            near = expect_known_peak(joints, goal, peaks) if familiar else 0.0
             climbing = stages & (state.CLIMB | state.EXPLORE)
-            value = climb(scene, scratch, goal, False) if climbing else seeds.values[scratch.chosen[start]]
-            keep_peak(joints, goal, peaks, explored, value)
+            value = climb(scene, scratch, goal, manner, near) if climbing else seeds.values[scratch.chosen[start]]
+            if not math.isnan(value):
+                keep_peak(joints, goal, peaks, explored, value)
         climbs -= waiting
         peak, highest = -1, -math.inf
         for k in range(goal.found):
@@ -104,7 +109,7 @@ def search_travel(scene: Scene, scratch: Scratch, goal: Goal, seeds: Seeds, peak
         if not stages & state.EXPLORE or peak < 0 or climbs < 0:
             return
         contending = values[g, peak] >= highest - CONTENDING * goal.range
-        if stages & state.FAMILIAR and not contending:
+        if familiar and not contending:
             return
         explored[peak], waiting = True, 0
         for j in range(len(joints)):
@@ -114,7 +119,10 @@ def search_travel(scene: Scene, scratch: Scratch, goal: Goal, seeds: Seeds, peak
                 record = highest
                 waiting = shuffle(joints, seeds, climbs, starts)
         elif contending:
-            waiting = probe(scene, goal, values[g, peak], starts)
+            probed = probe(scene, goal)
+            if familiar and mirrors_an_explored_peak(scene, scratch, goal, peaks, peak, probed):
+                continue
+            waiting = shoulders(scene, probed, values[g, peak], starts)
         # A grid has been to every corner of the convex joints already.
         if scan(scene, goal, values[g, peak], seeds.neighbours.shape[1] == 0):
             for j in range(len(joints)):

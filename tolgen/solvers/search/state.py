@@ -44,6 +44,7 @@ JOINT = np.dtype(
         ("convex", "i8"),  # whether the two ends suffice
         ("pose", "f8"),  # where the climb has got to
         ("fault", "f8"),  # the first pose that gave NaN
+        ("expected", "f8"),  # a known peak that the climb may be heading for
         # The climb's coordinate: the pose, or the depth beyond the boundary of `condition` where that is not -1.
         ("condition", "i8"),
         ("at", "f8"),
@@ -110,6 +111,7 @@ class Scratch(NamedTuple):
     chosen: Indices  # seeds
     starts: Matrix
     explored: Indices  # for each peak, whether the search has looked around from it
+    shapes: Vector  # and then the sum of the values around it
     free: Indices  # the joints that a climb may move
     hessian: Matrix
     learned: Matrix
@@ -134,6 +136,7 @@ class Peaks(NamedTuple):
     values: Matrix
     indices: IndexMatrix
     climbed: Matrix  # for each seed, its share of the seeds' range when it was last climbed from
+    earlier: Stack  # the poses in the configuration before
 
 
 class Cuts(NamedTuple):
@@ -150,3 +153,4 @@ class Cuts(NamedTuple):
     ones: Vector
     work: Vector
     trail: Matrix  # what following the peaks remembers of each tolerance
+    earlier: Matrix  # the poses in the configuration before
