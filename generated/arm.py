@@ -508,12 +508,13 @@ _INSTRUCTIONS = {
 # ---- Compiling, when a kernel is first needed ------------------------------------------------------------------------
 
 _COMPILED = {}
-_COMPILING = threading.RLock()
+_COMPILING, _LOADING = {}, threading.Lock()
 # A kernel takes the addresses of q, p, t or delta, and out; whether q and delta have a row a pose; and how many poses.
 _KERNEL = ir.FunctionType(_FLAG, [_INDEX] * 7)
 _KERNEL_IN_C = ctypes.CFUNCTYPE(ctypes.c_uint8, *[ctypes.c_void_p] * 7)
 # A wider result is bound by memory, and scattering it from vectors is slower than storing it in order.
 _WIDEST_VECTORISED = 24
+_READ_AHEAD = 256  # entries of q
 
 
 @contextlib.contextmanager
@@ -581,9 +582,8 @@ def _write_kernel(module, name):
             return _Rows(builder, address, [builder.mul(each, stride) for each in numbers])
 
         in_a_run = builder.and_(whole, builder.trunc(q_moves, _FLAG))
-        pose = _read_poses(trace, in_a_run, rows(q, len(JOINTS), whole=True), lambda: rows(q, len(JOINTS), q_moves))
-        far = ~(functools.reduce(operator.add, [each * each for each in pose]) <= _LARGEST_ANGLE**2)
-        builder.store(builder.or_(builder.load(unusual), trace.any(far)), unusual)
+        run, each_row = rows(q, len(JOINTS), whole=True), lambda: rows(q, len(JOINTS), q_moves)
+        pose = _read_poses(trace, in_a_run, run, each_row, unusual)
         entries = at(pose, rows(given, len(DEVIATIONS), delta_moves))
         blank = entries.pop("others", 0.0)
         if width > _WIDEST_VECTORISED:
@@ -600,29 +600,44 @@ def _write_kernel(module, name):
     return function
 
 
+def _prefetch(builder, row, entries):
+    """Have these entries after a row on their way from memory. That can never fault."""
+    for entry in entries[::8]:
+        place = builder.bitcast(builder.gep(row, [_INDEX(entry)]), ir.IntType(8).as_pointer())
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), place, *map(ir.IntType(32), (0, 2, 1)))
+
+
 def _store_wide(trace, result, width, entries, blank):
     builder = trace.builder
+    _prefetch(builder, result.starts[0], range(width, width + min(width, 1024)))
     start = builder.bitcast(result.starts[0], ir.IntType(8).as_pointer())
-    # The next pose's result is on its way from memory while this one's is stored. That can never fault.
-    for offset in range(8 * width, 8 * (width + min(width, 1024)), 64):
-        place = builder.gep(start, [_INDEX(offset)])
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), place, *map(ir.IntType(32), (0, 2, 1)))
     _call(builder, "llvm.memset.p0.i64", ir.VoidType(), start, ir.IntType(8)(0), _INDEX(8 * width), _FLAG(0))
     for column, value in entries.items():
         result.store(column, trace.value(value))
 
 
-def _read_poses(trace, in_a_run, run, rows):
+def _read_poses(trace, in_a_run, run, rows, unusual):
     """Each joint's lanes. If their rows follow one another, one wide load and some shuffles read them."""
     builder, joints, lanes = trace.builder, len(JOINTS), trace.lanes
+
+    def mind_the_size(vectors):
+        far = ~(functools.reduce(operator.add, [each * each for each in vectors]) <= _LARGEST_ANGLE**2)
+        builder.store(builder.or_(builder.load(unusual), trace.any(far)), unusual)
+
     with builder.if_else(in_a_run, likely=True) as (at_once, one_by_one):
         with at_once:
             start = builder.bitcast(run.starts[0], ir.VectorType(_DOUBLE, joints * lanes).as_pointer())
-            block, picks = builder.load(start, align=8), ir.VectorType(ir.IntType(32), lanes)
-            columns = (picks(list(range(joint, joints * lanes, joints))) for joint in range(joints))
-            quick = [(builder.shuffle_vector(block, block, each), builder.block) for each in columns]
+            block, entries = builder.load(start, align=8), list(range(joints * lanes))
+
+            def picked(entries):
+                return builder.shuffle_vector(block, block, ir.VectorType(ir.IntType(32), lanes)(entries))
+
+            _prefetch(builder, run.starts[0], range(_READ_AHEAD, _READ_AHEAD + len(entries)))
+            mind_the_size([_Lanes(picked(entries[first : first + lanes])) for first in entries[::lanes]])
+            quick = [(picked(entries[joint::joints]), builder.block) for joint in range(joints)]
         with one_by_one:
-            slow = [(each.value, builder.block) for each in map(rows().__getitem__, range(joints))]
+            mind_the_size(columns := list(map(rows().__getitem__, range(joints))))
+            slow = [(each.value, builder.block) for each in columns]
     pose = [builder.phi(value.type) for value, _ in quick]
     for joint, *sources in zip(pose, quick, slow, strict=True):
         joint.incomings = sources
@@ -661,7 +676,7 @@ def _traced(write, *arguments):
 
 def _machine_code(name, write):
     """From the cache, or else compiled into it. A cache that is damaged or cannot be written costs only time."""
-    key = hashlib.sha256(repr(("80ad1f7a5bca", name, llvm.llvm_version_info, _processor())).encode())
+    key = hashlib.sha256(repr(("eb9ef0826015", name, llvm.llvm_version_info, _processor())).encode())
     source = pathlib.Path(globals().get("__file__", ""))
     folder = numba.config.CACHE_DIR or source.parent / "__pycache__"
     kept = pathlib.Path(folder, f"{source.stem}.{name}-{key.hexdigest()[:20]}.kernel")
@@ -682,11 +697,13 @@ def _machine_code(name, write):
 
 def _compiled(name):
     if name not in _COMPILED:
-        with _COMPILING:
+        with _COMPILING.setdefault(name, threading.Lock()):
             if name not in _COMPILED:
-                _engine().add_object_file(_machine_code(name, lambda module: _write_kernel(module, name)))
-                _engine().finalize_object()
-                _COMPILED[name] = _KERNEL_IN_C(_engine().get_function_address(f"{name}_kernel"))
+                code = _machine_code(name, lambda module: _write_kernel(module, name))
+                with _LOADING:
+                    _engine().add_object_file(code)
+                    _engine().finalize_object()
+                    _COMPILED[name] = _KERNEL_IN_C(_engine().get_function_address(f"{name}_kernel"))
     return _COMPILED[name]
 
 

@@ -464,7 +464,7 @@ _INSTRUCTIONS = {
 # ---- Compiling, when a kernel is first needed ------------------------------------------------------------------------
 
 _COMPILED = {}
-_COMPILING = threading.RLock()
+_COMPILING, _LOADING = {}, threading.Lock()
 # A kernel takes the addresses of q, p, t or delta, and out; whether q and delta have a row a pose; and how many poses.
 _KERNEL = ir.FunctionType(_FLAG, [_INDEX] * 7)
 _KERNEL_IN_C = ctypes.CFUNCTYPE(ctypes.c_uint8, *[ctypes.c_void_p] * 7)
@@ -604,7 +604,7 @@ def _traced(write, *arguments):
 
 def _machine_code(name, write):
     """From the cache, or else compiled into it. A cache that is damaged or cannot be written costs only time."""
-    key = hashlib.sha256(repr(("db73e83b29a5", name, llvm.llvm_version_info, _processor())).encode())
+    key = hashlib.sha256(repr(("f80fbb770725", name, llvm.llvm_version_info, _processor())).encode())
     source = pathlib.Path(globals().get("__file__", ""))
     folder = numba.config.CACHE_DIR or source.parent / "__pycache__"
     kept = pathlib.Path(folder, f"{source.stem}.{name}-{key.hexdigest()[:20]}.kernel")
@@ -625,11 +625,13 @@ def _machine_code(name, write):
 
 def _compiled(name):
     if name not in _COMPILED:
-        with _COMPILING:
+        with _COMPILING.setdefault(name, threading.Lock()):
             if name not in _COMPILED:
-                _engine().add_object_file(_machine_code(name, lambda module: _write_kernel(module, name)))
-                _engine().finalize_object()
-                _COMPILED[name] = _KERNEL_IN_C(_engine().get_function_address(f"{name}_kernel"))
+                code = _machine_code(name, lambda module: _write_kernel(module, name))
+                with _LOADING:
+                    _engine().add_object_file(code)
+                    _engine().finalize_object()
+                    _COMPILED[name] = _KERNEL_IN_C(_engine().get_function_address(f"{name}_kernel"))
     return _COMPILED[name]
 
 

@@ -443,7 +443,7 @@ _INSTRUCTIONS = {
 # ---- Compiling, when a kernel is first needed ------------------------------------------------------------------------
 
 _COMPILED = {}
-_COMPILING = threading.RLock()
+_COMPILING, _LOADING = {}, threading.Lock()
 # A kernel takes the addresses of q, p, t or delta, and out; whether q and delta have a row a pose; and how many poses.
 _KERNEL = ir.FunctionType(_FLAG, [_INDEX] * 7)
 _KERNEL_IN_C = ctypes.CFUNCTYPE(ctypes.c_uint8, *[ctypes.c_void_p] * 7)
@@ -532,13 +532,17 @@ def _write_kernel(module, name):
     return function
 
 
+def _prefetch(builder, row, entries):
+    """Have these entries after a row on their way from memory. That can never fault."""
+    for entry in entries[::8]:
+        place = builder.bitcast(builder.gep(row, [_INDEX(entry)]), ir.IntType(8).as_pointer())
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), place, *map(ir.IntType(32), (0, 2, 1)))
+
+
 def _store_wide(trace, result, width, entries, blank):
     builder = trace.builder
+    _prefetch(builder, result.starts[0], range(width, width + min(width, 1024)))
     start = builder.bitcast(result.starts[0], ir.IntType(8).as_pointer())
-    # The next pose's result is on its way from memory while this one's is stored. That can never fault.
-    for offset in range(8 * width, 8 * (width + min(width, 1024)), 64):
-        place = builder.gep(start, [_INDEX(offset)])
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), place, *map(ir.IntType(32), (0, 2, 1)))
     _call(builder, "llvm.memset.p0.i64", ir.VoidType(), start, ir.IntType(8)(0), _INDEX(8 * width), _FLAG(0))
     for column, value in entries.items():
         result.store(column, trace.value(value))
@@ -576,7 +580,7 @@ def _traced(write, *arguments):
 
 def _machine_code(name, write):
     """From the cache, or else compiled into it. A cache that is damaged or cannot be written costs only time."""
-    key = hashlib.sha256(repr(("f9a69abe4836", name, llvm.llvm_version_info, _processor())).encode())
+    key = hashlib.sha256(repr(("ea2b8de4a616", name, llvm.llvm_version_info, _processor())).encode())
     source = pathlib.Path(globals().get("__file__", ""))
     folder = numba.config.CACHE_DIR or source.parent / "__pycache__"
     kept = pathlib.Path(folder, f"{source.stem}.{name}-{key.hexdigest()[:20]}.kernel")
@@ -597,11 +601,13 @@ def _machine_code(name, write):
 
 def _compiled(name):
     if name not in _COMPILED:
-        with _COMPILING:
+        with _COMPILING.setdefault(name, threading.Lock()):
             if name not in _COMPILED:
-                _engine().add_object_file(_machine_code(name, lambda module: _write_kernel(module, name)))
-                _engine().finalize_object()
-                _COMPILED[name] = _KERNEL_IN_C(_engine().get_function_address(f"{name}_kernel"))
+                code = _machine_code(name, lambda module: _write_kernel(module, name))
+                with _LOADING:
+                    _engine().add_object_file(code)
+                    _engine().finalize_object()
+                    _COMPILED[name] = _KERNEL_IN_C(_engine().get_function_address(f"{name}_kernel"))
     return _COMPILED[name]
 
 

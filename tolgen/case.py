@@ -8,7 +8,6 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import sympy
 
 from tolgen.compiler.build import kernels
 from tolgen.errors import InputError, listed, unknown_name, warn
@@ -16,6 +15,7 @@ from tolgen.model import arguments
 from tolgen.model.arguments import Value
 from tolgen.model.checks import check_requirement, require_machine
 from tolgen.model.machine import Machine
+from tolgen.model.numeric import as_function
 from tolgen.model.poses import Poses
 from tolgen.model.positions import refuse_other_width
 from tolgen.model.requirements import Requirement
@@ -288,10 +288,7 @@ def shown(value: float, angle: bool) -> float:
 def _as_function(expressions: tuple[Value, ...]) -> tuple[list[str], Callable[..., list[Any]]]:
     """The dimensions that the expressions use, and a function of those."""
     used = list({symbol for expression in expressions for symbol in expression.free_symbols})
-    # lambdify would rename them itself, one at a time in every expression.
-    plain = {symbol: sympy.Symbol(f"x{index}", real=True) for index, symbol in enumerate(used)}
-    renamed = [expression.xreplace(plain) for expression in expressions]
-    return [symbol.name for symbol in used], sympy.lambdify(list(plain.values()), renamed, "numpy", docstring_limit=0)
+    return [symbol.name for symbol in used], as_function(used, expressions)
 
 
 def _numbers(given: Mapping[str, float], kind: str, known: Mapping[str, Any]) -> dict[str, float]:

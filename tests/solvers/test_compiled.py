@@ -1,12 +1,14 @@
 """The search and the solver give the same results interpreted and compiled, and without numba's private parts."""
 
+import sys
+
 import numpy as np
 import pytest
 
 import tolgen as tg
 from tests.compiler.test_build import python
 from tests.support.machines import example
-from tolgen.solvers import compiled
+from tolgen.solvers import assistant, compiled
 from tolgen.solvers.allocation.variables import variables
 from tolgen.solvers.search import engine, rounds
 from tolgen.solvers.search.cutting import TravelDesigner
@@ -56,3 +58,15 @@ def test_results_do_not_depend_on_numbas_private_classes(tmp_path, change):
     # The last is SplitMix64's first output for the seed 0.
     assert python(code, tmp_path, NUMBA_CACHE_DIR=str(tmp_path)) == "[20.] 0.5 0xe220a8397b1dcdaf"
     assert not list(tmp_path.rglob("*.nbc"))
+
+
+def test_a_second_process_leaves_routines_in_the_cache_and_is_not_missed(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(assistant, "cores", lambda: 2)
+    with assistant.assisted(["set_margin"] * 6):
+        pass
+    assert [each.name.startswith("rounds.set_margin") for each in tmp_path.rglob("*.nbc")] == [True]
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "python that is gone"))
+    with assistant.assisted(["set_caution"] * 6):
+        pass
+    assert len(list(tmp_path.rglob("*.nbc"))) == 1

@@ -269,7 +269,7 @@ def test_rows_that_are_made_in_python_are_the_same_from_other_processes(monkeypa
     alone, start = tg.sweep(lever(), grid, grades=True, threads=1), workers.Cores._start_processes
     monkeypatch.setattr(workers, "MOST_ROWS", 2)
     monkeypatch.setattr(workers, "_WORTH_PROCESSES", 1e-9)
-    monkeypatch.setattr(workers.os, "sched_getaffinity", lambda _: {0, 1}, raising=False)
+    monkeypatch.setattr(workers, "cores", lambda: 2)
     monkeypatch.setattr(workers.Cores, "_start_processes", lambda *given: started.append(start(*given)) or started[-1])
     np.testing.assert_equal(tg.sweep(lever(), grid, grades=True, threads=2).rows, alone.rows)
     assert any(started)

@@ -87,10 +87,22 @@ def _counts(machine: Machine, closures: list[Closure]) -> str:
 
 def _match(machine: Machine, closures: list[Closure], involves: np.ndarray) -> np.ndarray:
     """For each unknown, an equation of its own."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import maximum_bipartite_matching
+    unknown_of: dict[int, int] = {}
 
-    equation_of = maximum_bipartite_matching(csr_array(involves), perm_type="row")
+    def find_equation(unknown: int, tried: set[int]) -> bool:
+        """A free one, or one whose unknown can move to another."""
+        for equation in sorted(np.flatnonzero(involves[:, unknown]).tolist(), key=unknown_of.__contains__):
+            if equation not in tried:
+                tried.add(equation)
+                if equation not in unknown_of or find_equation(unknown_of[equation], tried):
+                    unknown_of[equation] = unknown
+                    return True
+        return False
+
+    for unknown in range(len(machine.unknowns)):
+        find_equation(unknown, set())
+    equation_of = np.full(len(machine.unknowns), -1)
+    equation_of[list(unknown_of.values())] = list(unknown_of)
     if (equation_of < 0).any():
         # Those that compete with an unmatched unknown for the same equations.
         short = equation_of < 0
@@ -107,11 +119,10 @@ def _match(machine: Machine, closures: list[Closure], involves: np.ndarray) -> n
 
 def _blocks(needs: np.ndarray) -> tuple[list[int], tuple[int, ...]]:
     """Unknowns that need each other form a block. Each block is one loop, with an assembly branch of its own."""
-    from scipy.sparse.csgraph import connected_components, shortest_path
-
-    leaders = connected_components(needs, connection="strong")[1]
-    needed = np.isfinite(shortest_path(needs)).sum(axis=1)
-    order = sorted(range(len(needs)), key=lambda index: (needed[index], np.argmax(leaders == leaders[index])))
+    for _ in range(len(needs).bit_length()):  # also through others; each unknown is in its own equation
+        needs = needs @ needs
+    leaders = (needs & needs.T).argmax(axis=1)
+    order = sorted(range(len(needs)), key=lambda index: (needs[index].sum(), leaders[index]))
     ends = {leaders[index]: position + 1 for position, index in enumerate(order)}
     return order, tuple(ends[leaders[index]] for index in order)
 

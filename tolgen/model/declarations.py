@@ -132,6 +132,8 @@ class Declarations:
     def nominal_of(self, expression: Expression) -> Expression:
         """The expression with every length at its nominal."""
         roles = self._roles
+        if expression.is_Number:
+            return expression
         return expression.xreplace(
             {x: sympy.S.Zero if roles.get(x) == "deviation" else x for x in symbols_in(expression)}
         )

@@ -157,7 +157,13 @@ class Guideway:
         unit = [sympy.Integer(each == component) for each in range(6)]
         if component < TILT:
             return unit
-        return [*-sympy.Matrix(unit[TILT:]).cross(sympy.Matrix(self.at)), *unit[TILT:]]
+        return [*self._moment(component - TILT), *unit[TILT:]]
+
+    def _moment(self, axis: int) -> list[Expression]:
+        """The cross product of the centre and a unit along this axis."""
+        moment = [sympy.S.Zero] * 3
+        moment[axis - 2], moment[axis - 1] = self.at[axis - 1], -self.at[axis - 2]
+        return moment
 
     def gaps(self) -> list[tuple[Expression, list[Expression]]]:
         """The mean squared gap across the moving feature, as terms `weight · (row · displacement of the origin)²`."""
@@ -165,7 +171,7 @@ class Guideway:
         for parameter in self.moving.parameters:
             row = [sympy.Integer(each == parameter.component) for each in range(6)]
             if parameter.component < TILT:
-                row[TILT:] = sympy.Matrix(self.at).cross(sympy.Matrix(row[:TILT]))
+                row[TILT:] = self._moment(parameter.component)
                 terms.append((self.moving.gap_share, row))
             else:
                 terms.append((self.moving.gap_share * parameter.span**2 / 12, row))

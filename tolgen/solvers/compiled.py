@@ -19,12 +19,13 @@ from tolgen.errors import InputError
 from tolgen.numba_internals import cache_on_disk, is_cached
 from tolgen.resources import PACKAGE, digest_of_sources
 
-# The seconds for which a function is interpreted: about what loading it takes, and a fraction of compiling it.
-PATIENCE_IF_CACHED, PATIENCE = 0.3, 3.0
+# The seconds for which a function is interpreted: a fraction of what compiling it takes, or loading it from the cache.
+PATIENCE, PATIENCE_IF_CACHED = 3.0, 0.05
 
 # For what exists only compiled: the plain function to interpret in its place.
 STAND_INS: dict[Any, Callable[..., Any]] = {}
 _deadline = contextvars.ContextVar[float]("deadline")
+_was_cached = functools.cache(is_cached)
 
 
 def jit(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
@@ -54,21 +55,28 @@ class Patient:
     def __init__(self, dispatcher: Any) -> None:
         self.dispatcher, self.spent = dispatcher, 0.0
 
-    @functools.cached_property
-    def patience(self) -> float:
-        return PATIENCE_IF_CACHED if is_cached(self.dispatcher) else PATIENCE
-
-    def __call__(self, *arguments: Any, prepare: Callable[[], bool] = lambda: True, long: bool = False) -> Any:
-        """`prepare` loads what the compiled function will call, and says if it could. `long` work is compiled."""
-        if not (long or self.dispatcher.signatures) and self.spent < self.patience:
+    def __call__(
+        self,
+        *arguments: Any,
+        callees: Sequence[Any] = (),
+        prepare: Callable[[], bool] = lambda: True,
+        long: bool = False,
+    ) -> Any:
+        """`prepare` loads the function's `callees`, and says if it could. `long` work is compiled."""
+        pending = [each for each in (self.dispatcher, *callees) if not each.signatures]
+        patience = 0.0 if long or not pending else PATIENCE_IF_CACHED if all(map(_was_cached, pending)) else PATIENCE
+        if self.spent < patience:
             started = time.perf_counter()
             try:
-                return interpret(self.dispatcher, arguments, started + self.patience - self.spent)
+                return interpret(self.dispatcher, arguments, started + patience - self.spent)
             except (TimeoutError, ArithmeticError, ValueError):  # Python raises where compiled code goes on with NaN
                 pass
             finally:
                 self.spent += time.perf_counter() - started
-        return self.dispatcher(*arguments) if prepare() else interpret(self.dispatcher, arguments)
+        if not prepare():
+            return interpret(self.dispatcher, arguments)
+        self.spent = 0.0  # what other problems may call is worth the same patience
+        return self.dispatcher(*arguments)
 
 
 def interpret(dispatcher: Any, arguments: Sequence[Any], deadline: float = np.inf) -> Any:

@@ -4,6 +4,8 @@ import ctypes
 import functools
 import math
 import types
+from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,14 @@ from tolgen.case import Case
 def kernel_address(case: Case, name: str) -> int:
     """Where a kernel's machine code starts. It stays there for as long as the process lives."""
     return ctypes.cast(case.module._compiled(name), ctypes.c_void_p).value or 0
+
+
+def compile_together(case: Case, names: Collection[str]) -> None:
+    """LLVM works without the GIL, so one kernel can be written while it translates another."""
+    module = case.module
+    if len(wanted := sorted(set(names) - module._COMPILED.keys())) > 1:
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(module._compiled, wanted))
 
 
 def in_numpy(case: Case, name: str, poses: np.ndarray, delta: np.ndarray | None = None) -> np.ndarray:
@@ -59,6 +69,13 @@ def _remembered(module: types.ModuleType, name: str, pose: bytes, parameters: by
 def formula(case: Case, name: str) -> Any:
     """A function of the pose and the deviations, in any arithmetic that numpy's functions accept."""
     return case.module._KERNELS[name][0](case.parameters, case.t)
+
+
+def in_region(case: Case, poses: np.ndarray) -> np.ndarray:
+    """Which poses meet the conditions on the workspace. A case's own poses are not held to them."""
+    if not case.machine.region or not case.machine.joints or case.poses is not None:
+        return np.ones(len(poses), dtype=bool)
+    return (case.module.region(poses, case.parameters) <= 0).all(axis=1)
 
 
 def mean_at(case: Case, pose: np.ndarray) -> np.ndarray:

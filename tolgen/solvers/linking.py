@@ -8,7 +8,7 @@ a problem needs it.
 import ctypes
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import llvmlite.binding
@@ -17,7 +17,8 @@ import numba
 import numpy as np
 from numba import types
 
-from tolgen.numba_internals import address_of, jump_through, start_of
+from tolgen.numba_internals import address_of, is_cached, jump_through, start_of
+from tolgen.solvers.assistant import assisted
 from tolgen.solvers.compiled import STAND_INS, Patient, jit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -31,7 +32,7 @@ IndexMatrix = Annotated[np.ndarray, types.int64[:, ::1]]
 READ_MATRIX = types.Array(types.float64, 2, "C", readonly=True)
 
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, type(None): types.none}
-_loaders: dict[Any, Callable[[], None]] = {}
+_links: dict[Any, tuple[Any, Callable[[], None]]] = {}  # each routine's dispatcher, and what loads it
 # Without reference counts, passing a tuple of arrays costs nothing, at run time or to compile.
 _jit = functools.partial(jit, _nrt=False, no_cfunc_wrapper=True, no_rewrites=True)
 
@@ -55,18 +56,35 @@ def linked(dispatcher: Any, signature: Callable[[], Any]) -> Any:
     def fill() -> None:
         cell.value = cell.value or address_of(dispatcher, signature())
 
-    _loaders[call], STAND_INS[call] = fill, dispatcher.py_func
+    _links[call], STAND_INS[call] = (dispatcher, fill), dispatcher.py_func
     return call
 
 
+def dispatchers(routines: Sequence[Any]) -> list[Any]:
+    return [_links[each][0] for each in routines]
+
+
 def load(*routines: Any) -> bool:
-    """Compile these routines, or read them from the cache. False if this numba no longer tells where they are."""
+    """Compile these routines, or read them from the cache. False if this numba no longer tells where they are.
+
+    Another process starts on them from the front, so the first should be the one that takes longest.
+    """
+    links = [_links[each] for each in routines]
+    missing = [each.py_func.__name__ for each, _ in links if not each.signatures and not is_cached(each)]
     try:
-        for each in routines:
-            _loaders[each]()
+        with assisted(missing):
+            for _, fill in reversed(links[1:]):
+                fill()
+        links[0][1]()
     except AttributeError:
         return False
     return True
+
+
+def load_by_name(names: Sequence[str]) -> None:
+    fills = {dispatcher.py_func.__name__: fill for dispatcher, fill in _links.values()}
+    for name in names:
+        fills[name]()
 
 
 @numba.extending.intrinsic

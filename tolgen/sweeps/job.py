@@ -20,7 +20,7 @@ from tolgen.sweeps.settings import Settings
 Solver = Callable[[np.ndarray], np.ndarray]
 
 # Each block starts afresh, so that a row is the same to its last digit in whichever chunk it is.
-_BLOCK = 128
+_BLOCK, _BLOCK_WITHOUT_JOINTS = 128, 32
 _OUTCOMES = {
     Status.OPTIMAL: Outcome.OK,
     Status.INFEASIBLE: Outcome.INFEASIBLE,
@@ -45,7 +45,7 @@ class Job(ABC):
     @property
     def block(self) -> int:
         quick = self.case.poses is None and len(self.case.machine.joints) <= MANY_JOINTS and not self.holds_the_gil
-        return _BLOCK if quick else 1
+        return 1 if not quick else _BLOCK if self.case.machine.joints else _BLOCK_WITHOUT_JOINTS
 
     @abstractmethod
     def solver(self) -> Solver:

@@ -10,14 +10,8 @@ _TICKS = 1024  # in a stride; whole numbers add up without rounding
 
 
 def chains_of(values: np.ndarray, block: int) -> np.ndarray:
-    """A number for each configuration, the same for those that may start from one another.
-
-    A chain ends with its block, or where other columns start to change, which may break a symmetry that it relied on.
-    """
-    changing = np.diff(values, axis=0) != 0
-    ends = np.arange(len(values)) % block == 0
-    ends[2:] |= (changing[1:] & ~changing[:-1]).any(axis=1) & (np.arange(2, len(values)) % block != 1)
-    return np.cumsum(ends)
+    """A number for each configuration, the same for those that may start from one another."""
+    return np.cumsum(np.append(True, _strides(values, block) >= 1))
 
 
 def in_between(values: np.ndarray, block: int, usable: np.ndarray) -> np.ndarray:
@@ -25,13 +19,18 @@ def in_between(values: np.ndarray, block: int, usable: np.ndarray) -> np.ndarray
 
     What holds with room to spare at both ends of so short a line holds along it.
     """
-    rows, steps = np.arange(len(values)), np.diff(values, axis=0)
-    sizes = np.maximum(abs(values[1:]), abs(values[:-1]))
-    strides = np.divide(abs(steps), STRIDE * sizes, out=np.zeros(steps.shape), where=sizes > 0).sum(axis=1)
-    short = (np.count_nonzero(steps, axis=1) == 1) & (strides < 1) & usable[1:] & usable[:-1] & (rows[1:] % block > 0)
+    rows, ways, strides = np.arange(len(values)), np.sign(np.diff(values, axis=0)), _strides(values, block)
+    short = (np.count_nonzero(ways, axis=1) == 1) & (strides < 1) & usable[1:] & usable[:-1]
     covered = np.cumsum(np.append(0, np.ceil(np.where(short, strides, 0) * _TICKS)))
     stretch = (covered - covered[rows - rows % block]) // _TICKS
-    straight = (np.sign(steps[1:]) == np.sign(steps[:-1])).all(axis=1)
     between = np.zeros(len(values), dtype=bool)
-    between[1:-1] = short[1:] & short[:-1] & straight & (stretch[2:] == stretch[1:-1])
+    between[1:-1] = short[1:] & short[:-1] & (ways[1:] == ways[:-1]).all(axis=1) & (stretch[2:] == stretch[1:-1])
     return between
+
+
+def _strides(values: np.ndarray, block: int) -> np.ndarray:
+    """How far it is from each row to the next. The next block is out of reach."""
+    steps, sizes = abs(np.diff(values, axis=0)), np.maximum(abs(values[1:]), abs(values[:-1]))
+    strides = np.divide(steps, STRIDE * sizes, out=np.zeros(steps.shape), where=sizes > 0).sum(axis=1)
+    strides[block - 1 :: block] = np.inf
+    return strides

@@ -2,7 +2,6 @@
 
 import collections
 import contextlib
-import os
 import pickle
 import threading
 import time
@@ -15,6 +14,8 @@ from typing import Any
 import numpy as np
 
 from tolgen.errors import TolgenWarning
+from tolgen.resources import cores
+from tolgen.solvers.search.engine import LONG_BATCH
 from tolgen.sweeps.fields import Outcome
 from tolgen.sweeps.job import Job
 from tolgen.sweeps.study import Study
@@ -52,8 +53,8 @@ class Cores(Workers):
     """Threads for the compiled loops, which run without the GIL, and processes for long work in Python."""
 
     def __init__(self, jobs: Sequence[Job], threads: int | None) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self._count, self._most_processes = threads or cores, min(threads or cores, cores)
+        self._count = threads or cores()
+        self._most_processes = min(self._count, cores())
         self._jobs, self._pool = jobs, ThreadPoolExecutor(self._count, "tolgen-sweep")
         self._bench, self._compiled = Bench(), set[int]()
         self._seconds_a_row: list[float] = []
@@ -135,14 +136,15 @@ def chunks(study: Study, workers: Workers, start: int = 0) -> Iterator[np.ndarra
     """The rows from number `start` on, in order."""
     each = len(study.configurations)
     for job in range(start // each, len(study.jobs)):
-        position, size, block = max(start - job * each, 0), _FIRST_ROWS, study.jobs[job].block
+        position, block = max(start - job * each, 0), study.jobs[job].block
+        size = _FIRST_ROWS if block == 1 else LONG_BATCH  # so that all is compiled in the first chunk
         waiting: collections.deque[tuple[np.ndarray, int, Any]] = collections.deque()
         ahead = 1
         while waiting or position < each:
             while position < each and len(waiting) < ahead:
                 # Towards the end the chunks shrink, so that no worker is left alone with a long one.
                 end = position + min(size, max((each - position) // ahead, size // 8, 1))
-                end = min(end + -end % block, each)
+                end = min(end + -end % block if ahead > 1 else end, each)
                 values = study.values(position - position % block, end)
                 waiting.append((values, position % block, workers.submit(job, values, each - position)))
                 position = end

@@ -10,7 +10,7 @@ from tolgen.case import Case
 from tolgen.errors import counted, listed
 from tolgen.model.arguments import AXES
 from tolgen.model.elements import Revolute
-from tolgen.solvers.envelope import enveloped_waves
+from tolgen.solvers.envelope import enveloped_waves, searchable
 from tolgen.solvers.formulas import at_pose
 from tolgen.studies.analysis.known import Systematic
 from tolgen.views.units import scale_of
@@ -74,7 +74,7 @@ def model_notes(case: Case, pose: np.ndarray) -> list[str]:
     if any(seat.guideways for seat in machine.seats):
         notes.append(_SEATINGS[machine.seating])
     if machine.tool_chain and machine.zones:
-        rows = [list(machine.outputs).index(axis) for axis in AXES]
+        rows, case = [list(machine.outputs).index(axis) for axis in AXES], searchable(case)
         worst_case = (at_pose(case, "worst_case_weights", pose)[rows] @ case.t).max()
         sigma = np.linalg.norm(
             at_pose(case, "jacobian", pose)[rows] * case.module.deviation_std(case.t, case.parameters)

@@ -192,7 +192,8 @@ def test_extremes_include_the_centre_and_its_drift(method, side):
     )
 
 
-def test_given_poses_are_all_searched_without_a_copy(example):
+def test_given_poses_are_all_searched_without_a_copy(example, monkeypatch):
+    monkeypatch.setattr("tolgen.solvers.search.engine.LONG_BATCH", 1)  # so the first search loads the compiled code
     case = tg.Case(example("type2"))
     case = case.replace(poses=sampled_poses(case, 500_003))
     search, sigmas = PoseSearch(case, [SIGMA]), case.module.sigma(case.poses.values, case.t)

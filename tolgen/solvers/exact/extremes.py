@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tolgen.solvers.exact.model import ExactModel
-from tolgen.solvers.formulas import formula
+from tolgen.solvers.formulas import formula, in_region
 from tolgen.solvers.proofs.intervals import Jet, enclosed, variables
 from tolgen.solvers.search.measures import Measure
 
@@ -49,7 +49,10 @@ class Climber:
             np.broadcast_to(x, (*shape, x.shape[-1])).reshape(math.prod(shape), -1) for x in (poses, points)
         )
         errors = self.model.errors(poses, points * self.reaches)[:, self.measure.output]
-        values, inside = self.sign * (errors + offsets(self.model, self.measure, poses)), self.model.in_region(poses)
+        values, inside = (
+            self.sign * (errors + offsets(self.model, self.measure, poses)),
+            in_region(self.model.case, poses),
+        )
         self.unassembled |= bool(np.isnan(values[inside]).any())
         return np.where(inside & ~np.isnan(values), values, -math.inf).reshape(shape)
 

@@ -9,7 +9,7 @@ import numpy as np
 from tolgen.model.requirements import RSS_SIGMAS
 from tolgen.solvers.exact.extremes import Climber, Extreme, offsets
 from tolgen.solvers.exact.model import ExactModel
-from tolgen.solvers.formulas import at_pose
+from tolgen.solvers.formulas import at_pose, in_region
 from tolgen.solvers.search.measures import Measure, values_at
 
 TAIL = math.erfc(RSS_SIGMAS / math.sqrt(2)) / 2  # what a normal distribution leaves beyond three sigma, on one side
@@ -111,7 +111,7 @@ def _worst_pose(model: ExactModel, measure: Measure, t: np.ndarray, poses: np.nd
     """By a compass search from the worst of these, on few parts."""
 
     def worst_of(poses: np.ndarray) -> np.ndarray:
-        poses = poses[model.in_region(poses)]
+        poses = poses[in_region(model.case, poses)]
         found = (statistic(model, measure, t, pose, _PARTS_TO_CHOOSE_BY) for pose in poses)
         return poses[max(enumerate(found), key=lambda each: (each[1][1] * (each[1][1] > TAIL), each[1][0]))[0]]
 

@@ -8,6 +8,7 @@ import numpy as np
 from tolgen.case import Case
 from tolgen.model.arguments import AXES
 from tolgen.solvers.exact.zones import Zones
+from tolgen.solvers.formulas import in_region
 from tolgen.solvers.search.measures import Measure
 from tolgen.solvers.search.seeds import spread_points
 
@@ -64,17 +65,12 @@ class ExactModel:
             return case.poses.values[rows], rows
         low, high = case.travel.T
         poses = low + spread_points(count, len(low)) * (high - low)
-        return poses[self.in_region(poses)], None
+        return poses[in_region(case, poses)], None
 
     def index_of(self, pose: np.ndarray) -> int | None:
         """Which of the case's own poses this is, if it has any."""
         poses = self.case.poses
         return None if poses is None or not len(pose) else int((poses.values == pose).all(axis=1).argmax())
-
-    def in_region(self, poses: np.ndarray) -> np.ndarray:
-        if not self.case.machine.region or not self.roaming:
-            return np.ones(len(poses), dtype=bool)
-        return (self.case.module.region(poses, self.case.parameters) <= 0).all(axis=1)
 
     @functools.cached_property
     def population(self) -> tuple[np.ndarray, np.ndarray]:

@@ -14,10 +14,10 @@ from tolgen.model.variants import symbols_behind
 from tolgen.solvers.allocation.layout import HIGH, LOW, B
 from tolgen.solvers.allocation.solver import workspace
 from tolgen.solvers.formulas import kernel_address
-from tolgen.solvers.linking import load
+from tolgen.solvers.linking import dispatchers, load
 from tolgen.solvers.search import climb, follow, lookout, neighbours, newton, region, rounds, rows, search, state
 from tolgen.solvers.search.evaluate import evaluate
-from tolgen.solvers.search.landmarks import highest_poses, is_rough
+from tolgen.solvers.search.landmarks import highest_poses, is_rough, kinks
 from tolgen.solvers.search.measures import Measure, limits_of, values_at
 from tolgen.solvers.search.seeds import MOST_STARTS, Pattern, grid_counts, is_smooth, pattern, pattern_at, with_poses
 from tolgen.solvers.search.state import Cuts, Peaks, Scene, Scratch, Seeds, Status
@@ -129,10 +129,11 @@ class Engine:
         region_moves = bool(np.ptp(parameters[:, self.region_dimensions], axis=0).any()) if count else False
         # Only a design that is the single optimum of a single search cannot depend on where it started.
         unique = (designs[..., B] > 0) | (designs[..., LOW] == designs[..., HIGH])
-        carried = self.carries_over and not region_moves and unique.all() and not (given and len(given.limits))
+        if not self.carries_over or region_moves or not unique.all() or (given and len(given.limits)):
+            chains = None
         batch = rounds.Batch(
             which=np.arange(count),
-            chains=chains if chains is not None and carried else np.arange(count),
+            chains=np.arange(count) if chains is None else chains,
             respread=len(travel) > 1 or region_moves,
             parameters=parameters,
             travel=travel,
@@ -145,7 +146,8 @@ class Engine:
             values=np.full((count, goals), np.nan),
             poses=np.full((count, goals, joints), np.nan),
         )
-        prepare = functools.partial(self._load, designing=tables is not None)
+        routines = self._routines(designing=tables is not None, chained=chains is not None)
+        callees, prepare = dispatchers(routines), functools.partial(load, *routines)
         for which, seeds in self._groups(travel, count):
             most = min(STRETCHES, len(seeds.points)) if self.listed is not None else seeds.starts + FURTHER_PEAKS
             self.peaks = self._peaks(most, len(seeds.values))
@@ -163,7 +165,7 @@ class Engine:
                 self.cuts,
                 batch._replace(which=which),
             )
-            rounds.run(*arguments, prepare=prepare, long=count >= LONG_BATCH)
+            rounds.run(*arguments, callees=callees, prepare=prepare, long=count >= LONG_BATCH)
         return batch
 
     def rows(self, count: int) -> Rows:
@@ -198,7 +200,7 @@ class Engine:
             shapes, group = np.unique(counts, axis=0, return_inverse=True)
         patterns = (pattern(tuple(shape), self.smooth, self.demanding) for shape in shapes.tolist())
         return [
-            (np.flatnonzero(group == number), _seeds(with_poses(made, self.hints, travel[0])))
+            (np.flatnonzero(group == number), _seeds(with_poses(made, self.hints, self.case.travel)))
             for number, made in enumerate(patterns)
         ]
 
@@ -241,13 +243,14 @@ class Engine:
         )
         scratch = Scratch(
             chosen=np.empty(MOST_PEAKS, np.int64),
-            starts=np.empty((max(MOST_PEAKS, 2 * n + 1), n)),
+            starts=np.empty((max(MOST_PEAKS, 2 * n + 2), n)),
             explored=np.empty(MOST_PEAKS, np.int64),
             shapes=np.empty(MOST_PEAKS),
             free=np.empty(n, np.int64),
             hessian=np.empty((n, n)),
             learned=np.empty((n, n)),
             tableau=np.empty((self.conditions, n + self.conditions + 2)),
+            kinks=kinks(self.case) if self.listed is None else np.empty((n, 0)),
         )
         return scene, scratch
 
@@ -269,38 +272,35 @@ class Engine:
             indices=np.empty(capacity, dtype=np.int64),
             ones=np.ones(n),
             work=workspace(n, capacity) if solving else np.empty(0),
-            trail=np.zeros((3, n)),
+            trail=np.zeros((state.TRAIL_ROWS, n)),
             earlier=np.empty((capacity, len(self.angle))),
         )
 
-    def _load(self, designing: bool) -> bool:
+    def _routines(self, designing: bool, chained: bool) -> list[Any]:
         """Only the routines that this problem can reach are compiled."""
-        needed: list[Any] = [rounds.survey, rounds.start_afresh, evaluate]
+        needed: list[Any] = [rounds.solve] if designing else []
+        needed += [rounds.survey, rounds.start_afresh, rounds.forget_climbs, evaluate]
         if self.bounds is not None:
             needed += [rows.write_row]
         if self.listed is not None:
             needed += [search.search_list]
         else:
             needed += [rounds.spread_seeds, search.search_travel, search.keep_peak, search.choose_starts]
-            needed += [
-                climb.climb,
-                newton.differentiate,
-                newton.newton_step,
-                lookout.scan,
-                lookout.probe,
-                lookout.shoulders,
-            ]
+            needed += [climb.climb, newton.differentiate, newton.newton_step]
+            needed += [lookout.scan, lookout.probe, lookout.shoulders]
+            needed += [lookout.visit_kinks] if self.scratch.kinks.size else []
             needed += [newton.learn_hessian, lookout.shuffle] if len(self.angle) > state.MANY_JOINTS else []
-            needed += [follow.follow, follow.move_rows] if designing else []
-            needed += [rounds.carry_over, neighbours.predict, neighbours.predict_poses] if designing else []
-            needed += [neighbours.drop_mirror_images, neighbours.expect_known_peak] if designing else []
-            needed += [neighbours.mirrors_an_explored_peak] if designing else []
+        if designing and self.listed is None:
+            needed += [follow.follow, follow.move_rows]
+        if chained:
+            needed += [rounds.carry_over, neighbours.predict, neighbours.predict_poses]
+            needed += [neighbours.expect_known_peak, neighbours.mirrors_an_explored_peak]
         if self.conditions:
             needed += [region.find_normals, region.pull_inside, region.chart, region.place]
         if designing:
-            needed += [rounds.cut, rounds.add_rows, rounds.redesign, rounds.set_caution, rounds.solve]
+            needed += [rounds.cut, rounds.add_rows, rounds.redesign, rounds.set_caution]
             needed += [rounds.set_margin, rows.is_repeated, rows.drop_slack_rows]
-        return load(*needed)
+        return needed
 
 
 def _seeds(made: Pattern) -> Seeds:

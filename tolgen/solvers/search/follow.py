@@ -2,37 +2,56 @@
 
 A peak inside the travel moves with the tolerances, away from the pose that they were designed for. Adding a row at each
 new place only halves the distance to the answer. Moving the row makes each design a smooth function of the tolerances
-that the peaks were climbed at, and the secant method finds where the two agree.
+that the peaks were climbed at, and Anderson's secant method finds where the two agree.
 """
 
 from tolgen.solvers.linking import routine
 from tolgen.solvers.search.climb import FOLLOWING, climb
 from tolgen.solvers.search.rows import write_row
-from tolgen.solvers.search.state import CLIMBED_AT, LAST_CHANGE, LAST_DESIGN, OPTIMAL, Cuts, Goals, Scene, Scratch
+from tolgen.solvers.search.state import (
+    CLIMBED_AT,
+    LAST_CHANGE,
+    LAST_DESIGN,
+    OLDER_CHANGE,
+    OLDER_DESIGN,
+    OPTIMAL,
+    Cuts,
+    Goals,
+    Scene,
+    Scratch,
+)
 
 SETTLED = 1e-7  # the relative change in the tolerances that is not worth following
+SMALL = 0.01  # and one that is small enough for the last three designs to tell where they lead
+INDEPENDENT, FURTHEST = 1e-8, 3.0  # the squared sine between two steps; the largest weight of an earlier design
 
 
 @routine
 def follow(scene: Scene, scratch: Scratch, goals: Goals, cuts: Cuts, given: int, rows: int, step: int) -> bool:
     """Move the rows that bind the design `scene.t`. False if that has settled, or a climb has failed."""
     t, trail = scene.t, cuts.trail
-    size = along = turn = 0.0
+    size = along = turn = along_older = turn_older = both = 0.0
     for k in range(len(t)):
         change = (t[k] - trail[CLIMBED_AT, k]) / (t[k] + 1e-300)
-        difference = change - trail[LAST_CHANGE, k]
+        since_last, since_older = change - trail[LAST_CHANGE, k], change - trail[OLDER_CHANGE, k]
         size += change * change
-        along += change * difference
-        turn += difference * difference
-        trail[LAST_CHANGE, k] = change
+        along, along_older = along + change * since_last, along_older + change * since_older
+        turn, turn_older = turn + since_last * since_last, turn_older + since_older * since_older
+        both += since_last * since_older
+        trail[OLDER_CHANGE, k], trail[LAST_CHANGE, k] = trail[LAST_CHANGE, k], change
     if not size > SETTLED * SETTLED:
         return False
-    # Designs overshoot, so the answer lies between the last two.
-    back = along / turn if step and 0 < along < turn else 0.0
+    # Designs overshoot, so the answer lies between the last two; or near the last three, if two peaks pull apart.
+    back, further = along / turn if step and 0 < along < turn else 0.0, 0.0
+    determinant = turn * turn_older - both * both
+    if step > 1 and size < SMALL * SMALL and determinant > INDEPENDENT * turn * turn_older:
+        first, second = along * turn_older - along_older * both, along_older * turn - along * both
+        if max(abs(first), abs(second)) < FURTHEST * determinant:
+            back, further = first / determinant, second / determinant
     for k in range(len(t)):
-        design = t[k]
-        t[k] += back * (trail[LAST_DESIGN, k] - design)
-        trail[LAST_DESIGN, k] = design
+        design, last, older = t[k], trail[LAST_DESIGN, k], trail[OLDER_DESIGN, k]
+        t[k] += back * (last - design) + (further * (older - design) if further else 0.0)
+        trail[OLDER_DESIGN, k], trail[LAST_DESIGN, k] = last, design
     return move_rows(scene, scratch, goals, cuts, given, rows)
 
 

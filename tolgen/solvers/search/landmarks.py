@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from tolgen.case import Case
+from tolgen.model.elements import Seat
 from tolgen.model.terms import Curve, Wave
+from tolgen.solvers.formulas import in_region
 from tolgen.solvers.search.seeds import spread_points
 
 MOST_WAVES = 2.0  # in a joint's travel, for a wave to be followed and not taken at its envelope
@@ -14,9 +16,9 @@ _EVEN_POINTS, _MOST_POSES, _STARTS, _MOST_PASSES = 33, 200_000, 16, 8
 _CLOSER = 0.25 ** np.arange(12) / (_EVEN_POINTS - 1)  # shares of the travel, for peaks between the landmarks
 
 
-def spanned(case: Case, seat: object) -> tuple[int, float, float] | None:
+def spanned(case: Case, seat: Seat) -> tuple[int, float, float] | None:
     """The joint that alone moves a seat, and the seat's coordinate at the ends of its travel; if it follows in step."""
-    coordinate, joints = case.machine.nominal_of(seat.coordinate), list(case.machine.joints.values())  # type: ignore[attr-defined]
+    coordinate, joints = case.machine.nominal_of(seat.coordinate), list(case.machine.joints.values())
     dimensions = {each.symbol for each in case.machine.dimensions.values()}
     for column, joint in enumerate(joints):
         if coordinate.free_symbols - dimensions == {joint.symbol} and not coordinate.diff(joint.symbol).has(
@@ -48,17 +50,26 @@ def short_waves(case: Case) -> Iterator[str]:
             yield zone.name
 
 
+def kinks(case: Case) -> np.ndarray:
+    """For each joint a row of the places, also beyond its travel, where a curve on it has a point; then NaN."""
+    found: list[set[float]] = [set() for _ in case.travel]
+    for seat, lines in case.machine.lines.items():
+        points = np.array([at for line in lines if isinstance(line.term, Curve) for at in line.term.positions])
+        if len(points) and (span := spanned(case, seat)) and span[1] != span[2]:
+            (column, start, end), (low, high) = span, case.travel[span[0]]
+            found[column].update(low + (points - start) / (end - start) * (high - low))
+    table = np.full((len(found), max(map(len, found), default=0)), np.nan)
+    for row, places in zip(table, found, strict=True):
+        row[: len(places)] = sorted(places)
+    return table
+
+
 def landmarks(case: Case) -> list[np.ndarray]:
     """For each joint: even steps, and the points of the curves on it."""
-    found = [np.linspace(low, high, _EVEN_POINTS) for low, high in case.travel]
-    for seat, lines in case.machine.lines.items():
-        points = [at for line in lines if isinstance(line.term, Curve) for at in line.term.positions]
-        if points and (span := spanned(case, seat)) and span[1] != span[2]:
-            (column, start, end), (low, high) = span, case.travel[span[0]]
-            found[column] = np.append(
-                found[column], np.clip(low + (np.array(points) - start) / (end - start) * (high - low), low, high)
-            )
-    return list(map(np.unique, found))
+    return [
+        np.union1d(np.linspace(low, high, _EVEN_POINTS), places[(low < places) & (places < high)])
+        for (low, high), places in zip(case.travel, kinks(case), strict=True)
+    ]
 
 
 def highest_poses(case: Case, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -69,8 +80,9 @@ def highest_poses(case: Case, function: Callable[[np.ndarray], np.ndarray]) -> n
 
     def values(poses: np.ndarray) -> np.ndarray:
         flat = poses.reshape(-1, len(marks))
-        inside = (case.module.region(flat, case.parameters) <= 0).all(axis=1) if case.machine.region else True
-        return np.where(inside, np.nan_to_num(function(flat), nan=-math.inf), -math.inf).reshape(poses.shape[:-1])
+        return np.where(in_region(case, flat), np.nan_to_num(function(flat), nan=-math.inf), -math.inf).reshape(
+            poses.shape[:-1]
+        )
 
     marks = landmarks(case)
     sizes = np.array([len(each) for each in marks])
@@ -79,7 +91,9 @@ def highest_poses(case: Case, function: Callable[[np.ndarray], np.ndarray]) -> n
     else:
         picks = np.rint(spread_points(_MOST_POSES // 4, len(sizes)) * (sizes - 1)).astype(int)
     poses = np.column_stack([each[column] for each, column in zip(marks, picks.T, strict=True)])
-    poses = poses[np.argsort(-values(poses), kind="stable")[:_STARTS]]
+    depths, last = -values(poses), min(_STARTS, len(poses)) - 1
+    high_enough = np.flatnonzero(depths <= np.partition(depths, last)[last])
+    poses = poses[high_enough[np.argsort(depths[high_enough], kind="stable")[:_STARTS]]]
     for _ in range(_MOST_PASSES):
         before = poses
         for joint, (low, high) in enumerate(case.travel):

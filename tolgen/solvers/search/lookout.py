@@ -10,7 +10,8 @@ from tolgen.solvers.search.state import Goal, Joints, Scene, Seeds
 SCAN_POINTS = 32
 SHUFFLED = 6  # neighbouring joints
 PROBES = 8  # on each side of a peak, each three times as far as the last
-NEAREST_PROBE = 0.06 / 3 ** (PROBES - 1)  # in scales
+PROBED_DISTANCE = 0.06  # in scales
+NEAREST_PROBE = PROBED_DISTANCE / 3 ** (PROBES - 1)
 SLOW_DROP = 0.85  # of what a lone peak would drop
 HUMP_DOUBT = 0.1  # of a hump's bend, by which its top may lie above its parabola
 
@@ -54,6 +55,27 @@ def scan(scene: Scene, goal: Goal, value: float, convex_too: bool) -> bool:
                 value, joint.pose, moved = values[0], hump, True
         for i in range(count):
             poses[i, j] = joint.pose
+    return moved
+
+
+@routine
+def visit_kinks(scene: Scene, goal: Goal, kinks: Matrix, value: float) -> bool:
+    """Like `scan`, at the points of the measured curves. A climb only comes near such a peak, if it finds it."""
+    _, _, joints, poses, values, _ = scene
+    moved = False
+    for j in range(len(joints)):
+        size = 0
+        for i in range(kinks.shape[1]):
+            if joints[j].low < kinks[j, i] < joints[j].high:
+                for k in range(len(joints)):
+                    poses[size, k] = kinks[j, i] if k == j else joints[k].pose
+                size += 1
+            if size == goal.batch or i == kinks.shape[1] - 1:
+                evaluate(scene, goal, poses, 0, size, values)
+                for row in range(size):
+                    if values[row] > value + NEGLIGIBLE * abs(value):
+                        value, joints[j].pose, moved = values[row], poses[row, j], True
+                size = 0
     return moved
 
 

@@ -6,16 +6,13 @@ It is a predictor-corrector continuation: the tolerances are extrapolated, and `
 import math
 
 from tolgen.solvers.linking import Matrix, routine
-from tolgen.solvers.search.evaluate import evaluate
 from tolgen.solvers.search.region import pull_inside
 from tolgen.solvers.search.state import Goal, Joints, Peaks, Scene, Scratch
 
-SURE_SHARE, SURE_DISTANCE = 0.1, 0.005  # of a start's distance from a known peak; and in scales
 STEADY_CHANGE = (
     0.02  # of a width or a joint's scale; a larger change from one design to the next says nothing of the one after
 )
 SAME_HEIGHT, SAME_SHAPE = 1e-9, 1e-6  # a peak's pose is known less well than its height
-GOLDEN_SHARE = 0.6180339887498949
 
 
 @routine
@@ -33,7 +30,10 @@ def predict(scene: Scene, designs: Matrix, c: int, known: int) -> None:
 def predict_poses(
     scene: Scene, scratch: Scratch, goal: Goal, poses: Matrix, earlier: Matrix, count: int, known: int
 ) -> None:
-    """Move the first poses on as they moved from the `earlier` ones, unless those belong to other peaks."""
+    """Move the first poses on as they moved from the `earlier` ones, unless those belong to other peaks.
+
+    No climb moves a convex joint, so here it follows the end of its travel.
+    """
     joints = scene.joints
     for k in range(len(earlier) if known == 1 else 0):
         for j in range(len(joints)):
@@ -43,25 +43,28 @@ def predict_poses(
         for j in range(len(joints)):
             steady &= abs(poses[k, j] - earlier[k, j]) <= STEADY_CHANGE * joints[j].scale
         for j in range(len(joints)):
-            pose, step = poses[k, j], poses[k, j] - earlier[k, j] if steady else 0.0
-            poses[k, j], earlier[k, j] = min(max(pose + step, joints[j].low), joints[j].high), pose
+            pose, low, high = poses[k, j], joints[j].low, joints[j].high
+            next_pose = 2 * pose - earlier[k, j] if steady else pose
+            if joints[j].convex:
+                next_pose = low if pose - low < high - pose else high
+            poses[k, j], earlier[k, j] = min(max(next_pose, low), high), pose
     if goal.conditions:
         pull_inside(scene, goal, scratch.tableau, poses[:count])
 
 
 @routine
-def expect_known_peak(joints: Joints, goal: Goal, peaks: Peaks) -> float:
-    """Set `expected` to the peak nearest the joints' pose. Returns how near to it a climb need go to be sure of it."""
+def expect_known_peak(joints: Joints, goal: Goal, peaks: Peaks, lowest: float) -> float:
+    """Set `expected` to the peak nearest the joints' pose, of those not below `lowest`. Returns how far, in scales."""
     tops, least = peaks.poses[goal.number], math.inf
     for k in range(goal.found):
         distance = 0.0
         for j in range(len(joints)):
             distance = max(distance, abs(tops[k, j] - joints[j].pose) / (joints[j].scale + 1e-300))
-        if distance < least:
+        if distance < least and peaks.values[goal.number, k] >= lowest:
             least = distance
             for j in range(len(joints)):
                 joints[j].expected = tops[k, j]
-    return min(SURE_SHARE * least, SURE_DISTANCE) if goal.found else 0.0
+    return least
 
 
 @routine
@@ -84,27 +87,3 @@ def mirrors_an_explored_peak(scene: Scene, scratch: Scratch, goal: Goal, peaks: 
         if same:
             return True
     return False
-
-
-@routine
-def drop_mirror_images(scene: Scene, goal: Goal, peaks: Peaks) -> None:
-    """Keep one of the peaks that were equally high, and still are in this configuration with the widths stirred.
-
-    Such peaks are equal by symmetry. Those that a design has only levelled come apart. It spoils `scene.t`.
-    """
-    poses, values, g, stirred = peaks.poses, peaks.values, goal.number, scene.values
-    for k in range(len(scene.t)):
-        scene.t[k] *= 1.0 + (k + 1) * GOLDEN_SHARE % 1.0
-    evaluate(scene, goal, poses[g], 0, goal.found, stirred)
-    kept = 0
-    for k in range(goal.found):
-        for other in range(kept):
-            same = abs(values[g, other] - values[g, k]) <= SAME_HEIGHT * goal.range
-            if same and abs(stirred[other] - stirred[k]) <= SAME_SHAPE * goal.range:
-                break
-        else:
-            values[g, kept], stirred[kept] = values[g, k], stirred[k]
-            for j in range(len(scene.joints)):
-                poses[g, kept, j] = poses[g, k, j]
-            kept += 1
-    goal.found = kept

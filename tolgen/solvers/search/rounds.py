@@ -13,7 +13,7 @@ from tolgen.solvers.allocation import solver
 from tolgen.solvers.linking import IndexMatrix, Indices, Matrix, Stack, entry, linked, routine
 from tolgen.solvers.search import state
 from tolgen.solvers.search.follow import follow, move_rows
-from tolgen.solvers.search.neighbours import drop_mirror_images, predict, predict_poses
+from tolgen.solvers.search.neighbours import predict, predict_poses
 from tolgen.solvers.search.region import pull_inside
 from tolgen.solvers.search.rows import drop_slack_rows, is_repeated, write_row
 from tolgen.solvers.search.search import search_list, search_travel
@@ -180,9 +180,6 @@ def carry_over(
     scene: Scene, scratch: Scratch, goals: Goals, peaks: Peaks, cuts: Cuts, batch: Batch, c: int, known: int
 ) -> bool:
     """Design on the binding rows of the last of `known` neighbours, moved to this one's peaks. False if that fails."""
-    for g in range(len(goals) if known == 1 else 0):
-        predict(scene, batch.t, c, known)
-        drop_mirror_images(scene, goals[g], peaks)
     predict(scene, batch.t, c, known)
     rows = batch.tallies[c, ROWS] = drop_slack_rows(cuts, 0, batch.tallies[c - 1, ROWS])
     for g in range(len(goals)):
@@ -203,9 +200,15 @@ def start_afresh(scene: Scene, goals: Goals, peaks: Peaks, batch: Batch, c: int)
         scene.t[k] = batch.t[c, k]
     for g in range(len(goals)):
         goals[g].status, goals[g].found = OPTIMAL, 0
+    forget_climbs(peaks)
+    batch.tallies[c, ROWS] = batch.given
+
+
+@routine
+def forget_climbs(peaks: Peaks) -> None:
+    for g in range(len(peaks.climbed)):
         for i in range(peaks.climbed.shape[1]):
             peaks.climbed[g, i] = math.nan
-    batch.tallies[c, ROWS] = batch.given
 
 
 @routine
@@ -227,7 +230,7 @@ def run(scene: Scene, scratch: Scratch, goals: Goals, seeds: Seeds, peaks: Peaks
         for g in range(len(goals)):
             goals[g].bound = batch.bounds[c % len(batch.bounds), g]
         if seeds.starts and (last < 0 or batch.respread):
-            spread_seeds(scene, scratch, goals, seeds, batch.travel[c % len(batch.travel)])
+            spread_seeds(scene, scratch, goals, seeds, peaks, batch.travel[c % len(batch.travel)])
         status, designed = NOT_CONVERGED, designed if last == c - 1 and batch.chains[last] == batch.chains[c] else 0
         if designed and goals[0].caution and carry_over(scene, scratch, goals, peaks, cuts, batch, c, designed):
             status = cut(scene, scratch, goals, seeds, peaks, cuts, batch, c, True)
@@ -260,11 +263,13 @@ def run(scene: Scene, scratch: Scratch, goals: Goals, seeds: Seeds, peaks: Peaks
 
 
 @routine
-def spread_seeds(scene: Scene, scratch: Scratch, goals: Goals, seeds: Seeds, travel: Matrix) -> None:
+def spread_seeds(scene: Scene, scratch: Scratch, goals: Goals, seeds: Seeds, peaks: Peaks, travel: Matrix) -> None:
     """Set the joints' travel, and lay the seeds over it."""
     joints, points, poses = scene.joints, seeds.points, seeds.poses
     for j in range(len(joints)):
         joint = joints[j]
+        if joint.low != travel[j, 0] or joint.high != travel[j, 1]:
+            forget_climbs(peaks)
         joint.low = low = travel[j, 0]
         joint.high = high = travel[j, 1]
         joint.scale = min(high - low, joint.longest_scale)

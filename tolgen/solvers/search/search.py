@@ -10,7 +10,7 @@ from tolgen.solvers.linking import Indices, Vector, routine
 from tolgen.solvers.search import state
 from tolgen.solvers.search.climb import NEGLIGIBLE, RETURNING, SEEKING, climb
 from tolgen.solvers.search.evaluate import evaluate
-from tolgen.solvers.search.lookout import probe, scan, shoulders, shuffle
+from tolgen.solvers.search.lookout import PROBED_DISTANCE, probe, scan, shoulders, shuffle, visit_kinks
 from tolgen.solvers.search.neighbours import expect_known_peak, mirrors_an_explored_peak
 from tolgen.solvers.search.state import OPTIMAL, Goal, Joints, Peaks, Scene, Scratch, Seeds
 
@@ -19,7 +19,9 @@ GLANCED = 8  # the seeds that stand for peaks in a search that does not climb
 SAME_POSE = 1e-4  # in scales
 CLIMBS_PER_START = 12  # a bound on the work, for measures with countless peaks
 NEW_RECORD = 1e-9  # the gain that makes a long chain's peak worth shuffling again
-FAMILIAR_SHIFT = 0.02  # of the seeds' range; a seed that has moved less still leads to the same peak
+FAMILIAR_SHIFT = 0.02  # of the seeds' range; a scattered seed that has moved less is taken to lead where it did
+# A climb is bound for a known peak once it is within this share of its first distance, and within so many scales.
+SURE_SHARE, SURE_DISTANCE = 0.1, 0.005
 TILT = 4e-15  # of the highest seed: above rounding, and below any real difference
 
 
@@ -88,19 +90,23 @@ def search_travel(scene: Scene, scratch: Scratch, goal: Goal, seeds: Seeds, peak
     for k in range(len(explored)):
         explored[k] = False
     climbs = CLIMBS_PER_START * seeds.starts
-    record = -math.inf
+    record, from_seeds = -math.inf, stages & state.SEED != 0
     familiar = stages & state.FAMILIAR and stages & state.EXPLORE
     manner = RETURNING if stages & state.FAMILIAR and stages & state.RESTART else SEEKING
     while goal.status == OPTIMAL:
         for start in range(waiting):
             for j in range(len(joints)):
                 joints[j].pose = starts[start, j]
-            near = expect_known_peak(joints, goal, peaks) if familiar else 0.0
-            climbing = stages & (state.CLIMB | state.EXPLORE)
-            value = climb(scene, scratch, goal, manner, near) if climbing else seeds.values[scratch.chosen[start]]
+            value = seeds.values[scratch.chosen[start]] if from_seeds else -math.inf
+            distance = expect_known_peak(joints, goal, peaks, value - NEGLIGIBLE * abs(value)) if familiar else math.inf
+            if from_seeds and goal.doubt < 1 and distance < PROBED_DISTANCE:
+                continue  # a smooth measure can have no other peak there than a twin, which the probes will show
+            near = min(SURE_SHARE * distance, SURE_DISTANCE) if distance < math.inf else 0.0
+            if stages & (state.CLIMB | state.EXPLORE):
+                value = climb(scene, scratch, goal, manner, near)
             if not math.isnan(value):
                 keep_peak(joints, goal, peaks, explored, value)
-        climbs -= waiting
+        climbs, from_seeds = climbs - waiting, False
         peak, highest = -1, -math.inf
         for k in range(goal.found):
             highest = max(highest, values[g, k])
@@ -125,6 +131,10 @@ def search_travel(scene: Scene, scratch: Scratch, goal: Goal, seeds: Seeds, peak
             waiting = shoulders(scene, probed, values[g, peak], starts)
         # A grid has been to every corner of the convex joints already.
         if scan(scene, goal, values[g, peak], seeds.neighbours.shape[1] == 0):
+            for j in range(len(joints)):
+                starts[waiting, j], joints[j].pose = joints[j].pose, poses[g, peak, j]
+            waiting += 1
+        if scratch.kinks.shape[1] and visit_kinks(scene, goal, scratch.kinks, values[g, peak]):
             for j in range(len(joints)):
                 starts[waiting, j] = joints[j].pose
             waiting += 1
@@ -175,10 +185,11 @@ def choose_starts(scene: Scene, scratch: Scratch, goal: Goal, seeds: Seeds, clim
     waiting = 0
     for i in chosen[: min(found, most)]:
         share = (highest - values[i]) / goal.range
-        if stages & state.FAMILIAR and abs(share - climbed[i]) < FAMILIAR_SHIFT:
+        if stages & state.FAMILIAR and not neighbours.shape[1] and abs(share - climbed[i]) < FAMILIAR_SHIFT:
             continue
         if stages & state.CLIMB:
             climbed[i] = share
+        chosen[waiting] = i
         for j in range(poses.shape[1]):
             scratch.starts[waiting, j] = poses[i, j]
         waiting += 1

@@ -33,7 +33,7 @@ THOROUGH = SEED | CLIMB | EXPLORE
 # Which kernel gives a measure's spread.
 SIGMA, STD, WORST_CASE = 0, 1, 2
 # The rows of Cuts.trail.
-CLIMBED_AT, LAST_DESIGN, LAST_CHANGE = range(3)
+CLIMBED_AT, LAST_DESIGN, LAST_CHANGE, OLDER_DESIGN, OLDER_CHANGE, TRAIL_ROWS = range(6)
 
 JOINT = np.dtype(
     [
@@ -116,6 +116,7 @@ class Scratch(NamedTuple):
     hessian: Matrix
     learned: Matrix
     tableau: Matrix  # a row for each condition of the region
+    kinks: Matrix  # see `landmarks.kinks`
 
 
 class Seeds(NamedTuple):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tolgen.case import Case
+from tolgen.solvers.formulas import compile_together
 from tolgen.solvers.search import rounds
 from tolgen.solvers.search.engine import Engine, Rows
 from tolgen.solvers.search.measures import Limit, Measure, kinds_of, limits_of
@@ -81,8 +82,8 @@ class PoseSearch:
 
 
 def maxima(case: Case, measures: Iterable[Measure], t: np.ndarray | None = None) -> dict[Measure, Worst]:
+    kinds = kinds_of(measures)
+    compile_together(case, [kind[0].spread for kind in kinds])
     return {
-        measure: found
-        for kind in kinds_of(measures)
-        for measure, found in zip(kind, PoseSearch(case, kind).worst(t), strict=True)
+        measure: found for kind in kinds for measure, found in zip(kind, PoseSearch(case, kind).worst(t), strict=True)
     }

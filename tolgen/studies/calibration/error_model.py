@@ -12,6 +12,7 @@ from tolgen.errors import InputError
 from tolgen.model.arguments import AXES, Expression
 from tolgen.model.elements import Element, Rotate, Translate
 from tolgen.model.machine import Machine
+from tolgen.model.numeric import as_function
 from tolgen.model.rebuilding import with_elements, without_scatter
 from tolgen.studies.calibration.terms import TIP, Scope, Site, error_terms
 
@@ -109,9 +110,8 @@ class ErrorModel:
 
     @functools.cached_property
     def _shapes(self) -> Callable[..., list[np.ndarray]]:
-        joints = {each.symbol: sympy.Symbol(f"q{k}") for k, each in enumerate(self.case.machine.joints.values())}
-        shapes = [term.shape.xreplace(joints) for term in self.terms if term.shape is not None]
-        return sympy.lambdify(list(joints.values()), shapes, "numpy", cse=bool(shapes), docstring_limit=0)
+        shapes = [term.shape for term in self.terms if term.shape is not None]
+        return as_function([each.symbol for each in self.case.machine.joints.values()], shapes, shared=bool(shapes))
 
     @functools.cached_property
     def _derived(self) -> Case:
