@@ -52,6 +52,11 @@ def cache_on_disk(dispatcher: Any) -> None:
         dispatcher._cache = ForgivingCache(dispatcher.py_func)
 
 
+def is_loaded(dispatcher: Any) -> bool:
+    """Its `signatures` would tell too, but take a millisecond to list."""
+    return bool(dispatcher.overloads)
+
+
 def is_cached(dispatcher: Any) -> bool:
     with contextlib.suppress(Exception):
         return bool(dispatcher._cache._cache_file._load_index())

@@ -16,7 +16,7 @@ import numba
 import numpy as np
 
 from tolgen.errors import InputError
-from tolgen.numba_internals import cache_on_disk, is_cached
+from tolgen.numba_internals import cache_on_disk, is_cached, is_loaded
 from tolgen.resources import PACKAGE, digest_of_sources
 
 # The seconds for which a function is interpreted: a fraction of what compiling it takes, or loading it from the cache.
@@ -63,7 +63,7 @@ class Patient:
         long: bool = False,
     ) -> Any:
         """`prepare` loads the function's `callees`, and says if it could. `long` work is compiled."""
-        pending = [each for each in (self.dispatcher, *callees) if not each.signatures]
+        pending = [each for each in (self.dispatcher, *callees) if not is_loaded(each)]
         patience = 0.0 if long or not pending else PATIENCE_IF_CACHED if all(map(_was_cached, pending)) else PATIENCE
         if self.spent < patience:
             started = time.perf_counter()

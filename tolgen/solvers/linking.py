@@ -17,7 +17,7 @@ import numba
 import numpy as np
 from numba import types
 
-from tolgen.numba_internals import address_of, is_cached, jump_through, start_of
+from tolgen.numba_internals import address_of, is_cached, is_loaded, jump_through, start_of
 from tolgen.solvers.assistant import assisted
 from tolgen.solvers.compiled import STAND_INS, Patient, jit
 
@@ -70,7 +70,7 @@ def load(*routines: Any) -> bool:
     Another process starts on them from the front, so the first should be the one that takes longest.
     """
     links = [_links[each] for each in routines]
-    missing = [each.py_func.__name__ for each, _ in links if not each.signatures and not is_cached(each)]
+    missing = [each.py_func.__name__ for each, _ in links if not (is_loaded(each) or is_cached(each))]
     try:
         with assisted(missing):
             for _, fill in reversed(links[1:]):
@@ -119,5 +119,10 @@ def _numba_type(hint: Any) -> Any:
         return get_args(hint)[1]
     if hint in _SCALARS:
         return _SCALARS[hint]
-    fields = get_type_hints(hint, include_extras=True).values()
-    return numba.types.BaseTuple.from_types([_numba_type(field) for field in fields], hint)
+    return _tuple_type(hint)
+
+
+@functools.cache
+def _tuple_type(kind: Any) -> Any:
+    fields = get_type_hints(kind, include_extras=True).values()
+    return numba.types.BaseTuple.from_types([_numba_type(field) for field in fields], kind)

@@ -88,7 +88,7 @@ class Grid(Configurations):
         values, rest = np.empty((stop - start, len(self.axes))), np.arange(start, stop)
         for column, axis in reversed(list(enumerate(self.axes))):
             rest, position = np.divmod(rest, len(axis))
-            values[:, column] = axis.take(position)
+            values[:, column] = (axis.take(np.arange(len(axis))) if len(axis) < len(values) else axis).take(position)
         return values
 
     def identity(self) -> list[Any]:

@@ -6,6 +6,7 @@ quartic in s. Where none of its Bernstein coefficients is positive, no pose pass
 is a pose that does.
 """
 
+import functools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -69,6 +70,9 @@ class Axis:
         return np.linalg.solve(basis, at_shares if self.waves else np.eye(ORDER))
 
 
+_to_bernstein = functools.lru_cache(maxsize=64)(Axis.to_bernstein)  # every corner and every box asks for the same
+
+
 def bound_root(
     root: Callable[[np.ndarray], np.ndarray], corners: np.ndarray, axes: list[Axis], level: float
 ) -> Outcome | None:
@@ -117,7 +121,7 @@ def _boxes(values: np.ndarray, axes: list[Axis]) -> Iterator[tuple[list[tuple[fl
         yield [], values
     for piece in axes[0].pieces if axes else ():
         # The product puts this axis last, so that all are back in order at the end.
-        turned = values.reshape(len(axes[0].samples), -1).T @ axes[0].to_bernstein(*piece).T
+        turned = values.reshape(len(axes[0].samples), -1).T @ _to_bernstein(axes[0], *piece).T
         for pieces, coefficients in _boxes(turned, axes[1:]):
             yield [piece, *pieces], coefficients
 

@@ -47,7 +47,7 @@ def climb(scene: Scene, scratch: Scratch, goal: Goal, manner: int, near: float) 
         for j in range(n):
             joint = joints[j]
             joint.condition, joint.at, joint.floor, joint.ceiling = -1, joint.pose, joint.low, joint.high
-            joint.step = 0.0
+            joint.step = joint.slope = joint.bend = 0.0
         if goal.conditions:
             chart(scene, goal, scratch.tableau, spacing)
         gain, stuck = 0.0, True

@@ -245,7 +245,6 @@ class Engine:
             chosen=np.empty(MOST_PEAKS, np.int64),
             starts=np.empty((max(MOST_PEAKS, 2 * n + 2), n)),
             explored=np.empty(MOST_PEAKS, np.int64),
-            shapes=np.empty(MOST_PEAKS),
             free=np.empty(n, np.int64),
             hessian=np.empty((n, n)),
             learned=np.empty((n, n)),
@@ -257,7 +256,9 @@ class Engine:
     def _peaks(self, most: int, seeds: int) -> Peaks:
         shape = (len(self.goals), most)
         poses, climbed = np.empty((*shape, len(self.angle))), np.empty((len(self.goals), seeds))
-        return Peaks(poses, np.empty(shape), np.empty(shape, dtype=np.int64), climbed, np.empty(poses.shape))
+        return Peaks(
+            poses, np.empty(shape), np.empty(shape, dtype=np.int64), climbed, np.empty(poses.shape), np.empty(shape)
+        )
 
     def _cuts(self, capacity: int, solving: bool) -> Cuts:
         n = len(self.case.t)
@@ -287,7 +288,7 @@ class Engine:
         else:
             needed += [rounds.spread_seeds, search.search_travel, search.keep_peak, search.choose_starts]
             needed += [climb.climb, newton.differentiate, newton.newton_step]
-            needed += [lookout.scan, lookout.probe, lookout.shoulders]
+            needed += [lookout.scan, lookout.probe]
             needed += [lookout.visit_kinks] if self.scratch.kinks.size else []
             needed += [newton.learn_hessian, lookout.shuffle] if len(self.angle) > state.MANY_JOINTS else []
         if designing and self.listed is None:

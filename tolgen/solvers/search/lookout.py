@@ -80,10 +80,14 @@ def visit_kinks(scene: Scene, goal: Goal, kinks: Matrix, value: float) -> bool:
 
 
 @routine
-def probe(scene: Scene, goal: Goal) -> int:
-    """Evaluate poses on either side of the joints' own, along each joint. Returns how many."""
+def probe(scene: Scene, goal: Goal, value: float, starts: Matrix) -> int:
+    """Put in `starts` the poses beside the joints' own where the ground falls away too slowly. Returns how many.
+
+    That is the sign of a twin peak, nearer than the seeds can tell apart. Designs make such twins: the cheapest
+    tolerances often leave two peaks level on either side of a shallow valley.
+    """
     _, _, joints, poses, values, _ = scene
-    size = 0
+    found = size = 0
     for j in range(len(joints)):
         joint = joints[j]
         for side in (-1, 1):
@@ -98,19 +102,7 @@ def probe(scene: Scene, goal: Goal) -> int:
                 offset *= 3
             size += PROBES
     evaluate(scene, goal, poses, 0, size, values)
-    return size
-
-
-@routine
-def shoulders(scene: Scene, probed: int, value: float, starts: Matrix) -> int:
-    """Put in `starts` the probed poses where the ground falls away too slowly. Returns how many.
-
-    That is the sign of a twin peak, nearer than the seeds can tell apart. Designs make such twins: the cheapest
-    tolerances often leave two peaks level on either side of a shallow valley.
-    """
-    _, _, joints, poses, values, _ = scene
-    found = 0
-    for first in range(0, probed, PROBES):
+    for first in range(0, size, PROBES):
         drop, further = value - values[first], value - values[first + 1]
         if not 10 * NEGLIGIBLE * abs(value) < further < math.inf:
             continue

@@ -5,7 +5,7 @@ It is a predictor-corrector continuation: the tolerances are extrapolated, and `
 
 import math
 
-from tolgen.solvers.linking import Matrix, routine
+from tolgen.solvers.linking import Indices, Matrix, routine
 from tolgen.solvers.search.region import pull_inside
 from tolgen.solvers.search.state import Goal, Joints, Peaks, Scene, Scratch
 
@@ -60,6 +60,8 @@ def expect_known_peak(joints: Joints, goal: Goal, peaks: Peaks, lowest: float) -
         distance = 0.0
         for j in range(len(joints)):
             distance = max(distance, abs(tops[k, j] - joints[j].pose) / (joints[j].scale + 1e-300))
+            if distance >= least:
+                break
         if distance < least and peaks.values[goal.number, k] >= lowest:
             least = distance
             for j in range(len(joints)):
@@ -68,21 +70,18 @@ def expect_known_peak(joints: Joints, goal: Goal, peaks: Peaks, lowest: float) -
 
 
 @routine
-def mirrors_an_explored_peak(scene: Scene, scratch: Scratch, goal: Goal, peaks: Peaks, peak: int, probed: int) -> bool:
-    """Whether one is as high, as far from the middle of each travel, and falls away as the `probed` values do.
+def mirrors_an_explored_peak(joints: Joints, explored: Indices, goal: Goal, peaks: Peaks, peak: int) -> bool:
+    """Whether another is as high, as far from the middle of each travel, and of the same shape.
 
     A design can level two peaks, but only a symmetry gives them the same shape, and then the same surroundings too.
     """
-    joints, g, shape = scene.joints, goal.number, 0.0
-    for i in range(probed):
-        shape += scene.values[i]
-    scratch.shapes[peak] = shape
+    poses, values, shapes, g = peaks.poses, peaks.values, peaks.shapes, goal.number
     for other in range(goal.found):
-        same = other != peak and scratch.explored[other] != 0
-        same = same and abs(peaks.values[g, other] - peaks.values[g, peak]) <= SAME_HEIGHT * goal.range
-        same = same and abs(scratch.shapes[other] - shape) <= SAME_SHAPE * goal.range
+        same = other != peak and explored[other] != 0
+        same = same and abs(values[g, other] - values[g, peak]) <= SAME_HEIGHT * goal.range
+        same = same and abs(shapes[g, other] - shapes[g, peak]) < SAME_SHAPE * shapes[g, peak]
         for j in range(len(joints) if same else 0):
-            joint, there, here = joints[j], peaks.poses[g, other, j], peaks.poses[g, peak, j]
+            joint, there, here = joints[j], poses[g, other, j], poses[g, peak, j]
             same &= min(abs(there - here), abs(there + here - joint.low - joint.high)) <= SAME_SHAPE * joint.scale
         if same:
             return True

@@ -54,7 +54,7 @@ def differentiate(scene: Scene, scratch: Scratch, goal: Goal, count: int, spacin
             row += 2
     for b in range(count):
         joint = joints[free[b]]
-        shift = (joint.at - joint.middle) / joint.scale
+        joint.bend, shift = hessian[b, b], (joint.at - joint.middle) / joint.scale
         for a in range(0 if mixed else b, count if mixed else b + 1):
             joints[free[a]].slope += hessian[a, b] * shift
     values[0] = values[size]

@@ -10,7 +10,7 @@ from tolgen.solvers.linking import Indices, Vector, routine
 from tolgen.solvers.search import state
 from tolgen.solvers.search.climb import NEGLIGIBLE, RETURNING, SEEKING, climb
 from tolgen.solvers.search.evaluate import evaluate
-from tolgen.solvers.search.lookout import PROBED_DISTANCE, probe, scan, shoulders, shuffle, visit_kinks
+from tolgen.solvers.search.lookout import PROBED_DISTANCE, probe, scan, shuffle, visit_kinks
 from tolgen.solvers.search.neighbours import expect_known_peak, mirrors_an_explored_peak
 from tolgen.solvers.search.state import OPTIMAL, Goal, Joints, Peaks, Scene, Scratch, Seeds
 
@@ -52,11 +52,12 @@ def search_list(scene: Scene, goal: Goal, seeds: Seeds, peaks: Peaks) -> None:
 def keep_peak(joints: Joints, goal: Goal, peaks: Peaks, explored: Indices, value: float) -> None:
     """Keep the joints' pose in the place of its double, or in a new one, or else in that of the lowest peak."""
     poses, values, g = peaks.poses, peaks.values, goal.number
-    slot, new = 0, True
+    slot, new, same = 0, True, True
     for other in range(goal.found):
-        same = True
         for j in range(len(joints)):
-            same &= abs(poses[g, other, j] - joints[j].pose) <= SAME_POSE * joints[j].scale
+            same = abs(poses[g, other, j] - joints[j].pose) <= SAME_POSE * joints[j].scale
+            if not same:
+                break
         if same or (new and values[g, other] < values[g, slot]):
             slot, new = other, not same
     if new and goal.found < values.shape[1]:
@@ -66,8 +67,11 @@ def keep_peak(joints: Joints, goal: Goal, peaks: Peaks, explored: Indices, value
         return
     values[g, slot], peaks.indices[g, slot] = value, -1
     explored[slot] &= not new
+    shape = 0.0
     for j in range(len(joints)):
         poses[g, slot, j] = joints[j].pose
+        shape += abs(joints[j].slope) + abs(joints[j].bend)
+    peaks.shapes[g, slot] = shape
 
 
 @routine
@@ -87,7 +91,7 @@ def search_travel(scene: Scene, scratch: Scratch, goal: Goal, seeds: Seeds, peak
         goal.found = 0
     if stages & state.SEED:
         waiting = choose_starts(scene, scratch, goal, seeds, peaks.climbed[g], stages)
-    for k in range(len(explored)):
+    for k in range(values.shape[1]):
         explored[k] = False
     climbs = CLIMBS_PER_START * seeds.starts
     record, from_seeds = -math.inf, stages & state.SEED != 0
@@ -125,10 +129,9 @@ def search_travel(scene: Scene, scratch: Scratch, goal: Goal, seeds: Seeds, peak
                 record = highest
                 waiting = shuffle(joints, seeds, climbs, starts)
         elif contending:
-            probed = probe(scene, goal)
-            if familiar and mirrors_an_explored_peak(scene, scratch, goal, peaks, peak, probed):
+            if familiar and mirrors_an_explored_peak(joints, explored, goal, peaks, peak):
                 continue
-            waiting = shoulders(scene, probed, values[g, peak], starts)
+            waiting = probe(scene, goal, values[g, peak], starts)
         # A grid has been to every corner of the convex joints already.
         if scan(scene, goal, values[g, peak], seeds.neighbours.shape[1] == 0):
             for j in range(len(joints)):

@@ -52,6 +52,7 @@ JOINT = np.dtype(
         ("ceiling", "f8"),
         ("middle", "f8"),  # of the stencil
         ("slope", "f8"),
+        ("bend", "f8"),
         ("step", "f8"),
         ("pinned", "i8"),
         ("last_at", "f8"),
@@ -111,7 +112,6 @@ class Scratch(NamedTuple):
     chosen: Indices  # seeds
     starts: Matrix
     explored: Indices  # for each peak, whether the search has looked around from it
-    shapes: Vector  # and then the sum of the values around it
     free: Indices  # the joints that a climb may move
     hessian: Matrix
     learned: Matrix
@@ -138,6 +138,7 @@ class Peaks(NamedTuple):
     indices: IndexMatrix
     climbed: Matrix  # for each seed, its share of the seeds' range when it was last climbed from
     earlier: Stack  # the poses in the configuration before
+    shapes: Matrix  # the sum of the slopes and bends there, without their signs
 
 
 class Cuts(NamedTuple):
