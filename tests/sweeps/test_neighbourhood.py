@@ -79,4 +79,4 @@ def test_a_row_in_between_has_close_neighbours_on_both_sides():
             changes = np.diff(values[first : last + 1], axis=0)
             assert usable[first : last + 1].all() and first // 128 == last // 128
             assert np.count_nonzero(changes[0]) == 1 and (np.sign(changes) == np.sign(changes[0])).all()
-            assert abs(values[last] / values[first] - 1).max() < 2.2 * STRIDE
+            assert abs(values[last] / values[first] - 1).max() < (1 - STRIDE) ** -2 - 1

@@ -5,7 +5,7 @@ All of it is settled within each block of rows, so it is the same in whichever c
 
 import numpy as np
 
-STRIDE = 0.05  # of the value that is varied
+STRIDE = 0.1  # of the value that is varied
 _TICKS = 1024  # in a stride; whole numbers add up without rounding
 
 

@@ -151,7 +151,8 @@ def choose_starts(scene: Scene, scratch: Scratch, goal: Goal, seeds: Seeds, clim
     evaluate(scene, goal, poses, 0, len(values), values)
     highest, lowest = -math.inf, math.inf
     for value in values:
-        highest = max(highest, value)
+        if value > highest:  # quicker than `max`, which waits for its last result
+            highest = value
         if -math.inf < value < lowest:
             lowest = value
     if highest == -math.inf and goal.status == OPTIMAL:
