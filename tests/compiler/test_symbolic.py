@@ -58,8 +58,8 @@ def test_latex_keeps_names_as_text(run, tmp_path):
     )
     assert run("build", "odd.py", "--latex", "odd.tex").status == 0
     text = (tmp_path / "odd.tex").read_text(encoding="ascii")
-    assert r"&= \textit{\texttt{\symbol{92}}input" in text and r"\theta" in text
-    assert not {"%", "$"} & set(text) and text.count("&") == 1
+    assert r"= \textit{\texttt{\symbol{92}}input" in text and r"\theta" in text
+    assert not {"%", "$", "&"} & set(text.partition(r"\begin{document}")[2])
     assert run("build", "odd.py", "--latex", "odd.py").status == 2
 
 

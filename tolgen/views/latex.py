@@ -12,7 +12,9 @@ _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa mu nu xi pi r
 _CAPITALS = "gamma delta theta xi pi sigma upsilon phi psi omega"
 _LETTERS = {unicodedata.lookup(f"greek small letter {name}"): name for name in _GREEK.split()}
 _LETTERS |= {unicodedata.lookup(f"greek capital letter {name}"): name.title() for name in _CAPITALS.split()}
-_LETTERS |= {"λ": "lambda", "Λ": "Lambda"}
+_LETTERS |= {"λ": "lambda", "Λ": "Lambda", "\N{MICRO SIGN}": "mu"}
+# Unlike a displayed equation, a paragraph goes on in the next line where it is too long.
+_FORMULA = r"\newcommand{\formula}[1]{\par\medskip\hangindent=3em $\displaystyle #1$\par}"
 
 
 def document(found: Sensitivities) -> str:
@@ -28,14 +30,16 @@ def document(found: Sensitivities) -> str:
 
     def formula(expression: Expression) -> str:
         rounded = expression.xreplace({each: sympy.Float(each, 10) for each in expression.atoms(sympy.Float)})
-        return str(sympy.latex(rounded, symbol_names=names, mul_symbol=r"\,"))
+        text = str(sympy.latex(rounded, symbol_names=names, mul_symbol=r"\,"))
+        # TeX cannot break a line within brackets that grow.
+        return text if r"\frac" in text else text.replace(r"\left(", "(").replace(r"\right)", ")")
 
     def section(title: str, rows: list[tuple[str, Expression]]) -> list[str]:
-        lines = " \\\\\n".join(f"{left} &= {formula(right)}" for left, right in rows)
-        return [rf"\section*{{{title}}}", r"\begin{align*}", lines, r"\end{align*}"] if rows else []
+        lines = [rf"\formula{{{left} = {formula(right)}}}" for left, right in rows]
+        return [rf"\section*{{{title}}}", *lines] if rows else []
 
     lines = [r"\documentclass{article}", r"\usepackage{amsmath}", r"\usepackage[margin=20mm]{geometry}"]
-    lines += [r"\allowdisplaybreaks", r"\begin{document}", rf"\section*{{Sensitivities of {_text(machine.name)}}}"]
+    lines += [_FORMULA, r"\raggedright", r"\begin{document}", rf"\section*{{Sensitivities of {_text(machine.name)}}}"]
     lines += [f"Lengths are in {machine.units} and angles in radians. Derivatives that are zero are left out."]
     lines += section("Shared parts", [(names[symbol], value) for symbol, value in found.shared.items()])
     for output, row in found.short.items():
