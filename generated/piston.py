@@ -544,7 +544,9 @@ def _store_wide(trace, result, width, entries, blank):
     _prefetch(builder, result.starts[0], range(width, width + min(width, 1024)))
     start = builder.bitcast(result.starts[0], ir.IntType(8).as_pointer())
     _call(builder, "llvm.memset.p0.i64", ir.VoidType(), start, ir.IntType(8)(0), _INDEX(8 * width), _FLAG(0))
-    for column, value in entries.items():
+    for number, (column, value) in enumerate(entries.items()):
+        if number % 128 == 127:  # this is no instruction, but without it LLVM compares every store with every other
+            builder.fence("acq_rel", "singlethread")
         result.store(column, trace.value(value))
 
 
@@ -580,7 +582,7 @@ def _traced(write, *arguments):
 
 def _machine_code(name, write):
     """From the cache, or else compiled into it. A cache that is damaged or cannot be written costs only time."""
-    key = hashlib.sha256(repr(("ea2b8de4a616", name, llvm.llvm_version_info, _processor())).encode())
+    key = hashlib.sha256(repr(("54c07e5dbf2c", name, llvm.llvm_version_info, _processor())).encode())
     source = pathlib.Path(globals().get("__file__", ""))
     folder = numba.config.CACHE_DIR or source.parent / "__pycache__"
     kept = pathlib.Path(folder, f"{source.stem}.{name}-{key.hexdigest()[:20]}.kernel")

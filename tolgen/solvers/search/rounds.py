@@ -265,15 +265,16 @@ def run(scene: Scene, scratch: Scratch, goals: Goals, seeds: Seeds, peaks: Peaks
 @routine
 def spread_seeds(scene: Scene, scratch: Scratch, goals: Goals, seeds: Seeds, peaks: Peaks, travel: Matrix) -> None:
     """Set the joints' travel, and lay the seeds over it."""
-    joints, points, poses = scene.joints, seeds.points, seeds.poses
+    joints, points, poses, moved = scene.joints, seeds.points, seeds.poses, False
     for j in range(len(joints)):
         joint = joints[j]
-        if joint.low != travel[j, 0] or joint.high != travel[j, 1]:
-            forget_climbs(peaks)
+        moved |= joint.low != travel[j, 0] or joint.high != travel[j, 1]
         joint.low = low = travel[j, 0]
         joint.high = high = travel[j, 1]
         joint.scale = min(high - low, joint.longest_scale)
         for i in range(len(poses)):
             poses[i, j] = min(low + points[i, j] * (high - low), high)
+    if moved:
+        forget_climbs(peaks)
     if len(scratch.tableau) and len(goals):
         pull_inside(scene, goals[0], scratch.tableau, poses)
