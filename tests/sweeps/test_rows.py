@@ -294,3 +294,35 @@ def test_first_order_is_checked_in_the_row_where_it_fails_though_that_is_not_the
     upright = np.argmin(abs(leans))
     assert result["status"][upright] == "unmet"
     assert result["height.worst_case"][upright] == pytest.approx(1000 * (1 - math.cos(tg.deg(2))), rel=1e-6)
+
+
+def screw(*errors, shift=False):
+    m = tg.Machine("screw")
+    lead, pitch = tg.Slope(m.tolerance("lead", 0.02, size=800), over=800), m.dimension("pitch", 150)
+    waves = errors or [tg.Wave(m.tolerance("cyclic", 0.01, size=50), wavelength=pitch)]
+    m.tool(tg.Prismatic(m.linear("X", 0, 200) + (pitch if shift else 0), "x", errors={"x": [lead, *waves]}))
+    m.require("x", error=0.02)
+    return m
+
+
+@pytest.mark.parametrize(("drawn", "name"), [(150, "X.high"), (150, "pitch"), (10, "pitch")])
+def test_a_wave_is_short_or_long_as_it_is_in_each_row(drawn, name):
+    machine = screw()
+    machine.work_zero(X=0)
+    case = tg.Case(machine, dimensions={"pitch": drawn})
+    vary = {name: [3, 40, 190, 450, 6000]}
+    for row, analysed in zip(*(records(tg.sweep(case, vary, analyze=each)) for each in (False, True)), strict=True):
+        end, pitch = row.get("X.high", 200), row.get("pitch", drawn)
+        assert_is_design(row, case.replace(dimensions={"pitch": pitch}, travel={"X": (0, end)}))
+        # Against its value at the zero, a wave of any phase is off by up to its whole height.
+        x = np.linspace(0, end, 200_001)
+        wave = abs(np.sin(np.pi * x / pitch)) if end <= 2 * pitch else 1
+        assert analysed["x.error.max"] == pytest.approx((0.01 * x / 800 + 0.01 * wave).max(), rel=1e-8)
+
+
+def test_the_points_of_a_curve_move_with_the_dimension_that_places_it():
+    at, errors = np.linspace(0, 1000, 401), np.random.default_rng(0).normal(size=401) * 0.004
+    result = tg.sweep(screw(tg.Curve(at, errors), shift=True), {"pitch": tg.Range(1, 700, 12)}, analyze=True)
+    for start, highest in zip(result["pitch"], result["x.error.max"], strict=True):
+        x = np.append(at[(start < at) & (at < start + 200)], [start, start + 200])
+        assert highest == pytest.approx((np.interp(x, at, errors) + 0.01 * x / 800).max(), rel=1e-9)

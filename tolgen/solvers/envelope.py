@@ -1,35 +1,59 @@
 """The case that the search and the proofs work on, in which waves cannot hide a peak between two poses."""
 
+import itertools
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
 from tolgen.case import Case
 from tolgen.errors import warn
-from tolgen.model.terms import Curve
-from tolgen.solvers.search.landmarks import short_waves, spanned
+from tolgen.solvers.search.landmarks import are_short, curves_of, spanned
 
 
-def searchable(case: Case) -> Case:
-    """The case, or one that is nowhere better than it and has no short waves.
+def searchable(case: Case, short: Sequence[bool] | None = None) -> Case:
+    """The case, or one that is nowhere better than it and has no short waves. `short` may say which those are.
 
     Without a work zero a wave's phase changes neither sigma nor the worst case, so leaving it out changes nothing.
     """
     machine = case.machine
     if case.poses is not None or not machine.waves or machine.enveloped:
         return case
-    names = list(short_waves(case)) if machine.zero_pose else [zone.name for _, zone, _ in machine.waves]
+    names = enveloped_waves(case, short) if machine.zero_pose else [zone.name for _, zone, _ in machine.waves]
     return case._with_envelopes(names) if names else case
 
 
-def enveloped_waves(case: Case) -> list[str]:
+def enveloped_waves(case: Case, short: Sequence[bool] | None = None) -> list[str]:
     """The waves for which a result is only a bound: they are taken to be at their worst against the work zero."""
-    return list(short_waves(case)) if case.machine.zero_pose and case.poses is None else []
+    if not case.machine.zero_pose or case.poses is not None:
+        return []
+    names = (zone.name for _, zone, _ in case.machine.waves)
+    return list(itertools.compress(names, are_short(case, case.travel) if short is None else short))
+
+
+class Layouts:
+    """What a search is set up for, and a sweep may change: which waves are short, and where the curves' points lie."""
+
+    def __init__(self, case: Case, varied: Sequence[str]) -> None:
+        machine, self.case = case.machine, case
+        placing = {symbol for seat in curves_of(case) for symbol in machine.nominal_of(seat.coordinate).free_symbols}
+        self._placing = [name for name in varied if machine.dimensions[name].symbol in placing]
+        self.differ = case.poses is None and bool(self._placing or (machine.waves and machine.zero_pose))
+
+    def of(self, travel: np.ndarray, dimensions: Mapping[str, np.ndarray]) -> np.ndarray:
+        """A row for each configuration."""
+        return np.column_stack([*(dimensions[x] for x in self._placing), are_short(self.case, travel, dimensions)])
+
+    def case_for(self, layout: Sequence[float]) -> Case:
+        placed = self.case.replace(dimensions=dict(zip(self._placing, layout, strict=False)))
+        return searchable(placed, list(map(bool, layout[len(self._placing) :])))
 
 
 def warn_of_short_curves(case: Case) -> None:
-    for seat, lines in case.machine.lines.items():
-        curves = [(line.label, line.term) for line in lines if isinstance(line.term, Curve)]
-        if curves and (span := spanned(case, seat)):
-            low, high = sorted(span[1:])
+    for seat, curves in curves_of(case).items():
+        if span := spanned(case, seat):
+            low, high = sorted(span)
             slack = 1e-6 * (high - low)
-            for name, curve in curves:
+            for name, curve in curves.items():
                 if low < curve.positions[0] - slack or high > curve.positions[-1] + slack:
                     warn(
                         f"curve {name!r} covers {curve.positions[0]:g} to {curve.positions[-1]:g}, but its joint "

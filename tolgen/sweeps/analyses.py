@@ -11,6 +11,7 @@ from tolgen.case import Case, UnreachablePose
 from tolgen.errors import InputError
 from tolgen.model.arguments import AXES
 from tolgen.solvers.allocation.variables import variables
+from tolgen.solvers.envelope import searchable
 from tolgen.solvers.search.measures import Measure, kinds_of, limits_of, measures_for
 from tolgen.solvers.search.worst import PoseSearch, maxima
 from tolgen.studies.analysis.study import Analysis, analyze
@@ -42,11 +43,11 @@ class Analyses(Job):
     def case_of(self, values: np.ndarray, results: Mapping[str, float]) -> Case:
         return self.settings(values[None]).case_at(0)
 
-    def solver(self) -> Solver:
+    def solver_for(self, searched: Case) -> Solver:
         judged = judged_measures(self.case)
         kinds = kinds_of([*self._reported.values(), *judged])
-        searches = [(kind, PoseSearch(self.case, kind)) for kind in kinds]
-        return functools.partial(self._solve, searches, Screen(self.case, limits_of(self.case)))
+        searches = [(kind, PoseSearch(searched, kind)) for kind in kinds]
+        return functools.partial(self._solve, searches, Screen(searched, limits_of(searched)))
 
     def _solve(
         self, searches: list[tuple[list[Measure], PoseSearch]], screen: Screen, values: np.ndarray
@@ -79,7 +80,7 @@ class Analyses(Job):
             poses = np.stack([where[each.measure] for each in limits_of(self.case)], axis=1)
             analysed &= screen.doubtful(settings, settings.t, poses, self.bounds(settings), self.block)
         for row in np.flatnonzero(analysed).tolist() if screen.needed or self.prove else ():
-            self._judge_alone(settings.case_at(row), rows[row])
+            self._judge_alone(searchable(settings.case_at(row)), rows[row])
         return rows
 
     def _judge_alone(self, case: Case, row: np.ndarray) -> None:

@@ -72,11 +72,9 @@ class Designs(Job):
         case = self.settings(values[None]).case_at(0)
         return case.restarted(tolerances=widths)
 
-    def solver(self) -> Solver:
-        return functools.partial(
-            self._solve,
-            None if self.holds_the_gil else (TravelDesigner(self.case), Screen(self.case, limits_of(self.case))),
-        )
+    def solver_for(self, searched: Case) -> Solver:
+        tools = None if self.holds_the_gil else (TravelDesigner(searched), Screen(searched, limits_of(searched)))
+        return functools.partial(self._solve, tools)
 
     def _solve(self, tools: tuple[TravelDesigner, Screen] | None, values: np.ndarray) -> np.ndarray:
         settings, rows = self.settings(values), self.blank(len(values))

@@ -1,5 +1,7 @@
 """One machine's share of a sweep, in a form that can be sent to a worker."""
 
+import collections
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -8,7 +10,7 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.errors import TolgenError
-from tolgen.solvers.envelope import searchable
+from tolgen.solvers.envelope import Layouts, searchable
 from tolgen.solvers.search.measures import limits_of
 from tolgen.solvers.search.state import MANY_JOINTS, Status
 from tolgen.solvers.search.worst import maxima
@@ -21,6 +23,7 @@ Solver = Callable[[np.ndarray], np.ndarray]
 
 # Each block starts afresh, so that a row is the same to its last digit in whichever chunk it is.
 _BLOCK, _BLOCK_WITHOUT_JOINTS = 128, 32
+_KEPT_LAYOUTS = 16
 _OUTCOMES = {
     Status.OPTIMAL: Outcome.OK,
     Status.INFEASIBLE: Outcome.INFEASIBLE,
@@ -38,18 +41,35 @@ class Job(ABC):
 
     def __init__(self, case: Case, names: Sequence[str], prove: bool) -> None:
         self.knobs, self.prove = knobs_for(case, names), prove
-        # Checkpoints know the case as it was given.
-        self.given = with_limits(case, self.knobs)
-        self.case = searchable(self.given)
+        self.case = with_limits(case, self.knobs)
 
     @property
     def block(self) -> int:
         quick = self.case.poses is None and len(self.case.machine.joints) <= MANY_JOINTS and not self.holds_the_gil
         return 1 if not quick else _BLOCK if self.case.machine.joints else _BLOCK_WITHOUT_JOINTS
 
-    @abstractmethod
     def solver(self) -> Solver:
         """A function for one thread: from configurations to a row each, its outcome followed by the `fields`."""
+        layouts = Layouts(self.case, [knob.target for knob in self.knobs if knob.kind == "dimension"])
+        if not layouts.differ:
+            return self.solver_for(searchable(self.case))
+        solver_of = functools.lru_cache(_KEPT_LAYOUTS)(lambda layout: self.solver_for(layouts.case_for(layout)))
+
+        def solve(values: np.ndarray) -> np.ndarray:
+            settings, rows = self.settings(values), self.blank(len(values))
+            groups = collections.defaultdict(list)
+            for row, layout in enumerate(layouts.of(settings.travel, settings.dimensions).tolist()):
+                if settings.valid[row]:
+                    groups[row // self.block, tuple(layout)].append(row)
+            for (_, key), alike in groups.items():
+                rows[alike] = solver_of(key)(values[alike])
+            return rows
+
+        return solve
+
+    @abstractmethod
+    def solver_for(self, searched: Case) -> Solver:
+        """A `solver` for the configurations that a search of this case can serve."""
 
     @abstractmethod
     def study(self, case: Case) -> object:
@@ -65,7 +85,7 @@ class Job(ABC):
 
     def proof(self, values: np.ndarray, results: Mapping[str, float]) -> str:
         """Whether a row that has met its requirements is "proven" to, only "searched", or "refuted" by a proof."""
-        case = self.case_of(values, results)
+        case = searchable(self.case_of(values, results))
         worst = maxima(case, judged_measures(case))
         before = dict(worst)
         if all(each.proven for each in prove_requirements(case, worst)):

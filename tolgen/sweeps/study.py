@@ -85,7 +85,7 @@ class Study:
 
     def fingerprint(self) -> dict[str, str]:
         """A digest for each thing that the rows depend on, under words that can name it in a message."""
-        cases = [case_fingerprint(job.given) for job in self.jobs]
+        cases = [case_fingerprint(job.case) for job in self.jobs]
         configurations = self.configurations
         in_degrees = [configurations.degrees and knob.angle for knob in self.jobs[0].knobs]
         varied = [[[knob.kind, knob.targets, knob.end] for knob in job.knobs] for job in self.jobs]

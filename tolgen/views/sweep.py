@@ -80,7 +80,7 @@ def _table(sweep: Sweep, title: str, rows: np.ndarray, columns: Sequence[int]) -
 def _best_tolerances(sweep: Sweep) -> Table:
     (best,) = _shown(sweep, sweep._tally.best[:1])
     tolerances = [each for each in sweep.fields if each.role == "tolerance" and each.name in best]
-    meanings = labels(sweep.study.jobs[sweep.study.labels.index(best.get("machine", sweep.study.labels[0]))].given)
+    meanings = labels(sweep.study.jobs[sweep.study.labels.index(best.get("machine", sweep.study.labels[0]))].case)
     rows: list[list[Cell]] = [[each.name, meanings.get(each.name), best[each.name], each.unit] for each in tolerances]
     columns = [Column("Tolerance"), Column(LABEL), WidthColumn("Width"), Column("Unit")]
     if any(each.role == "process" and each.name in best for each in sweep.fields):

@@ -1,13 +1,15 @@
 """Measured curves and long waves have more peaks than a coarse grid can see. Here the search visits their landmarks."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 
 import numpy as np
+import sympy
 
 from tolgen.case import Case
+from tolgen.model.arguments import Expression
 from tolgen.model.elements import Seat
-from tolgen.model.terms import Curve, Wave
+from tolgen.model.terms import Curve
 from tolgen.solvers.formulas import in_region
 from tolgen.solvers.search.seeds import spread_points
 
@@ -16,48 +18,55 @@ _EVEN_POINTS, _MOST_POSES, _STARTS, _MOST_PASSES = 33, 200_000, 16, 8
 _CLOSER = 0.25 ** np.arange(12) / (_EVEN_POINTS - 1)  # shares of the travel, for peaks between the landmarks
 
 
-def spanned(case: Case, seat: Seat) -> tuple[int, float, float] | None:
-    """The joint that alone moves a seat, and the seat's coordinate at the ends of its travel; if it follows in step."""
-    coordinate, joints = case.machine.nominal_of(seat.coordinate), list(case.machine.joints.values())
+def _following(case: Case, seat: Seat) -> tuple[int, Expression, Expression] | None:
+    """The joint that alone moves a seat, the seat's coordinate at its zero, and its rate; if it follows in step."""
+    coordinate = case.machine.nominal_of(seat.coordinate)
     dimensions = {each.symbol for each in case.machine.dimensions.values()}
-    for column, joint in enumerate(joints):
-        if coordinate.free_symbols - dimensions == {joint.symbol} and not coordinate.diff(joint.symbol).has(
-            joint.symbol
-        ):
-            low, high = case.evaluate(
-                [coordinate.xreplace({joint.symbol: end}) for end in case.travel[column].tolist()]
-            )
-            return column, float(low), float(high)
+    for column, joint in enumerate(each.symbol for each in case.machine.joints.values()):
+        if coordinate.free_symbols - dimensions == {joint} and not (rate := coordinate.diff(joint)).has(joint):
+            return column, coordinate.xreplace({joint: sympy.S.Zero}), rate
     return None
 
 
+def spanned(case: Case, seat: Seat) -> tuple[float, float] | None:
+    """A seat's coordinate at the ends of its joint's travel, if it follows that joint in step."""
+    if (following := _following(case, seat)) is None:
+        return None
+    at_zero, rate = case.evaluate(following[1:])
+    low, high = at_zero + rate * case.travel[following[0]]
+    return float(low), float(high)
+
+
+def curves_of(case: Case) -> dict[Seat, dict[str, Curve]]:
+    """By their labels, for each seat that has any."""
+    lines = case.machine.lines.items()
+    found = {seat: {x.label: x.term for x in own if isinstance(x.term, Curve)} for seat, own in lines}
+    return {seat: curves for seat, curves in found.items() if curves}
+
+
 def is_rough(case: Case) -> bool:
-    lines = (line for lines in case.machine.lines.values() for line in lines)
     waves = (zone for _, zone, _ in case.machine.waves if zone.name not in case.machine.enveloped)
-    return any(isinstance(line.term, Curve) for line in lines) or any(waves)
+    return bool(curves_of(case)) or any(waves)
 
 
-def short_waves(case: Case) -> Iterator[str]:
-    """The zones of those that a search could not follow."""
-    wave: Wave
-    for seat, zone, wave in case.machine.waves:
-        span = spanned(case, seat)
-        if (
-            span is None
-            or abs(span[2] - span[1])
-            > MOST_WAVES * (1 + 1e-9) * case.evaluate([case.machine.nominal_of(wave.wavelength)])[0]
-        ):
-            yield zone.name
+def are_short(case: Case, travel: np.ndarray, dimensions: Mapping[str, np.ndarray] | None = None) -> np.ndarray:
+    """For each wave, along a last axis, whether a search could not follow it. Any axes before are configurations."""
+    short = np.ones((*travel.shape[:-2], len(case.machine.waves)), dtype=bool)
+    for k, (seat, _, wave) in enumerate(case.machine.waves):
+        if following := _following(case, seat):
+            column, _, rate = following
+            rates, lengths = case.evaluate([rate, case.machine.nominal_of(wave.wavelength)], dimensions).T
+            short[..., k] = abs(rates) * np.ptp(travel[..., column, :], axis=-1) > MOST_WAVES * (1 + 1e-9) * lengths
+    return short
 
 
 def kinks(case: Case) -> np.ndarray:
     """For each joint a row of the places, also beyond its travel, where a curve on it has a point; then NaN."""
     found: list[set[float]] = [set() for _ in case.travel]
-    for seat, lines in case.machine.lines.items():
-        points = np.array([at for line in lines if isinstance(line.term, Curve) for at in line.term.positions])
-        if len(points) and (span := spanned(case, seat)) and span[1] != span[2]:
-            (column, start, end), (low, high) = span, case.travel[span[0]]
-            found[column].update(low + (points - start) / (end - start) * (high - low))
+    for seat, curves in curves_of(case).items():
+        if following := _following(case, seat):
+            at_zero, rate = case.evaluate(following[1:])
+            found[following[0]].update((at - at_zero) / rate for x in curves.values() for at in x.positions if rate)
     table = np.full((len(found), max(map(len, found), default=0)), np.nan)
     for row, places in zip(table, found, strict=True):
         row[: len(places)] = sorted(places)
