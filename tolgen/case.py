@@ -63,7 +63,7 @@ class Case:
             "measured": dict(measured or {}),
         }
         # Shared by all the cases that are made from this one, so that a machine is expanded once.
-        self._modules: dict[Hashable, types.ModuleType] = {}
+        self._modules: dict[Hashable, tuple[Machine, types.ModuleType]] = {}
         self.measured = _numbers(measured or {}, "length", machine.lengths)
         self.machine = machine.with_measured(self.measured) if self.measured else machine
         self.dimensions = {name: dimension.default for name, dimension in self.machine.dimensions.items()}
@@ -83,7 +83,7 @@ class Case:
         return f"<Case of machine {self.machine.name!r}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_modules": {}}
+        return {key: value for key, value in vars(self).items() if key != "module"} | {"_modules": {}}
 
     def restarted(self, **arguments: Any) -> "Case":
         """This case with other arguments. Mappings take the place of the present ones."""
@@ -102,12 +102,13 @@ class Case:
         case._modules = self._modules
         return case
 
-    @property
+    @functools.cached_property
     def module(self) -> types.ModuleType:
-        variant = (self.machine.enveloped, *self.measured)
-        if variant not in self._modules:
-            self._modules[variant] = kernels(self.machine)
-        return self._modules[variant]
+        variant, machine = (self.machine.enveloped, *self.measured), self.given["machine"]
+        # The machine may have been added to since another case expanded it.
+        if variant not in self._modules or vars(self._modules[variant][0]) != vars(machine):
+            self._modules[variant] = machine.copy(), kernels(self.machine)
+        return self._modules[variant][1]
 
     @functools.cached_property
     def parameters(self) -> np.ndarray:
