@@ -32,15 +32,15 @@ SHEET = "name,nominal,tolerance\na,50,0.1\nb,-20,0.1\nc,-15,0.1\nd,-14,0.1\n"
 # A number of each chain, to which an edit adds decimals.
 EDITED = {"mill": "z=-60", "hexapod": "(-10"}
 SWEPT = {
-    "arm": {"elbow_offset.nominal": (30, 90, 4), "forearm.nominal": (300, 450, 100)},
-    "delta": {"arm": (520, 540, 4), "rod": (1220, 1280, 100)},
+    "arm": {"elbow_offset.nominal": (30, 90, 20), "forearm.nominal": (300, 450, 100)},
+    "delta": {"arm": (520, 540, 20), "rod": (1220, 1280, 100)},
 }
 _SWEEP = """
 import json, sys, time, tolgen as tg
-machine, vary = tg.load(sys.argv[1]), {name: tg.Range(*each) for name, each in json.loads(sys.argv[2]).items()}
-for _ in range(2):
-    started = time.perf_counter()
-    rows = tg.sweep(machine, vary, threads=1)
+case, ranges = tg.Case(tg.load(sys.argv[1])), json.loads(sys.argv[2])
+tg.sweep(case, {name: tg.Range(low, high, 10) for name, (low, high, _) in ranges.items()}, threads=1)
+started = time.perf_counter()
+rows = tg.sweep(case, {name: tg.Range(*each) for name, each in ranges.items()}, threads=1)
 print(json.dumps([(time.perf_counter() - started) / len(rows), list(rows["cost"])]))
 """
 
@@ -111,7 +111,7 @@ def sweeps(release: Path, folder: Path) -> None:
         )
         np.testing.assert_allclose(new_costs, old_costs, rtol=1e-6, equal_nan=False)
         rows.append([name, f"{old * 1e6:,.0f}", f"{new * 1e6:,.0f}", f"{old / new:.1f}"])
-    print_table(["µs a design in a sweep of 400", RELEASE, "Today", "Ratio"], rows)
+    print_table(["µs a design in a sweep of 2,000", RELEASE, "Today", "Ratio"], rows)
 
 
 def main() -> None:

@@ -2,7 +2,8 @@
 
 Run with `python -m benchmarks.sweep`, on Linux. tolgen's time is that of the whole command, start-up and the CSV file
 included, for 40,000 designs of each centre over its continuous travel: the best of three with warm caches. Type 1 is
-also run on one thread, as a machine that is new to the cache, and with nothing compiled at all.
+also run on one thread, as a machine that is new to the cache, and with nothing compiled at all. Single runs of 400
+and of 400,000 designs show what start-up takes.
 
 SLSQP gets ready-made weights for a grid of 5^5 poses and exact gradients, and only its `minimize` call is timed, as the
 mean over some of the sweep's configurations. It has scaled variables, a feasible start near the optimum, one BLAS
@@ -126,19 +127,21 @@ def centres(folder: Path) -> None:
     further = {
         "type1": {"one thread": best("type1", "--threads", "1"), "a new machine": new, "nothing compiled": first}
     }
-    table = []
+    table, cores = [], f"{len(os.sched_getaffinity(0))} cores"
     for name in CENTRES:
         command(name, output, 400, **caches)
-        times = {f"{len(os.sched_getaffinity(0))} cores": best(name), **further.get(name, {})}
+        times = {cores: best(name), **further.get(name, {})}
         with output.open() as file:
             rows = list(csv.DictReader(file))
         if len(rows) != ROWS or any(row["status"] != "ok" for row in rows):
             raise SystemExit(f"the sweep did not design every configuration of {name}")
         peer = peer_seconds(name, rows[:: ROWS // SAMPLES + 27])
         table.append([name, "SLSQP on 3,125 poses", "", f"{1e6 * peer:,.0f}", "1"])
-        for label, seconds in times.items():
-            figures = f"{seconds:.2f}", f"{1e6 * seconds / ROWS:.0f}", f"{peer * ROWS / seconds:,.0f}"
-            table.append([name, f"A sweep of {ROWS:,}, {label}", *figures])
+        runs = [(ROWS, label, seconds) for label, seconds in times.items()]
+        runs += [(count, cores, command(name, output, count, **caches)[0]) for count in (ROWS // 100, ROWS * 10)]
+        for count, label, seconds in runs:
+            figures = f"{seconds:.2f}", f"{1e6 * seconds / count:,.0f}", f"{peer * count / seconds:,.0f}"
+            table.append([name, f"A sweep of {count:,}, {label}", *figures])
     print_table(["Machine", "Designed by", "Whole command, s", "µs a design", "Times as fast as SLSQP"], table)
 
 

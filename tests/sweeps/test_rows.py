@@ -296,6 +296,37 @@ def test_first_order_is_checked_in_the_row_where_it_fails_though_that_is_not_the
     assert result["height.worst_case"][upright] == pytest.approx(1000 * (1 - math.cos(tg.deg(2))), rel=1e-6)
 
 
+def test_a_row_with_little_room_is_checked_though_its_neighbours_have_much():
+    """The arm stands upright in every row, and the limit alone comes close in one."""
+    m = tg.Machine("upright")
+    tilt, gap = m.length("tilt", 0, m.tolerance("tt", tg.deg(0.4), angle=True)), m.dimension("gap", 1000)
+    m.output("height", m.chain(tg.Rotate("y", tilt), tg.Translate(z=1000)).z)
+    m.require("height", worst_case=0.003 + 10 * (gap - 1000) ** 2)
+    result = tg.sweep(m, {"gap": tg.Range(990, 1010, 21)}, analyze=True)
+    assert list(result["status"]) == ["ok"] * 10 + ["unmet"] + ["ok"] * 10
+    assert result["height.worst_case"][10] == pytest.approx(1000 * (1 - math.cos(tg.deg(0.2))), rel=1e-6)
+
+
+@pytest.mark.parametrize("workspace", ["travel", "region", "poses"])
+def test_first_order_is_checked_away_from_its_own_worst_pose(workspace):
+    """A ram carries an error that first order sees when it is in, and a drop that it does not see when it is out."""
+    m = tg.Machine("ram")
+    out = m.linear("X", 0, 1000)
+    tilt = m.length("tilt", 0, m.tolerance("tt", tg.deg(1), angle=True))
+    shim = m.length("shim", 0, m.tolerance("ts", 0.02))
+    m.output("height", m.chain(tg.Rotate("y", tilt), tg.Translate(z=out + m.dimension("tool", 1))).z)
+    m.output("gap", m.outputs["height"].expression + shim * (1 - out / 1000))
+    m.require("gap", worst_case=0.012)
+    if workspace == "region":
+        m.restrict(out <= 990)
+    case = tg.Case(m, poses=[[0], [500], [1000]] if workspace == "poses" else None)
+    result = tg.sweep(case, {"tool": [0.01, 0.02]}, analyze=True)
+    end = 990 if workspace == "region" else 1000
+    drop = (end + result["tool"]) * (1 - math.cos(tg.deg(0.5))) + 0.01 * (1 - end / 1000)
+    assert list(result["status"]) == ["unmet"] * 2
+    np.testing.assert_allclose(result["gap.worst_case"], drop, rtol=1e-6)
+
+
 def screw(*errors, shift=False):
     m = tg.Machine("screw")
     lead, pitch = tg.Slope(m.tolerance("lead", 0.02, size=800), over=800), m.dimension("pitch", 150)

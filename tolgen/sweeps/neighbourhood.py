@@ -15,10 +15,7 @@ def chains_of(values: np.ndarray, block: int) -> np.ndarray:
 
 
 def in_between(values: np.ndarray, block: int, usable: np.ndarray) -> np.ndarray:
-    """Marks the rows that lie between two unmarked ones, about a stride apart, from which they differ in one value.
-
-    What holds with room to spare at both ends of so short a line holds along it.
-    """
+    """Marks the rows that lie between two unmarked ones, about a stride apart, from which they differ in one value."""
     rows, ways, strides = np.arange(len(values)), np.sign(np.diff(values, axis=0)), _strides(values, block)
     short = (np.count_nonzero(ways, axis=1) == 1) & (strides < 1) & usable[1:] & usable[:-1]
     covered = np.cumsum(np.append(0, np.ceil(np.where(short, strides, 0) * _TICKS)))

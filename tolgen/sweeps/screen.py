@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from tolgen.case import Case
-from tolgen.solvers.exact.check import SHARE_ALLOWED, Missed, trial_points
+from tolgen.solvers.exact.check import SHARE_ALLOWED, SPREAD_POSES, Missed, trial_points
 from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.formulas import for_each
 from tolgen.solvers.search.measures import Limit
-from tolgen.sweeps.neighbourhood import STRIDE, in_between
+from tolgen.solvers.search.seeds import spread_points
+from tolgen.sweeps.neighbourhood import in_between
 from tolgen.sweeps.settings import Settings
 
 _PARTS, _PARTS_AT_KINKS = 15, 2048
-_FURTHER_POSES = (0.5, 0.2)  # as shares of every joint's travel
-_CAUTION = 4  # times as strict as the study's own first look, which has more parts and poses
+_CAUTION = 4  # times as strict as the study's own first look, which has more parts
 _MOST_ENTRIES = 1 << 18  # of the deviations held at a time
 
 
@@ -38,32 +38,49 @@ class Screen:
         solved = np.isfinite(t).all(axis=1) & np.isfinite(poses).all(axis=(1, 2))
         if not self.needed or any(each.spread == "worst_case" for each in self.kinked):
             return solved & self.needed
-        poses = poses[:, list(self.limits)]
-        if self.model.roaming and not self.case.machine.region:
-            low, high = np.moveaxis(settings.travel[:, None], -1, 0)
-            poses = np.hstack([poses, low + np.array(_FURTHER_POSES)[:, None] * (high - low)])
-        doubtful, arguments = np.zeros(len(t), dtype=bool), (settings.parameters, t, poses, bounds)
+        poses, p = poses[:, list(self.limits)], settings.parameters
+        allowed = np.full(poses.shape[:2], np.nan)
+        allowed[solved] = SHARE_ALLOWED / _CAUTION * self._rooms(p[solved], poses[solved], bounds[solved])
+        doubts, arguments = np.zeros(allowed.shape), (p, t, settings.travel, poses)
 
         def try_parts(chosen: np.ndarray) -> None:
-            rows, step = np.flatnonzero(chosen), max(_MOST_ENTRIES // (self.points.size * poses.shape[1]), 1)
+            rows, entries = np.flatnonzero(chosen), self.points.size * (len(self.limits) + SPREAD_POSES)
+            step = max(_MOST_ENTRIES // entries, 1)
             for some in (rows[start : start + step] for start in range(0, len(rows), step)):
-                doubtful[some] = self._fails(*(each[some] for each in arguments))
+                doubts[some] = self._doubts(*(each[some] for each in arguments))
 
-        # A rigid chain has no singular places, so close neighbours on either side can vouch for a row.
+        # A rigid chain has no singular places, so what first order misses in a row is known from close neighbours.
         between, rows = in_between(settings.values, block, solved & self.rigid), np.arange(len(t))
         try_parts(solved & ~between)
-        before = np.maximum.accumulate(np.where(between, 0, rows))
-        after = np.minimum.accumulate(np.where(between, len(t), rows)[::-1])[::-1]
-        wider = (t > (1 + 4 * STRIDE) * np.minimum(t[before], t[after])).any(axis=1)
-        try_parts(between & (doubtful[before] | doubtful[after] | wider))
-        return doubtful
+        before = np.maximum.accumulate(np.where(between, 0, rows))[between]
+        after = np.minimum.accumulate(np.where(between, len(t), rows)[::-1])[::-1][between]
+        with np.errstate(all="ignore"):
+            growth = np.fmax.reduce(t[between] / np.minimum(t[before], t[after]), axis=1, initial=1, keepdims=True)
+            doubts[between] = np.maximum(doubts[before], doubts[after]) * growth**2
+        try_parts(between & ~(doubts <= allowed).all(axis=1))
+        return solved & ~(doubts <= allowed).all(axis=1)
 
-    def _fails(self, p: np.ndarray, t: np.ndarray, poses: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    def _rooms(self, p: np.ndarray, poses: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+        """The scatter that each limit allows."""
+        rooms, measures = bounds[:, list(self.limits)], [each.measure for each in self.limits.values()]
+        if sided := [place for place, each in enumerate(measures) if each.about == "centre"]:
+            centres = for_each(self.case, p, "centre", poses)
+            for place in sided:
+                rooms[:, place] -= measures[place].side * centres[:, place, measures[place].output]
+        return abs(rooms)
+
+    def _doubts(self, p: np.ndarray, t: np.ndarray, travel: np.ndarray, worst: np.ndarray) -> np.ndarray:
         reaches = t[:, self.model.zones.tolerance_of] * self.case.module._in_numpy("reaches", p[:, :0], p.T)
+        poses = np.hstack([worst, self._spread_poses(p, travel, worst[:, :1])]) if travel.size else worst[:, :1]
         missed = Missed(self.model, functools.partial(for_each, self.case, p), poses, self.points * reaches[:, None])
-        fails = np.zeros(len(p), dtype=bool)
-        for place, (k, limit) in enumerate(self.limits.items()):
-            centre = missed.centres[:, place, limit.measure.output] if limit.measure.about == "centre" else 0.0
-            room = abs(bounds[:, k] - limit.measure.side * centre)
-            fails |= ~(_CAUTION * missed.doubt(limit.measure) <= SHARE_ALLOWED * room)
-        return fails
+        return np.column_stack([missed.doubt(each.measure) for each in self.limits.values()])
+
+    def _spread_poses(self, p: np.ndarray, travel: np.ndarray, stand_in: np.ndarray) -> np.ndarray:
+        """Those that a study looks at, for each configuration. `stand_in` takes the place of any beyond the region."""
+        if not self.model.roaming:
+            return np.tile(self.model.spread_poses(SPREAD_POSES)[0], (len(p), 1, 1))
+        low, high = np.moveaxis(travel[:, None], -1, 0)
+        poses = low + spread_points(SPREAD_POSES, travel.shape[1]) * (high - low)
+        if not self.case.machine.region:
+            return poses
+        return np.where((for_each(self.case, p, "region", poses) <= 0).all(axis=-1, keepdims=True), poses, stand_in)

@@ -14,7 +14,7 @@ from tolgen.solvers.search.measures import Measure, measures_for
 from tolgen.solvers.search.worst import Worst
 
 SHARE_ALLOWED = 0.01  # of the scatter that a limit allows: by so much first order may be off
-_SPREAD_POSES, _MOST_PEAKS = 6, 4
+SPREAD_POSES, _MOST_PEAKS = 6, 4
 _FEW_PARTS, _MANY_PARTS = 48, 4096
 _STRETCH = 1.5  # of the parts drawn, so that few of them reach as far as the tails of many
 _ROUNDING = 1e-12  # of an output's size
@@ -23,7 +23,7 @@ _ROUNDING = 1e-12  # of an output's size
 def poses_to_check(model: ExactModel, worsts: Sequence[Worst]) -> np.ndarray:
     """The poses that bind to first order, and some others, as first order may not see what binds."""
     peaks = [pose for each in worsts for pose in (each.pose, *each.peaks[: _MOST_PEAKS // len(worsts)])]
-    poses = np.vstack([*peaks, model.spread_poses(_SPREAD_POSES)[0]])
+    poses = np.vstack([*peaks, model.spread_poses(SPREAD_POSES)[0]])
     return np.unique(poses, axis=0) if poses.size else poses[:1]
 
 
@@ -121,10 +121,10 @@ class Missed:
         parts = np.concatenate([deviations, np.zeros_like(deviations[..., :1, :])], axis=-2)[..., None, :, :]
         values = kernel("exact", poses[..., None, :], parts)
         linear = parts @ kernel("jacobian", poses).swapaxes(-1, -2).copy()
-        self.model, self.centres = model, values[..., -1, :]
+        self.model, exact_centres = model, values[..., -1, :]
         self._of_parts = model.wrapped(values - values[..., -1:, :]) - linear
-        centres = kernel("centre", poses) if model.case.module.KNOWN_ERRORS else self.centres
-        self._of_known_errors = np.abs(model.wrapped(self.centres - centres)).max(axis=-2)
+        centres = kernel("centre", poses) if model.case.module.KNOWN_ERRORS else exact_centres
+        self._of_known_errors = np.abs(model.wrapped(exact_centres - centres)).max(axis=-2)
 
     def doubt(self, measure: Measure) -> np.ndarray:
         """Generously, by how much first order may be off. NaN if some parts cannot be assembled."""
