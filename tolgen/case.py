@@ -104,7 +104,7 @@ class Case:
 
     @functools.cached_property
     def module(self) -> types.ModuleType:
-        variant, machine = (self.machine.enveloped, *self.measured), self.given["machine"]
+        variant, machine = (self.machine.enveloped, tuple(self.measured)), self.given["machine"]
         # The machine may have been added to since another case expanded it.
         if variant not in self._modules or vars(self._modules[variant][0]) != vars(machine):
             self._modules[variant] = machine.copy(), kernels(self.machine)

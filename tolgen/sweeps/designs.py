@@ -100,8 +100,8 @@ class Designs(Job):
 
         def solve(table: np.ndarray, which: np.ndarray) -> Solutions:
             tables = table[which] if table.ndim == 3 else table
-            own = (each[which] for each in (parameters, settings.travel, bounds))
-            return designer.solve_many(tables, *own, *found.link_rows, chains[which])
+            p, travel, limits = parameters[which], settings.travel[which], bounds[which]
+            return designer.solve_many(tables, p, travel, limits, *found.link_rows, chains[which])
 
         valid = np.flatnonzero(settings.valid & found.valid)
         if not len(valid):

@@ -63,7 +63,7 @@ class Screen:
     def _rooms(self, p: np.ndarray, poses: np.ndarray, bounds: np.ndarray) -> np.ndarray:
         """The scatter that each limit allows."""
         rooms, measures = bounds[:, list(self.limits)], [each.measure for each in self.limits.values()]
-        if sided := [place for place, each in enumerate(measures) if each.about == "centre"]:
+        if sided := [place for place, each in enumerate(measures) if each.side and each.about == "centre"]:
             centres = for_each(self.case, p, "centre", poses)
             for place in sided:
                 rooms[:, place] -= measures[place].side * centres[:, place, measures[place].output]

@@ -17,6 +17,8 @@ from tolgen.solvers.search.state import OPTIMAL, Goal, Joints, Peaks, Scene, Scr
 CONTENDING = 0.05  # a peak this near the highest, as a share of the seeds' range, may hide a higher twin
 GLANCED = 8  # the seeds that stand for peaks in a search that does not climb
 SAME_POSE = 1e-4  # in scales
+# At a peak a joint may make no difference, as a forearm's roll if the wrist is straight. A few poses stand for all.
+LEVEL, SAME_ON_RIDGE = 1e-5, 0.06  # its slope and bend, as a share of the seeds' range; and a distance, in scales
 CLIMBS_PER_START = 12  # a bound on the work, for measures with countless peaks
 NEW_RECORD = 1e-9  # the gain that makes a long chain's peak worth shuffling again
 FAMILIAR_SHIFT = 0.02  # of the seeds' range; a scattered seed that has moved less is taken to lead where it did
@@ -49,13 +51,15 @@ def search_list(scene: Scene, goal: Goal, seeds: Seeds, peaks: Peaks) -> None:
 
 
 @routine
-def keep_peak(joints: Joints, goal: Goal, peaks: Peaks, explored: Indices, value: float) -> None:
+def keep_peak(joints: Joints, goal: Goal, peaks: Peaks, explored: Indices, value: float, climbed: bool) -> None:
     """Keep the joints' pose in the place of its double, or in a new one, or else in that of the lowest peak."""
     poses, values, g = peaks.poses, peaks.values, goal.number
     slot, new, same = 0, True, True
     for other in range(goal.found):
         for j in range(len(joints)):
-            same = abs(poses[g, other, j] - joints[j].pose) <= SAME_POSE * joints[j].scale
+            joint = joints[j]
+            level = climbed and abs(joint.slope) + abs(joint.bend) <= LEVEL * goal.range
+            same = abs(poses[g, other, j] - joint.pose) <= (SAME_ON_RIDGE if level else SAME_POSE) * joint.scale
             if not same:
                 break
         if same or (new and values[g, other] < values[g, slot]):
@@ -95,6 +99,7 @@ def search_travel(scene: Scene, scratch: Scratch, goal: Goal, seeds: Seeds, peak
         explored[k] = False
     climbs = CLIMBS_PER_START * seeds.starts
     record, from_seeds = -math.inf, stages & state.SEED != 0
+    climbing = stages & (state.CLIMB | state.EXPLORE) != 0
     familiar = stages & state.FAMILIAR and stages & state.EXPLORE
     manner = RETURNING if stages & state.FAMILIAR and stages & state.RESTART else SEEKING
     while goal.status == OPTIMAL:
@@ -106,10 +111,10 @@ def search_travel(scene: Scene, scratch: Scratch, goal: Goal, seeds: Seeds, peak
             if from_seeds and goal.doubt < 1 and distance < PROBED_DISTANCE:
                 continue  # a smooth measure can have no other peak there than a twin, which the probes will show
             near = min(SURE_SHARE * distance, SURE_DISTANCE) if distance < math.inf else 0.0
-            if stages & (state.CLIMB | state.EXPLORE):
+            if climbing:
                 value = climb(scene, scratch, goal, manner, near)
             if not math.isnan(value):
-                keep_peak(joints, goal, peaks, explored, value)
+                keep_peak(joints, goal, peaks, explored, value, climbing)
         climbs, from_seeds = climbs - waiting, False
         peak, highest = -1, -math.inf
         for k in range(goal.found):
