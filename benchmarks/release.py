@@ -65,7 +65,7 @@ def waits_of(tree: Path, folder: Path, repeats: int) -> dict[str, float]:
 
     def first(*arguments: str | Path) -> float:
         caches = (Path(tempfile.mkdtemp(dir=folder)) for _ in range(repeats))
-        return min(python(tree, cache, "-m", "tolgen", "design", *arguments)[0] for cache in caches)
+        return min(python(tree, cache, "-m", "tolgen", *arguments)[0] for cache in caches)
 
     folder.mkdir()
     (folder / "sheet.csv").write_text(SHEET)
@@ -73,8 +73,9 @@ def waits_of(tree: Path, folder: Path, repeats: int) -> dict[str, float]:
     return {
         "`analyze` of `mill` after changing a number": mill,
         "`analyze` of a new hexapod": hexapod,
-        "`design` of a four-row sheet, clean install": first(folder / "sheet.csv", "--limits", "0.8:1.2"),
-        "`design` of type 2, clean install": first(tree / "examples" / "type2.py"),
+        "`design` of a four-row sheet, clean install": first("design", folder / "sheet.csv", "--limits", "0.8:1.2"),
+        "`design` of type 2, clean install": first("design", tree / "examples" / "type2.py"),
+        "`analyze` of the hexapod, clean install": first("analyze", tree / "examples" / "hexapod.py"),
     }
 
 

@@ -77,6 +77,17 @@ def test_a_joint_that_makes_no_difference_is_held_at_zero(example):
     assert case.module.sigma(turned, case.t) == pytest.approx(found.value, rel=1e-13)
 
 
+def test_a_few_peaks_stand_for_a_level_ridge(example):
+    """With its wrist straight, the stretched arm is as far off at any roll of its forearm."""
+    case = tg.Case(example("arm"))
+    found = worst(case, SIGMA)
+    rolled = np.tile(found.pose, (50, 1))
+    rolled[:, 4] = np.linspace(*case.travel[4], 50)
+    assert case.module.sigma(rolled, case.t) == pytest.approx(found.value, rel=1e-10)
+    assert found.value >= case.module.sigma(sampled_poses(case, 100_000), case.t).max()
+    assert len(found.peaks) < 40
+
+
 def test_many_turns_of_a_joint_are_no_worse_than_one(example):
     case = tg.Case(example("type2"))
     for turns in (3, 200):
