@@ -16,7 +16,7 @@ from tolgen.sweeps.settings import Settings
 
 _PARTS, _PARTS_AT_KINKS = 15, 2048
 _CAUTION = 4  # times as strict as the study's own first look, which has more parts
-_MOST_ENTRIES = 1 << 18  # of the deviations held at a time
+_MOST_ENTRIES = 1 << 18  # of the deviations and results held at a time
 
 
 class Screen:
@@ -42,10 +42,11 @@ class Screen:
         allowed = np.full(poses.shape[:2], np.nan)
         allowed[solved] = SHARE_ALLOWED / _CAUTION * self._rooms(p[solved], poses[solved], bounds[solved])
         doubts, arguments = np.zeros(allowed.shape), (p, t, settings.travel, poses)
+        jacobians = (len(self.limits) + SPREAD_POSES) * len(self.case.machine.outputs)
+        step = max(_MOST_ENTRIES // (jacobians * max(self.points.shape) + self.points.size), 1)
 
         def try_parts(chosen: np.ndarray) -> None:
-            rows, entries = np.flatnonzero(chosen), self.points.size * (len(self.limits) + SPREAD_POSES)
-            step = max(_MOST_ENTRIES // entries, 1)
+            rows = np.flatnonzero(chosen)
             for some in (rows[start : start + step] for start in range(0, len(rows), step)):
                 doubts[some] = self._doubts(*(each[some] for each in arguments))
 

@@ -26,6 +26,7 @@ MARGIN = 1e-10  # a design aims this far inside a limit, so that the true one ho
 ROUNDING = 4e-15  # of an output's centre, which the margin must cover too
 # Tolerances settle as the root of a peak's excess, so at first a peak may use up only a little of the margin.
 EARLY_ROUNDS, EARLY_EXCESS, LATE_EXCESS = 40, 0.01, 0.9
+UNMOVED = 1e-9  # a change of the tolerances that only levels the peaks, and moves none
 
 _VECTOR, _MATRIX = types.float64[::1], types.float64[:, ::1]
 _OUTCOME = types.Tuple((types.int64, types.float64, types.float64))
@@ -165,13 +166,18 @@ def cut(
             stages = state.EXPLORE if stages & state.SEED else state.THOROUGH
             continue
         steps = MOST_STEPS if seeds.starts and 0 < done < FOLLOWED_ROUNDS else 0
+        for k in range(len(scene.t)):
+            cuts.trail[state.SURVEYED_AT, k] = scene.t[k]
         status = redesign(scene, scratch, goals, cuts, batch, c, steps)
         if status == state.INFEASIBLE and goals[0].caution:
             set_caution(goals, cuts, rows, 0.0)  # fixed tolerances may meet a limit exactly
             status = redesign(scene, scratch, goals, cuts, batch, c, 0)
         if status != OPTIMAL:
             return status
-        stages = state.RESTART | state.CLIMB if done else state.FORGET | state.SEED | state.CLIMB
+        moved = not warm
+        for k in range(len(scene.t)):
+            moved |= abs(scene.t[k] - cuts.trail[state.SURVEYED_AT, k]) > UNMOVED * scene.t[k]
+        stages = state.RESTART | moved * state.CLIMB if done else state.FORGET | state.SEED | state.CLIMB
     return NOT_CONVERGED
 
 

@@ -82,11 +82,16 @@ def keep_peak(joints: Joints, goal: Goal, peaks: Peaks, explored: Indices, value
 def search_travel(scene: Scene, scratch: Scratch, goal: Goal, seeds: Seeds, peaks: Peaks, stages: int) -> None:
     """Climb from each start; then look around from each peak, highest first, and climb from what that turns up.
 
-    Known peaks that `stages` neither forgets nor restarts from must be up to date.
+    Known peaks that `stages` neither forgets nor restarts from must be up to date. A restart without a climb only
+    evaluates them again.
     """
     joints, g = scene.joints, goal.number
     poses, values = peaks.poses, peaks.values
     starts, explored = scratch.starts, scratch.explored
+    climbing = stages & (state.CLIMB | state.EXPLORE) != 0
+    if stages & state.RESTART and not climbing:
+        evaluate(scene, goal, poses[g], 0, goal.found, values[g])
+        return
     waiting = goal.found if stages & state.RESTART else 0
     for k in range(waiting):
         for j in range(len(joints)):
@@ -99,7 +104,6 @@ def search_travel(scene: Scene, scratch: Scratch, goal: Goal, seeds: Seeds, peak
         explored[k] = False
     climbs = CLIMBS_PER_START * seeds.starts
     record, from_seeds = -math.inf, stages & state.SEED != 0
-    climbing = stages & (state.CLIMB | state.EXPLORE) != 0
     familiar = stages & state.FAMILIAR and stages & state.EXPLORE
     manner = RETURNING if stages & state.FAMILIAR and stages & state.RESTART else SEEKING
     while goal.status == OPTIMAL:
