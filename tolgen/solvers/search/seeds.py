@@ -46,7 +46,7 @@ def is_smooth(machine: Machine, measures: Sequence[Measure]) -> bool:
     unused = {joint.symbol for joint in machine.joints.values()}
     for expression in (each for element in machine.tool_chain.elements for each in expressions_of(element)):
         for symbol in symbols_in(expression) - still:
-            if symbol not in unused or expression.diff(symbol) not in (1, -1):
+            if symbol not in unused or (expression != symbol and expression.diff(symbol) not in (1, -1)):
                 return False
             unused.remove(symbol)
     return True
