@@ -84,7 +84,7 @@ def packed_instructions() -> None:
     for name in (*MACHINES, "hexapod", "vmc"):
         case, code = tg.Case(example(name)), ir.Module()
         module, q = case.module, random_poses(case.machine, POSES)
-        module._traced(module._write_kernel, code, "sigma")
+        module._traced(module._write_kernel, code, "sigma", module._lanes("sigma", POSES))
         blocks = re.split(r"\n\.?LBB\w+:", module._target().emit_assembly(binding.parse_assembly(str(code))))
         counts = max((collections.Counter(arithmetic.findall(block)) for block in blocks), key=_packed)
         if not _packed(counts):

@@ -261,7 +261,7 @@ def _evaluate(name, q, p, given, out, threads):
     if threads is not None and not (isinstance(threads, int | np.integer) and threads > 0):
         raise ValueError(f"threads must be a positive whole number, not {threads!r}")
     workers = min(count * cost // _WORK_PER_THREAD, threads or numba.config.NUMBA_NUM_THREADS)
-    _run(_compiled(name), q, p, given, rows, workers)
+    _run(_compiled(name, count), q, p, given, rows, workers)
     return out if direct else _deliver(result, out)
 
 
@@ -422,6 +422,7 @@ _KERNEL = ir.FunctionType(_FLAG, [_INDEX] * 7)
 _KERNEL_IN_C = ctypes.CFUNCTYPE(ctypes.c_uint8, *[ctypes.c_void_p] * 7)
 # A wider result is bound by memory, and scattering it from vectors is slower than storing it in order.
 _WIDEST_VECTORISED = 24
+_SHORT_FORMULA, _MANY_POSES = 600, 50_000
 
 
 @contextlib.contextmanager
@@ -466,12 +467,13 @@ class _Rows:
             builder.store(builder.extract_element(vector, _INDEX(lane)), place)
 
 
-def _write_kernel(module, name):
+def _write_kernel(module, name, lanes=None):
     """The loop over the poses. In its last turn, lanes that have no pose of their own repeat the last."""
-    width, function = _KERNELS[name][2], ir.Function(module, _KERNEL, f"{name}_kernel")
-    trace = _Trace(function, _lanes(_KERNELS[name][3]) if width <= _WIDEST_VECTORISED else 1)
+    width, lanes = _KERNELS[name][2], lanes or _lanes(name)
+    function = ir.Function(module, _KERNEL, f"{name}_kernel_{lanes}")
+    trace = _Trace(function, lanes)
     _TRACE.set(trace)
-    builder, lanes = trace.builder, trace.lanes
+    builder = trace.builder
     _, p, given, out, _, delta_moves, count = function.args
     unusual = trace.room(_FLAG, 1)
     builder.store(_FLAG(0), unusual)
@@ -532,9 +534,17 @@ def _processor():
     return llvm.get_host_cpu_name(), ""
 
 
-def _lanes(cost=math.inf):
-    """A short formula takes two vectors at a time, because it mostly waits for its own results."""
-    return 8 if "+avx512f" in _processor()[1] or cost < 600 else 4
+def _lanes(name, count=0):
+    """A short formula takes two vectors at a time, because it mostly waits for its own results.
+
+    Sixteen lanes pay only for a single result at many poses. A search, which asks for a few, would leave half idle.
+    """
+    _, _, width, cost = _KERNELS[name]
+    if width > _WIDEST_VECTORISED:
+        return 1
+    if "+avx512f" in _processor()[1]:
+        return 16 if cost < _SHORT_FORMULA and width == 1 and count >= _MANY_POSES else 8
+    return 8 if cost < _SHORT_FORMULA else 4
 
 
 def _target():
@@ -555,7 +565,7 @@ def _traced(write, *arguments):
 
 def _machine_code(name, write):
     """From the cache, or else compiled into it. A cache that is damaged or cannot be written costs only time."""
-    key = hashlib.sha256(repr(("33e41bcafeee", name, llvm.llvm_version_info, _processor())).encode())
+    key = hashlib.sha256(repr(("2dcb0598a14e", name, llvm.llvm_version_info, _processor())).encode())
     source = pathlib.Path(globals().get("__file__", ""))
     folder = numba.config.CACHE_DIR or source.parent / "__pycache__"
     kept = pathlib.Path(folder, f"{source.stem}.{name}-{key.hexdigest()[:20]}.kernel")
@@ -574,16 +584,18 @@ def _machine_code(name, write):
     return llvm.ObjectFileRef.from_data(code)
 
 
-def _compiled(name):
-    if name not in _COMPILED:
-        with _COMPILING.setdefault(name, threading.Lock()):
-            if name not in _COMPILED:
-                code = _machine_code(name, lambda module: _write_kernel(module, name))
+def _compiled(name, count=0):
+    """The kernel that suits so many poses. All give the same bits."""
+    key = name, (lanes := _lanes(name, count))
+    if key not in _COMPILED:
+        with _COMPILING.setdefault(key, threading.Lock()):
+            if key not in _COMPILED:
+                code = _machine_code(f"{name}_{lanes}", lambda module: _write_kernel(module, name, lanes))
                 with _LOADING:
                     _engine().add_object_file(code)
                     _engine().finalize_object()
-                    _COMPILED[name] = _KERNEL_IN_C(_engine().get_function_address(f"{name}_kernel"))
-    return _COMPILED[name]
+                    _COMPILED[key] = _KERNEL_IN_C(_engine().get_function_address(f"{name}_kernel_{lanes}"))
+    return _COMPILED[key]
 
 
 # ---- The formulas ----------------------------------------------------------------------------------------------------

@@ -137,6 +137,14 @@ def test_sines_are_right_for_angles_of_any_size(module):
     np.testing.assert_allclose(module.nominal(q)[:, :2].T, [np.cos(angles), np.sin(angles)], rtol=0, atol=7e-16)
 
 
+def test_a_long_batch_gives_the_same_bits_as_short_ones(module):
+    q = random_poses(example("type1"), 100_013)
+    q[77, 0], q[90_001, 3], q[-1, 3] = np.nan, 1e15, np.inf
+    pieces = [module.sigma(each, T) for each in np.array_split(q, 101)]
+    np.testing.assert_array_equal(module.sigma(q, T), np.concatenate(pieces))
+    assert np.flatnonzero(np.isnan(module.sigma(q, T))).tolist() == [77, 100_012]
+
+
 def test_threads_give_the_same_numbers(module):
     q = random_poses(example("type1"), 1_000_003)
     expected = module.sigma(q, T, threads=1)
