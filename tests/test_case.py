@@ -2,6 +2,7 @@ import pytest
 
 import tolgen as tg
 from tolgen.compiler.build import kernels
+from tolgen.solvers.envelope import searchable
 
 
 def test_cases_that_are_made_from_one_another_expand_their_machine_once(example, monkeypatch):
@@ -13,6 +14,14 @@ def test_cases_that_are_made_from_one_another_expand_their_machine_once(example,
     assert second.module is first.module is measured.restarted(measured={}).module
     assert measured.module is not first.module
     assert len(expanded) == 2
+
+
+def test_the_envelopes_of_a_case_are_expanded_once(example, monkeypatch):
+    expanded = []
+    monkeypatch.setattr("tolgen.case.kernels", lambda machine: expanded.append(machine) or kernels(machine))
+    case = tg.Case(example("vmc"))
+    assert searchable(case).module is searchable(case.replace()).module is searchable(case).replace().module
+    assert len(expanded) == 1 and expanded[0].enveloped
 
 
 def test_a_case_that_is_made_after_its_machine_has_grown_has_the_new_kernels():

@@ -63,7 +63,8 @@ class Case:
             "measured": dict(measured or {}),
         }
         # Shared by all the cases that are made from this one, so that a machine is expanded once.
-        self._modules: dict[Hashable, tuple[Machine, types.ModuleType]] = {}
+        self._modules: dict[Hashable, types.ModuleType] = {}
+        self._machine_as_given = machine.copy()
         self.measured = _numbers(measured or {}, "length", machine.lengths)
         self.machine = machine.with_measured(self.measured) if self.measured else machine
         self.dimensions = {name: dimension.default for name, dimension in self.machine.dimensions.items()}
@@ -83,14 +84,12 @@ class Case:
         return f"<Case of machine {self.machine.name!r}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "module"} | {"_modules": {}}
+        return vars(self) | {"_modules": {}}
 
     def restarted(self, **arguments: Any) -> "Case":
         """This case with other arguments. Mappings take the place of the present ones."""
         case = Case(**(self.given | arguments))
-        if "machine" not in arguments:
-            case._modules = self._modules
-        return case
+        return case if "machine" in arguments else self._sharing_modules(case)
 
     def replace(self, **changes: Any) -> "Case":
         """This case with other arguments. Mappings are added to the present ones."""
@@ -98,17 +97,20 @@ class Case:
         return self.restarted(**changes | {key: self.given[key] | dict(changes[key] or {}) for key in mappings})
 
     def _with_envelopes(self, waves: Iterable[str]) -> "Case":
-        case = self.restarted(machine=with_envelopes(self.given["machine"], waves))
-        case._modules = self._modules
+        return self._sharing_modules(self.restarted(machine=with_envelopes(self.given["machine"], waves)))
+
+    def _sharing_modules(self, case: "Case") -> "Case":
+        """Unless the machine has been added to since this case was made."""
+        if vars(self.given["machine"]) == vars(self._machine_as_given):
+            case._modules = self._modules
         return case
 
-    @functools.cached_property
+    @property
     def module(self) -> types.ModuleType:
-        variant, machine = (self.machine.enveloped, tuple(self.measured)), self.given["machine"]
-        # The machine may have been added to since another case expanded it.
-        if variant not in self._modules or vars(self._modules[variant][0]) != vars(machine):
-            self._modules[variant] = machine.copy(), kernels(self.machine)
-        return self._modules[variant][1]
+        variant = (self.machine.enveloped, tuple(self.measured))
+        if variant not in self._modules:
+            self._modules[variant] = kernels(self.machine)
+        return self._modules[variant]
 
     @functools.cached_property
     def parameters(self) -> np.ndarray:
