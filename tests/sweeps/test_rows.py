@@ -357,3 +357,17 @@ def test_the_points_of_a_curve_move_with_the_dimension_that_places_it():
     for start, highest in zip(result["pitch"], result["x.error.max"], strict=True):
         x = np.append(at[(start < at) & (at < start + 200)], [start, start + 200])
         assert highest == pytest.approx((np.interp(x, at, errors) + 0.01 * x / 800).max(), rel=1e-9)
+
+
+@pytest.mark.parametrize("tied", ["travel", "limit", "size"])
+def test_a_dimension_that_places_a_curve_need_only_fit_its_own_row(tied):
+    m = tg.Machine("screw")
+    start, end = m.dimension("start", 10), m.dimension("end", 100)
+    slide = m.linear("X", 0, end - start if tied == "travel" else 100)
+    lead = tg.Slope(m.tolerance("lead", 0.02, size=800), over=end - start if tied == "size" else 800)
+    m.tool(tg.Prismatic(slide + start, "x", errors={"x": [lead, tg.Curve([0, 250, 1000], [0, 0.004, 0])]}))
+    m.require("x", error=(end - start) / 1000 if tied == "limit" else 0.1)
+    result = tg.sweep(m, {"start": [200], "end": [300]}, analyze=True)
+    slope = 0.01 / (100 if tied == "size" else 800)
+    assert list(result["status"]) == ["ok"]
+    assert result["x.error.max"][0] == pytest.approx(0.004 * 700 / 750 + slope * 300, rel=1e-9)

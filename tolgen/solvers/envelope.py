@@ -36,7 +36,11 @@ class Layouts:
     def __init__(self, case: Case, varied: Sequence[str]) -> None:
         machine, self.case = case.machine, case
         placing = {symbol for seat in curves_of(case) for symbol in machine.nominal_of(seat.coordinate).free_symbols}
-        self._placing = [name for name in varied if machine.dimensions[name].symbol in placing]
+        symbols = {name: machine.dimensions[name].symbol for name in varied}
+        sizing = {symbol for size in machine.positive_sizes for symbol in size.free_symbols}
+        if placing & sizing & set(symbols.values()):  # a size may be positive only with all of a row's dimensions
+            placing |= sizing
+        self._placing = [name for name, symbol in symbols.items() if symbol in placing]
         self.differ = case.poses is None and bool(self._placing or (machine.waves and machine.zero_pose))
 
     def of(self, travel: np.ndarray, dimensions: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -44,7 +48,10 @@ class Layouts:
         return np.column_stack([*(dimensions[x] for x in self._placing), are_short(self.case, travel, dimensions)])
 
     def case_for(self, layout: Sequence[float]) -> Case:
-        placed = self.case.replace(dimensions=dict(zip(self._placing, layout, strict=False)))
+        """It keeps the travel and the limits as drawn, since only some of a row's dimensions may not fit them."""
+        case, placing = self.case, dict(zip(self._placing, layout, strict=False))
+        travel = dict(zip(case.machine.joints, case.travel, strict=True))
+        placed = case.replace(dimensions=placing, travel=travel, requirements=case.requirements)
         return searchable(placed, list(map(bool, layout[len(self._placing) :])))
 
 
