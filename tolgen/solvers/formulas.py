@@ -21,7 +21,8 @@ def kernel_address(case: Case, name: str) -> int:
 def compile_together(case: Case, names: Collection[str]) -> None:
     """LLVM works without the GIL, so one kernel can be written while it translates another."""
     module = case.module
-    if len(wanted := sorted(set(names) - {name for name, _ in module._COMPILED})) > 1:
+    wanted = [name for name in sorted(set(names)) if (name, module._lanes(name)) not in module._COMPILED]
+    if len(wanted) > 1:
         with ThreadPoolExecutor(2) as pool:
             list(pool.map(module._compiled, wanted))
 
