@@ -32,7 +32,7 @@ from scipy.optimize import minimize
 
 import tolgen as tg
 from benchmarks.timing import print_table
-from tolgen.resources import EXAMPLES
+from tolgen.resources import EXAMPLES, cores
 
 # Two dimensions of each machine, and their ranges.
 CENTRES = {
@@ -127,10 +127,10 @@ def centres(folder: Path) -> None:
     further = {
         "type1": {"one thread": best("type1", "--threads", "1"), "a new machine": new, "nothing compiled": first}
     }
-    table, cores = [], f"{len(os.sched_getaffinity(0))} cores"
+    table, on_all = [], f"{cores()} cores"
     for name in CENTRES:
         command(name, output, 400, **caches)
-        times = {cores: best(name), **further.get(name, {})}
+        times = {on_all: best(name), **further.get(name, {})}
         with output.open() as file:
             rows = list(csv.DictReader(file))
         if len(rows) != ROWS or any(row["status"] != "ok" for row in rows):
@@ -138,7 +138,7 @@ def centres(folder: Path) -> None:
         peer = peer_seconds(name, rows[:: ROWS // SAMPLES + 27])
         table.append([name, "SLSQP on 3,125 poses", "", f"{1e6 * peer:,.0f}", "1"])
         runs = [(ROWS, label, seconds) for label, seconds in times.items()]
-        runs += [(count, cores, command(name, output, count, **caches)[0]) for count in (ROWS // 100, ROWS * 10)]
+        runs += [(count, on_all, command(name, output, count, **caches)[0]) for count in (ROWS // 100, ROWS * 10)]
         for count, label, seconds in runs:
             figures = f"{seconds:.2f}", f"{1e6 * seconds / count:,.0f}", f"{peer * count / seconds:,.0f}"
             table.append([name, f"A sweep of {count:,}, {label}", *figures])

@@ -10,7 +10,7 @@ from tolgen.solvers.exact.check import SHARE_ALLOWED, SPREAD_POSES, Missed, tria
 from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.formulas import for_each
 from tolgen.solvers.search.measures import Limit
-from tolgen.solvers.search.seeds import spread_points
+from tolgen.solvers.search.seeds import spread_over
 from tolgen.sweeps.neighbourhood import in_between
 from tolgen.sweeps.settings import Settings
 
@@ -80,8 +80,7 @@ class Screen:
         """Those that a study looks at, for each configuration. `stand_in` takes the place of any beyond the region."""
         if not self.model.roaming:
             return np.tile(self.model.spread_poses(SPREAD_POSES)[0], (len(p), 1, 1))
-        low, high = np.moveaxis(travel[:, None], -1, 0)
-        poses = low + spread_points(SPREAD_POSES, travel.shape[1]) * (high - low)
+        poses = spread_over(travel, SPREAD_POSES)
         if not self.case.machine.region:
             return poses
         return np.where((for_each(self.case, p, "region", poses) <= 0).all(axis=-1, keepdims=True), poses, stand_in)

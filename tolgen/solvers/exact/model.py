@@ -10,7 +10,7 @@ from tolgen.model.arguments import AXES
 from tolgen.solvers.exact.zones import Zones
 from tolgen.solvers.formulas import in_region
 from tolgen.solvers.search.measures import Measure
-from tolgen.solvers.search.seeds import spread_points
+from tolgen.solvers.search.seeds import spread_over
 
 _MOST_ENTRIES = 1 << 21  # of the deviations held at a time
 
@@ -63,8 +63,7 @@ class ExactModel:
         if case.poses is not None:
             rows = np.unique(np.linspace(0, len(case.poses) - 1, count).round().astype(int))
             return case.poses.values[rows], rows
-        low, high = case.travel.T
-        poses = low + spread_points(count, len(low)) * (high - low)
+        poses = spread_over(case.travel, count)
         return poses[in_region(case, poses)], None
 
     def index_of(self, pose: np.ndarray) -> int | None:

@@ -95,6 +95,12 @@ def spread_points(count: int, axes: int) -> np.ndarray:
     return np.clip(1.2 * points - 0.1, 0, 1)
 
 
+def spread_over(travel: np.ndarray, count: int) -> np.ndarray:
+    """The same as poses, (..., count, joints), for travels of shape (..., joints, 2)."""
+    low, high = np.moveaxis(travel[..., None, :, :], -1, 0)
+    return low + spread_points(count, travel.shape[-2]) * (high - low)
+
+
 def _grid(counts: tuple[int, ...], smooth: bool) -> Pattern:
     index = np.arange(math.prod(counts))
     points, neighbours, stride = np.zeros((len(index), len(counts))), [], 1

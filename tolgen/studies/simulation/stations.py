@@ -7,7 +7,7 @@ import numpy as np
 from tolgen.case import Case
 from tolgen.model.requirements import BY_METHOD
 from tolgen.solvers.sampling.sampler import Sampler
-from tolgen.solvers.search.seeds import grid_counts, pattern, spread_points
+from tolgen.solvers.search.seeds import grid_counts, pattern, spread_over
 from tolgen.studies.analysis.study import Analysis
 from tolgen.studies.simulation.gauges import gauges, tool_columns
 
@@ -86,7 +86,7 @@ def _over_travel(case: Case) -> np.ndarray:
     low, high = case.travel.T
     poses = low + points * (high - low)
     if machine.waves or machine.lines:  # a grid could meet a short wave at the same phase every time
-        poses = np.vstack([poses, low + spread_points(_CANDIDATES, len(low)) * (high - low)])
+        poses = np.vstack([poses, spread_over(case.travel, _CANDIDATES)])
     if machine.region:
         poses = poses[(case.module.region(poses, dimensions=case.dimensions) <= 0).all(axis=1)]
     return poses[np.sort(np.random.default_rng(0).permutation(len(poses))[:_CANDIDATES])]
