@@ -187,7 +187,9 @@ class Prismatic(_OneAxis):
     def carriages(self, guideway: Guideway) -> list[Guideway]:
         found = [copy.copy(guideway) for _ in guideway.pads]
         for number, (carriage, pad) in enumerate(zip(found, guideway.pads, strict=True), start=1):
-            carriage.at = tuple(each + pad * self.sign * (k == self.index) for k, each in enumerate(guideway.at))
+            carriage.at = tuple(
+                each + pad * self.sign if k == self.index else each for k, each in enumerate(guideway.at)
+            )
             carriage.side = f"moving{number}"
         return found or [guideway]
 
