@@ -20,6 +20,7 @@ from tolgen.model.poses import Poses
 from tolgen.model.positions import refuse_other_width
 from tolgen.model.requirements import Requirement
 from tolgen.model.variants import with_envelopes
+from tolgen.units import shown, shown_unit
 
 # Rounding in a file of poses may take one this far, as a share of the travel, beyond its end.
 _TRAVEL_SLACK = 1e-9
@@ -151,7 +152,7 @@ class Case:
 
     def unit(self, angle: bool) -> str:
         """The unit in which a length or an angle is shown."""
-        return "deg" if angle else self.machine.units
+        return shown_unit(self.machine.units, angle)
 
     def shown_pose(self, pose: Sequence[float] | np.ndarray) -> dict[str, float]:
         """A pose by joint, with angles in degrees."""
@@ -280,11 +281,6 @@ def worst_case_of(case: Case, rows: np.ndarray) -> np.ndarray:
     zones = case.machine.zones
     parts = np.split(rows * case._reaches, np.cumsum([zone.shape.size for zone in zones]), axis=-1)
     return sum((zone.shape.worst_case(part) for zone, part in zip(zones, parts, strict=False)), np.zeros(len(rows)))
-
-
-def shown(value: float, angle: bool) -> float:
-    """A value as results show it: angles in degrees."""
-    return math.degrees(value) if angle else value
 
 
 @functools.lru_cache(maxsize=64)

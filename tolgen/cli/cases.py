@@ -14,6 +14,7 @@ from tolgen.formats.load import load
 from tolgen.model.machine import Machine
 from tolgen.model.machining import equation
 from tolgen.model.requirements import BY_METHOD, Requirement, requirements
+from tolgen.units import from_shown
 
 _TABLE_OPTIONS = ("sheet", "encoding", "decimal")
 _GEOMETRY = ("settings", "tolerances", "travel", "errors", "poses", "measured")
@@ -133,7 +134,7 @@ def parse_number(text: str, where: str, angle: bool) -> float:
         value = math.nan
     if not math.isfinite(value):
         raise InputError(f"{where}: {text!r} is not a finite number")
-    return math.radians(value) if angle else value
+    return from_shown(value, angle)
 
 
 def _range(text: str, where: str, angle: bool) -> list[float | None]:

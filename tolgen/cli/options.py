@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from tolgen.cli import toolpath_options
+from tolgen.units import MACHINE_UNITS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -18,7 +19,7 @@ READING_OPTIONS: list[Decorator] = [
     click.option("--xacro-arg", metavar="NAME=VALUE", multiple=True, help="Set an argument of a .xacro file."),
     click.option("--convention", type=click.Choice(["standard", "modified"]), help="Of a Denavit-Hartenberg table."),
     click.option("--preset", type=click.Choice(["uncalibrated"]), help="Give a robot the errors of a real arm."),
-    click.option("--units", type=click.Choice(["mm", "in"]), help="Of a table FILE that names none."),
+    click.option("--units", type=click.Choice(MACHINE_UNITS), help="Of a table FILE that names none."),
     click.option("--sheet", metavar="NAME", help="The sheet to read from a workbook."),
     click.option("--encoding", metavar="NAME", help="Of a table whose code page is not recognised."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of a table that leaves it open."),

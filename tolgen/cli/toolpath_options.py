@@ -10,6 +10,7 @@ import click
 
 from tolgen.errors import InputError
 from tolgen.files import PathLike
+from tolgen.units import MACHINE_UNITS
 
 SUFFIXES = frozenset(
     {".nc", ".ngc", ".gcode", ".gco", ".gc", ".g", ".tap", ".cnc", ".ncc", ".iso", ".eia", ".mpf", ".spf", ".ptp"}
@@ -101,7 +102,7 @@ OPTIONS = [
     ),
     click.option(
         "--program-units",
-        type=click.Choice(["mm", "in"], case_sensitive=False),
+        type=click.Choice(MACHINE_UNITS, case_sensitive=False),
         help="G-code: the unit of a program that does not say.  [default: the machine's]",
     ),
     click.option("--lathe/--mill", default=None, help="G-code: the kind of program.  [default: by its signs]"),

@@ -9,6 +9,7 @@ from tolgen.errors import InputError, listed
 from tolgen.files import PathLike
 from tolgen.formats.tables.columns import read_columns
 from tolgen.formats.tables.export import export
+from tolgen.formats.tables.poses import joint_units, pose_rows, poses_in
 from tolgen.formats.tables.reader import ReadOptions
 from tolgen.model.machine import Machine
 from tolgen.studies.ballbar.readings import BallbarReadings
@@ -17,8 +18,6 @@ _TABLE_BALL = ("table_x", "table_y", "table_z")
 _TOOL_BALL = ("tool_x", "tool_y", "tool_z")
 _NAMES = ("setup", "test")
 _LENGTHS = (*_TABLE_BALL, *_TOOL_BALL, "bar", "reading")
-# Decimals that keep a nanometre, in millimetres, inches or degrees.
-_DECIMALS = 8
 
 
 def read_ballbar(path: PathLike, machine: Machine, **options: Unpack[ReadOptions]) -> BallbarReadings:
@@ -28,15 +27,12 @@ def read_ballbar(path: PathLike, machine: Machine, **options: Unpack[ReadOptions
     setups = table.texts["setup"]
     if "" in setups:
         raise InputError(f"{table.source}, row {table.lines[setups.index('')]}, does not name its set-up")
-    values = {name: np.radians(column) if units[name] == "deg" else column for name, column in table.values.items()}
-    poses, table_balls, tool_balls = (
-        np.reshape([values[name] for name in names], (-1, len(setups))).T
-        for names in (machine.joints, _TABLE_BALL, _TOOL_BALL)
-    )
+    values = table.values
+    table_balls, tool_balls = (np.column_stack([values[name] for name in ball]) for ball in (_TABLE_BALL, _TOOL_BALL))
     return BallbarReadings(
         setups,
         table.texts.get("test", [""] * len(setups)),
-        poses,
+        poses_in(table, machine),
         table_balls,
         tool_balls,
         values["bar"],
@@ -49,9 +45,8 @@ def read_ballbar(path: PathLike, machine: Machine, **options: Unpack[ReadOptions
 
 def write_ballbar(readings: BallbarReadings, machine: Machine, path: PathLike) -> None:
     """As .csv, .tsv or .xlsx. A reading that has not been taken is an empty cell."""
-    poses = np.where([joint.angle for joint in machine.joints.values()], np.degrees(readings.poses), readings.poses)
-    numbers = np.column_stack([poses, readings.table_balls, readings.tool_balls, readings.bars, readings.values])
-    rows = zip(readings.setups, readings.tests, (numbers.round(_DECIMALS) + 0.0).tolist(), strict=True)
+    lengths = (readings.table_balls, readings.tool_balls, readings.bars, readings.values)
+    rows = zip(readings.setups, readings.tests, pose_rows(machine, readings.poses, *lengths), strict=True)
     headings = [*_NAMES, *(f"{name} ({unit})" for name, unit in _units(machine).items())]
     columns = [Column(heading) for heading in headings]
     export([Table("Readings", columns, [(setup, test, *row) for setup, test, row in rows])], path)
@@ -60,5 +55,4 @@ def write_ballbar(readings: BallbarReadings, machine: Machine, path: PathLike) -
 def _units(machine: Machine) -> dict[str, str]:
     if taken := [name for name in machine.joints if name in _NAMES + _LENGTHS]:
         raise InputError(f"a table of readings has its own column {listed(taken)}; rename that joint")
-    joints = {name: "deg" if joint.angle else machine.units for name, joint in machine.joints.items()}
-    return joints | dict.fromkeys(_LENGTHS, machine.units)
+    return joint_units(machine) | dict.fromkeys(_LENGTHS, machine.units)

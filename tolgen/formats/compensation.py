@@ -3,12 +3,12 @@
 import re
 from pathlib import Path
 
-from tolgen.case import shown
 from tolgen.display import Column, Table
 from tolgen.errors import InputError, listed
 from tolgen.files import PathLike, write_text
 from tolgen.formats.tables.export import export
 from tolgen.studies.calibration.compensation import AxisTable, Compensation
+from tolgen.units import shown, shown_unit
 
 # EMCMOT_COMP_SIZE in LinuxCNC's motion.h
 MOST_LINUXCNC_POINTS = 256
@@ -17,7 +17,7 @@ MOST_LINUXCNC_POINTS = 256
 def write_compensation(compensation: Compensation, path: PathLike) -> None:
     """As .csv, .tsv or .xlsx. The correction is what the control adds to the command."""
     rows = [
-        (table.joint, position, correction, "deg" if table.angle else compensation.units)
+        (table.joint, position, correction, shown_unit(compensation.units, table.angle))
         for table in compensation.tables
         for position, correction in _points(table)
     ]

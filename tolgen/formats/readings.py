@@ -8,8 +8,9 @@ import numpy as np
 from tolgen.display import Column, Table
 from tolgen.errors import InputError, listed
 from tolgen.files import PathLike
-from tolgen.formats.tables.columns import Columns, read_columns
+from tolgen.formats.tables.columns import read_columns
 from tolgen.formats.tables.export import export
+from tolgen.formats.tables.poses import joint_units, pose_rows, poses_in
 from tolgen.formats.tables.reader import ReadOptions
 from tolgen.model.machine import Machine
 from tolgen.model.poses import Poses
@@ -17,8 +18,6 @@ from tolgen.studies.calibration.readings import DISTANCE, POSITION, Readings
 
 _WANTED = ("wanted_x", "wanted_y", "wanted_z")
 _SETUP = "setup"
-# Decimals that keep a nanometre, in millimetres, inches or degrees.
-_DECIMALS = 8
 
 
 def read_readings(path: PathLike, machine: Machine, **options: Unpack[ReadOptions]) -> Readings:
@@ -38,7 +37,7 @@ def read_readings(path: PathLike, machine: Machine, **options: Unpack[ReadOption
     if setups and any(setups) and "" in setups:
         raise InputError(f"{table.source}, row {table.lines[setups.index('')]}, does not name its set-up")
     values = np.column_stack([table.values[name] for name in measured])
-    return Readings(_poses(table, machine), values, setups, table.lines, table.source, table.notes)
+    return Readings(poses_in(table, machine), values, setups, table.lines, table.source, table.notes)
 
 
 def read_wanted(path: PathLike, machine: Machine, **options: Unpack[ReadOptions]) -> tuple[Poses, np.ndarray | None]:
@@ -52,21 +51,14 @@ def read_wanted(path: PathLike, machine: Machine, **options: Unpack[ReadOptions]
         )
     positions = np.column_stack([table.values[name] for name in _WANTED]) if True in has_positions else None
     home = [machine.home_of(name) for name in machine.joints]
-    poses = _poses(table, machine) if True in has_joints else np.tile(home, (len(table.lines), 1))
+    poses = poses_in(table, machine) if True in has_joints else np.tile(home, (len(table.lines), 1))
     return Poses(poses, table.lines, table.source, table.notes), positions
 
 
 def write_poses(path: PathLike, machine: Machine, poses: np.ndarray, lengths: Mapping[str, np.ndarray]) -> None:
     """With further columns of `lengths`, in which NaN is an empty cell."""
-    shown = np.where([joint.angle for joint in machine.joints.values()], np.degrees(poses), poses)
-    rows = np.column_stack([shown, *lengths.values()]).round(_DECIMALS) + 0.0
     columns = [Column(f"{name} ({unit})") for name, unit in _units(machine, list(lengths)).items()]
-    export([Table("Poses", columns, rows.tolist())], path)
-
-
-def _poses(table: Columns, machine: Machine) -> np.ndarray:
-    joints = machine.joints.values()
-    return np.column_stack([np.radians(table.values[x.name]) if x.angle else table.values[x.name] for x in joints])
+    export([Table("Poses", columns, pose_rows(machine, poses, *lengths.values()))], path)
 
 
 def _units(machine: Machine, lengths: Sequence[str]) -> dict[str, str]:
@@ -74,5 +66,4 @@ def _units(machine: Machine, lengths: Sequence[str]) -> dict[str, str]:
         raise InputError(f"machine {machine.name!r} has no joints, so it has no poses to calibrate at")
     if taken := [name for name in machine.joints if name in (*lengths, _SETUP)]:
         raise InputError(f"this table has its own column {listed(taken)}; rename that joint")
-    joints = {name: "deg" if joint.angle else machine.units for name, joint in machine.joints.items()}
-    return joints | dict.fromkeys(lengths, machine.units)
+    return joint_units(machine) | dict.fromkeys(lengths, machine.units)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tolgen.case import Case, as_case, shown
+from tolgen.case import Case, as_case
 from tolgen.errors import InputError, listed, warn
 from tolgen.files import PathLike, write_text
 from tolgen.formats.saved_design import parse_json
@@ -20,6 +20,7 @@ from tolgen.model.variants import symbols_behind
 from tolgen.studies.calibration.correction import Correction
 from tolgen.studies.calibration.study import Calibration, model_of
 from tolgen.studies.calibration.terms import Scope, signature
+from tolgen.units import from_shown, shown
 
 FORMAT = "tolgen calibration"
 VERSION = 1
@@ -109,4 +110,4 @@ def _correction(path: PathLike, data: dict[str, Any], case: Case) -> Correction:
 def _number(value: object, angle: bool = False) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
         raise ValueError(f"{value!r:.40} is not a finite number")
-    return math.radians(value) if angle else float(value)
+    return from_shown(float(value), angle)

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
+from tolgen import units
 from tolgen.display import Cell, Column, Table
 from tolgen.errors import InputError, listed, unknown_name, warn
 from tolgen.files import PathLike, write_text
-from tolgen.formats.tables import units
 from tolgen.formats.tables.export import export
 from tolgen.formats.tables.header import Layout
 from tolgen.formats.tables.reader import ReadOptions, read_table
@@ -146,4 +146,4 @@ def _width(path: PathLike, machine: Machine, data: dict[str, Any], name: str, va
     unit = units.unit_named(str(written))
     if unit is None or units.is_angle(unit) != angle:
         raise InputError(f"{path}: tolerance {name!r} is {'an angle' if angle else 'a length'}, but is in {written!r}")
-    return math.radians(value) if unit == "deg" else value * units.factor(unit, "rad" if angle else machine.units)
+    return value * units.factor(unit, "rad" if angle else machine.units)

@@ -6,7 +6,7 @@ from typing import TypeAlias
 from tolgen.errors import InputError
 from tolgen.model import arguments
 from tolgen.model.classes import PRICE
-from tolgen.model.declarations import MM_PER_UNIT
+from tolgen.units import MACHINE_UNITS, factor
 
 Catalogue: TypeAlias = Mapping[str, Mapping[str, float]]
 
@@ -86,7 +86,7 @@ def whole_widths(row: Mapping[str, float], what: str) -> dict[str, float]:
 
 
 def _millimetres(length: float, units: str, what: str) -> float:
-    return arguments.positive(length, what) * MM_PER_UNIT[arguments.choice(units, list(MM_PER_UNIT), "unit")]
+    return arguments.positive(length, what) * factor(arguments.choice(units, MACHINE_UNITS, "unit"), "mm")
 
 
 def _row_for(millimetres: float, longest: Sequence[int], parts: str) -> int:
@@ -100,7 +100,7 @@ def _row_for(millimetres: float, longest: Sequence[int], parts: str) -> int:
 def _table(
     names: Sequence[str], prices: Sequence[float], micrometres: Mapping[str, Sequence[float]], units: str
 ) -> Illustrative:
-    per_unit = 1000 * MM_PER_UNIT[arguments.choice(units, list(MM_PER_UNIT), "unit")]
+    per_unit = factor(arguments.choice(units, MACHINE_UNITS, "unit"), "µm")
     return Illustrative(
         (name, {PRICE: round(prices[k], -1)} | {heading: row[k] / per_unit for heading, row in micrometres.items()})
         for k, name in enumerate(names)

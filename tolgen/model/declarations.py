@@ -19,11 +19,10 @@ from tolgen.model.requirements import Requirement
 from tolgen.model.terms import DIRECTIONS, Drift, Known, Slope, Term, Toleranced, Wave
 from tolgen.model.tolerance import Tolerance
 from tolgen.model.zones import Deviation, Scatter, Zone, scatter
+from tolgen.units import factor
 
 if TYPE_CHECKING:
     from tolgen.model.chart import Chart
-
-MM_PER_UNIT = {"mm": 1.0, "in": 25.4}
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +103,7 @@ class Declarations:
 
     @property
     def mm_per_unit(self) -> float:
-        return MM_PER_UNIT[self.units]
+        return factor(self.units, "mm")
 
     @property
     def deviations(self) -> list[Deviation]:

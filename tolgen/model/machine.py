@@ -14,7 +14,6 @@ from tolgen.model.arguments import AXES, Expression, Value
 from tolgen.model.capability import capability_of_parts, cp_with_cpk, measured_values
 from tolgen.model.classes import PRICE, Classes, processes_of
 from tolgen.model.costs import Cost, Process
-from tolgen.model.declarations import MM_PER_UNIT
 from tolgen.model.elements import Chain
 from tolgen.model.limits import keeps_flatness_cap, widest_of_class, zone_of_class, zone_of_limits
 from tolgen.model.positions import bonus_of, play_of
@@ -23,6 +22,7 @@ from tolgen.model.requirements import requirements
 from tolgen.model.standards import iso2768_cap
 from tolgen.model.tolerance import Tolerance, require_tolerance, stack
 from tolgen.model.usage import Usage
+from tolgen.units import MACHINE_UNITS
 
 SEATINGS = ("priority", "fit")
 
@@ -42,7 +42,7 @@ class Machine(Usage):
             raise InputError(f"defect_rate is a share from 1e-9 to 0.2 (0.27 % is 0.0027), not {defect_rate:g}")
         super().__init__(
             arguments.valid_name(name, "machine"),
-            arguments.choice(units, list(MM_PER_UNIT), "unit"),
+            arguments.choice(units, MACHINE_UNITS, "unit"),
             arguments.choice(seating, SEATINGS, "seating"),
             defect_rate,
         )

@@ -26,6 +26,7 @@ from tolgen.model import arguments
 from tolgen.model.machine import Machine
 from tolgen.model.poses import Poses
 from tolgen.model.variants import symbols_behind
+from tolgen.units import MACHINE_UNITS, factor
 
 MOST_POSES = 20_000_000
 STEP_MM = 5.0
@@ -33,7 +34,6 @@ STEP_DEGREES = 1.0
 
 # The default steps are widened, up to eight times, while they give more poses than this and than three a move.
 _COMFORTABLE_POSES = 2_000_000
-_MM_PER_UNIT = {"mm": 1.0, "in": 25.4}
 
 
 @dataclass(frozen=True)
@@ -88,8 +88,8 @@ def read_toolpath(
     place = _point((0, 0, 0) if origin is None else origin, "the origin")
     step = None if step is None else arguments.positive(step, "the step")
     angle_step = None if angle_step is None else arguments.positive(angle_step, "the angle step")
-    if units not in (None, *_MM_PER_UNIT):
-        raise unknown_name("unit of a program", units, _MM_PER_UNIT)
+    if units not in (None, *MACHINE_UNITS):
+        raise unknown_name("unit of a program", units, MACHINE_UNITS)
     if not isinstance(work_offsets, Mapping | None):
         raise InputError(
             f"the work offsets must map names to places, as in {{'G55': (100, 0, 0)}}, not {work_offsets!r}"
@@ -102,7 +102,7 @@ def read_toolpath(
     controls.refuse_other_languages(program.code, source)
     lathe = controls.is_turning(program.code, placement.joint_axes) if lathe is None else lathe
     candidates = controls.candidates(control, program.code, source, lathe)
-    unit = _MM_PER_UNIT[units] / machine.mm_per_unit if units else 1.0
+    unit = factor(units, machine.units)
     counted = least_increments
     if counted is None:
         counted = counts_increments(program, controls.Dialect(candidates), placement.reach * machine.mm_per_unit)

@@ -16,6 +16,7 @@ from tolgen.formats.robots.xml_tree import read_xml_text
 from tolgen.model import arguments
 from tolgen.studies.calibration.correction import Correction
 from tolgen.studies.calibration.terms import TIP, signature
+from tolgen.units import factor
 
 
 def check_urdf_source(source: PathLike) -> None:
@@ -98,5 +99,5 @@ def _set_origin(document: minidom.Document, joint: minidom.Element, matrix: np.n
     origin = next(iter(_children(joint, "origin")), None) or joint.appendChild(document.createElement("origin"))
     if origin.hasAttribute("quat_xyzw"):
         origin.removeAttribute("quat_xyzw")
-    for name, numbers in (("xyz", matrix[:3, 3] / 1000), ("rpy", _roll_pitch_yaw(matrix[:3, :3]))):
+    for name, numbers in (("xyz", matrix[:3, 3] / factor("m", "mm")), ("rpy", _roll_pitch_yaw(matrix[:3, :3]))):
         origin.setAttribute(name, " ".join(repr(round(float(each), 14) + 0.0) for each in numbers))

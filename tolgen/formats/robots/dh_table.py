@@ -1,6 +1,5 @@
 """A Denavit-Hartenberg table in a spreadsheet."""
 
-import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,6 +15,7 @@ from tolgen.formats.tables.header import Layout, key
 from tolgen.formats.tables.reader import ReadOptions, Row, Table, read_table
 from tolgen.formats.tables.totals import is_total, totals_note
 from tolgen.model.machine import Machine
+from tolgen.units import from_shown
 
 
 def _indexed(*symbols: str) -> list[str]:
@@ -221,8 +221,7 @@ def _link(row: Row, kind: str, length_unit: str, angle_unit: str) -> DHLink:
         number = _constant(row, role)
         if number.sign == "±":
             raise row.error(role, "holds a ± value, but needs a single number")
-        size = row.converted(role, number, unit, bare)
-        return math.radians(size) if is_angle else size
+        return from_shown(row.converted(role, number, unit, bare), is_angle)
 
     turns = kind != "prismatic"
     offset = value("offset", turns) if row.has("offset") else 0.0

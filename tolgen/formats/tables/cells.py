@@ -6,7 +6,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tolgen.formats.tables.units import unit_named
+from tolgen.units import unit_named
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,10 @@ from tolgen.files import PathLike
 from tolgen.formats.tables.header import Heading, Layout, key, split_unit
 from tolgen.formats.tables.reader import ReadOptions, Row, read_table
 from tolgen.formats.tables.totals import is_total
-from tolgen.formats.tables.units import is_angle
 from tolgen.model import arguments
 from tolgen.model.catalogue import HALF_WIDTHS
 from tolgen.model.classes import PRICE
-from tolgen.model.declarations import MM_PER_UNIT
+from tolgen.units import MACHINE_UNITS, is_angle
 
 MOST_CLASSES = 1000
 
@@ -48,7 +47,7 @@ def read_classes(path: PathLike, *, units: str = "mm", **options: Unpack[ReadOpt
 
     Every figure must name its unit. One that is marked ± is doubled; so is a screw's e_p, which becomes "travel".
     """
-    arguments.choice(units, list(MM_PER_UNIT), "unit")
+    arguments.choice(units, MACHINE_UNITS, "unit")
     table = read_table(path, _CLASSES, **options)
     headings = [_as_figure(each) if each.text and not each.role else each for each in table.header.headings]
     table = replace(table, header=replace(table.header, headings=headings))

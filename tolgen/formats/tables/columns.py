@@ -16,7 +16,7 @@ from tolgen.formats.tables.cells import LARGEST_NUMBER, Cell
 from tolgen.formats.tables.header import Layout
 from tolgen.formats.tables.reader import ReadOptions, Row, Table, read_table
 from tolgen.formats.tables.totals import is_total, totals_note
-from tolgen.formats.tables.units import factor, is_angle
+from tolgen.units import factor, is_angle
 
 _ROWS_AT_ONCE = 500
 _ONLY_PLAIN_NUMBERS = {mark: re.compile(rf"[-+\d{mark}eE \0]*", re.ASCII) for mark in ".,"}

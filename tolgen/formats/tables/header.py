@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import pairwise, zip_longest
 
 from tolgen.formats.tables.cells import Cell, cell_text, plain, unescape_cell
-from tolgen.formats.tables.units import SPELLINGS, unit_named
+from tolgen.units import SPELLINGS, unit_named
 
 _LONGEST_HEADING = 200
 _UNIT = "|".join(re.escape(each) for each in sorted(SPELLINGS, key=len, reverse=True))

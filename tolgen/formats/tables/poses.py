@@ -6,10 +6,14 @@ import numpy as np
 
 from tolgen.errors import InputError
 from tolgen.files import PathLike
-from tolgen.formats.tables.columns import read_columns
+from tolgen.formats.tables.columns import Columns, read_columns
 from tolgen.formats.tables.reader import ReadOptions
 from tolgen.model.machine import Machine
 from tolgen.model.poses import Poses
+from tolgen.units import from_shown, shown_factors, shown_unit
+
+# Decimals that keep a nanometre, in millimetres, inches or degrees.
+_DECIMALS = 8
 
 
 def read_poses(path: PathLike, machine: Machine, **options: Unpack[ReadOptions]) -> Poses:
@@ -17,11 +21,26 @@ def read_poses(path: PathLike, machine: Machine, **options: Unpack[ReadOptions])
     joints = machine.joints
     if not joints:
         raise InputError(f"machine {machine.name!r} has no joints, so it takes no poses")
-    units = {name: "deg" if joint.angle else machine.units for name, joint in joints.items()}
-    table = read_columns(path, units, required=joints, **options)
-    columns = [np.radians(table.values[name]) if joint.angle else table.values[name] for name, joint in joints.items()]
+    table = read_columns(path, joint_units(machine), required=joints, **options)
     angles = [table.values[name] for name, joint in joints.items() if joint.angle]
     if angles and max(np.abs(each).max() for each in angles) <= 2 * np.pi and any((each % 1).any() for each in angles):
         first = next(name for name, joint in joints.items() if joint.angle)
         table.notes.append(f"No angle is above 6.3°. If they are radians, head their columns like '{first} (rad)'.")
-    return Poses(np.column_stack(columns), table.lines, table.source, table.notes)
+    return Poses(poses_in(table, machine), table.lines, table.source, table.notes)
+
+
+def joint_units(machine: Machine) -> dict[str, str]:
+    """The unit of each joint's column."""
+    return {name: shown_unit(machine.units, joint.angle) for name, joint in machine.joints.items()}
+
+
+def poses_in(table: Columns, machine: Machine) -> np.ndarray:
+    """(rows, joints), in radians and the machine's unit."""
+    columns = [from_shown(table.values[name], joint.angle) for name, joint in machine.joints.items()]
+    return np.column_stack(columns) if columns else np.empty((len(table.lines), 0))
+
+
+def pose_rows(machine: Machine, poses: np.ndarray, *lengths: np.ndarray) -> list[list[float]]:
+    """Poses and further columns of `lengths`, as a table has them."""
+    shown = poses * shown_factors(joint.angle for joint in machine.joints.values())
+    return (np.column_stack([shown, *lengths]).round(_DECIMALS) + 0.0).tolist()

@@ -7,8 +7,8 @@ from tolgen.files import PathLike
 from tolgen.formats.tables.columns import read_columns
 from tolgen.formats.tables.header import Layout, key
 from tolgen.formats.tables.reader import ReadOptions, Row, read_table
-from tolgen.formats.tables.units import factor
 from tolgen.model.costs import Cost, ExponentialCost, MachiningCost, PowerCost, Process
+from tolgen.units import factor
 
 MOST_PROCESSES = 10_000
 

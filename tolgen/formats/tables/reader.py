@@ -8,9 +8,9 @@ from itertools import islice
 from pathlib import Path
 from typing import TypedDict, Unpack
 
+from tolgen import units
 from tolgen.errors import InputError, listed
 from tolgen.files import PathLike
-from tolgen.formats.tables import units
 from tolgen.formats.tables.cells import (
     Cell,
     DecimalMark,

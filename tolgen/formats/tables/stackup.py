@@ -15,9 +15,9 @@ from tolgen.formats.tables.stackup_notation import spelled_out
 from tolgen.formats.tables.stackup_parts import Parts
 from tolgen.formats.tables.stackup_rows import MOST_LENGTHS, has_sizes, sensitivity, too_many_lengths
 from tolgen.formats.tables.stackup_zones import Zone, ZoneReader
-from tolgen.formats.tables.units import machine_unit
 from tolgen.model.arguments import LONGEST_NAME
 from tolgen.model.machine import Machine
+from tolgen.units import MACHINE_UNITS, machine_unit
 
 MOST_ROWS = 20_000
 
@@ -113,8 +113,8 @@ def _meanings(rows: Sequence[Row], of_zones: Mapping[str, str]) -> dict[str, str
 
 def _sheet_unit(table: Table, rows: Sequence[Row], given: str | None) -> str:
     """The unit of a number that names none. A tolerance in µm does not put its nominal in µm too."""
-    if given not in (None, "mm", "in"):
-        raise unknown_name("unit", given, ("mm", "in"))
+    if given not in (None, *MACHINE_UNITS):
+        raise unknown_name("unit", given, MACHINE_UNITS)
     first = rows[0]
     main = next((role for role in ("nominal", "max", "upper") if first.has(role)), None)
     named = (first.written(main).unit if main else None) or first.unit("nominal")

@@ -20,6 +20,7 @@ from tolgen.formats.tables.stackup_notation import is_frame, is_nothing, size_pa
 from tolgen.formats.tables.stackup_zones import Zone
 from tolgen.formats.tables.totals import is_total
 from tolgen.model.fits import is_fit
+from tolgen.units import MM_PER_INCH
 
 _SIGNS = DIRECTIONS | {"1": 1, "+1": 1, "-1": -1}
 _WIDEST_USUAL_ZONE = 2  # a larger Ø in a column of remarks is a diameter
@@ -159,5 +160,5 @@ def _repeats(text: str, zone: Zone, factor: float) -> bool:
     if is_nothing(text) or not is_number(text):
         return not width or not factor
     known = [width, width / 2, abs(float(zone.upper)), abs(float(zone.lower))]
-    scales = (scale * unit for scale in (1, abs(factor)) for unit in (1, 1000, 25.4, 1 / 25.4))
+    scales = (scale * unit for scale in (1, abs(factor)) for unit in (1, 1000, MM_PER_INCH, 1 / MM_PER_INCH))
     return any(math.isclose(_size(text), scale * each, rel_tol=0.02) for scale in scales for each in known)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from tolgen.formats.tables.cells import Cell, Unreadable, cell_text, is_number, plain
 from tolgen.formats.tables.reader import Row
 from tolgen.formats.tables.stackup_headings import FEATURE_ROLES, ZONE_ROLES
-from tolgen.formats.tables.units import unit_named
 from tolgen.model.fits import is_fit
 from tolgen.model.standards import GENERAL_CLASS
+from tolgen.units import unit_named
 
 _DIAMETER = "[Øø⌀∅Φφ]"
 _NUMBER = r"[.,]?\d[\d.,]*"

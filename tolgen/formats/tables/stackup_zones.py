@@ -10,9 +10,9 @@ from tolgen.formats.tables.cells import Unreadable, plain
 from tolgen.formats.tables.reader import Row
 from tolgen.formats.tables.stackup_headings import LIMIT_PAIRS, SIGNED_PAIRS, ZONE_COLUMNS
 from tolgen.formats.tables.stackup_notation import is_class, is_float
-from tolgen.formats.tables.units import factor
 from tolgen.model.fits import is_fit, iso286_limits
 from tolgen.model.standards import iso2768_length
+from tolgen.units import factor
 
 _TWO_DEVIATIONS = re.compile(r"([-+][^-+/]+|0[.,]?0*) *[/ ] *([-+][^-+/]+|0[.,]?0*)")
 _TWO_PARTS = "holds the fit of two parts; give the hole and the shaft a row each"

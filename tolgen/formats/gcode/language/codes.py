@@ -1,6 +1,7 @@
 """What the codes of LinuxCNC, Fanuc, Haas and Sinumerik mean for a path. A G code or command not here is refused."""
 
 from tolgen.formats.gcode.language.words import Codes, Refusal, Words
+from tolgen.units import MM_PER_INCH
 
 LINEAR_AXES = "XYZUVW"
 ROTARY_AXES = "ABC"
@@ -16,7 +17,7 @@ SPLINES = _names("G5 G5.1")
 THREADS = _names("G32 G33 G33.1 G34 G35 G331 G332")
 PROBES = _names("G31 G38.2 G38.3 G38.4 G38.5")
 CYCLES = _names("G73 G74 G76 G81 G82 G83 G84 G84.2 G84.3 G85 G86 G87 G88 G89")
-MM_PER_UNIT = {"G20": 25.4, "G70": 25.4, "G700": 25.4, "G21": 1.0, "G71": 1.0, "G710": 1.0}
+MM_PER_UNIT = dict.fromkeys(("G20", "G70", "G700"), MM_PER_INCH) | dict.fromkeys(("G21", "G71", "G710"), 1.0)
 # The plane's two axes, in the order in which G3 turns from the first to the second, and then its normal.
 PLANES = {"G17": (0, 1, 2), "G18": (2, 0, 1), "G19": (1, 2, 0)}
 # The share of a programmed X that the slide moves: for a position, and for an increment.
