@@ -1,6 +1,10 @@
-"""Files that release 4913aaa wrote, for a machine with guide-ways and for a closed loop. None of them may change."""
+"""Files that earlier releases wrote. None of them may change.
+
+Those of release 4913aaa, for a machine with guide-ways and for a closed loop, lie in `RELEASED` itself.
+"""
 
 import json
+import math
 import shutil
 from pathlib import Path
 
@@ -10,7 +14,26 @@ import tolgen as tg
 from tests.support.sweeps import read_rows
 
 RELEASED = Path(__file__).parent / "support" / "released"
+EF5A995 = RELEASED / "ef5a995"
 VARIED = {"mill": {"throat": tg.Range(400, 700, 12)}, "delta": {"rod": tg.Range(1230, 1260, 12)}}
+# Each was interrupted after two of its four rows.
+SWEEPS = {
+    "vmc": "vmc.py --vary heat=0:1.5:4",
+    "grinder": "grinder.py --vary reach=150:400:4",
+    "grinder_listed": "grinder.py --vary heat=0.4:1:4 --poses grinder_poses.csv --work-zero X=200",
+    "grinder_calibrated": "grinder.py --vary heat=0:1.5:4 --analyze --calibration grinder_calibration.json",
+    "spacer": "spacer.py --vary housing.nominal=60.28:60.32:4",
+    "spacer_measured": "spacer.py --vary gap.low=0.15:0.21:4 --measured spacer.face=41.52 --measured washer=2.03",
+}
+DESIGNS = [(RELEASED / name, ("json", "csv")) for name in VARIED]
+DESIGNS += [(EF5A995 / name, ("json", "csv", "xlsx")) for name in ("vmc", "grinder", "spacer")]
+
+
+def assert_same_rows(path, released, **tolerance):
+    for row, expected in zip(read_rows(path), read_rows(released), strict=True):
+        assert list(row) == list(expected)
+        for column, cell in row.items():
+            assert cell == expected[column] or float(cell) == pytest.approx(float(expected[column]), **tolerance)
 
 
 @pytest.mark.parametrize("name", VARIED)
@@ -18,15 +41,33 @@ def test_a_half_finished_sweep_resumes_to_the_rows_of_the_release(name, tmp_path
     shutil.copytree(RELEASED, tmp_path, dirs_exist_ok=True)
     output = tmp_path / f"{name}_rows.csv"
     assert tg.sweep(tg.load(tmp_path / f"{name}.py"), VARIED[name], output=output).resumed == 4
-    for row, expected in zip(read_rows(output), read_rows(RELEASED / f"{name}_finished.csv"), strict=True):
-        assert row.pop("status") == expected.pop("status") == "ok"
-        assert list(map(float, row.values())) == pytest.approx(list(map(float, expected.values())), rel=1e-6)
+    assert_same_rows(output, RELEASED / f"{name}_finished.csv", rel=1e-6)
 
 
-@pytest.mark.parametrize("suffix", ["json", "csv"])
-@pytest.mark.parametrize("name", VARIED)
-def test_a_saved_design_opens_whole_and_still_meets_its_limit(name, suffix):
-    machine = tg.load(RELEASED / f"{name}.py")
-    widths = tg.read_tolerances(RELEASED / f"{name}_design.{suffix}", machine)
-    assert widths == pytest.approx(json.loads((RELEASED / f"{name}_design.json").read_text())["tolerances"], rel=1e-12)
-    assert tg.analyze(tg.Case(machine, tolerances=widths)).met
+@pytest.mark.parametrize("name", SWEEPS)
+def test_a_half_finished_sweep_of_ef5a995_resumes_to_its_rows(name, run, tmp_path):
+    shutil.copytree(EF5A995, tmp_path, dirs_exist_ok=True)
+    outcome = run("sweep", *SWEEPS[name].split(), "--best", 1, "-o", f"{name}_rows.csv")
+    assert outcome.status == 0, outcome.err
+    assert "after row 2 of 4" in outcome.err
+    assert_same_rows(f"{name}_rows.csv", EF5A995 / f"{name}_finished.csv", rel=1e-6)
+
+
+@pytest.mark.filterwarnings("error::tolgen.TolgenWarning")
+@pytest.mark.parametrize(("stem", "suffixes"), DESIGNS, ids=[stem.name for stem, _ in DESIGNS])
+def test_a_saved_design_opens_whole_and_still_meets_its_limit(stem, suffixes):
+    machine = tg.load(f"{stem}.py")
+    saved = json.loads(Path(f"{stem}_design.json").read_text())["tolerances"]
+    expected = {name: math.radians(width) if machine.tolerances[name].angle else width for name, width in saved.items()}
+    for suffix in suffixes:
+        widths = tg.read_tolerances(f"{stem}_design.{suffix}", machine)
+        assert widths == pytest.approx(expected, rel=1e-12, abs=0)
+        assert tg.analyze(tg.Case(machine, tolerances=widths)).met
+
+
+@pytest.mark.parametrize("name", ["vmc", "grinder"])
+def test_a_saved_calibration_corrects_poses_as_in_the_release(name, run):
+    machine, saved, wanted = (EF5A995 / f"{name}{end}" for end in (".py", "_calibration.json", "_wanted.csv"))
+    outcome = run("calibrate", machine, "--calibration", saved, "--correct", wanted, "corrected.csv")
+    assert outcome.status == 0, outcome.err
+    assert_same_rows("corrected.csv", EF5A995 / f"{name}_corrected.csv", abs=2e-8)
