@@ -45,6 +45,7 @@ DOCUMENTED = {
     *("Plan", "PartPlan", "Step", "Range", "Inspection", "Simulation", "SimulatedOutput", "SimulatedTool", "Estimate"),
 }
 INTERNAL = {"carriages", "own_motion", "slant", "terms", "side", "residual_of", "home_of", "bench", "solution"}
+INTERNAL |= {"assumptions", "rounded", "exact_outputs", "known_error"}
 
 
 def signature(function):
@@ -75,7 +76,7 @@ def attributes(value, path, seen):
             yield from attributes(each, f"{path}[]", seen)
     elif type(value).__module__.startswith("tolgen") and type(value).__name__ in DOCUMENTED and path not in seen:
         seen.add(path)
-        for name in (name for name in dir(value) if not name.startswith("_")):
+        for name in (name for name in dir(value) if not name.startswith("_") and name not in INTERNAL):
             if not callable(member := getattr(value, name)):
                 yield f"{path}.{name}"
                 if type(member).__name__ not in tg.__all__:

@@ -130,6 +130,10 @@ def quoted(text: str) -> str:
     return repr(text) if '"' in text else f'"{repr(text)[1:-1]}"'
 
 
+def short_count(count: int) -> str:
+    return f"{count:,}" if count < 10**9 else f"{str(count)[0]}.{str(count)[1]}e{len(str(count)) - 1}"
+
+
 def printable(text: str, encoding: str = "utf-8") -> str:
     """Text that a terminal can show and cannot obey: control characters are spelled out."""
     text = "".join(each if each.isprintable() or each == "\n" else ascii(each)[1:-1] for each in text)

@@ -23,7 +23,7 @@ from tolgen.compiler.structure import (
     periodic_joints,
     reaching_kinks_and_bends,
 )
-from tolgen.display import quoted
+from tolgen.display import quoted, short_count
 from tolgen.resources import TEMPLATES
 from tolgen.version import __version__
 
@@ -125,10 +125,6 @@ def _template() -> jinja2.Template:
     )
     environment.filters.update(literal=_literal, assigned=_assigned, count=short_count)
     return environment.get_template("kernel/module.py.j2")
-
-
-def short_count(count: int) -> str:
-    return f"{count:,}" if count < 10**9 else f"{str(count)[0]}.{str(count)[1]}e{len(str(count)) - 1}"
 
 
 def _literal(value: Any) -> str:

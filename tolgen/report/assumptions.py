@@ -23,8 +23,7 @@ def assumptions(evidence: Evidence) -> Section:
         method += " Loops are closed numerically, on the branch that the guesses pick."
     if machine.joints and case.poses is None:
         method += " A proven verdict holds at every pose; a searched one holds at the worst pose that was found."
-    pose = (evidence.analysis.tool or next(iter(evidence.analysis.outputs.values()))).pose
-    calibration = calibration_notes(case)
+    calibration, notes = calibration_notes(case), model_notes(case, evidence.analysis.assumptions)
     own = (name for name in case.dimensions if not (name.endswith(".measured") or name.startswith("work_zero.")))
     dimensions = {name: case.dimensions[name] for name in own}
     grades = "An IT grade is that of ISO 286 for the width and the tolerance's size."
@@ -33,7 +32,7 @@ def assumptions(evidence: Evidence) -> Section:
         "Left out": _left_out(case),
         "Scatter": _scatter(case),
         "Calibration": "\n".join(calibration),
-        "Model": "\n".join(note for note in model_notes(case, pose) if note not in calibration),
+        "Model": "\n".join(note for note in notes if note not in calibration),
         "Method": method,
         "Costs": _costs(evidence),
         "Grades": grades if case.tolerances.keys() - parts_by_tolerance(case).keys() else "",

@@ -10,7 +10,7 @@ from tolgen.report import style
 from tolgen.report.tradeoff import Tradeoff
 from tolgen.solvers.formulas import at_pose
 from tolgen.solvers.sampling.histogram import Histogram
-from tolgen.studies.design.result import Design
+from tolgen.studies.design.finished import Design
 from tolgen.studies.simulation.findings import SimulatedOutput, SimulatedTool
 from tolgen.studies.simulation.gauges import allowance
 from tolgen.studies.simulation.study import Simulation

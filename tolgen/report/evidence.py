@@ -12,9 +12,8 @@ from tolgen.errors import InputError, TolgenWarning, UnmetError, warn
 from tolgen.model.requirements import Requirement
 from tolgen.report.tradeoff import Tradeoff, tradeoff
 from tolgen.studies.analysis.study import Analysis, OutputAnalysis, analyze
-from tolgen.studies.design.result import Design
-from tolgen.studies.design.rounding import Rounded, rounded
-from tolgen.studies.design.study import design
+from tolgen.studies.design.rounding import Rounded
+from tolgen.studies.design.study import Allocation, Design, allocate, finish
 from tolgen.studies.simulation.study import Simulation, simulate
 from tolgen.views.common import stock_names
 from tolgen.views.simulation import departure_cautions
@@ -36,7 +35,12 @@ class Evidence:
     simulation: Simulation
     tradeoff: Tradeoff | None
     cautions: list[str]
-    rounded: Rounded | None = None
+
+    @property
+    def rounded(self) -> Rounded | None:
+        """The design's widths for a drawing, where they differ from the designed ones."""
+        found = self.design.rounded if self.design else None
+        return found if found and found.verdicts else None
 
     @property
     def case(self) -> Case:
@@ -49,7 +53,7 @@ class Evidence:
     @property
     def for_drawing(self) -> tuple[str, Case]:
         """The tolerances that a drawing is to show, and the words for them."""
-        if self.rounded and self.rounded.verdicts:
+        if self.rounded:
             return "as designed and rounded", self.rounded.case
         return self.state, self.case
 
@@ -106,9 +110,8 @@ def gather(case: Case, as_drawn: bool, design_options: dict[str, Any], sampling:
         kept = {name: value for name, value in design_options.items() if name in ("hold", "max_cost")}
         exact = any(each.exact for each in analysis.verdicts)
         curve = tradeoff(drawn, product_requirements(case), exact=exact, **kept)
-    return Evidence(
-        drawn, designed, failure, analysis, simulation, curve, cautions, rounded(designed) if designed else None
-    )
+    finished = finish(designed) if designed else None
+    return Evidence(drawn, finished, failure, analysis, simulation, curve, cautions)
 
 
 def _settled_again(case: Case) -> Case:
@@ -122,9 +125,9 @@ def _settled_again(case: Case) -> Case:
     return case.replace(poses=poses)
 
 
-def _designed(case: Case, options: dict[str, Any]) -> tuple[Design | None, UnmetError | None]:
+def _designed(case: Case, options: dict[str, Any]) -> tuple[Allocation | None, UnmetError | None]:
     try:
-        found = design(case, **options)
+        found = allocate(case, **options)
     except UnmetError as error:
         return None, error
     except InputError as error:

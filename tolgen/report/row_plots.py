@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 from tolgen.case import Case
 from tolgen.report import style
 from tolgen.solvers.allocation.variables import Role
-from tolgen.studies.design.result import Design, Line
+from tolgen.studies.design.allocation import Line
+from tolgen.studies.design.finished import Design
 from tolgen.views.common import parts_by_tolerance
 from tolgen.views.units import scale_of
 

@@ -24,14 +24,10 @@ def tolerances(evidence: Evidence) -> Section | None:
         "tolerances-angles": widths_plot(design, angle=True),
     }
     crowded = len(prices(design)) > MOST_ROWS
-    text = [
-        " ".join(
-            [f"The design costs {amount(design.cost)}.", *optimality(design), *rounding_notes(design, evidence.rounded)]
-        )
-    ]
+    text = [" ".join([f"The design costs {amount(design.cost)}.", *optimality(design), *rounding_notes(design)])]
     text.append(_WIDTHS + f" A plot shows no more than the {MOST_ROWS} that cost most." * crowded)
     plots = [Plot(name, figure) for name, figure in figures.items() if figure]
-    tables = [designed_table(design, evidence.rounded, meanings), inspection_table(design)]
+    tables = [designed_table(design, meanings), inspection_table(design)]
     return Section("tolerances", "Tolerances and their cost", text, plots, [classes_table(design)], tables=tables)
 
 

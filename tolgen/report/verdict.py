@@ -67,7 +67,7 @@ def _cost_change(cost: float, drawn: float) -> str:
 def _requirements(evidence: Evidence) -> list[Table]:
     case, stocks = evidence.case, stock_names(evidence.case)
     states = {state.capitalize(): analysis.verdicts for state, analysis in evidence.states.items()}
-    states |= {"Rounded": evidence.rounded.verdicts} if evidence.rounded and evidence.rounded.verdicts else {}
+    states |= {"Rounded": evidence.rounded.verdicts} if evidence.rounded else {}
     rows: list[list[Cell]] = []
     of_stock = []
     for verdicts in zip(*states.values(), strict=True):

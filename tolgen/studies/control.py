@@ -16,7 +16,7 @@ from tolgen.model.arguments import AXES
 from tolgen.model.chart import checked_scrap_cost
 from tolgen.model.requirements import Requirement
 from tolgen.solvers.allocation.variables import Role, is_costless, variables
-from tolgen.studies.design.study import Design, ImpossibleError, design
+from tolgen.studies.design.study import Allocation, Design, ImpossibleError, allocate, finish
 from tolgen.studies.plans.progress import Measurement, Progress, parts_of
 from tolgen.studies.plans.summary import Range, plan
 
@@ -116,16 +116,16 @@ def control(
     }
 
     @functools.cache
-    def outcome(scrapped: Parts) -> Design | ImpossibleError:
+    def outcome(scrapped: Parts) -> Allocation | ImpossibleError:
         try:
-            return design(progress.case(scrapped), **options)
+            return allocate(progress.case(scrapped), **options)
         except ImpossibleError as error:
             return error
 
     def rest(scrapped: Parts) -> float | None:
         found = outcome(scrapped)
         # A new part made to the plan may pin a tolerance that it shares with what is still to be made.
-        return math.fsum((remaining | found.costs).values()) if isinstance(found, Design) else None
+        return math.fsum((remaining | found.costs).values()) if isinstance(found, Allocation) else None
 
     bad = list(dict.fromkeys(each.part for each in progress.measurements.values() if not each.inside))
     losses = {part: given_costs.get(part) or (progress.spent(part), "spent so far") for part in bad}
@@ -147,11 +147,11 @@ def control(
         measurements=list(progress.measurements.values()),
         unmeasured=progress.unmeasured,
         remaining=remaining,
-        outcome=kept,
+        outcome=finish(kept) if isinstance(kept, Allocation) else kept,
         decisions=decisions,
-        after_scrapping=after if best and isinstance(after, Design) else None,
-        unseen=_unseen_shifts(kept, progress) if isinstance(kept, Design) else [],
-        doubtful_stock=_doubtful_stock(kept, planned_case) if isinstance(kept, Design) else [],
+        after_scrapping=finish(after) if best and isinstance(after, Allocation) else None,
+        unseen=_unseen_shifts(kept, progress) if isinstance(kept, Allocation) else [],
+        doubtful_stock=_doubtful_stock(kept, planned_case) if isinstance(kept, Allocation) else [],
         exhaustive=len(bad) <= MOST_COMBINED,
     )
 
@@ -166,7 +166,7 @@ def _held(case: Case, hold: Iterable[str]) -> list[str]:
 def _plan(case: Case, planned: Design | Mapping[str, float] | None, options: dict[str, Any]) -> tuple[Case, str]:
     if planned is None:
         try:
-            return design(case, **options).designed, "optimum"
+            return allocate(case, **options).designed, "optimum"
         except ImpossibleError:  # well-made parts may yet allow what no plan could promise
             return case, "drawn"
     if not isinstance(planned, Design | Mapping):
@@ -200,7 +200,7 @@ def _best_to_scrap(losses: dict[str, float], rest: Callable[[Parts], float | Non
     return best
 
 
-def _unseen_shifts(found: Design, progress: Progress) -> list[tuple[Requirement, float]]:
+def _unseen_shifts(found: Allocation, progress: Progress) -> list[tuple[Requirement, float]]:
     case = found.case
     outputs = list(case.machine.outputs)
     centred = case.dimensions | {f"{name}.measured": each.centre for name, each in progress.measurements.items()}
@@ -216,6 +216,6 @@ def _unseen_shifts(found: Design, progress: Progress) -> list[tuple[Requirement,
     return shifts
 
 
-def _doubtful_stock(found: Design, planned: Case) -> list[Range]:
+def _doubtful_stock(found: Allocation, planned: Case) -> list[Range]:
     parts = plan(found.designed.replace(requirements=planned.requirements)).parts if planned.machine.charts else []
     return [step.stock for part in parts for step in part.steps if step.stock and not step.stock.within_limits]

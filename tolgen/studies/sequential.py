@@ -16,7 +16,7 @@ from tolgen.model.machining import DrawingDimension
 from tolgen.model.requirements import RSS_SIGMAS, Requirement
 from tolgen.solvers.allocation.variables import Role
 from tolgen.studies.analysis.study import analyze
-from tolgen.studies.design.study import Design, ImpossibleError, design
+from tolgen.studies.design.study import Design, ImpossibleError, allocate, design
 from tolgen.studies.plans.summary import spreads
 
 
@@ -118,7 +118,7 @@ class _Stages:
         else:
             stackings = {dimension: methods[0] for dimension, methods in self.methods.items()}
             machine, options = variants.with_design_cost(machine, stackings, self.design_cost), {}
-        return design(case.replace(machine=machine, requirements=self.of_product), **options).designed
+        return allocate(case.replace(machine=machine, requirements=self.of_product), **options).designed
 
     def _parts(self, allowed: dict[tuple[str, str], float]) -> Design:
         """The second stage. No requirement spans two parts, so one solve plans each of them on its own."""

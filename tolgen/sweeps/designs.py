@@ -16,7 +16,7 @@ from tolgen.solvers.optimiser import NOTICEABLE_GAP
 from tolgen.solvers.search.cutting import Solutions, TravelDesigner
 from tolgen.solvers.search.measures import limits_of
 from tolgen.solvers.search.state import Status
-from tolgen.studies.design.study import Design, ImpossibleError, design
+from tolgen.studies.design.study import Allocation, ImpossibleError, allocate
 from tolgen.studies.design.values import drawing_values, grade_names
 from tolgen.sweeps.fields import PROOF, PROOFS, Field, Outcome
 from tolgen.sweeps.job import Job, Solver, outcomes
@@ -64,8 +64,8 @@ class Designs(Job):
             options["preferred"] = sorted(options["preferred"].items())
         return ["design", *([name, value] for name, value in options.items())]
 
-    def study(self, case: Case) -> Design:
-        return design(case, **self.options)
+    def study(self, case: Case) -> Allocation:
+        return allocate(case, **self.options)
 
     def case_of(self, values: np.ndarray, results: Mapping[str, float]) -> Case:
         widths = {name: results[name] for name, each in self.case.machine.tolerances.items() if not each.made_by}

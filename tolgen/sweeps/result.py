@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,6 +38,24 @@ class Tally:
             self.best = self._least(np.vstack([self.best, leaders]), self.wanted)
             self.best_of_each[job] = self._least(np.vstack([self.best_of_each[job], leaders]), 1)
 
+    def proofs(self) -> list[str | None]:
+        """Try to prove each of the best rows that meets its requirements."""
+        study, found = self.study, []
+        for row, number in zip(self.best, study.job_of(self.best), strict=True):
+            job = study.jobs[number]
+            checked = row[study.status] != Outcome.UNMET and job.case.requirements
+            found.append(job.proof(row[study.varied], study.results_of(number, row)) if checked else None)
+        return found
+
+    def failures(self) -> list[tuple[Outcome, np.ndarray, str]]:
+        """The first row of each status that has no result, and the reason that the ordinary study gives for it."""
+        study = self.study
+        return [
+            (outcome, row, study.jobs[study.job_of(row[None])[0]].reason(row[study.varied]))
+            for outcome, row in sorted(self.first.items())
+            if outcome > Outcome.UNMET
+        ]
+
     def _least(self, rows: np.ndarray, count: int) -> np.ndarray:
         """Those that meet the requirements come first, and of equals the earliest."""
         return rows[np.lexsort([rows[:, self.by], rows[:, self.study.status] == Outcome.UNMET])[:count]]
@@ -49,12 +66,15 @@ class Sweep(Result, view="sweep"):
     """`sweep["cost"]` is a column of all the rows, with NaN where there is no result. Angles are in radians.
 
     With an `output` file the rows are not in memory, but read from there when asked for. `resumed` rows were already
-    in it.
+    in it. `reasons` has, for each status that comes without a result, the first such configuration and why. `proofs`
+    has for each of `best` "proven", "searched", "refuted" if a pose breaks its limit, or None if it is not met.
     """
 
     study: Study
     output: str | None
     resumed: int
+    proofs: list[str | None]
+    _failures: list[tuple[Outcome, np.ndarray, str]]
     _tally: Tally
     _chunks: Callable[[], Iterable[np.ndarray]] | None = field(compare=False)
 
@@ -95,26 +115,12 @@ class Sweep(Result, view="sweep"):
     def best(self) -> list[dict[str, Any]]:
         return self._records(self._tally.best)
 
-    @cached_property
+    @property
     def reasons(self) -> dict[str, str]:
-        """For each status that comes without a result, the first such configuration and why."""
-        reasons, study = {}, self.study
-        for outcome, row in sorted(self._tally.first.items()):
-            if outcome > Outcome.UNMET:
-                reason = study.jobs[study.job_of(row[None])[0]].reason(row[study.varied])
-                reasons[STATUSES[outcome]] = f"{view('sweep').described(self, row)}: {reason}".removesuffix(": ")
-        return reasons
-
-    @cached_property
-    def proofs(self) -> list[str | None]:
-        """For each of `best`: "proven", "searched", or "refuted" if a pose breaks its limit. None if it is not met."""
-        study, found = self.study, []
-        for row, number in zip(self._tally.best, study.job_of(self._tally.best), strict=True):
-            job = study.jobs[number]
-            results = study.results_of(number, row)
-            checked = row[study.status] != Outcome.UNMET and job.case.requirements
-            found.append(job.proof(row[study.varied], results) if checked else None)
-        return found
+        return {
+            STATUSES[outcome]: f"{view('sweep').described(self, row)}: {reason}".removesuffix(": ")
+            for outcome, row, reason in self._failures
+        }
 
     def columns(self, names: Sequence[str]) -> dict[str, np.ndarray]:
         """Some columns of all the rows, in one pass."""

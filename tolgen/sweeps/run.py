@@ -81,7 +81,7 @@ def run_sweep(
     if output is None:
         kept: list[np.ndarray] = []
         run(0, kept.append if keep else None)
-        return Sweep(study, None, 0, tally, kept.__iter__ if keep else None)
+        return Sweep(study, None, 0, tally.proofs(), tally.failures(), tally, kept.__iter__ if keep else None)
     file = Output(output, study)
     with file.opened(overwrite):
         resumed = file.rows
@@ -89,7 +89,7 @@ def run_sweep(
             tally.add(chunk)
         run(resumed, file.append)
         file.finish()
-    return Sweep(study, file.name, resumed, tally, file.chunks)
+    return Sweep(study, file.name, resumed, tally.proofs(), tally.failures(), tally, file.chunks)
 
 
 def read_configurations(path: PathLike, subject: Subject, **options: Any) -> Listed:

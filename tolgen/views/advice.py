@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from tolgen.case import Case
 from tolgen.errors import counted
 from tolgen.model.requirements import Requirement
-from tolgen.solvers.allocation.variables import Role
 from tolgen.studies.analysis.budget import Budget, Contribution
 from tolgen.studies.analysis.study import Analysis, OutputAnalysis
 from tolgen.studies.analysis.verdicts import Verdict
-from tolgen.studies.design.result import Design
+from tolgen.studies.design.allocation import Role
+from tolgen.studies.design.finished import Design
 from tolgen.views.common import joined, named, parts_by_tolerance, stock_names
 from tolgen.views.units import scale_of, width_text
 

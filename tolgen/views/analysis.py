@@ -8,10 +8,10 @@ from tolgen.case import Case
 from tolgen.display import Block, Cell, Column, Reading, Table
 from tolgen.errors import listed
 from tolgen.model.machine import Machine
-from tolgen.solvers.search.worst import Worst
 from tolgen.studies.analysis.budget import Budget, Contribution
+from tolgen.studies.analysis.exact import ExactOutput
 from tolgen.studies.analysis.study import Analysis, OutputAnalysis, ToolAnalysis
-from tolgen.studies.analysis.verdicts import Verdict
+from tolgen.studies.analysis.verdicts import Verdict, Worst
 from tolgen.views.advice import budget_to_go_by, what_to_tighten
 from tolgen.views.assumptions import left_out, model_data, model_notes
 from tolgen.views.common import (
@@ -64,7 +64,7 @@ def as_blocks(analysis: Analysis) -> list[Block]:
         blocks += [_main_contributors(case, detailed)] if detailed else []
     else:
         blocks += [table for each in detailed for table in _budgets(case, *budget_to_go_by(each), each.angle)]
-    notes = model_notes(case, tool.pose if tool else next(iter(analysis.outputs.values())).pose)
+    notes = model_notes(case, analysis.assumptions)
     return [*blocks, "\n".join([*notes, *[_key(analysis)] * bool(case.tolerances), *units_of_options(case)])]
 
 
@@ -262,7 +262,7 @@ def as_data(analysis: Analysis) -> dict[str, Any]:
         "outputs": {name: _output_data(case, output) for name, output in analysis.outputs.items()},
         "tolerances": shown_tolerances(case),
         "tighten": analysis.tighten,
-        **model_data(case),
+        **model_data(case, analysis.assumptions),
     }
 
 
@@ -316,15 +316,14 @@ def _output_data(case: Case, output: OutputAnalysis) -> dict[str, Any]:
         "systematic_pose": case.shown_pose(output.systematic.pose),
         "known_errors": {name: finite(value, angle) for name, value in output.systematic.lines.items()},
         "first_order_holds": output.first_order_holds,
-        **exact_figures(case, output),
+        **exact_figures(case, output.exact, angle),
     }
 
 
-def exact_figures(case: Case, output: OutputAnalysis) -> dict[str, Any]:
-    if output.exact is None:
+def exact_figures(case: Case, found: ExactOutput | None, angle: bool) -> dict[str, Any]:
+    if found is None:
         return {}
-    budget = _budget_data(case.machine, output.exact.budget, output.angle)
-    return {"exact": exact_data(case, output.exact, output.angle) | {"budget": budget}}
+    return {"exact": exact_data(case, found, angle) | {"budget": _budget_data(case.machine, found.budget, angle)}}
 
 
 def _budget_data(machine: Machine, budget: Budget, angle: bool) -> dict[str, Any]:

@@ -10,8 +10,7 @@ from tolgen.case import Case
 from tolgen.errors import counted, listed
 from tolgen.model.arguments import AXES
 from tolgen.model.elements import Revolute
-from tolgen.solvers.envelope import enveloped_waves, searchable
-from tolgen.solvers.formulas import at_pose
+from tolgen.studies.analysis.assumptions import Assumptions
 from tolgen.studies.analysis.known import Systematic
 from tolgen.views.units import scale_of
 
@@ -52,8 +51,7 @@ def calibration_notes(case: Case) -> list[str]:
     ]
 
 
-def model_notes(case: Case, pose: np.ndarray) -> list[str]:
-    """`pose` is where the tool's scatter matters most."""
+def model_notes(case: Case, assumed: Assumptions) -> list[str]:
     machine, notes = case.machine, calibration_notes(case)
     if machine.zero_pose:
         notes.append(f"The tool's error counts from the work zero, at {case.describe(work_zero(case))}.")
@@ -65,7 +63,7 @@ def model_notes(case: Case, pose: np.ndarray) -> list[str]:
     for share in dict.fromkeys(machine.compensated.values()):
         names = listed(name for name, each in machine.compensated.items() if each == share)
         notes.append(f"The control compensates {names}, and leaves {100 * case.evaluate([share])[0]:g} %.")
-    if waves := enveloped_waves(case):
+    if waves := assumed.enveloped_waves:
         sources = dict.fromkeys(zone.tolerance.name for zone in machine.zones if zone.name in waves)
         notes.append(
             f"The waves of {listed(sources, 6)} are short against the travel, so their envelope is taken: "
@@ -73,18 +71,12 @@ def model_notes(case: Case, pose: np.ndarray) -> list[str]:
         )
     if any(seat.guideways for seat in machine.seats):
         notes.append(_SEATINGS[machine.seating])
-    if machine.tool_chain and machine.zones:
-        rows, case = [list(machine.outputs).index(axis) for axis in AXES], searchable(case)
-        worst_case = (at_pose(case, "worst_case_weights", pose)[rows] @ case.t).max()
-        sigma = np.linalg.norm(
-            at_pose(case, "jacobian", pose)[rows] * case.module.deviation_std(case.t, case.parameters)
+    if assumed.worst_case_in_sigmas > _REMARKABLE_RATIO:
+        notes.append(
+            f"The worst case is about {assumed.worst_case_in_sigmas:.0f} times sigma, because it puts all "
+            f"{len(machine.zones)} toleranced features at their limits at once, each the worst way, "
+            "which made parts practically never are."
         )
-        if worst_case > _REMARKABLE_RATIO * sigma > 0:
-            notes.append(
-                f"The worst case is about {worst_case / sigma:.0f} times sigma, because it puts all "
-                f"{len(machine.zones)} toleranced features at their limits at once, each the worst way, "
-                "which made parts practically never are."
-            )
     return notes
 
 
@@ -98,12 +90,12 @@ def _turning_tables(case: Case) -> list[str]:
     ]
 
 
-def model_data(case: Case) -> dict[str, Any]:
+def model_data(case: Case, assumed: Assumptions) -> dict[str, Any]:
     zero = case.shown_pose(work_zero(case)) if case.machine.zero_pose else None
     return {
         "seating": case.machine.seating,
         "work_zero": zero,
-        "enveloped_waves": enveloped_waves(case),
+        "enveloped_waves": assumed.enveloped_waves,
         "illustrative_classes": [name for name, each in case.machine.accuracy_classes.items() if each.illustrative],
     }
 

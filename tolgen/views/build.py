@@ -4,8 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from tolgen.compiler.build import Build
-from tolgen.compiler.emit import short_count
-from tolgen.display import Block, Column, Table
+from tolgen.display import Block, Column, Table, short_count
 
 
 def as_blocks(build: Build) -> list[Block]:

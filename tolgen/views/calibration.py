@@ -34,7 +34,7 @@ def as_blocks(result: Calibration) -> list[Block]:
 
 def as_data(result: Calibration) -> dict[str, Any]:
     case = result.bench.model.case
-    measured, workspace = _remainders(result)
+    measured, workspace = result._rms_remainders
     tested = result.readings if result.test_readings is None else result.test_readings
     method = "cross-validation" if result.test_readings is None else "test"
     return {
@@ -56,13 +56,6 @@ def as_data(result: Calibration) -> dict[str, Any]:
     }
 
 
-def _remainders(result: Calibration) -> tuple[float, float]:
-    """The RMS at the measured poses, and over the workspace."""
-    poses = result.readings.thinned(500).poses, result.bench.model.workspace(500)
-    measured, workspace = (float(np.sqrt(np.nanmean(result.remainder(each) ** 2))) for each in poses)
-    return measured, workspace
-
-
 def _remarks(result: Calibration) -> list[str]:
     unit, remarks = result.bench.model.case.machine.units, []
     geometric = math.sqrt(max(result.test.before**2 - result.test.after**2, 0.0))
@@ -73,7 +66,7 @@ def _remarks(result: Calibration) -> list[str]:
         )
     if result.test.after >= result.test.before:
         remarks.append("Calibrating gains nothing here: the errors are below the noise, or are outside the model.")
-    measured, workspace = _remainders(result)
+    measured, workspace = result._rms_remainders
     remarks.append(
         f"The residuals scatter by {result.scatter:.3g} {unit} in each coordinate. The noise leaves the calibration "
         f"uncertain by {measured:.2g} {unit} RMS at the measured poses, and by {workspace:.2g} {unit} overall."

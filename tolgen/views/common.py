@@ -9,7 +9,7 @@ from tolgen.case import Case, shown
 from tolgen.display import Cell, Column, Phrase, Table
 from tolgen.errors import counted
 from tolgen.model.requirements import Requirement
-from tolgen.solvers.proofs.travel import Proof
+from tolgen.studies.analysis.verdicts import Proof
 from tolgen.views.units import DIGITS, resolved, scale_of, significant, width_text
 
 SIZE = ".7g"

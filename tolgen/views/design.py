@@ -6,10 +6,8 @@ from typing import Any
 from tolgen.case import Case, shown
 from tolgen.display import Block, Cell, Column, Table
 from tolgen.errors import listed
-from tolgen.solvers.allocation.variables import Role
-from tolgen.studies.analysis.study import analyze
-from tolgen.studies.design.result import Achieved, BindingPose, Design, Line
-from tolgen.studies.design.rounding import rounded
+from tolgen.studies.design.allocation import Achieved, BindingPose, Line, Role
+from tolgen.studies.design.finished import Design
 from tolgen.views.advice import what_changes
 from tolgen.views.analysis import exact_figures
 from tolgen.views.assumptions import left_out, model_data, model_notes
@@ -34,11 +32,10 @@ from tolgen.views.widths import classes_table, designed_table, inspection_table,
 
 
 def as_blocks(design: Design) -> list[Block]:
-    case, drawing = design.case, rounded(design)
-    tables = [designed_table(design, drawing, labels(case)), inspection_table(design), _requirements(design)]
+    case = design.case
+    tables = [designed_table(design, labels(case)), inspection_table(design), _requirements(design)]
     tables = [classes_table(design), *tables, *([_poses(design)] if case.machine.joints else [])]
-    notes = rounding_notes(design, drawing)
-    notes += [*model_notes(design.designed, design.requirements[0].poses[0].pose), *units_of_options(case)]
+    notes = [*rounding_notes(design), *model_notes(case, design.assumptions), *units_of_options(case)]
     blocks: list[Block] = [_headline(design), *(table for table in tables if table.rows)]
     return blocks + (design.plan.blocks() if design.plan else []) + ["\n".join(notes)] * bool(notes)
 
@@ -131,7 +128,7 @@ def as_data(design: Design) -> dict[str, Any]:
         },
         "classes": design.classes,
         "outputs": _outputs(design),
-        **model_data(case),
+        **model_data(case, design.assumptions),
         **({"plan": design.plan.to_dict()} if design.plan else {}),
     }
 
@@ -139,12 +136,9 @@ def as_data(design: Design) -> dict[str, Any]:
 def _outputs(design: Design) -> dict[str, Any]:
     case, data = design.case, {}
     for name, known in design.systematic.items():
-        data[name] = {"systematic": [finite(end, case.machine.outputs[name].angle) for end in (known.low, known.high)]}
-    if required := {each.requirement.output for each in design.requirements if each.exact}:
-        for each in analyze(design.designed, exact=True).outputs.values():
-            data[each.name] |= (
-                exact_figures(case, each) if each.name in required or (each.of_tool and None in required) else {}
-            )
+        angle = case.machine.outputs[name].angle
+        data[name] = {"systematic": [finite(end, angle) for end in (known.low, known.high)]}
+        data[name] |= exact_figures(case, design.exact_outputs.get(name), angle)
     return data
 
 

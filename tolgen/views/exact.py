@@ -5,8 +5,7 @@ from typing import Any
 
 from tolgen.case import Case, shown
 from tolgen.display import Cell, Column, Reading, Table
-from tolgen.solvers.sampling.estimates import Estimate
-from tolgen.studies.analysis.exact import ExactOutput
+from tolgen.studies.analysis.exact import Estimate, ExactOutput
 from tolgen.studies.analysis.study import Analysis, OutputAnalysis
 from tolgen.views.common import filled, finite, reached
 from tolgen.views.units import UNIT, rejects, scale_of

@@ -7,7 +7,6 @@ from typing import Any
 from tolgen.case import Case, shown
 from tolgen.errors import listed
 from tolgen.model.requirements import Requirement
-from tolgen.solvers.formulas import at_pose
 from tolgen.studies.design.obstacles import ImpossibleError, Obstacle
 from tolgen.views.common import is_angular, named, required, requirement_data, span, span_data
 
@@ -52,9 +51,8 @@ def _obstacle(case: Case, obstacle: Obstacle) -> Iterator[str]:
     where = f", at {case.describe(obstacle.pose, obstacle.index)}" if case.machine.joints else ""
     best = span(case, requirement, obstacle.low, obstacle.high).lstrip("≤≥ ")
     yield f"{_stated(case, requirement)} cannot be met: the best reachable is {best} {unit}{where}."
-    known = at_pose(case, "systematic", obstacle.pose) if requirement.kind == "error" else None
-    if known is not None and (size := abs(known[list(case.machine.outputs).index(str(requirement.output))])):
-        yield f"  Of that, {shown(size, angle):.3g} {unit} is known error, which no tolerance mends."
+    if obstacle.known_error:
+        yield f"  Of that, {shown(obstacle.known_error, angle):.3g} {unit} is known error, which no tolerance mends."
         if obstacle.centre is not None:
             return
     if obstacle.centre is not None:
@@ -63,7 +61,7 @@ def _obstacle(case: Case, obstacle: Obstacle) -> Iterator[str]:
         return
     if obstacle.needs_zero:
         yield "  That needs the other tolerances to be zero, at no finite cost."
-    yield f"  In the way, with their shares of {'that' if known is None else 'the'} scatter:"
+    yield f"  In the way, with their shares of {'the' if requirement.kind == 'error' else 'that'} scatter:"
     for each in obstacle.blockers[:MOST_NAMED]:
         yield f"    {named(case, each.name)}: {_width(case, each.name, each.width)}, {each.reason} ({each.share:.1%})"
     if rest := obstacle.blockers[MOST_NAMED:]:

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from tolgen.compiler.expansion import UNEQUAL_LIMITS
 from tolgen.display import Cell, Column, Table
 from tolgen.model.arguments import AXES
 from tolgen.studies.analysis.study import Analysis, OutputAnalysis
@@ -16,7 +15,7 @@ MOST_KNOWN = 12
 def outputs_with_known_errors(analysis: Analysis) -> list[OutputAnalysis]:
     """Unequal limits alone do not count: they show as the mean already."""
     outputs = analysis.outputs.values()
-    return [each for each in outputs if each.systematic.size and set(each.systematic.lines) != {UNEQUAL_LIMITS}]
+    return [each for each in outputs if each.systematic.size and not each.systematic.only_unequal_limits]
 
 
 def known_tables(analysis: Analysis) -> list[Table]:

@@ -8,8 +8,7 @@ from tolgen.case import Case, shown
 from tolgen.display import Block, Cell, Column, Phrase, Table
 from tolgen.errors import counted, listed
 from tolgen.model.requirements import Requirement
-from tolgen.solvers.sampling.estimates import Estimate
-from tolgen.studies.simulation.findings import PERCENTS, Inspection, SimulatedOutput, SimulatedTool
+from tolgen.studies.simulation.findings import PERCENTS, Estimate, Inspection, SimulatedOutput, SimulatedTool
 from tolgen.studies.simulation.gauges import allowance
 from tolgen.studies.simulation.study import Simulation
 from tolgen.views.common import LIMIT_DIGITS, SIZE, finite, is_angular, joined, required, shown_tolerances

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from tolgen.case import Case, shown
 from tolgen.display import Cell, Column, Table
 from tolgen.model.standards import iso286_grade
-from tolgen.solvers.allocation.variables import Role
-from tolgen.studies.design.result import Design, Line
-from tolgen.studies.design.rounding import Rounded, plus_minus
+from tolgen.studies.design.allocation import Line, Role
+from tolgen.studies.design.finished import Design
+from tolgen.studies.design.rounding import plus_minus
 from tolgen.views.common import LABEL, filled, labels, parts_by_tolerance, reached
 from tolgen.views.units import UNIT, amount, priced, scale_of, width_text
 
@@ -29,9 +29,9 @@ def drawn_table(case: Case, meanings: Meanings) -> Table:
     return filled(_TITLE, ["Tolerance", LABEL, "As drawn", "IT grade", "Note"], rows)
 
 
-def designed_table(design: Design, drawing: Rounded | None, meanings: Meanings) -> Table:
+def designed_table(design: Design, meanings: Meanings) -> Table:
     case, rows = design.case, list[list[Cell]]()
-    bought, callouts = parts_by_tolerance(case), _callouts(drawing.case) if drawing else {}
+    bought, callouts = parts_by_tolerance(case), _callouts(design.rounded.case) if design.rounded else {}
     scales = {angle: scale_of(case, angle) for angle in (False, True)}
     for line in (line for line in design.lines.values() if line.role != Role.MADE):
         scale = scales[line.angle]
@@ -70,8 +70,8 @@ def classes_table(design: Design) -> Table:
     return filled("Bought parts", ["Part", "Class", prices[0], "As drawn", prices[1], "Note"], rows)
 
 
-def rounding_notes(design: Design, drawing: Rounded | None) -> list[str]:
-    if drawing is None:
+def rounding_notes(design: Design) -> list[str]:
+    if (drawing := design.rounded) is None:
         return ["No rounded widths were found that hold, so take the designed ones in full, from a saved design."]
     if not drawing.verdicts:
         return []

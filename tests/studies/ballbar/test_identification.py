@@ -12,6 +12,7 @@ from tests.support.marks import slow
 from tolgen.studies.ballbar.error_model import ErrorModel
 from tolgen.studies.ballbar.estimator import Estimator
 from tolgen.studies.ballbar.identification import estimate
+from tolgen.studies.ballbar.prediction import predict
 
 TILTING_TABLE = {"EC0Y", "EA0Z", "EB0Z", "EB0A", "EC0A", "EY0C", "EA0C", "EB0C"}
 
@@ -191,7 +192,7 @@ def test_the_tool_error_before_and_after_compensation_is_that_of_the_separate_mo
         errors |= {name: errors[name] - errors["EZZ.1"] for name in ("EXX.1", "EYY.1", "EZZ.1")}  # the unseen part
         compensated = errors | {each.term.name: errors[each.term.name] - each.value for each in result.estimates}
         after.append(distances(compensated))
-    prediction = result.prediction
+    prediction = predict(result.estimator, result.fit.values, result.covariance, result.confidence)
     assert prediction.before_rms == pytest.approx(rms(distances(errors)), rel=0.15)
     assert prediction.after_rms == pytest.approx(rms(after), rel=0.2)
     assert prediction.after_rms < prediction.before_rms / 5

@@ -2,24 +2,23 @@ import pytest
 
 import tolgen as tg
 from tests.support.designs import inverse, stack
-from tolgen.studies.design.rounding import rounded
 
 
 def test_the_half_widths_are_round_and_hold():
     """The designed half-widths are 0.0161, 0.0322 and 0.0483."""
-    found = rounded(tg.design(stack(worst_case=0.0966)))
+    found = tg.design(stack(worst_case=0.0966)).rounded
     assert found.case.tolerances == {"ta": 0.03, "tb": 0.06, "tc": 0.09}
     assert found.verdicts[0].high == pytest.approx(0.09) and found.cost == pytest.approx(1 / 0.03 + 4 / 0.06 + 9 / 0.09)
 
 
 def test_a_width_stays_within_its_min_and_the_cap_on_its_cost():
-    assert rounded(tg.design(stack(a={"cost": inverse(1), "min": 0.031}, worst_case=0.0966))).case.t[0] == 0.032
-    assert rounded(tg.design(stack(worst_case=0.0966), max_cost=95)).case.t[2] == 0.096
+    assert tg.design(stack(a={"cost": inverse(1), "min": 0.031}, worst_case=0.0966)).rounded.case.t[0] == 0.032
+    assert tg.design(stack(worst_case=0.0966), max_cost=95).rounded.case.t[2] == 0.096
 
 
 def test_grades_are_left_alone():
     design = tg.design(stack(worst_case=0.0966), grades=True)
-    assert rounded(design).case.tolerances == design.tolerances
+    assert design.rounded.case.tolerances == design.tolerances
 
 
 def test_widths_that_would_break_a_limit_are_not_offered():
@@ -30,5 +29,5 @@ def test_widths_that_would_break_a_limit_are_not_offered():
     design = tg.design(m)
     assert design.tolerances["ta"] == pytest.approx(0.3224)
     assert not tg.analyze(design.designed.replace(tolerances={"ta": 0.3})).met
-    found = rounded(design)
+    found = design.rounded
     assert found.case.tolerances["ta"] == 0.32 and tg.analyze(found.case).met

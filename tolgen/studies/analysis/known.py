@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tolgen.case import Case
+from tolgen.compiler.expansion import UNEQUAL_LIMITS
 from tolgen.solvers.formulas import at_pose
 from tolgen.solvers.search.landmarks import highest_poses
 
@@ -21,6 +22,10 @@ class Systematic:
     @property
     def size(self) -> float:
         return max(-self.low, self.high)
+
+    @property
+    def only_unequal_limits(self) -> bool:
+        return set(self.lines) == {UNEQUAL_LIMITS}
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,6 +21,7 @@ from tolgen.solvers.proofs.travel import ROUNDING
 from tolgen.solvers.search.landmarks import highest_poses
 from tolgen.solvers.search.measures import Measure, measures_for
 from tolgen.solvers.search.worst import TIE, Worst, maxima
+from tolgen.studies.analysis.assumptions import Assumptions, assumptions
 from tolgen.studies.analysis.budget import Accountant, Budget
 from tolgen.studies.analysis.exact import ExactOutput, exact_output
 from tolgen.studies.analysis.known import Systematic, Volumetric, systematic, volumetric
@@ -82,6 +83,7 @@ class Analysis(Result, view="analysis"):
     tool: ToolAnalysis | None
     outputs: dict[str, OutputAnalysis]
     tighten: float
+    assumptions: Assumptions = field(repr=False)
 
     @property
     def met(self) -> bool:
@@ -117,7 +119,8 @@ def analyze(subject: Machine | Case, *, tighten: float = 0.5, exact: bool = Fals
     tool = _tool(case, worst[Measure("sigma")], accountant) if machine.tool_chain else None
     outputs = [_output(case, row, worst, tool, verdicts, accountant) for row in range(len(names))]
     outputs = [_with_exact(check, row, each, verdicts, exact, tighten) for row, each in enumerate(outputs)]
-    return Analysis(given, verdicts, tool, {each.name: each for each in outputs}, tighten)
+    assumed = assumptions(given, (tool or outputs[0]).pose)
+    return Analysis(given, verdicts, tool, {each.name: each for each in outputs}, tighten, assumed)
 
 
 def _with_exact(

@@ -1,6 +1,5 @@
 """A machine's geometric errors from ballbar readings."""
 
-import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,7 +34,7 @@ class Estimate:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BallbarIdentification(Result, view="ballbar_identification"):
+class IdentifiedErrors:
     """`estimates` has every result, in the order of `covariance`. `misfits` are the reasons to distrust them."""
 
     estimator: Estimator
@@ -68,9 +67,12 @@ class BallbarIdentification(Result, view="ballbar_identification"):
         """The location errors that are zero by the choice of the machine's frame."""
         return self.estimator.reference.zeroed
 
-    @functools.cached_property
-    def prediction(self) -> Prediction:
-        return predict(self.estimator, self.fit.values, self.covariance, self.confidence)
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BallbarIdentification(IdentifiedErrors, Result, view="ballbar_identification"):
+    """The errors, and the `prediction` of what they do to the tool point before and after compensation."""
+
+    prediction: Prediction
 
     def __repr__(self) -> str:
         return f"<BallbarIdentification of {self.machine.name!r}: {len(self.errors)} errors>"
@@ -106,12 +108,13 @@ def identify_ballbar(
             f"the model does not fit the readings, so its intervals cannot be trusted: {'; '.join(result.misfits)}. "
             "A higher order may fit; backlash, servo lag, drift and a ball that moved are outside the model"
         )
-    return result
+    prediction = predict(estimator, result.fit.values, result.covariance, confidence)
+    return BallbarIdentification(**vars(result), prediction=prediction)
 
 
 def estimate(
     estimator: Estimator, values: np.ndarray, confidence: float = 0.95, noise: float | None = None
-) -> BallbarIdentification:
+) -> IdentifiedErrors:
     """The identification for one run through the estimator's poses."""
     from scipy.special import stdtrit
 
@@ -125,4 +128,4 @@ def estimate(
         Estimate(term, named(estimator.unseen, mixing), value, sigma, factor * sigma)
         for term, mixing, value, sigma in found
     ]
-    return BallbarIdentification(estimator, fit, confidence, estimates, covariance, misfits(estimator, fit, noise))
+    return IdentifiedErrors(estimator, fit, confidence, estimates, covariance, misfits(estimator, fit, noise))

@@ -33,7 +33,8 @@ _MOST_ROUNDS = 6
 class Calibration(Result, view="calibration"):
     """`fit` is of the readings that were fitted, and `test` of others: the test's, or else by cross-validation.
 
-    `noise` is the sigma of one coordinate behind the intervals, and `scatter` what the residuals make of it.
+    `noise` is the sigma of one coordinate behind the intervals, and `scatter` what the residuals make of it. `drawn`
+    is the RMS error that the machine's tolerances predict at the readings' poses.
     """
 
     bench: Bench
@@ -50,6 +51,8 @@ class Calibration(Result, view="calibration"):
     noise: float
     scatter: float
     patterned: bool
+    drawn: float
+    _rms_remainders: tuple[float, float]  # at the measured poses, and over the workspace
 
     def __repr__(self) -> str:
         return f"<Calibration of {self.bench.model.case.machine.name!r}: {len(self.errors)} errors>"
@@ -73,18 +76,19 @@ class Calibration(Result, view="calibration"):
 
     def remainder(self, poses: Any) -> np.ndarray:
         """At each pose, the RMS error of what the calibration predicts that the first set-up would read."""
-        solution, poses = self.solution, np.atleast_2d(np.asarray(poses, dtype=float))
-        slopes = self.bench.linearised(poses, solution.errors, solution.setup)[1]
-        return self.noise * np.linalg.norm(slopes @ solution.spread, axis=(1, 2))
+        return _remainder(self.bench, self.solution, self.noise, np.atleast_2d(np.asarray(poses, dtype=float)))
 
-    @functools.cached_property
-    def drawn(self) -> float:
-        """The RMS error that the machine's tolerances predict at the readings' poses."""
-        case = self.bench.model.case
-        if not case.machine.zones:
-            return 0.0
-        sigmas = case.module.sigma(self.readings.thinned(1000).poses, case.t, case.parameters)
-        return rms(sigmas[:, None]) / math.sqrt(3 / self.readings.values.shape[1])
+
+def _remainder(bench: Bench, solution: Fit, noise: float, poses: np.ndarray) -> np.ndarray:
+    slopes = bench.linearised(poses, solution.errors, solution.setup)[1]
+    return noise * np.linalg.norm(slopes @ solution.spread, axis=(1, 2))
+
+
+def _predicted_by_tolerances(case: Case, readings: Readings) -> float:
+    if not case.machine.zones:
+        return 0.0
+    sigmas = case.module.sigma(readings.thinned(1000).poses, case.t, case.parameters)
+    return rms(sigmas[:, None]) / math.sqrt(3 / readings.values.shape[1])
 
 
 def calibrate(
@@ -145,6 +149,10 @@ def calibrate(
         )
     sigma = max(solution.prior.noise, least_noise)
     found, unseen = estimates(model, solution, solved.separation, sigma, solved.freedom, confidence)
+    at_readings, overall = (
+        float(np.sqrt(np.nanmean(_remainder(bench, solution, sigma, poses) ** 2)))
+        for poses in (used.thinned(500).poses, model.workspace(500))
+    )
     return Calibration(
         bench=bench,
         solution=solution,
@@ -160,6 +168,8 @@ def calibrate(
         noise=sigma,
         scatter=solution.prior.noise,
         patterned=has_pattern(residuals, model.reach),
+        drawn=_predicted_by_tolerances(model.case, used),
+        _rms_remainders=(at_readings, overall),
     )
 
 

@@ -18,6 +18,7 @@ from tolgen.solvers.allocation.menu import Menu
 from tolgen.solvers.allocation.problem import ROUNDING, costs, stacked
 from tolgen.solvers.allocation.selection import some_design
 from tolgen.solvers.allocation.variables import Role
+from tolgen.solvers.formulas import at_pose
 from tolgen.solvers.optimiser import Optimiser
 from tolgen.solvers.search.engine import Rows
 
@@ -39,7 +40,7 @@ class Obstacle:
     """A requirement that cannot be met even alone, and the best `low` and `high` that it can reach.
 
     `centre` is given if the output breaks the limit with no scatter at all. One that `needs_zero` is met only if the
-    tolerances that are not in the way are zero.
+    tolerances that are not in the way are zero. `known_error` is the part of a total error that is not scatter.
     """
 
     requirement: Requirement
@@ -50,6 +51,7 @@ class Obstacle:
     index: int | None = None
     centre: float | None = None
     needs_zero: bool = False
+    known_error: float = 0.0
 
 
 class ImpossibleError(UnmetError):
@@ -140,7 +142,10 @@ def _obstacle(optimiser: Optimiser, menu: Menu, number: int, t: Array) -> Obstac
     no_room = rows.limits[k] <= 1e-14 * abs(limit.bound)
     centre = float(limit.measure.side * (limit.bound - rows.limits[k])) if no_room else None
     needs_zero = bool(worst[k].value - limit.bound <= 10 * ROUNDING * abs(rows.limits[k]))
-    return Obstacle(requirement, low, high, worst[k].pose, blockers, worst[k].index, centre, needs_zero)
+    pose, known = worst[k].pose, 0.0
+    if requirement.kind == "error":
+        known = abs(float(at_pose(optimiser.case, "systematic", pose)[limit.measure.output]))
+    return Obstacle(requirement, low, high, pose, blockers, worst[k].index, centre, needs_zero, known)
 
 
 def _reason(optimiser: Optimiser, menu: Menu, i: int, width: float) -> str:

@@ -1,21 +1,19 @@
 """A design's widths as round numbers for a drawing, checked against the requirements as an analysis would."""
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from tolgen.case import Case
-from tolgen.errors import TolgenWarning
 from tolgen.solvers.allocation.layout import LOW
 from tolgen.solvers.allocation.problem import costs
 from tolgen.solvers.allocation.variables import Role, variables
 from tolgen.solvers.envelope import searchable
 from tolgen.solvers.search.worst import maxima
 from tolgen.studies.analysis.verdicts import Verdict, judge_requirements, judged_measures
-from tolgen.studies.design.result import Design, Line
+from tolgen.studies.design.allocation import Allocation, Line
 
 # Steps, as shares of a number's leading place. The coarsest is taken that gives up no more than this of the width.
 _STEPS, _MOST_LOST = (1, 0.5, 0.1, 0.01, 0.001), 0.1
@@ -35,17 +33,15 @@ class Rounded:
     verdicts: list[Verdict]
 
 
-def rounded(design: Design) -> Rounded | None:
+def rounded(design: Allocation) -> Rounded | None:
     """None if no round widths hold. Narrower is not always safer: a process that runs off centre moves the mean."""
     for steps in (_STEPS, _STEPS[2:], _STEPS[3:]):
         widths, cost = _round_widths(design, steps)
         if all(math.isclose(width, design.lines[name].width, rel_tol=1e-14) for name, width in widths.items()):
             return Rounded(design.designed, design.cost, [])
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", TolgenWarning)  # the design has said it
-            case = design.case.replace(tolerances=widths)
-            judged = searchable(case)
-            verdicts = judge_requirements(judged, maxima(judged, judged_measures(judged)))
+        case = design.case.replace(tolerances=widths)
+        judged = searchable(case)
+        verdicts = judge_requirements(judged, maxima(judged, judged_measures(judged)))
         if all(each.met for each in verdicts):
             return Rounded(case, cost, verdicts)
     return None
@@ -56,7 +52,7 @@ def plus_minus(case: Case) -> set[str]:
     return {length.tolerance.name for length in case.machine.lengths.values()}
 
 
-def _round_widths(design: Design, steps: Sequence[float]) -> tuple[dict[str, float], float]:
+def _round_widths(design: Allocation, steps: Sequence[float]) -> tuple[dict[str, float], float]:
     """Each stays within its min, its process and any cap on its cost."""
     case, cost, cap = design.case, design.cost, design.options.max_cost
     held = [line.name for line in design.lines.values() if line.role == Role.HELD]
@@ -78,7 +74,7 @@ def _round_widths(design: Design, steps: Sequence[float]) -> tuple[dict[str, flo
     return widths, cost
 
 
-def _is_given(design: Design, line: Line) -> bool:
+def _is_given(design: Allocation, line: Line) -> bool:
     """Whether the width is a figure of the user's, a catalogue's or a standard's already."""
     if line.bound not in (None, "cost cap") or not line.width:
         return True

@@ -14,12 +14,13 @@ from tolgen.solvers.allocation.selection import EXACT_EFFORT, QUICK_EFFORT
 from tolgen.solvers.allocation.variables import Role, variables
 from tolgen.solvers.envelope import searchable, warn_of_short_curves
 from tolgen.solvers.optimiser import Optimiser, Optimum
+from tolgen.studies.design.allocation import Allocation, Options, summarise
+from tolgen.studies.design.finished import Design, finish
 from tolgen.studies.design.obstacles import ImpossibleError, diagnose, is_starved
-from tolgen.studies.design.result import Design, Options, summarise
 from tolgen.studies.design.values import Preferred, drawing_values, grade_names
 from tolgen.studies.plans.progress import made_so_far
 
-__all__ = ["Design", "ImpossibleError", "design"]
+__all__ = ["Allocation", "Design", "ImpossibleError", "allocate", "design", "finish"]
 
 # The least cap leaves a single point, and the solver needs a little room around it: the first of these that will do.
 _ROOMS_ABOVE_CAP = (1e-8, 1e-7, 1e-6)
@@ -37,10 +38,23 @@ def design(
 ) -> Design:
     """The cheapest tolerances, and processes, that meet the requirements. Raises `ImpossibleError` if none do.
 
-    `balanced` makes the largest single cost as small as it can be, and then the sum; `max_cost` caps any single cost.
-    `grades` (True for IT5 to IT12, or any of 1 to 18) takes the widths from ISO 286, and `preferred` from a list for
-    all lengths or from lists by name. The tolerances in `hold` keep their present widths. The options combine.
+    `subject` is a machine or a case. `balanced` makes the largest single cost as small as it can be, and then the sum;
+    `max_cost` caps any single cost. `grades` (True for IT5 to IT12, or any of 1 to 18) takes the widths from ISO 286,
+    and `preferred` from a list for all lengths or from lists by name, as whole widths in the machine's unit or radians.
+    The tolerances named in `hold` keep their present widths. The options combine.
     """
+    return finish(allocate(subject, balanced, max_cost, grades, preferred, hold))
+
+
+def allocate(
+    subject: Machine | Case,
+    balanced: bool = False,
+    max_cost: float | None = None,
+    grades: bool | Iterable[int | str] = False,
+    preferred: Preferred | None = None,
+    hold: Iterable[str] = (),
+) -> Allocation:
+    """The widths, costs and proofs of `design` alone, for studies that design many times and show few of those."""
     given = as_case(subject)
     warn_of_short_curves(given)
     case = searchable(given)
@@ -108,7 +122,7 @@ def _balanced(optimiser: Optimiser, cheapest: Optimum, effort: float) -> Optimum
     raise NotConvergedError
 
 
-def _warn_of_oddities(result: Design) -> None:
+def _warn_of_oddities(result: Allocation) -> None:
     lines = result.lines.values()
     declared = result.case.machine.tolerances
     begun = _begun(result.case) if result.case.measured else ()

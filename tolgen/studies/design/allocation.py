@@ -1,4 +1,4 @@
-"""A design: its tolerances, what they achieve, and how far from the best it can be."""
+"""An allocation: its tolerances, what they achieve, and how far from the best it can be."""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from tolgen.case import Case
-from tolgen.display import Result
 from tolgen.errors import InputError, listed
 from tolgen.model.requirements import Requirement
 from tolgen.model.standards import iso286_grade
@@ -16,8 +15,6 @@ from tolgen.solvers.allocation.problem import NotConvergedError, costs
 from tolgen.solvers.allocation.variables import Role
 from tolgen.solvers.optimiser import BINDING, Optimiser, Optimum
 from tolgen.solvers.proofs.travel import Proof
-from tolgen.studies.analysis.known import Systematic, systematic
-from tolgen.studies.plans.summary import Plan, plan
 
 LOOSER = 0.01
 _AT_BOUND = 1e-9
@@ -88,7 +85,7 @@ class Achieved:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Design(Result, view="design"):
+class Allocation:
     """No design under the same options costs less than `dual_bound`, and none at all less than `continuous_bound`.
 
     `case` is what was designed, with its tolerances as they were; `designed` is the same with these. `complete` is
@@ -104,9 +101,6 @@ class Design(Result, view="design"):
     continuous_bound: float
     drawn_cost: float
     complete: bool
-
-    def __repr__(self) -> str:
-        return f"<Design of machine {self.case.machine.name!r}: cost {self.cost:.7g}>"
 
     @property
     def tolerances(self) -> dict[str, float]:
@@ -127,12 +121,6 @@ class Design(Result, view="design"):
         parts = self.case.machine.accuracy_classes.values()
         return {part.name: self.lines[next(iter(part.values())).name].process or part.drawn for part in parts}
 
-    @cached_property
-    def systematic(self) -> dict[str, Systematic]:
-        """Each output's known error, which no tolerance changes."""
-        pose = self.requirements[0].poses[0].pose
-        return {name: systematic(self.case, row, pose) for row, name in enumerate(self.case.machine.outputs)}
-
     @property
     def optimality_gap(self) -> float:
         return _share(self.cost - self.dual_bound, self.cost)
@@ -146,11 +134,6 @@ class Design(Result, view="design"):
     def designed(self) -> Case:
         return self.case.replace(tolerances=self.tolerances)
 
-    @cached_property
-    def plan(self) -> Plan | None:
-        """The operations, stock ranges and inspection tolerances, if the machine has charts."""
-        return plan(self.designed, self.processes) if self.case.machine.charts else None
-
 
 def _share(excess: float, whole: float) -> float:
     return 0.0 if excess <= 0 else excess / abs(whole) if whole else math.inf
@@ -158,7 +141,7 @@ def _share(excess: float, whole: float) -> float:
 
 def summarise(
     optimiser: Optimiser, optimum: Optimum, continuous: Optimum, options: Options, proofs: list[Proof]
-) -> Design:
+) -> Allocation:
     """`continuous` is the optimum before balancing and before values for a drawing."""
     found = optimiser.variables
     t, cost = found.settle(optimum.t, optimum.table)
@@ -168,7 +151,7 @@ def summarise(
     bound = min(optimum.bound + float(cost) - optimum.cost, float(cost))
     bound = min(bound, continuous.bound + added) if optimiser.exact else bound  # its rows prove nothing
     lines = {name: _line(optimiser, optimum, t, i) for i, name in enumerate(found.names)}
-    return Design(
+    return Allocation(
         case=optimiser.case,
         options=options,
         lines=lines,

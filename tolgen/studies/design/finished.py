@@ -1,0 +1,59 @@
+"""A design: an allocation, together with all else that is shown of it."""
+
+import dataclasses
+import warnings
+from dataclasses import dataclass
+
+from tolgen.display import Result
+from tolgen.errors import TolgenWarning
+from tolgen.studies.analysis.assumptions import Assumptions, assumptions
+from tolgen.studies.analysis.exact import ExactOutput
+from tolgen.studies.analysis.known import Systematic, systematic
+from tolgen.studies.analysis.study import analyze
+from tolgen.studies.design.allocation import Allocation
+from tolgen.studies.design.rounding import Rounded, rounded
+from tolgen.studies.plans.summary import Plan, plan
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design(Allocation, Result, view="design"):
+    """What `design` finds. Lengths are in the machine's unit and angles in radians.
+
+    `systematic` is each output's known error, which no tolerance changes. `plan` has the operations, stock ranges and
+    inspection tolerances, if the machine has charts.
+    """
+
+    systematic: dict[str, Systematic]
+    plan: Plan | None
+    rounded: Rounded | None  # None if no round widths meet the requirements
+    exact_outputs: dict[str, ExactOutput]  # of the outputs that had to be designed in the exact model
+    assumptions: Assumptions
+
+    def __repr__(self) -> str:
+        return f"<Design of machine {self.case.machine.name!r}: cost {self.cost:.7g}>"
+
+
+def finish(found: Allocation) -> Design:
+    """Round the widths for a drawing, and work out the known errors, the exact figures and the process plan."""
+    case, pose = found.case, found.requirements[0].poses[0].pose
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", TolgenWarning)  # the allocation has warned of the same case
+        drawing, exact, assumed = rounded(found), _exact_outputs(found), assumptions(found.designed, pose)
+    return Design(
+        **{field.name: getattr(found, field.name) for field in dataclasses.fields(Allocation)},
+        systematic={name: systematic(case, row, pose) for row, name in enumerate(case.machine.outputs)},
+        plan=plan(found.designed, found.processes) if case.machine.charts else None,
+        rounded=drawing,
+        exact_outputs=exact,
+        assumptions=assumed,
+    )
+
+
+def _exact_outputs(found: Allocation) -> dict[str, ExactOutput]:
+    required = {each.requirement.output for each in found.requirements if each.exact}  # None is the tool point
+    outputs = analyze(found.designed, exact=True).outputs.values() if required else ()
+    return {
+        each.name: each.exact
+        for each in outputs
+        if each.exact and (each.name in required or (each.of_tool and None in required))
+    }
