@@ -166,7 +166,7 @@ def test_a_tolerance_without_a_cost_can_be_held_or_measured():
     m.tolerances["b"] = dataclasses.replace(m.tolerances["b"], cost=None)  # no length has this record, so no size
     found = controlled(m, {"a": 10.05}, hold=["b"])
     assert found.design.tolerances["c"] == pytest.approx(0.48)
-    assert list(found.remaining) == ["c"]
+    assert list(found.remaining) == ["c"] and "For the drawing" in str(found)
     assert controlled(m, {"b": 20.1}).design.tolerances == pytest.approx({"a": 0.1, "b": 0.02, "c": 0.3})
 
 

@@ -55,7 +55,7 @@ def plus_minus(case: Case) -> set[str]:
 def _round_widths(design: Allocation, steps: Sequence[float]) -> tuple[dict[str, float], float]:
     """Each stays within its min, its process and any cap on its cost."""
     case, cost, cap = design.case, design.cost, design.options.max_cost
-    held = [line.name for line in design.lines.values() if line.role == Role.HELD]
+    held = [line.name for line in design.lines.values() if line.role in (Role.HELD, Role.FIXED)]
     curves, halved = variables(case, hold=held).lines, plus_minus(case)
     widths = {line.name: line.width for line in design.lines.values() if line.role != Role.MADE}
     for index, line in enumerate(design.lines.values()):
