@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import tolgen as tg
-from tolgen.solvers.sampling.sampler import Sampler
+from tolgen.solvers.sampling.sampler import MachineSampler
 from tolgen.sweeps.fingerprint import case_fingerprint
 
 PARTS = 10.02 + np.random.default_rng(1).gamma(3, 0.02, 60)
@@ -72,7 +72,7 @@ def test_sampled_machines_follow_the_lopsided_distributions():
         m.length("parts", 10, plus_minus=0.3, samples=PARTS),
     ]
     m.output("gap", sum(lengths))
-    sampler = Sampler(tg.Case(m))
+    sampler = MachineSampler(tg.Case(m))
     flat, log, gamma, parts = sampler.draw(20_000).T
     assert stats.kstest(flat, stats.uniform(-0.3, 0.6).cdf).pvalue > 0.001
     assert stats.kstest(log, lognormal(1.5, 0.06, 0.1).cdf).pvalue > 0.001

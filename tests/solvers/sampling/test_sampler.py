@@ -8,7 +8,8 @@ from scipy import stats
 import tolgen as tg
 from tolgen.model.features import TILT
 from tolgen.solvers.sampling import streams
-from tolgen.solvers.sampling.sampler import Sampler
+from tolgen.solvers.sampling.sampler import MachineSampler
+from tolgen.solvers.sampling.zones import Zones
 
 COUNT = 40_000
 PROCESSES = {
@@ -38,7 +39,7 @@ def drawn():
         total += m.length(f"{label} shifted", 10, plus_minus=WIDTH / 2, mean_shift=-0.6, **process)
     m.tool(tg.Mount("seat", [ways]), tg.Translate(x=total))
     case = tg.Case(m)
-    delta = Sampler(case, seed=3).draw(COUNT)
+    delta = MachineSampler(case, seed=3).draw(COUNT)
     ends = np.cumsum([len(zone.deviations) for zone in m.zones])
     return case, delta, dict(zip(m.zones, np.split(delta, ends[:-1], axis=1), strict=True))
 
@@ -110,8 +111,8 @@ def test_lengths_follow_their_distributions(name, expected):
 
 def test_a_machine_depends_on_the_seed_and_its_number_alone():
     case, delta, _ = drawn()
-    np.testing.assert_array_equal(Sampler(case, seed=3).draw(7, first=1001), delta[1001:1008])
-    assert not np.isin(Sampler(case, seed=4).draw(100), delta[:200]).any()
+    np.testing.assert_array_equal(MachineSampler(case, seed=3).draw(7, first=1001), delta[1001:1008])
+    assert not np.isin(MachineSampler(case, seed=4).draw(100), delta[:200]).any()
 
 
 def test_the_normal_transform_equals_the_library_one_out_to_its_ends():
@@ -129,3 +130,13 @@ def test_normal_numbers_have_normal_tails():
     edges = np.array([-np.inf, *np.linspace(-4.25, 4.25, 69), np.inf])
     expected = values.size * np.diff(stats.norm.cdf(edges))
     assert stats.chisquare(np.histogram(values, edges)[0], expected).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("process", [each for each in PROCESSES.values() if "distribution" in each])
+def test_a_length_is_the_part_that_the_exact_model_makes_of_the_same_score(process):
+    m = tg.Machine("one length")
+    m.output("gap", m.length("a", 10, plus_minus=1, mean_shift=0.3, **process))
+    case, scores = tg.Case(m), np.empty((COUNT, 1))
+    streams.fill_normal(streams.keys(3, 1)[0], 0, np.zeros(1), np.ones(1), scores)
+    expected = Zones(case).made(scores, np.random.default_rng(0))
+    np.testing.assert_allclose(MachineSampler(case, seed=3).draw(COUNT), expected, rtol=0, atol=1e-6)

@@ -10,7 +10,7 @@ from scipy import stats
 
 import tolgen as tg
 from tests.support.machines import random_poses
-from tolgen.solvers.sampling.sampler import Sampler
+from tolgen.solvers.sampling.sampler import MachineSampler
 from tolgen.studies.simulation.study import simulate
 
 pytestmark = pytest.mark.filterwarnings("error::tolgen.errors.TolgenWarning")
@@ -63,7 +63,7 @@ def test_every_figure_equals_that_of_the_machines_kept_in_memory(example):
     poses = random_poses(example("type1"), 5)
     case = tg.Case(example("type1"), poses=poses, requirements=tg.requirements(sigma=0.025, worst_case=0.06))
     simulation = simulate(case, samples=20_001, seed=5)
-    delta = Sampler(case, seed=5).draw(20_001)
+    delta = MachineSampler(case, seed=5).draw(20_001)
     points = np.array([case.module.exact(pose, delta) for pose in poses])
     errors = points - case.module.nominal(poses)[:, None]
     distances = np.linalg.norm(errors, axis=2).max(axis=0)
@@ -113,7 +113,7 @@ def test_assemblies_that_cannot_close_are_counted(example):
     case = tg.Case(example("clutch"), tolerances={"te": 2.0}, requirements=tg.requirements("angle", limits=(-1, 1)))
     with pytest.warns(tg.TolgenWarning) as said:
         simulation = simulate(case, samples=5000, seed=2)
-    a, c, e = (Sampler(case, seed=2).draw(5000) + np.array([27.645, 11.43, 50.8])).T
+    a, c, e = (MachineSampler(case, seed=2).draw(5000) + np.array([27.645, 11.43, 50.8])).T
     cosines = (a + c) / (e - c)
     assert simulation.unclosed == np.count_nonzero(cosines > 1) > 500
     assert simulation.passed.value == np.mean(cosines <= 1)

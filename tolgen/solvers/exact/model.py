@@ -7,8 +7,8 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.model.arguments import AXES
-from tolgen.solvers.exact.zones import Zones
 from tolgen.solvers.formulas import in_region
+from tolgen.solvers.sampling.zones import Zones
 from tolgen.solvers.search.measures import Measure
 from tolgen.solvers.search.seeds import spread_over
 

@@ -6,15 +6,15 @@ from collections.abc import Callable
 import numpy as np
 
 from tolgen.case import Case
-from tolgen.solvers.exact.zones import Zones
 from tolgen.solvers.sampling.estimates import Estimate
+from tolgen.solvers.sampling.zones import Zones
 
 _CELLS = 1 << 15
 _SCORES = np.linspace(-8, 8, 4001)
 _DRAWS_OF_A_FEATURE = 1 << 16
-_NOISE = 1e-13  # of a convolution by Fourier transforms
+_NOISE = 1e-13  # the relative rounding error of a convolution by Fourier transforms
 _RUNS, _KEPT_SHARE, _RAREST = 4, 0.1, 1e-11
-_STUDENT = 3.182  # for 95 % with four runs
+_STUDENT = 3.182  # Student's t for 95 % with four runs
 _ENOUGH_FAILURES = 400
 
 
@@ -29,7 +29,8 @@ def linear_rejects(case: Case, slopes: np.ndarray, low: float, high: float) -> f
     zones, mean, variance, shaped = Zones(case), 0.0, 0.0, []
     random = np.random.default_rng(0)
     slopes = slopes * zones.reaches(case.t)
-    for shape, scatter, columns in zones.groups:
+    for group in zones.groups:
+        shape, scatter, columns = group
         if scatter.distribution == "normal":
             mean += scatter.offset * slopes[columns[:, 0]].sum()
             variance += scatter.scale**2 * np.sum(slopes[columns] ** 2)
@@ -39,7 +40,7 @@ def linear_rejects(case: Case, slopes: np.ndarray, low: float, high: float) -> f
                 (slope * values[:: int(np.sign(slope))], ndtr(_SCORES)) for slope in slopes[columns[:, 0]] if slope
             ]
         elif slopes[columns].any():
-            points = zones.drawn(shape, scatter, random.normal(size=(_DRAWS_OF_A_FEATURE, shape.size)), random)
+            points = group.made(random.normal(size=(_DRAWS_OF_A_FEATURE, shape.size)), random)
             shares = np.linspace(0, 1, len(points))
             shaped += [(np.sort(points @ each), shares) for each in slopes[columns] if each.any()]
     positions, shares = _convolved(shaped)
@@ -88,14 +89,15 @@ def rare_share(excess: Callable[[np.ndarray], np.ndarray], zones: Zones) -> Esti
         share = failures / (_RUNS * size)
         margin = 1.96 * math.sqrt(share * (1 - share) / (_RUNS * size))
     else:
-        shares = [_through_levels(judged, *start, random) for start in starts]
+        shares = [_subset_simulation(judged, *start, random) for start in starts]
         share, margin = float(np.mean(shares)), _STUDENT * float(np.std(shares, ddof=1)) / math.sqrt(_RUNS)
     return Estimate(share, max(share - margin, 0.0), min(max(share + margin, _RAREST), 1.0))
 
 
-def _through_levels(
+def _subset_simulation(
     judged: Callable[[np.ndarray], np.ndarray], scores: np.ndarray, values: np.ndarray, random: np.random.Generator
 ) -> float:
+    """One run of subset simulation. At each level the worst parts start Markov chains that stay beyond that level."""
     share, stride, chains = 1.0, 0.6, min(int(_KEPT_SHARE * len(values)), 2000)
     while share > _RAREST:
         level = np.partition(values, -chains - 1)[-chains - 1]

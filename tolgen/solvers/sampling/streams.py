@@ -78,3 +78,17 @@ def fill_normal(key: np.uint64, first: int, mean: np.ndarray, std: np.ndarray, o
 def _scale(standard: np.ndarray, mean: np.ndarray, std: np.ndarray, out: np.ndarray) -> None:
     for k in range(len(out)):
         out[k] = mean[k] + std[k] * standard[k]
+
+
+@jit(fastmath=_FUSED)
+def next_normals(key: np.uint64, positions: np.ndarray, streams: np.ndarray, count: int) -> np.ndarray:
+    """The next `count` normal numbers of each of these `streams`, as a row. Their `positions` move on."""
+    use_widest_vectors()
+    out = np.empty((count + count % 2, len(streams)))
+    for column in range(0, count, 2):
+        starts = positions[streams]
+        for k in range(len(streams)):
+            out[column, k], out[column + 1, k] = normal_pair(bits(key, starts[k]))
+        for stream in streams:
+            positions[stream] += 1
+    return out[:count].T

@@ -17,7 +17,7 @@ from tolgen.model.layout import Placed, is_serial, layout, lettered_axes, neares
 from tolgen.model.machine import Machine
 from tolgen.model.measured import LETTERS, Component, checked_pose
 from tolgen.model.terms import Curve
-from tolgen.solvers.sampling.sampler import Sampler
+from tolgen.solvers.sampling.sampler import MachineSampler
 from tolgen.studies.acceptance import POPULATION, as_tested, derived_case, lost_motion
 
 _FEWEST_POINTS, _MOST_POINTS = 201, 8001
@@ -138,7 +138,7 @@ class _Bench:
                     machine.output(f"measured {letter} {name}".strip(), error, angle=letter.lower() not in AXES)
                 self.outputs[name].append([*known, error].index(error))
         self.case = derived_case(case, machine)
-        drawn = Sampler(self.case, seed).draw(POPULATION) if machine.zones else np.zeros((1, 0))
+        drawn = MachineSampler(self.case, seed).draw(POPULATION) if machine.zones else np.zeros((1, 0))
         self.machines = np.column_stack([np.ones(len(drawn)), drawn])
 
     def run(self, name: str) -> _Run | None:

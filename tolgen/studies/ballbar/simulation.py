@@ -11,7 +11,7 @@ from tolgen.errors import InputError
 from tolgen.model import arguments
 from tolgen.model.arguments import whole
 from tolgen.model.machine import Machine
-from tolgen.solvers.sampling.sampler import Sampler
+from tolgen.solvers.sampling.sampler import MachineSampler
 from tolgen.studies.acceptance import POPULATION, lost_motion
 from tolgen.studies.ballbar.axes import micrometre
 from tolgen.studies.ballbar.paths import Path
@@ -81,7 +81,7 @@ def simulate_ballbar(subject: Machine | Case | BallbarPlan, *, machines: int = 3
     machines, seed = whole(machines, "machines", 1, 100), whole(seed, "the seed", 0)
     plan = subject if isinstance(subject, BallbarPlan) else plan_ballbar(subject)
     case = plan.rig.with_ball
-    population = Sampler(case, seed).draw(POPULATION) if case.machine.zones else np.zeros((POPULATION, 0))
+    population = MachineSampler(case, seed).draw(POPULATION) if case.machine.zones else np.zeros((POPULATION, 0))
     traces = [_trace(plan, setup, path, population, machines) for setup, path in plan.tests]
     return BallbarSimulation(plan, seed, population[:machines], traces)
 

@@ -13,7 +13,7 @@ from tolgen.case import Case
 from tolgen.solvers.compiled import jit
 from tolgen.solvers.exact.model import without_whole_turns, wrapping
 from tolgen.solvers.sampling.histogram import Histogram
-from tolgen.solvers.sampling.sampler import Sampler
+from tolgen.solvers.sampling.sampler import MachineSampler
 from tolgen.studies.analysis.verdicts import means
 from tolgen.studies.simulation.gauges import Gauges, gauges, tool_columns
 from tolgen.studies.simulation.stations import Stations
@@ -66,7 +66,7 @@ class Run:
     """Lots have a fixed size and are added up in order, so the threads change nothing but the time."""
 
     def __init__(self, case: Case, stations: Stations, watched_at: list[int], seed: int) -> None:
-        self.case, self.sampler = case, Sampler(case, seed)
+        self.case, self.sampler = case, MachineSampler(case, seed)
         self.bench = _bench(case, stations.poses, watched_at, stations.safe)
         self._further = _bench(case, stations.further, [], 1.0) if len(stations.further) else None
         poses, centres = self.bench.poses, self.bench.centres

@@ -6,7 +6,7 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.model.requirements import BY_METHOD
-from tolgen.solvers.sampling.sampler import Sampler
+from tolgen.solvers.sampling.sampler import MachineSampler
 from tolgen.solvers.search.seeds import grid_counts, pattern, spread_over
 from tolgen.studies.analysis.study import Analysis
 from tolgen.studies.simulation.gauges import gauges, tool_columns
@@ -99,7 +99,7 @@ def _severities(analysis: Analysis, poses: np.ndarray) -> np.ndarray:
     """
     case = analysis.case
     module, tool = case.module, tool_columns(case)
-    trial = Sampler(case, seed=1 << 64).draw(2 * _TRIAL_MACHINES).T
+    trial = MachineSampler(case, seed=1 << 64).draw(2 * _TRIAL_MACHINES).T
     sigmas = np.array([each.sigma or 1.0 for each in analysis.outputs.values()])
     step = max(1, _MOST_ENTRIES // (len(sigmas) * max(trial.shape)))
     found = []

@@ -1,10 +1,24 @@
 """All of a machine's zones as one set of points, each deviation in units of its reach."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from tolgen.case import Case
 from tolgen.model.shapes import Shape
 from tolgen.model.zones import Scatter
+from tolgen.solvers.sampling.parts import parts_at
+
+
+class ZoneGroup(NamedTuple):
+    """Zones of one shape and one distribution. `columns` has a row for each: where its deviations are."""
+
+    shape: Shape
+    scatter: Scatter
+    columns: np.ndarray
+
+    def made(self, scores: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        return parts_at(self.shape, self.scatter, scores, lambda parts, size: random.normal(size=(len(parts), size)))
 
 
 class Zones:
@@ -21,10 +35,10 @@ class Zones:
         alike: dict[tuple[Shape, Scatter], list[np.ndarray]] = {}
         for zone, end in zip(machine.zones, np.cumsum([zone.shape.size for zone in machine.zones]), strict=True):
             alike.setdefault((zone.shape, machine.scatter(zone)), []).append(np.arange(end - zone.shape.size, end))
-        self.groups = [(shape, scatter, np.array(columns)) for (shape, scatter), columns in alike.items()]
+        self.groups = [ZoneGroup(*kind, np.array(columns)) for kind, columns in alike.items()]
 
     def reaches(self, t: np.ndarray) -> np.ndarray:
-        """What turns points into deviations."""
+        """The factors that turn points into deviations, for the widths `t`."""
         return t[..., self.tolerance_of] * self._per_width
 
     def farthest(self, slopes: np.ndarray) -> np.ndarray:
@@ -41,37 +55,15 @@ class Zones:
         return inside
 
     def probes(self, count: int, random: np.random.Generator) -> np.ndarray:
-        """Half of them at extremes of every zone, and half with each zone's point anywhere between its extremes."""
+        """Random points: half on the edge of every zone, and half drawn in from there towards each zone's centre."""
         points = self.farthest(random.normal(size=(count, self.count)))
         points[count // 2 :] *= random.random((count - count // 2, self.count))[:, self.zone_of]
         return points
 
     def made(self, scores: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        """Parts as they are made, from standard normal scores. Scores that are close mostly give parts that are."""
+        """Parts as they are made, from standard normal scores. `random` gives any further scores that they need."""
         points = np.empty(scores.shape)
-        for shape, scatter, columns in self.groups:
-            own = scores[..., columns]
-            points[..., columns] = self.drawn(shape, scatter, own.reshape(-1, shape.size), random).reshape(own.shape)
+        for group in self.groups:
+            own = scores[..., group.columns]
+            points[..., group.columns] = group.made(own.reshape(-1, group.shape.size), random).reshape(own.shape)
         return points
-
-    @staticmethod
-    def drawn(shape: Shape, scatter: Scatter, scores: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        if scatter.distribution not in ("screened", "uniform", "triangular"):
-            return scatter.at_scores(scores)
-        from scipy.special import ndtr
-
-        if shape.size == 1:
-            return scatter.quantile(ndtr(scores))
-
-        def inside(scores: np.ndarray) -> np.ndarray:
-            points, wanted = np.empty(scores.shape), np.arange(len(scores))
-            while len(wanted):
-                points[wanted] = scatter.scale * scores if screened else shape.from_ends(2 * ndtr(scores) - 1)
-                wanted = wanted[~shape.contains(points[wanted])]
-                scores = random.normal(size=(len(wanted), shape.size))
-            return points
-
-        screened = scatter.distribution == "screened"
-        if scatter.distribution == "triangular":
-            return scatter.scale * (inside(scores) + inside(random.normal(size=scores.shape))) / 2
-        return inside(scores) * (1.0 if screened else scatter.scale)
