@@ -10,6 +10,7 @@ from tolgen.case import Case, shown
 from tolgen.report import style
 from tolgen.report.evidence import Evidence
 from tolgen.solvers.envelope import searchable
+from tolgen.solvers.formulas import beyond_region
 from tolgen.studies.analysis.study import OutputAnalysis
 from tolgen.studies.simulation.gauges import tool_columns
 from tolgen.views.known import outputs_with_known_errors
@@ -79,9 +80,7 @@ class Field(ABC):
         poses = np.tile(through, (_GRID ** len(joints), 1))
         spread = np.meshgrid(*map(self._steps, joints))
         poses[:, joints] = np.reshape(spread, (len(joints), -1)).T
-        if not self.case.machine.region:
-            return poses, -np.ones(len(poses))
-        return poses, self.case.module.region(poses, dimensions=self.case.dimensions).max(axis=1)
+        return poses, beyond_region(self.case, poses)
 
     def sections(self) -> list[Cut]:
         """Two, over pairs of slides or of the rotary joints that matter most, and none that is nearly flat."""

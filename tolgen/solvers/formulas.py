@@ -74,9 +74,14 @@ def formula(case: Case, name: str) -> Any:
 
 def in_region(case: Case, poses: np.ndarray) -> np.ndarray:
     """Which poses meet the conditions on the workspace. A case's own poses are not held to them."""
+    return beyond_region(case, poses) <= 0
+
+
+def beyond_region(case: Case, poses: np.ndarray) -> np.ndarray:
+    """By how much each pose breaks the condition that it keeps worst: positive outside, and negative inside."""
     if not case.machine.region or not case.machine.joints or case.poses is not None:
-        return np.ones(len(poses), dtype=bool)
-    return (case.module.region(poses, case.parameters) <= 0).all(axis=1)
+        return np.full(len(poses), -1.0)
+    return case.module.region(poses, case.parameters).max(axis=1)
 
 
 def mean_at(case: Case, pose: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ from tolgen.model.layout import Placed, is_serial, layout, lettered_axes, neares
 from tolgen.model.machine import Machine
 from tolgen.model.measured import LETTERS, Component, checked_pose
 from tolgen.model.terms import Curve
+from tolgen.solvers.formulas import beyond_region
 from tolgen.solvers.sampling.sampler import MachineSampler
 from tolgen.studies.acceptance import POPULATION, as_tested, derived_case, lost_motion
 
@@ -240,8 +241,7 @@ class _Bench:
         positions = np.unique(positions)
         poses = np.tile(self.at, (len(positions), 1))
         poses[:, column] = positions
-        if machine.region:
-            poses = poses[(case.module.region(poses, case.parameters) <= 1e-9).all(axis=1)]
+        poses = poses[beyond_region(case, poses) <= 1e-9]  # the end of a travel may lie on the region's edge
         if len(poses) < 3:
             raise InputError(
                 f"joint {name!r} cannot move inside the workspace from {case.describe(self.at)}; "
