@@ -37,11 +37,13 @@ _SPINDLE_FIGURES = {"runout": "run-out at the nose", "tilt": "wobble", "axial": 
 
 
 class BallScrew:
-    """The screw that drives the linear `joint`, in the class `drawn`. It moves by `lead` in a turn.
+    """The screw that drives a linear `joint` of `machine`, in the class `drawn`. Lengths are in the machine's unit.
 
-    `travel` is its useful travel, by default the joint's. `stiffness` is that of the screw, nut and bearings together.
-    It is `warming` kelvin warmer than at the work zero, and grows away from its fixed bearing at the joint's coordinate
-    `anchor`, by default the low end. Give it to `ProfileRails`, or put its `terms` in any slide's `errors`.
+    It moves by `lead` in a turn. `travel` is its useful travel, by default the joint's. `stiffness`, a force per
+    length, is that of the screw, nut and bearings together. It is `warming` kelvin warmer than at the work zero, and
+    grows by the share `expansion` for each kelvin, away from its fixed bearing. That lies at the joint's coordinate
+    `anchor`, by default the low end. `classes` is a maker's table, as from `read_classes`, and `name` is by default
+    JOINT_screw. Give it to `ProfileRails`, or put its `terms` in any slide's `errors`.
     """
 
     illustrative = staticmethod(catalogue.screw_classes)
@@ -68,7 +70,7 @@ class BallScrew:
         classes = self.illustrative(machine.at_defaults(travel), machine.units) if classes is None else classes
         table = _widths(classes, name)
         for row in table.values():
-            if "v_u" in row:  # it covers what v_300 does, over the whole travel
+            if "v_u" in row:  # the variation over the whole travel includes that in any 300 mm
                 row.pop("v_300", None)
         self.classes = _declare(machine, name, table, drawn, _SCREW_FIGURES, isinstance(classes, Illustrative))
         wavelengths = {"v_u": travel, "v_300": 2 * _GAUGE_MM / machine.mm_per_unit, "v_2pi": lead}
@@ -88,11 +90,13 @@ class BallScrew:
 
 
 class ProfileRails(Prismatic):
-    """A slide on two rails, `length` long and `span` apart, with two carriages `spacing` apart on each.
+    """A slide along `axis` for a linear `joint` of `machine`, on rails of the class `drawn`, driven by a `screw`.
 
-    The rails' tops face along `normal`, and the one on the negative side guides sideways. The origin is amid the
-    carriages, which are `carriage` long and each of `stiffness`, both down and sideways. A rail is `width` wide, and
-    its waves are `wavelength` long, by default as long as itself. Further options go to the joint.
+    The two rails are `length` long, `width` wide and `span` apart, in the machine's unit. Their tops face along
+    `normal`, and the one on the negative side guides sideways. Their waves are `wavelength` long, by default as long as
+    a rail. Each has two carriages, `carriage` long and `spacing` apart, and the origin is amid the four. `stiffness` is
+    one carriage's force per length, both down and sideways. `classes` is a maker's table, as from `read_classes`.
+    Further `options` are those of `Prismatic`.
     """
 
     illustrative = staticmethod(catalogue.rail_classes)
@@ -132,6 +136,7 @@ class ProfileRails(Prismatic):
             for what, size in (("length", length), ("span", span), ("spacing", spacing))
         )
         carriage = 110 / machine.mm_per_unit if carriage is None else carriage
+        carriage = arguments.size(carriage, f"the length of a carriage of {name!r}")
         width = 34 / machine.mm_per_unit if width is None else width
         classes = self.illustrative(machine.at_defaults(length), machine.units) if classes is None else classes
         table, shipped = _widths(classes, name), isinstance(classes, Illustrative)
@@ -140,7 +145,7 @@ class ProfileRails(Prismatic):
         needed = machine.at_defaults(slide.high - slide.low + spacing + carriage)
         if needed > machine.at_defaults(length) * (1 + 1e-9):
             warn(f"the carriages of {name!r} run off their rails, which need a length of {needed:g}")
-        # How far the carriages have gone along the rails at mid-travel, where they are amid them.
+        # The rails are centred under the carriages at mid-travel, which is this far from the joint's zero.
         middle = (slide.low + slide.high) / (-2 if options.get("carries") == "workpiece" else 2)
         centre = {along: middle if nearest == along else -middle}
 
@@ -173,10 +178,11 @@ class ProfileRails(Prismatic):
 
 
 class Spindle(Revolute):
-    """A spindle in the class `drawn`, with its nose at the origin and `axis` pointing from the nose into it.
+    """The spindle `name` of `machine`, in the class `drawn`. Its nose is at the origin, and `axis` points into it.
 
     With a rotary `joint`, its run-out is waves of one turn. Without, it may stand at any angle, so the run-out is taken
-    as play. Its nose moves out by `growth` after the work zero. Further options, such as `stiffness`, go to the joint.
+    as play. Its nose moves out by `growth`, in the machine's unit, after the work zero. `classes` is a maker's table,
+    as from `read_classes`. Further `options`, such as `stiffness`, are those of `Revolute`.
     """
 
     illustrative = staticmethod(catalogue.spindle_classes)
@@ -244,7 +250,7 @@ def _declare(
     illustrative: bool,
     needed: Collection[str] = (),
 ) -> Classes:
-    """`figures` has the words for each heading that the part knows."""
+    """Add a part's classes to the machine. `figures` has a label for each heading that its table may have."""
     for label, row in table.items():
         for heading in row.keys() - {PRICE, *figures}:
             raise unknown_name(f"figure of {name!r}", heading, figures)
@@ -260,7 +266,7 @@ def _declare(
 
 
 def _note_illustrative(notes: list[str], name: str) -> None:
-    """One note names all such parts."""
+    """Add a part to the machine's one note on illustrative figures."""
     for index, note in enumerate(notes):
         if note.startswith(_ILLUSTRATIVE):
             notes[index] = f"{note.removesuffix('.')}, {name}."

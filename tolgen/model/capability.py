@@ -9,26 +9,26 @@ from tolgen.errors import InputError
 from tolgen.model.arguments import number, positive
 
 FEWEST_PARTS = 10
-# Cp, Cpk and a mean shift are each usually quoted to two decimals.
-_QUOTED = 0.005
+# Cp, Cpk and a mean shift are usually quoted to two decimals, so each may be off by this much.
+_ROUNDING = 0.005
 
 
 def cp_with_cpk(what: str, cp: float | None, cpk: float, mean_shift: float) -> float:
     """Cpk is Cp · (1 - |mean shift|), so any two give the third, except for the shift's direction."""
-    cpk, left = positive(cpk, f"the cpk of {what}"), 1 - abs(number(mean_shift, f"the mean_shift of {what}"))
-    if left <= 0:
+    cpk, margin = positive(cpk, f"the cpk of {what}"), 1 - abs(number(mean_shift, f"the mean_shift of {what}"))
+    if margin <= 0:
         raise InputError(f"the mean_shift of {what} is a share of the half-width and must lie between -1 and 1")
     if cp is None:
-        return cpk / left
+        return cpk / margin
     cp = positive(cp, f"the cp of {what}")
-    if abs(cp * left - cpk) <= _QUOTED * (2 + cp * bool(mean_shift)) * (1 - 1e-9):
-        return min(cp, cpk / left)
+    if abs(cp * margin - cpk) <= _ROUNDING * (2 + cp * bool(mean_shift)) * (1 - 1e-9):
+        return min(cp, cpk / margin)
     if cpk > cp:
         raise InputError(f"the Cpk of {what}, {cpk:g}, is above its Cp, {cp:g}, which no process can be")
     if mean_shift:
         raise InputError(
             f"{what} has a Cp of {cp:g} and a mean shift of {mean_shift:g} half-widths, which make a Cpk of "
-            f"{cp * left:.3g}, not {cpk:g}"
+            f"{cp * margin:.3g}, not {cpk:g}"
         )
     shift = f"{1 - cpk / cp:.3g}"
     raise InputError(

@@ -13,7 +13,7 @@ Catalogue: TypeAlias = Mapping[str, Mapping[str, float]]
 # The figures that catalogues state as ±, with the heading of the whole width that each one gives.
 HALF_WIDTHS = {"e_p": "travel"}
 
-# Widths are in µm, with a column for each class. Rows go by the longest length in mm that they hold for.
+# Widths are in µm, with a column for each class. A row's key is the longest length, in mm, that it applies to.
 _RAIL_CLASSES = ("N", "H", "P", "SP", "UP")
 _PARALLELISM = {
     500: (17, 12, 6, 3, 2),
@@ -55,14 +55,14 @@ class Illustrative(dict[str, dict[str, float]]):
 
 
 def rail_classes(length: float, units: str = "mm") -> Illustrative:
-    """Illustrative classes of two size 35 rails of this length, with four carriages."""
+    """Illustrative classes of two size 35 rails of this `length`, with four carriages. `units` is "mm" or "in"."""
     millimetres = _millimetres(length, units, "a rail's length")
     widths = {"parallelism": _PARALLELISM[_row_for(millimetres, list(_PARALLELISM), "rails")], **_CARRIAGES}
     return _table(_RAIL_CLASSES, [(320 + 0.2 * millimetres) * each for each in _RAIL_PRICES], widths, units)
 
 
 def screw_classes(travel: float, units: str = "mm") -> Illustrative:
-    """Illustrative classes of a ground screw with this useful travel, with a preloaded nut."""
+    """Illustrative classes of a ground screw with this useful `travel` and a preloaded nut. `units` is "mm" or "in"."""
     millimetres = _millimetres(travel, units, "a screw's travel")
     e_p, v_u = _E_P_AND_V_U[_row_for(millimetres, list(_E_P_AND_V_U), "screws")]
     prices = [(250 + 0.3 * millimetres) * each for each in _SCREW_PRICES]
@@ -70,7 +70,7 @@ def screw_classes(travel: float, units: str = "mm") -> Illustrative:
 
 
 def spindle_classes(units: str = "mm") -> Illustrative:
-    """Illustrative classes of a milling spindle with a size 40 taper."""
+    """Illustrative classes of a milling spindle with a size 40 taper, in `units` of "mm" or "in"."""
     return _table(_SPINDLE_CLASSES, _SPINDLE_PRICES, _SPINDLES, units)
 
 
@@ -90,11 +90,12 @@ def _millimetres(length: float, units: str, what: str) -> float:
 
 
 def _row_for(millimetres: float, longest: Sequence[int], parts: str) -> int:
-    if millimetres > longest[-1]:
-        raise InputError(
-            f"the illustrative {parts} end at {longest[-1]} mm; for {millimetres:g} mm, give your own as classes="
-        )
-    return next(each for each in longest if millimetres <= each * (1 + 1e-9))
+    for each in longest:
+        if millimetres <= each * (1 + 1e-9):
+            return each
+    raise InputError(
+        f"the illustrative {parts} end at {longest[-1]} mm; for {millimetres:g} mm, give your own as classes="
+    )
 
 
 def _table(

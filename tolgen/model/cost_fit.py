@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from tolgen.display import Block, Column, Result, Table
 from tolgen.errors import InputError, unknown_name, warn
-from tolgen.model.costs import Cost, Curve, ExponentialCost, PowerCost
+from tolgen.model.costs import Cost, CostCurve, ExponentialCost, PowerCost
 
 KINDS = ("power", "exponential")
 POOR_FIT = 0.9  # an R² below this gets a warning
@@ -23,7 +23,7 @@ class CostFit(Cost, Result):
     cost: PowerCost | ExponentialCost
     points: tuple[tuple[float, float], ...]
 
-    def curve(self, size: ArrayLike = math.nan, mm_per_unit: float = 1.0, angle: bool = False) -> Curve:
+    def curve(self, size: ArrayLike = math.nan, mm_per_unit: float = 1.0, angle: bool = False) -> CostCurve:
         return self.cost.curve()
 
     @property
@@ -63,7 +63,7 @@ class CostFit(Cost, Result):
 
 
 def fit_cost(points: Iterable[Sequence[float]], kind: str | None = None) -> CostFit:
-    """The least-squares fit to (whole width, cost) points, with a ≥ 0.
+    """The least-squares fit to `points` of (whole width, cost), with a ≥ 0. Widths are in the machine's unit.
 
     `kind` is "power" for a + b / t^k, "exponential" for a + b·exp(−k t), or None for whichever fits better.
     """

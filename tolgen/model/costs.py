@@ -16,8 +16,8 @@ EXPONENTIAL = 1  # a + b·exp(−k t)
 SIZE_EXPONENT = 0.34
 
 
-class Curve(NamedTuple):
-    """A cost in numbers. `b` is an array where the curve was asked for an array of sizes."""
+class CostCurve(NamedTuple):
+    """A cost as the constants of a POWER or an EXPONENTIAL curve. For an array of sizes, `b` is an array."""
 
     kind: int
     a: float
@@ -45,8 +45,8 @@ class Cost(ABC):
         return False
 
     @abstractmethod
-    def curve(self, size: ArrayLike = math.nan, mm_per_unit: float = 1.0, angle: bool = False) -> Curve:
-        """The curve for a feature of this size, given in the machine's unit."""
+    def curve(self, size: ArrayLike = math.nan, mm_per_unit: float = 1.0, angle: bool = False) -> CostCurve:
+        """The curve for a feature of this `size`, in a unit of `mm_per_unit` mm, with `angle` if it is an angle."""
 
 
 @dataclass(frozen=True)
@@ -60,10 +60,10 @@ class SizeCost(Cost):
     def needs_size(self) -> bool:
         return True
 
-    def curve(self, size: ArrayLike = math.nan, mm_per_unit: float = 1.0, angle: bool = False) -> Curve:
+    def curve(self, size: ArrayLike = math.nan, mm_per_unit: float = 1.0, angle: bool = False) -> CostCurve:
         size_mm = np.abs(np.asarray(size, dtype=np.float64)) * mm_per_unit
         with np.errstate(all="ignore"):
-            return Curve(POWER, 0.0, size_mm**SIZE_EXPONENT / (size_mm if angle else mm_per_unit), 1.0)
+            return CostCurve(POWER, 0.0, size_mm**SIZE_EXPONENT / (size_mm if angle else mm_per_unit), 1.0)
 
 
 @dataclass(frozen=True)
@@ -73,25 +73,28 @@ class _StatedCost(Cost):
     k: float
 
     def __post_init__(self) -> None:
-        _settle_number(self, "a", lowest=-math.inf)
-        _settle_number(self, "b", why="a cost cannot rise as its tolerance widens")
-        _settle_number(self, "k", positive=True, why="a cost must fall as its tolerance widens")
+        _check_number(self, "a", lowest=-math.inf)
+        _check_number(self, "b", why="a cost cannot rise as its tolerance widens")
+        _check_number(self, "k", positive=True, why="a cost must fall as its tolerance widens")
 
 
 @dataclass(frozen=True)
 class PowerCost(_StatedCost):
-    """a + b / t^k. A cost b / tol^k stated for a ± value becomes b·2^k / t^k."""
+    """`a` + `b` / t^`k`, for the whole width t in the machine's unit or in radians.
 
-    def curve(self, size: ArrayLike = math.nan, mm_per_unit: float = 1.0, angle: bool = False) -> Curve:
-        return Curve(POWER, self.a, self.b, self.k)
+    A cost b / tol^k that is stated for a ± value becomes b·2^k / t^k.
+    """
+
+    def curve(self, size: ArrayLike = math.nan, mm_per_unit: float = 1.0, angle: bool = False) -> CostCurve:
+        return CostCurve(POWER, self.a, self.b, self.k)
 
 
 @dataclass(frozen=True)
 class ExponentialCost(_StatedCost):
-    """a + b·exp(−k t)."""
+    """`a` + `b`·exp(−`k` t), for the whole width t in the machine's unit or in radians."""
 
-    def curve(self, size: ArrayLike = math.nan, mm_per_unit: float = 1.0, angle: bool = False) -> Curve:
-        return Curve(EXPONENTIAL, self.a, self.b, self.k)
+    def curve(self, size: ArrayLike = math.nan, mm_per_unit: float = 1.0, angle: bool = False) -> CostCurve:
+        return CostCurve(EXPONENTIAL, self.a, self.b, self.k)
 
 
 @dataclass(frozen=True)
@@ -103,22 +106,25 @@ class MachiningCost(Cost):
     time: Cost
 
     def __post_init__(self) -> None:
-        _settle_number(self, "setup")
-        _settle_number(self, "rate")
+        _check_number(self, "setup")
+        _check_number(self, "rate")
         _check_is_cost(self.time, "MachiningCost's time")
 
     @property
     def needs_size(self) -> bool:
         return self.time.needs_size
 
-    def curve(self, size: ArrayLike = math.nan, mm_per_unit: float = 1.0, angle: bool = False) -> Curve:
+    def curve(self, size: ArrayLike = math.nan, mm_per_unit: float = 1.0, angle: bool = False) -> CostCurve:
         time = self.time.curve(size, mm_per_unit, angle)
-        return Curve(time.kind, self.setup + self.rate * time.a, self.rate * time.b, time.k)
+        return CostCurve(time.kind, self.setup + self.rate * time.a, self.rate * time.b, time.k)
 
 
 @dataclass(frozen=True)
 class Process:
-    """One way to make a tolerance: its cost, and the range of whole widths that it can hold."""
+    """One way to make a tolerance, with its `name` and `cost`.
+
+    It can hold whole widths from `min` to `max`, in the machine's unit or in radians.
+    """
 
     name: str
     cost: Cost
@@ -131,9 +137,9 @@ class Process:
             raise InputError(f"a process needs a name, not {self.name!r}")
         _check_is_cost(self.cost, f"the cost of process {self.name!r}")
         if self.min is not None:
-            _settle_number(self, "min")
+            _check_number(self, "min")
         if self.max is not None:
-            _settle_number(self, "max", positive=True)
+            _check_number(self, "max", positive=True)
         if self.min is not None and self.max is not None and self.min > self.max:
             raise InputError(f"process {self.name!r} has min {self.min:g} above its max {self.max:g}")
 
@@ -143,7 +149,7 @@ def _check_is_cost(cost: object, what: str) -> None:
         raise InputError(f"{what} must be a cost such as PowerCost(a, b, k), not {cost!r}")
 
 
-def _settle_number(owner: object, field: str, *, lowest: float = 0.0, positive: bool = False, why: str = "") -> None:
+def _check_number(owner: object, field: str, *, lowest: float = 0.0, positive: bool = False, why: str = "") -> None:
     """Check one field of a frozen dataclass and store it as a float."""
     given = getattr(owner, field)
     what = f"{type(owner).__name__}'s {field}"

@@ -19,7 +19,7 @@ def skewed(scores: np.ndarray, skew: float) -> np.ndarray:
 
     order = 4 / skew**2
     outward = np.asarray(scores * math.copysign(1, skew))
-    # Each tail is found from its own small share, which keeps its digits.
+    # Each tail is inverted from its own small probability, as one minus that would lose digits.
     tail, long_side = np.asarray(ndtr(-np.abs(outward))), outward > 0
     values = np.empty(outward.shape)
     values[long_side] = gammainccinv(order, tail[long_side])

@@ -35,7 +35,7 @@ def _others(axis: int) -> list[int]:
 
 
 class Feature:
-    """A surface within a tolerance zone. It holds the components that its parameters name."""
+    """A surface within a tolerance zone. It fixes those components of a displacement that its parameters name."""
 
     kind: ClassVar[str]
     shape: Shape
@@ -58,8 +58,9 @@ class Feature:
 
 
 class Plane(Feature):
-    """A rectangle between two parallel planes. `size` runs along the other two axes, in x, y, z order.
+    """A rectangle between two parallel planes that are `tolerance` apart and face along the axis `normal`.
 
+    `size` is its two sides in the machine's unit, along the other two axes in x, y, z order.
     As the base of a slide's guide-way it may also have `waves` along the travel, which its carriages average.
     """
 
@@ -81,7 +82,7 @@ class Plane(Feature):
 
 
 class Cylinder(Feature):
-    """A cylinder whose axis lies inside a cylindrical zone."""
+    """A cylinder along `axis`, `length` long in the machine's unit, whose axis lies in a zone `tolerance` across."""
 
     kind = "cylinder"
     gap_share = sympy.Rational(1, 2)
@@ -96,7 +97,10 @@ class Cylinder(Feature):
 
 
 class Sphere(Feature):
-    """A sphere whose centre lies inside a ball. Its diameter serves only as the default cost's size."""
+    """A sphere whose centre lies in a ball `tolerance` across.
+
+    Its `diameter`, in the machine's unit, is only the size for the default cost.
+    """
 
     kind = "sphere"
     shape = SPHERE
@@ -108,13 +112,14 @@ class Sphere(Feature):
 
 
 class Guideway:
-    """A feature on the base and one on the moving part, centred `at` a point of the joint's frame.
+    """The guide-way `name`: a feature on the `base` and one on the `moving` part, which bear on each other.
 
-    One `feature` stands for both sides; they still deviate independently. With `pads`, the base is a slide's rail, and
-    the moving feature stands for a carriage at each of these offsets along the travel.
+    One `feature` stands for both sides; they still deviate independently. They are centred `at` a point of the joint's
+    frame. With `pads`, the base is a slide's rail, and the moving feature stands for a carriage at each of these
+    offsets along the travel. Both are in the machine's unit.
     """
 
-    side = "moving"  # what its moving feature is called
+    side = "moving"  # the moving feature's part of its zone's name; carriages have moving1, moving2 and so on
 
     def __init__(
         self,
@@ -153,7 +158,7 @@ class Guideway:
         return [parameter.component for parameter in self.base.parameters]
 
     def carry(self, component: int) -> list[Expression]:
-        """The displacement of the joint's origin, for a unit of one component at this guide-way's centre."""
+        """The displacement of the joint's origin, for a unit of one `component` at this guide-way's centre."""
         unit = [sympy.Integer(each == component) for each in range(6)]
         if component < TILT:
             return unit

@@ -86,8 +86,9 @@ _ABOVE = """
 2800 0 76 135 240 550 1250 1900 2900   -   -    -    -    -    -    -
 3150 0 76 135 240 580 1400 2100 3200   -   -    -    -    -    -    -
 """
-# These follow no rule: how far a shaft's lower limit lies below the nominal, and a hole's upper limit above it.
-_ASTRIDE = """
+# The classes j and J follow no rule. A figure is how far a shaft's lower limit lies below the nominal, or a hole's
+# upper limit above it.
+_J_CLASSES = """
  mm j5 j6 j7 j8 J6 J7 J8
   3  2  2  4  6  2  4  6
   6  2  2  4  -  5  6 10
@@ -114,8 +115,8 @@ def _columns(table: str) -> dict[str, dict[int, int | None]]:
     }
 
 
-_CLEARING = _columns(_BELOW)
-_DEVIATIONS = _CLEARING | _columns(_ABOVE) | _columns(_ASTRIDE)
+_CLEARANCE_LETTERS = _columns(_BELOW)
+_DEVIATIONS = _CLEARANCE_LETTERS | _columns(_ABOVE) | _columns(_J_CLASSES)
 _LETTERS = {"js", "j", *filter(str.isalpha, _DEVIATIONS)}
 
 
@@ -162,7 +163,7 @@ def _listed(column: str, size_mm: float) -> int:
 
 
 def _upper_of_shaft(letter: str, grade: int, size_mm: float, width: float) -> float:
-    if letter in _CLEARING:
+    if letter in _CLEARANCE_LETTERS:
         return -_listed(letter, size_mm)
     if letter == "j":
         return width - _listed(f"j{grade}", size_mm)
@@ -170,7 +171,7 @@ def _upper_of_shaft(letter: str, grade: int, size_mm: float, width: float) -> fl
 
 
 def _upper_of_hole(letter: str, grade: int, size_mm: float, widths: dict[str, float]) -> float:
-    if letter in _CLEARING:
+    if letter in _CLEARANCE_LETTERS:
         return _listed(letter, size_mm) + widths[f"IT{grade}"]
     if letter == "j":
         return _listed(f"J{grade}", size_mm)

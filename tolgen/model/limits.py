@@ -26,7 +26,7 @@ def zone_of_limits(
 def zone_of_class(
     what: str, fit: str | None, general: str | None, size: float | None, angle: bool, mm_per_unit: float
 ) -> tuple[float, float]:
-    """The same for an ISO 286 `fit` or else an ISO 2768-1 class. The `size` of an angle is its shorter leg."""
+    """The width and middle of an ISO 286 `fit` or an ISO 2768-1 class. The `size` of an angle is its shorter leg."""
     if angle and fit is not None:
         raise InputError(f"{what} is an angle, and ISO 286 fits are for lengths")
     if size is None:

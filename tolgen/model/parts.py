@@ -1,4 +1,4 @@
-"""Ready-made joints, after the papers' tables, motor and ball joint. Further options go to the joint."""
+"""Ready-made joints, whose guide-ways are laid out for the user."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,10 +12,12 @@ from tolgen.model.tolerance import Tolerance
 
 
 class LinearTable(Prismatic):
-    """A slide on two rails, `span` apart: (a = c) > (b = d).
+    """A slide on two rails, `span` apart, that moves by `coordinate` along `axis`. Sizes are in the machine's unit.
 
-    a and c face along `normal` and carry the load; b and d face across. a and b lie on the negative side. Each is as
-    long as `rail` on the base and as `table` on the moving part. `tolerances` are those of a, b, c, d, or one for all.
+    The faces a and c are `width` wide, face along `normal` and carry the load, so they seat the table first. The faces
+    b and d are `side` high and face across. a and b lie on the negative side. Each face is as long as `rail` on the
+    base and as `table` on the moving part. `tolerances` are those of a, b, c, d, or one for all. Further `options` are
+    those of `Prismatic`.
     """
 
     def __init__(
@@ -54,7 +56,11 @@ class LinearTable(Prismatic):
 
 
 class VerticalRotaryTable(Revolute):
-    """A turntable, a > b: a square thrust face `face` wide at the origin, and below it a bore `bore` long."""
+    """A turntable that turns by `coordinate` about `axis`. Sizes are in the machine's unit.
+
+    It is seated first by a square thrust face at the origin, `face` wide and within `face_tolerance`, and then by a
+    bore below it, `bore` long and within `bore_tolerance`. Further `options` are those of `Revolute`.
+    """
 
     def __init__(
         self,
@@ -69,12 +75,17 @@ class VerticalRotaryTable(Revolute):
     ) -> None:
         along = arguments.nearest_axis(axis)[-1]
         thrust = Guideway("a", Plane(face_tolerance, along, (face, face)))
-        radial = Guideway("b", Cylinder(bore_tolerance, along, bore), at=_on(along, -bore / 2))
+        cylinder = Cylinder(bore_tolerance, along, bore)
+        radial = Guideway("b", cylinder, at=_on(along, -cylinder.extents[0] / 2))
         super().__init__(coordinate, axis, [[thrust], [radial]], **options)
 
 
 class HorizontalRotaryTable(Revolute):
-    """A trunnion, (c = e) > (d = f): two bearings `bearing` long and `spacing` apart, a square collar outside each."""
+    """A trunnion that turns by `coordinate` about `axis`. Sizes are in the machine's unit.
+
+    It is seated first by two bearings, `spacing` apart, `bearing` long and within `bearing_tolerance`, and then by a
+    square collar outside each, `collar` wide and within `collar_tolerance`. Further `options` are those of `Revolute`.
+    """
 
     def __init__(
         self,
@@ -92,7 +103,7 @@ class HorizontalRotaryTable(Revolute):
         journal = Cylinder(bearing_tolerance, along, bearing)
         face = Plane(collar_tolerance, along, (collar, collar))
         half = arguments.size(spacing, "the spacing of the bearings") / 2
-        outside = half + bearing / 2
+        outside = half + journal.extents[0] / 2
         bearings = [Guideway("c", journal, at=_on(along, -half)), Guideway("e", journal, at=_on(along, half))]
         collars = [Guideway("d", face, at=_on(along, -outside)), Guideway("f", face, at=_on(along, outside))]
         super().__init__(coordinate, axis, [bearings, collars], **options)
@@ -100,7 +111,12 @@ class HorizontalRotaryTable(Revolute):
 
 
 class Motor(Revolute):
-    """A shaft in a bearing `length` long, then a square thrust face `face` wide; `*_at` place them on the axis."""
+    """A shaft that turns by `coordinate` about `axis`. Sizes are in the machine's unit.
+
+    It is seated first by a bearing `length` long, and then by a square thrust face `face` wide. `bearing_at` and
+    `thrust_at` place their centres along the axis. `shaft`, `bearing` and `thrust` are the tolerances of the shaft, of
+    its bearing and of the thrust face. Further `options` are those of `Revolute`.
+    """
 
     def __init__(
         self,
@@ -124,7 +140,10 @@ class Motor(Revolute):
 
 
 class BallJoint(Spherical):
-    """A ball on the moving part, in a socket on the base."""
+    """The joint `name`: a ball on the moving part, in a socket on the base. `ball` and `socket` are their tolerances.
+
+    The `diameter`, in the machine's unit, is the size for the default cost. Further `options` are those of `Spherical`.
+    """
 
     def __init__(
         self, name: str, *, ball: Tolerance, socket: Tolerance, diameter: Value | None = None, **options: Any

@@ -61,7 +61,7 @@ _GENERAL_ANGLES = {
 # As in a title block, where a flatness class may follow: ISO 2768-mK.
 GENERAL_CLASS = re.compile(r"(?i:(?:DIN\s*)?(?:ISO\s*)?2768(?:-1)?[\s:–-]*)?(?:([fmcvFMCV])[HKL]?|([HKL]))(?:-E)?")
 
-# A value on a table's boundary stays on it through a conversion from inches.
+# A size on the boundary of a table's range must stay in that range when it has been converted from inches.
 _ROUNDING = 1e-12
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from tolgen.case import Case, shown
 from tolgen.errors import InputError, unknown_name
-from tolgen.model.costs import POWER, Cost, Curve, Process, SizeCost
+from tolgen.model.costs import POWER, Cost, CostCurve, Process, SizeCost
 from tolgen.model.machine import Machine
 from tolgen.model.tolerance import Tolerance
 from tolgen.solvers.allocation.layout import HIGH, LOW, A, Array, B
@@ -21,7 +21,7 @@ from tolgen.solvers.allocation.problem import ROUNDING, Link, costs, link_rows, 
 # Without a max, a tolerance may grow to this many millimetres, or times its drawn width, or to this many radians.
 # One that gets within a tenth of it is limited by nothing.
 _CEILING, _ANGLE_CEILING = 1e4, 1e2
-_FREE = Curve(POWER, 0.0, 0.0, 1.0)
+_FREE = CostCurve(POWER, 0.0, 0.0, 1.0)
 
 
 class Role(StrEnum):
