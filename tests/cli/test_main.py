@@ -81,6 +81,32 @@ def test_a_traceback_comes_on_request(run):
     assert run("build", "missing.py").status == 2
 
 
+def test_a_fault_of_our_own_is_called_one(run, monkeypatch):
+    monkeypatch.setattr("tolgen.cli.new.examples", lambda: 1 / 0)
+    outcome = run("new")
+    assert outcome.status == 70
+    assert outcome.err.splitlines() == [
+        "internal error: ZeroDivisionError: division by zero",
+        "This is a fault in tolgen; --traceback shows where.",
+    ]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows reports a closed pipe as an invalid argument")
+@pytest.mark.parametrize(
+    ("arguments", "closed"),
+    [(["--help"], "stdout"), (["new"], "stdout"), (["analyze", "machine.py"], "stdout"), (["analyse"], "stderr")],
+)
+def test_a_closed_pipe_is_not_taken_for_a_requirement_that_is_not_met(arguments, closed, tmp_path):
+    (tmp_path / "machine.py").write_text(GAP)
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing, "wb") as pipe:
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, closed: pipe}
+        done = subprocess.run([sys.executable, "-m", "tolgen", *arguments], cwd=tmp_path, text=True, **streams)
+    assert done.returncode == 141
+    assert all(line.startswith("Analysing") for line in (done.stdout or done.stderr or "").splitlines())
+
+
 def test_an_edit_to_an_imported_file_is_never_missed(run):
     Path("machine.py").write_text(GAP.replace("10", "__import__('sizes.main').main.A") + "print('noise')")
     Path("sizes").mkdir()

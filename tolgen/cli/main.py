@@ -17,7 +17,7 @@ from tolgen.errors import TolgenError, TolgenWarning, unknown_name
 from tolgen.version import __version__
 
 COMMANDS = ("new", "build", "analyze", "design", "simulate", "sweep", "report", "ballbar", "calibrate", "convert")
-_INTERNAL_ERROR, _INTERRUPTED = 70, 130
+_INTERNAL_ERROR, _INTERRUPTED, _CLOSED_PIPE = 70, 130, 141
 _TRACEBACK_HELP = "Show the Python traceback of an error."
 
 
@@ -80,7 +80,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
         say("interrupted")
         return _INTERRUPTED
     except SystemExit as stop:
-        return int(stop.code or 0)
+        # No command exits by itself, but click and rich both exit with 1 when their reader has closed the pipe.
+        return _CLOSED_PIPE if stop.code == 1 else int(stop.code or 0)
     except Exception as error:
         if settings.get("traceback"):
             traceback.print_exc()
@@ -90,10 +91,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
         if isinstance(error, OSError | MemoryError):
             say(f"error: {str(error) or 'out of memory'}", colour="red")
             return 2
-        say(
-            f"internal error: {type(error).__name__}: {error}\nThis is a fault in tolgen; --traceback shows where.",
-            "red",
-        )
+        fault = "This is a fault in tolgen; --traceback shows where."
+        say(f"internal error: {type(error).__name__}: {error}", fault, colour="red")
         return _INTERNAL_ERROR
 
 
@@ -102,7 +101,13 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Collecting garbage among sympy's and numba's objects, while importing and again at exit, doubles a short run.
     gc.set_threshold(500_000)
-    status = run()
+    try:
+        status = run()
+    except BrokenPipeError:  # while a message was being written
+        status = _CLOSED_PIPE
+    if status == _CLOSED_PIPE:  # Python would report the streams that it cannot flush, and exit with 120
+        for stream in (1, 2):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     gc.freeze()
     sys.exit(status)
 
