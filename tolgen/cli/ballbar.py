@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tolgen.cli import toolpath_options
-from tolgen.cli.options import FILE, case_options
+from tolgen.cli.options import FILE, case_options, table_options
 from tolgen.cli.output import emit, progress, result_options, say
 from tolgen.errors import InputError
 
@@ -14,21 +14,21 @@ if TYPE_CHECKING:
     from tolgen.case import Case
 
 # Of the options that every command shares, those that have no bearing on ballbar tests.
-_IDLE_OPTIONS = {"poses", "sigma", "worst_case", "limits", "method"}
-_IDLE_OPTIONS |= set(toolpath_options.NAMES)
+_UNUSED_OPTIONS = {"poses", "sigma", "worst_case", "limits", "method"}
+_UNUSED_OPTIONS |= set(toolpath_options.NAMES)
 
 
-class _Test(click.Command):
-    """Hides the idle options, and refuses them before any file is read."""
+class _BallbarCommand(click.Command):
+    """Hides the unused options, and refuses them before any file is read."""
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
-        self._idle = [each for each in self.params if isinstance(each, click.Option) and each.name in _IDLE_OPTIONS]
-        for option in self._idle:
+        self._unused = [each for each in self.params if isinstance(each, click.Option) and each.name in _UNUSED_OPTIONS]
+        for option in self._unused:
             option.hidden = True
 
     def invoke(self, context: click.Context) -> Any:
-        for option in self._idle:
+        for option in self._unused:
             if context.get_parameter_source(str(option.name)) is click.core.ParameterSource.COMMANDLINE:
                 names = " or ".join(option.opts + option.secondary_opts)
                 raise InputError(f"ballbar tests have their own poses and check no requirement; leave out {names}")
@@ -50,7 +50,7 @@ def _balls(_context: click.Context, _option: click.Parameter, texts: tuple[str, 
         raise click.BadParameter("it takes three or four numbers, such as 150,0,80") from None
 
 
-@command.command(cls=_Test)
+@command.command(cls=_BallbarCommand)
 @case_options
 @click.option("--bar", type=float, metavar="LENGTH", help="The bar's length.  [default: to suit the travel]")
 @click.option("--setups", type=int, default=4, show_default=True, help="How many set-ups to spread over the travel.")
@@ -124,7 +124,7 @@ def simulate(
         say(f"Wrote {path}.")
 
 
-@command.command(cls=_Test)
+@command.command(cls=_BallbarCommand)
 @case_options
 @click.argument("readings", type=FILE)
 @click.option("--order", type=int, default=1, show_default=True, help="Of the error motions, to 3; 0 leaves them out.")
@@ -142,9 +142,8 @@ def identify(case: "Case", readings: Path, as_json: bool, export: Path | None, *
     from tolgen.studies.ballbar.axes import serial_axes
     from tolgen.studies.ballbar.identification import identify_ballbar
 
-    serial_axes(case)  # a machine that cannot be tested is the first thing to hear of
-    given = click.get_current_context().params
-    table = read_ballbar(readings, case.machine, **{name: given[name] for name in ("sheet", "encoding", "decimal")})
+    serial_axes(case)  # refuses a machine that cannot be tested, before its readings are read
+    table = read_ballbar(readings, case.machine, **table_options())
     say(*table.notes)
     with progress("Identifying"):
         identification = identify_ballbar(case, table, **options)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from tolgen.cli.options import FILE, GEOMETRY_OPTIONS, READING_OPTIONS, with_options
+from tolgen.cli.options import FILE, GEOMETRY_OPTIONS, READING_OPTIONS, table_options, with_options
 from tolgen.cli.output import emit, progress, result_options, say
 from tolgen.errors import InputError
 
@@ -51,7 +51,7 @@ def command(file: Path, readings: Path | None, **options: Any) -> None:
     from tolgen.cli.cases import parse_number, take_geometry_arguments
 
     _check(file, readings, options)
-    tip, table = options["tip"], {name: options[name] for name in ("sheet", "encoding", "decimal") if options[name]}
+    tip = options["tip"]
     case = take_geometry_arguments(options)(file)
     options["reflector"] = [parse_number(each, "--reflector", False) for each in options["reflector"].split(",")]
     if options["urdf"] and not _is_given("order"):
@@ -64,7 +64,7 @@ def command(file: Path, readings: Path | None, **options: Any) -> None:
 
         correction = read_calibration(options["saved"], case)
     else:
-        correction = _calibrate(case, readings, table, options)
+        correction = _calibrate(case, readings, options)
     if options["urdf"]:
         from tolgen.formats.robots.corrected_urdf import write_corrected_urdf
 
@@ -73,8 +73,7 @@ def command(file: Path, readings: Path | None, **options: Any) -> None:
     if options["compensation"] or options["linuxcnc"]:
         _compensate(correction, options)
     if options["correct"]:
-        wanted, commands = options["correct"]
-        _correct(correction, wanted, commands, table)
+        _correct(correction, *options["correct"])
 
 
 def _is_given(name: str) -> bool:
@@ -82,7 +81,7 @@ def _is_given(name: str) -> bool:
 
 
 def _check(file: Path, readings: Path | None, options: dict[str, Any]) -> None:
-    """What can be refused before the work."""
+    """Refuse options that do not go together, and names of files that cannot be written, before the work starts."""
     from tolgen.formats.robots.corrected_urdf import check_urdf_source
     from tolgen.formats.saved_calibration import check_calibration_path
     from tolgen.formats.tables.export import check_export_path
@@ -90,8 +89,8 @@ def _check(file: Path, readings: Path | None, options: dict[str, Any]) -> None:
     planning, saved = options["plan"] is not None, options["saved"]
     if (readings is not None) + planning + (saved is not None) != 1:
         raise InputError("give one of: READINGS to calibrate from, --plan N to propose poses, or --calibration SAVED")
-    idle = (*_FITTING, *_PRODUCTS) if planning else (*_FITTING, *_MODEL, "noise", "output", "export", "as_json")
-    for name in filter(_is_given, idle if readings is None else ()):
+    unused = (*_FITTING, *_PRODUCTS) if planning else (*_FITTING, *_MODEL, "noise", "output", "export", "as_json")
+    for name in filter(_is_given, unused if readings is None else ()):
         flag = name.removeprefix("as_").replace("_", "-")
         raise InputError(f"--{flag} does not go with {'--plan' if planning else '--calibration'}")
     if planning and options["noise"] is None:
@@ -132,13 +131,13 @@ def _plan(case: "Case", options: dict[str, Any]) -> None:
         say(f"Wrote {options['output']}. Fill in the measured columns, and give it as READINGS.")
 
 
-def _calibrate(case: "Case", path: Path, table: dict[str, Any], options: dict[str, Any]) -> "Correction":
+def _calibrate(case: "Case", path: Path, options: dict[str, Any]) -> "Correction":
     from tolgen.formats.readings import read_readings
     from tolgen.formats.saved_calibration import save_calibration
     from tolgen.studies.calibration.study import calibrate
 
-    readings = read_readings(path, case.machine, **table)
-    test = read_readings(options["test"], case.machine, **table) if options["test"] else None
+    readings = read_readings(path, case.machine, **table_options())
+    test = read_readings(options["test"], case.machine, **table_options()) if options["test"] else None
     say(*readings.notes, *test.notes if test else ())
     with progress("Calibrating"):
         chosen = {name: options[name] for name in (*_MODEL, "noise", "confidence", "drop_outliers")}
@@ -167,11 +166,11 @@ def _compensate(correction: "Correction", options: dict[str, Any]) -> None:
     )
 
 
-def _correct(correction: "Correction", wanted: Path, output: Path, table: dict[str, Any]) -> None:
+def _correct(correction: "Correction", wanted: Path, output: Path) -> None:
     from tolgen.formats.readings import read_wanted, write_poses
 
     machine = correction.model.case.machine
-    poses, positions = read_wanted(wanted, machine, **table)
+    poses, positions = read_wanted(wanted, machine, **table_options())
     say(*poses.notes)
     commands = correction.commands(poses, positions)
     write_poses(output, machine, commands.poses, {"miss": commands.misses})

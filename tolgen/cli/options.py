@@ -60,6 +60,12 @@ SETTING_OPTIONS: list[Decorator] = [
 ]
 
 
+def table_options() -> dict[str, Any]:
+    """Those options of the running command that say how a table is read, as keywords of any reader."""
+    given = click.get_current_context().params
+    return {name: given[name] for name in ("sheet", "encoding", "decimal") if given[name] is not None}
+
+
 def with_options(options: Sequence[Decorator]) -> Decorator:
     return lambda function: functools.reduce(lambda wrapped, option: option(wrapped), reversed(options), function)
 

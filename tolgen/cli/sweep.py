@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tolgen.cli.design import DESIGN_OPTIONS, design_options
-from tolgen.cli.options import CASE_OPTIONS, FILE, with_options
+from tolgen.cli.options import CASE_OPTIONS, FILE, table_options, with_options
 from tolgen.cli.output import emit, result_options, say
 from tolgen.cli.sweep_progress import progress_bar
 from tolgen.errors import InputError, UnmetError
@@ -96,7 +96,6 @@ def _study(files: Sequence[Path], arguments: dict[str, Any]) -> "Study":
 
     analyze, prove = arguments.pop("analyze"), arguments.pop("prove")
     choice = [arguments.pop(name) for name in ("vary", "sobol", "seed", "table")]
-    reading = {name: arguments[name] for name in ("sheet", "encoding", "decimal") if arguments[name] is not None}
     make_case = take_case_arguments(arguments)
     for name, value in arguments.items() if analyze else ():
         if value is not False and value not in (None, ()):
@@ -107,11 +106,11 @@ def _study(files: Sequence[Path], arguments: dict[str, Any]) -> "Study":
     names = [case.machine.name for case in cases]
     labels = names if len(set(names)) == len(names) else map(str, files)
     options = None if analyze else [design_options(case, **arguments) for case in cases]
-    return Study(dict(zip(labels, cases, strict=True)), _configurations(cases[0], reading, *choice), options, prove)
+    return Study(dict(zip(labels, cases, strict=True)), _configurations(cases[0], *choice), options, prove)
 
 
 def _configurations(
-    case: "Case", reading: dict[str, Any], vary: Sequence[str], sobol: int | None, seed: int | None, table: Path | None
+    case: "Case", vary: Sequence[str], sobol: int | None, seed: int | None, table: Path | None
 ) -> "Configurations":
     from tolgen.sweeps.configurations import Grid, Sobol
     from tolgen.sweeps.run import read_configurations
@@ -121,7 +120,7 @@ def _configurations(
     if table is not None:
         if vary or sobol is not None:
             raise InputError("--table lists the configurations itself; leave out --vary and --sobol")
-        listed = read_configurations(table, case, **reading)
+        listed = read_configurations(table, case, **table_options())
         say(*listed.notes)
         return listed
     axes: dict[str, Any] = {}
