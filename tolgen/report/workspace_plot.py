@@ -11,8 +11,8 @@ from tolgen.report import style
 from tolgen.report.evidence import Evidence
 from tolgen.solvers.envelope import searchable
 from tolgen.solvers.formulas import beyond_region
+from tolgen.solvers.kinematics import tool_columns
 from tolgen.studies.analysis.study import OutputAnalysis
-from tolgen.studies.simulation.gauges import tool_columns
 from tolgen.views.known import outputs_with_known_errors
 from tolgen.views.units import scale_of
 
@@ -59,7 +59,7 @@ class Field(ABC):
     def __init__(self, evidence: Evidence, what: str, output: OutputAnalysis | None) -> None:
         """Without an `output` it is of the tool point."""
         self.case = case = evidence.case
-        self.columns = [list(case.machine.outputs).index(output.name)] if output else tool_columns(case).tolist()
+        self.columns = [list(case.machine.outputs).index(output.name)] if output else tool_columns(case)
         self.scale = scale_of(case, bool(output and output.angle))
         self.title = style.label(f"{what} of {output.name if output else 'the tool'} ({self.scale.unit})", 32)
         self.joints = list(case.machine.joints.values())

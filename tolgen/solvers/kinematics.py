@@ -1,24 +1,84 @@
-"""Inverse kinematics, by Newton's method on the model's own `nominal` kernel."""
+"""Inverse kinematics: Newton's method on any function of the pose, and its use on a machine as it is drawn."""
 
 import functools
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from tolgen.case import Case
 from tolgen.errors import InputError
+from tolgen.model.arguments import AXES
 from tolgen.model.elements import Translate
 from tolgen.model.machine import Machine
+
+Forward = Callable[[np.ndarray], np.ndarray]  # from poses to a row of results for each
 
 TOOL_LENGTH = "tool_length"
 
 _REACHED_MM = 1e-8
-_MOST_ITERATIONS = 40
-_ANGLE_PROBE = 1e-6
-_LARGEST_TURN = 0.5
+_ANGLE_PROBE, _LARGEST_TURN = 1e-6, 0.5  # radians
 _SEED_ANGLES = np.radians([-135, -45, 45, 135])
 _ALIGNED = 1e-9
+
+
+def solve_poses(
+    forward: Forward,
+    poses: np.ndarray,
+    targets: np.ndarray,
+    moves: np.ndarray,
+    tolerance: float | np.ndarray,
+    *,
+    probe: float = 1.0,
+    cutoff: float | None = None,
+    limited: Callable[[np.ndarray], np.ndarray] = lambda steps: steps,
+    most_steps: int = 40,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Move each pose until `forward` gives its target. Returns the poses, and which came within `tolerance`.
+
+    A step is a combination of the rows of `moves`, by least squares on slopes taken over `probe` times each row, and
+    is then `limited`. Directions with less than the share `cutoff` of the largest effect are left alone.
+    """
+    poses, tolerance = poses.copy(), np.broadcast_to(tolerance, len(poses))
+    solved, pending, before = np.zeros(len(poses), dtype=bool), np.arange(len(poses)), None
+    for _ in range(most_steps):
+        current = poses.take(pending, axis=0)  # several times quicker than indexing
+        here = forward(current)
+        misses, slack = targets.take(pending, axis=0) - here, tolerance[pending]
+        solved[pending] = arrived = np.abs(misses).max(axis=1) <= slack
+        going = np.flatnonzero(~arrived)
+        if before is not None:  # a pose that has stopped moving is as near as it gets
+            going = going[np.abs(here[going] - before[going]).max(axis=1) > slack[going]]
+        if not len(going) or not len(moves):
+            break
+        pending, current, before, misses = (each.take(going, axis=0) for each in (pending, current, here, misses))
+        slopes = _differences(forward, current, before, probe * moves) / probe
+        poses[pending] = current + limited(_least_squares(slopes, misses, cutoff)) @ moves
+    return poses, solved
+
+
+def _differences(forward: Forward, poses: np.ndarray, here: np.ndarray, moves: np.ndarray) -> np.ndarray:
+    return np.stack([forward(poses + move) - here for move in moves], axis=1)
+
+
+def _least_squares(slopes: np.ndarray, misses: np.ndarray, cutoff: float | None) -> np.ndarray:
+    if cutoff is not None:
+        return (np.linalg.pinv(np.nan_to_num(slopes.transpose(0, 2, 1)), cutoff) @ misses[:, :, None])[:, :, 0]
+    # The normal equations are several times quicker. Their damping only matters where two moves are parallel.
+    gram = slopes @ slopes.transpose(0, 2, 1)
+    gram += 1e-14 * (1 + np.trace(gram, axis1=1, axis2=2))[:, None, None] * np.eye(slopes.shape[1])
+    return np.linalg.solve(gram, slopes @ misses[:, :, None])[:, :, 0]
+
+
+def tool_columns(case: Case) -> list[int]:
+    """Where x, y and z are among the outputs; nothing without a tool."""
+    return [list(case.machine.outputs).index(axis) for axis in AXES if case.machine.tool_chain]
+
+
+def drawn_positions(case: Case, poses: np.ndarray) -> np.ndarray:
+    """Where the tool point is on the machine without errors."""
+    return case.module.nominal(poses, case.parameters)[:, tool_columns(case)]
 
 
 def with_tool_length(machine: Machine) -> Machine:
@@ -38,10 +98,10 @@ class Kinematics:
         if machine.tool_chain is None:
             raise InputError(f"machine {machine.name!r} has no m.tool(...), so tolgen cannot tell where its tip is")
         self._case, self._slides, self._rotaries = case, slides, rotaries
-        self._outputs = [list(machine.outputs).index(name) for name in "xyz"]
+        self._moves = np.eye(len(machine.joints))
 
     def tips(self, poses: np.ndarray) -> np.ndarray:
-        return self._case.module.nominal(poses, dimensions=self._case.dimensions)[:, self._outputs]
+        return drawn_positions(self._case, poses)
 
     def reach(self, poses: np.ndarray, tips: np.ndarray) -> np.ndarray:
         """The poses with their slides set to put the tool at `tips`; a pose is NaN where they cannot.
@@ -51,32 +111,13 @@ class Kinematics:
         poses = poses.copy()
         poses[:, self._slides] = self._case.travel[self._slides].mean(axis=1)
         slack = _REACHED_MM / self._case.machine.mm_per_unit + 1e-13 * np.abs(tips).max(axis=1)
-        pending = np.arange(len(poses))
-        for _ in range(_MOST_ITERATIONS):
-            current = poses[pending]
-            reached = self.tips(current)
-            miss = tips[pending] - reached
-            off = ~(np.abs(miss).max(axis=1) <= slack[pending])
-            pending = pending[off]
-            if not len(pending) or not self._slides:
-                break
-            current = current[off]
-            current[:, self._slides] += self._step(current, reached[off], miss[off])
-            poses[pending] = current
-        poses[pending] = np.nan
+        poses, reached = solve_poses(self.tips, poses, tips, self._moves[self._slides], slack)
+        poses[~reached] = np.nan
         return poses
 
     def slide_directions(self, poses: np.ndarray, tips: np.ndarray) -> np.ndarray:
         """How the tip moves for a unit of each slide, as (poses, slides, 3)."""
-        return np.stack([self.tips(poses + unit) - tips for unit in np.eye(poses.shape[1])[self._slides]], axis=1)
-
-    def _step(self, poses: np.ndarray, tips: np.ndarray, miss: np.ndarray) -> np.ndarray:
-        """Least squares, as there may be fewer than three slides; the damping only matters where two are parallel."""
-        directions = self.slide_directions(poses, tips)
-        gram = directions @ directions.transpose(0, 2, 1)
-        damping = 1e-14 * (1 + np.trace(gram, axis1=1, axis2=2))
-        gram += damping[:, None, None] * np.eye(len(self._slides))
-        return np.linalg.solve(gram, directions @ miss[:, :, None])[:, :, 0]
+        return _differences(self.tips, poses, tips, self._moves[self._slides])
 
     @functools.cached_property
     def _with_tool(self) -> Case:
@@ -86,7 +127,7 @@ class Kinematics:
         """Unit vectors from the tip towards the spindle: against the way in which a longer tool moves the tip."""
         case = self._with_tool
         short, long = (
-            case.module.nominal(poses, dimensions={**case.dimensions, TOOL_LENGTH: length})[:, self._outputs]
+            case.module.nominal(poses, dimensions={**case.dimensions, TOOL_LENGTH: length})[:, tool_columns(case)]
             for length in (0.0, 1000.0)
         )
         return (short - long) / 1000.0
@@ -98,18 +139,17 @@ class Kinematics:
         seeds = [pose[self._rotaries], *itertools.product(_SEED_ANGLES, repeat=len(self._rotaries))]
         poses = np.tile(pose, (len(seeds), 1))
         poses[:, self._rotaries] = seeds
-        probes = _ANGLE_PROBE * np.eye(len(pose))[self._rotaries]
-        for _ in range(_MOST_ITERATIONS):
-            axes = self.tool_axes(poses)
-            aligned = np.abs(direction - axes).max(axis=1) < _ALIGNED
-            if aligned.all():
-                break
-            slopes = np.stack([self.tool_axes(poses + probe) - axes for probe in probes], axis=2) / _ANGLE_PROBE
-            turns = (np.linalg.pinv(np.nan_to_num(slopes), rcond=1e-6) @ (direction - axes)[:, :, None])[:, :, 0]
-            poses[:, self._rotaries] += ~aligned[:, None] * np.clip(turns, -_LARGEST_TURN, _LARGEST_TURN)
-        if not aligned.any():
-            return None
-        return self._nearest(poses[aligned], pose)
+        poses, aligned = solve_poses(
+            self.tool_axes,
+            poses,
+            np.tile(direction, (len(poses), 1)),
+            self._moves[self._rotaries],
+            _ALIGNED,
+            probe=_ANGLE_PROBE,
+            cutoff=1e-6,
+            limited=lambda turns: turns.clip(-_LARGEST_TURN, _LARGEST_TURN),
+        )
+        return self._nearest(poses[aligned], pose) if aligned.any() else None
 
     def _nearest(self, candidates: np.ndarray, pose: np.ndarray) -> np.ndarray:
         present = pose[self._rotaries]

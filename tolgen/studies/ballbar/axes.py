@@ -10,6 +10,7 @@ from tolgen.errors import InputError, listed
 from tolgen.model.bought import Spindle
 from tolgen.model.elements import Prismatic, Revolute, expressions_of
 from tolgen.model.machine import Machine
+from tolgen.solvers.formulas import in_region
 
 
 @dataclass(frozen=True)
@@ -73,8 +74,7 @@ def in_workspace(case: Case, poses: np.ndarray) -> np.ndarray:
     low, high = case.travel.T
     slack = 1e-12 * (high - low)
     inside = ((poses >= low - slack) & (poses <= high + slack)).all(axis=1)
-    if case.machine.region and inside.any():
-        inside[inside] = (case.module.region(poses[inside], case.parameters) <= 0).all(axis=1)
+    inside[inside] = in_region(case, poses[inside])
     return inside
 
 

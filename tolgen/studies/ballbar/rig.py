@@ -6,7 +6,7 @@ from tolgen.case import Case
 from tolgen.errors import InputError
 from tolgen.model.arguments import AXES
 from tolgen.model.elements import Translate
-from tolgen.solvers.kinematics import Kinematics
+from tolgen.solvers.kinematics import Kinematics, tool_columns
 from tolgen.studies.acceptance import as_tested, derived_case
 from tolgen.studies.ballbar.axes import in_workspace, serial_axes
 
@@ -25,7 +25,7 @@ class Rig:
         machine.extend_tool(Translate(*(machine.linear(f"tool ball {axis}", 0, 0) for axis in AXES)))
         self.with_ball = derived_case(case, machine)
         self._kinematics = Kinematics(self.with_ball, self.slides, list(self.rotaries.values()))
-        self._outputs = [list(machine.outputs).index(axis) for axis in AXES]
+        self._outputs = tool_columns(self.with_ball)
         rest = self.rest(0.0)[None]
         if abs(np.linalg.det(self._kinematics.slide_directions(rest, self.balls(rest))[0])) < 0.1:
             raise InputError(f"the slides of machine {machine.name!r} do not move the tool in three directions")

@@ -7,7 +7,8 @@ import sympy
 
 from tolgen.errors import InputError
 from tolgen.model.arguments import whole
-from tolgen.studies.calibration.correction import Correction, drawn_positions
+from tolgen.solvers.kinematics import drawn_positions
+from tolgen.studies.calibration.correction import Correction
 from tolgen.studies.calibration.instruments import Tracker
 from tolgen.studies.calibration.terms import axis_of, settled
 

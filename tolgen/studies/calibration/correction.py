@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 import sympy
 
-from tolgen.case import Case
 from tolgen.errors import InputError, counted, warn
-from tolgen.model.arguments import AXES, Expression
+from tolgen.model.arguments import Expression
 from tolgen.model.declarations import CalibrationRecord
 from tolgen.model.elements import Offset
 from tolgen.model.machine import Machine
 from tolgen.model.poses import Poses
 from tolgen.model.terms import Known
+from tolgen.solvers.kinematics import drawn_positions, solve_poses
 from tolgen.studies.calibration.error_model import ErrorModel, with_sites
 from tolgen.studies.calibration.terms import Site
 
 _MOST_STEPS = 60
-_REACHED_MM, _MISSED_MM = 1e-8, 1e-5
+_REACHED_MM, _MISSED_MM = 1e-9, 1e-5
 _PROBE, _LONGEST_STEP = 1e-6, 0.3  # as shares of the machine's reach
 # A direction in which the joints move the tool by less than this share of the best is left uncorrected.
 _SINGULAR = 1e-2
@@ -106,23 +106,18 @@ class Correction:
         return checked
 
     def _reach(self, poses: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-        """Newton's method, with the least motion where there are joints to spare."""
+        """Where there are joints to spare, they move as little as they can."""
         model, machine = self.model, self.model.case.machine
         angles = np.array([joint.angle for joint in machine.joints.values()])
         moves = np.diag(np.where(angles, 1.0, model.reach))[~angles if np.sum(~angles) >= 3 else slice(None)]
-        poses, pending = poses.copy(), np.arange(len(poses))
-        for _ in range(_MOST_STEPS):
-            here = model.positions(poses[pending], self.values)
-            ahead = [model.positions(poses[pending] + _PROBE * move, self.values) - here for move in moves]
-            slopes = np.nan_to_num(np.stack(ahead, axis=2)) / _PROBE
-            steps = (np.linalg.pinv(slopes, _SINGULAR) @ (wanted[pending] - here)[:, :, None])[:, :, 0]
-            lengths = np.linalg.norm(steps, axis=1, keepdims=True)
-            poses[pending] += steps * _LONGEST_STEP / np.maximum(lengths, _LONGEST_STEP) @ moves
-            pending = pending[lengths[:, 0] * model.reach > _REACHED_MM / machine.mm_per_unit]
-            if not len(pending):
-                break
-        return poses
-
-
-def drawn_positions(case: Case, poses: np.ndarray) -> np.ndarray:
-    return case.module.nominal(poses, case.parameters)[:, [list(case.machine.outputs).index(axis) for axis in AXES]]
+        return solve_poses(
+            lambda poses: model.positions(poses, self.values),
+            poses,
+            wanted,
+            moves,
+            _REACHED_MM / machine.mm_per_unit,
+            probe=_PROBE,
+            cutoff=_SINGULAR,
+            limited=lambda steps: steps / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True) / _LONGEST_STEP, 1),
+            most_steps=_MOST_STEPS,
+        )[0]

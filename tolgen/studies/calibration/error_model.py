@@ -14,6 +14,7 @@ from tolgen.model.elements import Element, Rotate, Translate
 from tolgen.model.machine import Machine
 from tolgen.model.numeric import as_function
 from tolgen.model.rebuilding import with_elements, without_scatter
+from tolgen.solvers.formulas import in_region
 from tolgen.studies.calibration.terms import TIP, Scope, Site, error_terms
 
 NO_OFFSET = np.zeros(3)
@@ -91,8 +92,7 @@ class ErrorModel:
         (low, high), found = case.travel.T, np.empty((0, len(case.travel)))
         for _ in range(_MOST_DRAWS):
             poses = low + (high - low) * random.uniform(-beyond, 1 + beyond, (count, len(low))).clip(0, 1)
-            if case.machine.region:
-                poses = poses[(self._derived.module.region(poses, self._derived.parameters) <= 0).all(axis=1)]
+            poses = poses[in_region(self._derived, poses)]
             found = np.vstack([found, poses[self._reaches(poses)] if len(poses) else poses])
             if len(found) >= count:
                 break

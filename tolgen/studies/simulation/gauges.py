@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from tolgen.case import Case
-from tolgen.model.arguments import AXES
 from tolgen.model.requirements import Requirement
 
 
@@ -40,9 +39,3 @@ def gauges(case: Case, poses: np.ndarray, centres: np.ndarray) -> Gauges:
     # An output that is on its limit by construction must not fail by rounding.
     rounding = 4 * np.spacing(np.abs(np.pad(centres, [(0, 0), (0, 1)])[:, channels]))
     return Gauges(np.array(channels, dtype=np.int64), low - rounding, high + rounding)
-
-
-def tool_columns(case: Case) -> np.ndarray:
-    """Where x, y and z are among the outputs; nothing without a tool."""
-    names = list(case.machine.outputs)
-    return np.array([names.index(axis) for axis in AXES if case.machine.tool_chain], dtype=np.int64)

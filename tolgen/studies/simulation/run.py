@@ -12,10 +12,11 @@ import numpy as np
 from tolgen.case import Case
 from tolgen.solvers.compiled import jit
 from tolgen.solvers.exact.model import without_whole_turns, wrapping
+from tolgen.solvers.kinematics import tool_columns
 from tolgen.solvers.sampling.histogram import Histogram
 from tolgen.solvers.sampling.sampler import MachineSampler
 from tolgen.studies.analysis.verdicts import means
-from tolgen.studies.simulation.gauges import Gauges, gauges, tool_columns
+from tolgen.studies.simulation.gauges import Gauges, gauges
 from tolgen.studies.simulation.stations import Stations
 
 # The numbers that a batch may hold, as deviations and as results; it then stays in a core's cache.
@@ -43,10 +44,8 @@ class Bench(NamedTuple):
 
 def _bench(case: Case, poses: np.ndarray, watched_at: list[int], safe: float) -> Bench:
     poses, centres = np.array(poses, order="C"), case.module.centre(poses, dimensions=case.dimensions)
-    watched = np.array(watched_at, dtype=np.int64)
-    return Bench(
-        poses, centres, means(case, poses) - centres, tool_columns(case), watched, gauges(case, poses, centres), safe
-    )
+    tool, watched = (np.array(each, dtype=np.int64) for each in (tool_columns(case), watched_at))
+    return Bench(poses, centres, means(case, poses) - centres, tool, watched, gauges(case, poses, centres), safe)
 
 
 @dataclass

@@ -6,10 +6,12 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.model.requirements import BY_METHOD
+from tolgen.solvers.formulas import in_region
+from tolgen.solvers.kinematics import tool_columns
 from tolgen.solvers.sampling.sampler import MachineSampler
 from tolgen.solvers.search.seeds import grid_counts, pattern, spread_over
 from tolgen.studies.analysis.study import Analysis
-from tolgen.studies.simulation.gauges import gauges, tool_columns
+from tolgen.studies.simulation.gauges import gauges
 
 _CANDIDATES = 4096
 _TRIAL_MACHINES = 256
@@ -87,8 +89,7 @@ def _over_travel(case: Case) -> np.ndarray:
     poses = low + points * (high - low)
     if machine.waves or machine.lines:  # a grid could meet a short wave at the same phase every time
         poses = np.vstack([poses, spread_over(case.travel, _CANDIDATES)])
-    if machine.region:
-        poses = poses[(case.module.region(poses, dimensions=case.dimensions) <= 0).all(axis=1)]
+    poses = poses[in_region(case, poses)]
     return poses[np.sort(np.random.default_rng(0).permutation(len(poses))[:_CANDIDATES])]
 
 
