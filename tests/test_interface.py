@@ -41,8 +41,9 @@ COMMAND_LINES = [
 DOCUMENTED = {
     *("Machine", "Joint", "Dimension", "Tolerance", "Length", "Unknown", "Output", "Case"),
     *("Analysis", "Verdict", "ToolAnalysis", "OutputAnalysis", "Budget", "Contribution", "Worst"),
-    *("Design", "Line", "Achieved", "BindingPose", "ImpossibleError", "Obstacle", "Blocker"),
-    *("Plan", "PartPlan", "Step", "Range", "Inspection", "Simulation", "SimulatedOutput", "SimulatedTool", "Estimate"),
+    *("Design", "AllocatedTolerance", "Achieved", "BindingPose", "ImpossibleError", "Obstacle", "Blocker"),
+    *("Plan", "PartPlan", "Step", "Inspection", "Simulation", "SimulatedOutput", "SimulatedTool", "Estimate"),
+    *("StockRange", "InspectedDimension"),
 }
 INTERNAL = {"carriages", "own_motion", "slant", "terms", "side", "residual_of", "home_of", "bench", "solution"}
 INTERNAL |= {"assumptions", "rounded", "exact_outputs", "known_error"}

@@ -20,7 +20,7 @@ _ASCII_SPELLINGS = str.maketrans(
 )
 
 
-class Reading(float):
+class ShownNumber(float):
     """A number that spreadsheets get as it is, and that people read as `text`."""
 
     text: str
@@ -31,7 +31,7 @@ class Reading(float):
         return cell
 
 
-class Phrase(str):
+class ShownText(str):
     """Figures in words, such as a range, that spreadsheets get as they are, and that people read as `text`."""
 
     text: str
@@ -55,7 +55,7 @@ class Column:
     stored_only: bool = False
 
     def text(self, cell: Cell) -> str:
-        if isinstance(cell, Reading | Phrase):
+        if isinstance(cell, ShownNumber | ShownText):
             return cell.text
         if cell is None or (isinstance(cell, float) and math.isnan(cell)):
             return ""
@@ -76,7 +76,7 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         cells = (row[column] for row in self.rows)
-        return any(isinstance(x, int | float) or (isinstance(x, Phrase) and not x[:1].isalpha()) for x in cells)
+        return any(isinstance(x, int | float) or (isinstance(x, ShownText) and not x[:1].isalpha()) for x in cells)
 
     def for_reading(self) -> "Table":
         kept = [(index, each) for index, each in enumerate(self.columns) if not each.stored_only]

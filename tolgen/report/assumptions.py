@@ -1,10 +1,11 @@
 """What the figures of a page rest on."""
 
-from tolgen.case import Case, shown
+from tolgen.case import Case
 from tolgen.model.costs import SizeCost
 from tolgen.model.tolerance import Tolerance
 from tolgen.report.content import Section, some_of
 from tolgen.report.evidence import Evidence
+from tolgen.units import shown
 from tolgen.views.assumptions import calibration_notes, model_notes
 from tolgen.views.common import parts_by_tolerance
 

@@ -8,8 +8,8 @@ import numpy as np
 from tolgen.errors import unknown_name
 from tolgen.files import PathLike
 from tolgen.report import style
-from tolgen.studies.ballbar.axes import fine_per_unit, fine_unit
 from tolgen.studies.ballbar.simulation import BallbarSimulation, Trace
+from tolgen.views.units import Scale, fine_scale
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,15 +18,16 @@ _COLUMNS = 3
 _PANEL_INCHES = 3.3
 _MACHINE_COLOURS = (style.ORANGE, style.GREEN, style.PURPLE)
 # In rings of the grid, from the nominal circle: a trace stays within two, and the middle of the plot lies five in.
-_RINGS, _HUB = 2, 5
+_RINGS, _RINGS_TO_CENTRE = 2, 5
 
 
 def plot_ballbar(
     simulation: BallbarSimulation, path: PathLike | None = None, *, setup: int | str = 1, worst_case: bool = False
 ) -> "Figure":
-    """A panel for each test of one set-up. `path`, if given, is a .png or .svg file to write.
+    """A polar plot for each test of one set-up of the `simulation`. `path`, if given, is a .png or .svg file to write.
 
-    The scale suits the statistical range. With `worst_case` it takes in that band too, which is several times as wide.
+    `setup` is the set-up's name or number. The scale suits the statistical range. With `worst_case` it takes in that
+    band too, which is several times as wide.
     """
     plan, machine = simulation.plan, simulation.machine
     traces = [trace for trace in simulation.traces if trace.setup.name == str(setup)]
@@ -36,7 +37,7 @@ def plot_ballbar(
     with style.figure(_COLUMNS * _PANEL_INCHES, rows * _PANEL_INCHES + 0.9) as figure:
         for index, trace in enumerate(traces, 1):
             axes = figure.add_subplot(rows, _COLUMNS, index, projection="polar")
-            _draw(axes, trace, fine_per_unit(machine), fine_unit(machine), worst_case)
+            _draw(axes, trace, fine_scale(machine.units), worst_case)
         ball = ", ".join(f"{each:g}" for each in traces[0].setup.table_ball)
         figure.suptitle(
             f"{machine.name}: simulated ballbar tests, set-up {setup}; table ball at ({ball}), "
@@ -48,8 +49,9 @@ def plot_ballbar(
     return figure
 
 
-def _draw(axes: Any, trace: Trace, fine: float, unit: str, worst_case: bool) -> None:
-    """Outward is a longer bar."""
+def _draw(axes: Any, trace: Trace, scale: Scale, worst_case: bool) -> None:
+    """One test's polar plot, in which outward means a longer bar."""
+    fine, unit = scale.factor, scale.unit
     order = np.arange(len(trace.path.angles) + trace.path.closed) % len(trace.path.angles)
     angles = np.unwrap(trace.path.angles[order])
     bands = [("Worst case", trace.centre, trace.worst_case, style.GRID, 1.0)] * worst_case
@@ -67,7 +69,7 @@ def _draw(axes: Any, trace: Trace, fine: float, unit: str, worst_case: bool) -> 
             look = {"color": style.MUTED, "linewidth": 0.5, "alpha": 0.5}
         axes.plot(angles, sample[order] * fine, **look)
 
-    axes.set_ylim(-_HUB * ring, _RINGS * ring)
+    axes.set_ylim(-_RINGS_TO_CENTRE * ring, _RINGS * ring)
     axes.set_yticks(ring * np.arange(-_RINGS, _RINGS + 1), [])
     if trace.path.is_circle:
         first, second = trace.path.name[0], trace.path.name[1]
@@ -85,9 +87,9 @@ def _draw(axes: Any, trace: Trace, fine: float, unit: str, worst_case: bool) -> 
     axes.set_title(
         f"at worst ±{worst:.{int(worst < 100)}f} {unit}", loc="right", color=style.MUTED, size=8, weight="normal"
     )
-    scale = f"{ring:g} {unit}\na ring"
+    key = f"{ring:g} {unit}\na ring"
     backing = {"facecolor": "white", "edgecolor": "none"}
-    axes.text(0.5, 0.5, scale, transform=axes.transAxes, ha="center", va="center", color=style.MUTED, bbox=backing)
+    axes.text(0.5, 0.5, key, transform=axes.transAxes, ha="center", va="center", color=style.MUTED, bbox=backing)
 
 
 def _round_up(value: float) -> float:

@@ -11,9 +11,11 @@ from tolgen.report.evidence import Evidence
 from tolgen.report.row_plots import row_name, rows_figure, write_right
 from tolgen.studies.analysis.budget import Contribution
 from tolgen.studies.analysis.study import Analysis
-from tolgen.views.advice import budget_to_go_by, is_worst_case, worst_case_shares
+from tolgen.views.advice import governing_budget, is_worst_case, worst_case_shares
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.container import BarContainer
     from matplotlib.figure import Figure
 
 MOST_ROWS, _ROWS_BESIDE_THE_TOOL = 10, 5
@@ -44,9 +46,9 @@ def budget(evidence: Evidence) -> Section | None:
 def _figures(
     analysis: Analysis, output: str | None, state: str, by_part: bool
 ) -> Iterator[tuple[str, "Figure | None"]]:
-    """Each with the end of its name. An output that is limited only in the worst case gets the shares of that."""
+    """The plots, each after the suffix of its name. An output with only worst-case limits gets shares of those."""
     case, tighten, naming = analysis.case, analysis.tighten, functools.partial(row_name, analysis.case)
-    found = analysis.tool.budget if analysis.tool and not output else budget_to_go_by(analysis.outputs[str(output)])[1]
+    found = analysis.tool.budget if analysis.tool and not output else governing_budget(analysis.outputs[str(output)])[1]
     own = [each for each in case.requirements if output and each.output == output]
     most = _ROWS_BESIDE_THE_TOOL if output and analysis.tool else MOST_ROWS
     title = f"Scatter of {output or 'the tool'} {state}"
@@ -59,6 +61,23 @@ def _figures(
     yield "-operations", _variance_plot(f"{title}, by operation", found.operations, tighten, naming)
 
 
+def _rows(
+    shares: Sequence[tuple[Contribution, float]], naming: Callable[[str], str], most: int
+) -> tuple[list[Contribution], list[str], list[float]]:
+    """The lines that get a row each; and the rows' names and per cents, with a last one for any other lines."""
+    shown = shares if len(shares) <= most + 1 else shares[:most]
+    names, per_cents = [naming(line.name) for line, _ in shown], [100 * share for _, share in shown]
+    if rest := shares[len(shown) :]:
+        names.append(f"{len(rest)} others")
+        per_cents.append(100 * math.fsum(share for _, share in rest))
+    return [line for line, _ in shown], names, per_cents
+
+
+def _share_bars(axes: "Axes", shares: list[float], named: int) -> "BarContainer":
+    axes.xaxis.set_visible(False)
+    return axes.barh(range(len(shares)), shares, 0.7, color=[style.SKY] * named + [style.GRID] * (len(shares) - named))
+
+
 def _variance_plot(
     title: str, lines: Sequence[Contribution], tighten: float, naming: Callable[[str], str], most: int = MOST_ROWS
 ) -> "Figure | None":
@@ -66,20 +85,15 @@ def _variance_plot(
     lines = [line for line in lines if line.share > _VISIBLE_SHARE]
     if not lines:
         return None
-    shown = lines if len(lines) <= most + 1 else lines[:most]
-    names, shares = [naming(line.name) for line in shown], [100 * line.share for line in shown]
+    shown, names, shares = _rows([(line, line.share) for line in lines], naming, most)
     overall = all(line.improvement is not None for line in shown)
     gains = [100 * ((line.improvement or 0.0) if overall else line.improvement_at_pose) for line in shown]
-    texts = [f"{share:.1f} %  (−{gain:.1f} %)" for share, gain in zip(shares, gains, strict=True)]
-    if rest := lines[len(shown) :]:
-        names.append(f"{len(rest)} others")
-        shares.append(100 * math.fsum(line.share for line in rest))
-        texts.append(f"{shares[-1]:.1f} %")
+    texts = [f"{share:.1f} %  (−{gain:.1f} %)" for share, gain in zip(shares, gains, strict=False)]
+    texts += [f"{share:.1f} %" for share in shares[len(shown) :]]
     tightened = "halved" if tighten == 0.5 else f"× {tighten:g}"
     with rows_figure(title, names) as (figure, axes):
-        bars = axes.barh(range(len(names)), shares, 0.7, color=[style.SKY] * len(shown) + [style.GRID] * bool(rest))
+        bars = _share_bars(axes, shares, len(shown))
         falls = axes.barh(range(len(shown)), gains, 0.26, color=style.BLUE)
-        axes.xaxis.set_visible(False)
         write_right(axes, texts)
         labels = ["share of variance", f"(sigma{'' if overall else ' at that pose'}, if {tightened})"]
         figure.legend([bars[0], falls[0]], labels, loc="outside lower center", ncols=2, borderpad=0, handlelength=1)
@@ -90,14 +104,9 @@ def _worst_case_plot(
     title: str, spans: Sequence[tuple[Contribution, float]], naming: Callable[[str], str], most: int = MOST_ROWS
 ) -> "Figure":
     """Shares of a worst case, which falls in step with each width."""
-    shown = spans if len(spans) <= most + 1 else spans[:most]
-    names, shares = [naming(line.name) for line, _ in shown], [100 * share for _, share in shown]
-    if rest := spans[len(shown) :]:
-        names.append(f"{len(rest)} others")
-        shares.append(100 * math.fsum(share for _, share in rest))
+    shown, names, shares = _rows(spans, naming, most)
     with rows_figure(title, names) as (figure, axes):
-        bars = axes.barh(range(len(names)), shares, 0.7, color=[style.SKY] * len(shown) + [style.GRID] * bool(rest))
-        axes.xaxis.set_visible(False)
+        bars = _share_bars(axes, shares, len(shown))
         write_right(axes, [f"{share:.1f} %" for share in shares])
         figure.legend([bars[0]], ["share of the worst case"], loc="outside lower center", borderpad=0, handlelength=1)
     return figure

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tolgen.case import Case, shown
+from tolgen.case import Case
 from tolgen.report import style
 from tolgen.report.row_plots import MOST_ROWS, row_name, rows_figure, write_right
 from tolgen.studies.analysis.study import OutputAnalysis
 from tolgen.studies.plans.summary import PartPlan, Step
+from tolgen.units import shown
 from tolgen.views.units import width_text
 
 if TYPE_CHECKING:

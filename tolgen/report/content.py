@@ -44,7 +44,7 @@ class Card:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class PageHead:
     """`tone` is "good", "warn", "bad" or nothing. `notes` say what to do, and how sure the verdict is."""
 
     tone: str

@@ -5,15 +5,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tolgen.case import Case, shown
+from tolgen.case import Case
 from tolgen.report import style
-from tolgen.report.tradeoff import Tradeoff
 from tolgen.solvers.formulas import at_pose
 from tolgen.solvers.sampling.histogram import Histogram
 from tolgen.studies.design.finished import Design
+from tolgen.studies.design.tradeoff import Tradeoff
 from tolgen.studies.simulation.findings import SimulatedOutput, SimulatedTool
 from tolgen.studies.simulation.gauges import allowance
 from tolgen.studies.simulation.study import Simulation
+from tolgen.units import shown
 from tolgen.views.common import is_angular
 from tolgen.views.units import scale_of
 

@@ -10,12 +10,12 @@ from typing import Any
 from tolgen.case import Case
 from tolgen.errors import InputError, TolgenWarning, UnmetError, warn
 from tolgen.model.requirements import Requirement
-from tolgen.report.tradeoff import Tradeoff, tradeoff
 from tolgen.studies.analysis.study import Analysis, OutputAnalysis, analyze
 from tolgen.studies.design.rounding import Rounded
 from tolgen.studies.design.study import Allocation, Design, allocate, finish
+from tolgen.studies.design.tradeoff import Tradeoff, tradeoff
+from tolgen.studies.plans.summary import Plan, plan, stock_names
 from tolgen.studies.simulation.study import Simulation, simulate
-from tolgen.views.common import stock_names
 from tolgen.views.simulation import departure_cautions
 
 MOST_KEY_OUTPUTS = 4
@@ -35,6 +35,7 @@ class Evidence:
     simulation: Simulation
     tradeoff: Tradeoff | None
     cautions: list[str]
+    plan: Plan | None = None  # at the tolerances `for_drawing`, if the machine has charts
 
     @property
     def rounded(self) -> Rounded | None:
@@ -92,13 +93,12 @@ def product_requirements(case: Case) -> list[Requirement]:
 def gather(case: Case, as_drawn: bool, design_options: dict[str, Any], sampling: dict[str, Any]) -> Evidence:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", TolgenWarning)
-        case = _settled_again(case)
+        case = _fresh_copy(case)
         drawn = analyze(case)
         designable = bool(case.requirements and case.tolerances) and not as_drawn
         designed, failure = _designed(case, design_options) if designable else (None, None)
         analysis = analyze(designed.designed) if designed else drawn
         simulation = simulate(analysis, **sampling)
-    # Where nothing scatters, Monte Carlo differs from first order by rounding alone.
     messages = {str(each.message): each for each in caught}
     for each in messages.values():
         warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
@@ -111,11 +111,14 @@ def gather(case: Case, as_drawn: bool, design_options: dict[str, Any], sampling:
         exact = any(each.exact for each in analysis.verdicts)
         curve = tradeoff(drawn, product_requirements(case), exact=exact, **kept)
     finished = finish(designed) if designed else None
-    return Evidence(drawn, finished, failure, analysis, simulation, curve, cautions)
+    evidence = Evidence(drawn, finished, failure, analysis, simulation, curve, cautions)
+    if not case.machine.charts:
+        return evidence
+    return dataclasses.replace(evidence, plan=plan(evidence.for_drawing[1], designed.processes if designed else None))
 
 
-def _settled_again(case: Case) -> Case:
-    """So that the case's own warnings reach the page. Its reader has no use for the folder that the poses were in."""
+def _fresh_copy(case: Case) -> Case:
+    """The case made anew, so that its warnings reach the page, and with its poses' file named without the folder."""
     poses = case.poses
     if poses is not None and poses.source:
         name = Path(poses.source).name
@@ -139,6 +142,9 @@ def _designed(case: Case, options: dict[str, Any]) -> tuple[Allocation | None, U
 
 
 def _asks_for_a_design(case: Case, hold: Iterable[str] = (), **options: Any) -> bool:
-    """Holding a tolerance does not, as the command holds all that are set; but a mistyped name must not pass."""
+    """Whether the options show that a design is wanted, so that a failure to make one is an error.
+
+    `hold` does not show it, because the command holds every tolerance that is set. An unknown name in it does count.
+    """
     given = any(value is not None and value is not False for value in options.values())
     return given or not {*([hold] if isinstance(hold, str) else hold)} <= case.tolerances.keys()

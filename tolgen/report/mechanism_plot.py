@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from tolgen.case import Case, shown
+from tolgen.case import Case
 from tolgen.errors import counted
 from tolgen.model.elements import Mount, Prismatic, Revolute, Seat
 from tolgen.model.features import Feature, Guideway
 from tolgen.report import style
 from tolgen.report.content import some_of
 from tolgen.report.skeleton import Frame, Link, Skeleton
-from tolgen.report.sketch import OBLIQUE, Callout, Shape, sketch, view_of
+from tolgen.report.sketch import OBLIQUE, Callout, SketchItem, sketch, view_of
+from tolgen.units import shown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,14 +63,14 @@ def mechanism_plot(case: Case, skeleton: Skeleton, width: float) -> "Figure":
     shapes = [*_plates(skeleton), *(_link(link, is_loop) for link in skeleton.links)]
     if not machine.seats and not is_loop:  # a linkage: its links meet at pins
         pins = (end for link in skeleton.links for end in (link.start, link.end))
-        shapes += [Shape("mark", pin[None], _PIVOT | {"mec": style.INK}) for pin in pins]
+        shapes += [SketchItem("mark", pin[None], _PIVOT | {"mec": style.INK}) for pin in pins]
     colours = {seat: _COLOURS[k % len(_COLOURS)] for k, alike in enumerate(alike_joints(case)) for seat in alike}
     callouts = []
     ends = {"tool": (skeleton.tool, "v")} if skeleton.tool is not None else {}
     if ends and not machine.closures and not any(link.kind == "frame" for link in skeleton.links):
         ends["origin"] = (np.zeros(3), "s")
     for name, (point, marker) in ends.items():
-        shapes.append(Shape("mark", point[None], {"marker": marker, "ms": 8, "color": style.INK, "zorder": 3.5}))
+        shapes.append(SketchItem("mark", point[None], {"marker": marker, "ms": 8, "color": style.INK, "zorder": 3.5}))
         callouts.append(Callout(point[None], name))
     for alike in _grouped(((_stem(machine.seats[seat]), colours.get(seat)), seat) for seat in skeleton.seats):
         colour, anchors = colours.get(alike[0], style.INK), []
@@ -77,7 +78,7 @@ def mechanism_plot(case: Case, skeleton: Skeleton, width: float) -> "Figure":
             base, moving = skeleton.seats[seat]
             faces = [face for way in seat.guideways for face in _faces(case, seat, way, (base, moving), colour)]
             anchors += [each.points.mean(axis=0) for each in faces] or [moving.origin]
-            shapes += [*faces, Shape("mark", moving.origin[None], _PIVOT | {"mec": colour})]
+            shapes += [*faces, SketchItem("mark", moving.origin[None], _PIVOT | {"mec": colour})]
         ways = sorted(way.name for way in alike[0].guideways)
         detail = ", ".join(ways) or kind_of(alike[0])
         detail = counted(len(ways), "guide-way") if len(detail) > _DETAIL_LETTERS else detail
@@ -137,26 +138,26 @@ def _size_callouts(case: Case, skeleton: Skeleton) -> list[Callout]:
     ]
 
 
-def _link(link: Link, as_vector: bool) -> Shape:
+def _link(link: Link, as_vector: bool) -> SketchItem:
     ends = np.array([link.start, link.end])
-    return Shape("arrow", ends, _VECTOR) if as_vector else Shape("line", ends, _LINKS[link.kind])
+    return SketchItem("arrow", ends, _VECTOR) if as_vector else SketchItem("line", ends, _LINKS[link.kind])
 
 
-def _plates(skeleton: Skeleton) -> list[Shape]:
+def _plates(skeleton: Skeleton) -> list[SketchItem]:
     """Three or more links from one point are a base or a platform."""
     hubs = _grouped((tuple(link.start.round(6)), link) for link in skeleton.links if link.kind == "frame")
     look = {"facecolor": style.GRID, "edgecolor": style.FAINT, "alpha": 0.8, "zorder": 1}
-    return [Shape("face", np.array([link.end for link in spokes]), look) for spokes in hubs if len(spokes) > 2]
+    return [SketchItem("face", np.array([link.end for link in spokes]), look) for spokes in hubs if len(spokes) > 2]
 
 
-def _faces(case: Case, seat: Seat, way: Guideway, frames: tuple[Frame, Frame], colour: str) -> list[Shape]:
+def _faces(case: Case, seat: Seat, way: Guideway, frames: tuple[Frame, Frame], colour: str) -> list[SketchItem]:
     """The base's first, then the moving part's, once for each carriage."""
     shapes = []
     for (side, feature), frame in zip(way.sides.items(), frames, strict=True):
         look = {"facecolor": (colour, 0.16 if side == "base" else 0.45), "edgecolor": colour}
         for placed in [way] if side == "base" else seat.carriages(way):
             centre = case.evaluate(placed.at)
-            shapes += [Shape("face", frame.place(centre + each), look) for each in _outlines(case, feature, side)]
+            shapes += [SketchItem("face", frame.place(centre + each), look) for each in _outlines(case, feature, side)]
     return shapes
 
 
@@ -175,11 +176,11 @@ def _outlines(case: Case, feature: Feature, side: str) -> list[np.ndarray]:
     return [np.concatenate([ring - near, ring + near]), ring + near]
 
 
-def _ball(case: Case, way: Guideway, colour: str) -> list[Shape]:
+def _ball(case: Case, way: Guideway, colour: str) -> list[SketchItem]:
     centre = case.evaluate(way.at)
     radius = float(case.evaluate(way.base.extents or [20 / case.machine.mm_per_unit])[0]) / 2
     return [
-        Shape(
+        SketchItem(
             "face", centre + size * radius * _circle() @ OBLIQUE[:2], {"facecolor": (colour, tint), "edgecolor": colour}
         )
         for size, tint in ((1.25, 0.16), (1.0, 0.45))

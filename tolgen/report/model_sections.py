@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tolgen.case import Case, shown
+from tolgen.case import Case
 from tolgen.display import Cell, Table
 from tolgen.model.elements import Seat
 from tolgen.model.features import Guideway
@@ -14,8 +14,9 @@ from tolgen.report.content import Plot, Section
 from tolgen.report.evidence import Evidence
 from tolgen.report.mechanism_plot import alike_joints, joint_plot, kind_of, mechanism_plot
 from tolgen.report.skeleton import skeleton
-from tolgen.studies.plans.summary import plan
-from tolgen.views.common import METHOD_WORDS, filled, named
+from tolgen.studies.plans.summary import Plan
+from tolgen.units import shown, shown_factors
+from tolgen.views.common import METHOD_WORDS, compact_table, named
 from tolgen.views.units import scale_of
 
 _MOST_TILES, _TILE_LETTERS = 12, 28
@@ -28,9 +29,7 @@ def mechanism(evidence: Evidence) -> Section | None:
     found = skeleton(case, next(iter(evidence.analysis.outputs.values())).pose)
     if found is None:
         return None
-    caption = (
-        f"To scale, at {case.describe(rounded(case, found.pose))}." if machine.joints else "To scale, at nominal size."
-    )
+    caption = f"To scale, at {short_pose(case, found.pose)}." if machine.joints else "To scale, at nominal size."
     if any(seat.guideways for seat in machine.seats):
         caption += " Guide-ways are pale on the base and dark on the moving part. Bearings' diameters are schematic."
     tiles = [
@@ -50,9 +49,7 @@ def stack(evidence: Evidence) -> Section:
     return Section("model", "Stack-up" if plots else "Model", plots=plots, beside=[_joints(case), _outputs(evidence)])
 
 
-def charts(evidence: Evidence) -> Section:
-    state, case = evidence.for_drawing
-    made = plan(case, evidence.design.processes if evidence.design else None)
+def charts(made: Plan, state: str) -> Section:
     plots = [Plot(f"chart-{part.name}", chart_plot(part, made.units)) for part in made.parts if part.steps]
     text = (
         f"Operations {state}, in order, each from a dot on its datum to the surface that it cuts. The blank "
@@ -70,16 +67,18 @@ def charts(evidence: Evidence) -> Section:
         for each in part.inspections
     ]
     tables = [
-        filled(f"Dimensions for the drawing ({made.units})", ["Dimension", "Made by", "Size", "Stacked by"], drawing),
-        filled(f"Stock removal ({made.units})", ["Cut", "Stock", "Removes", "Allowed"], stocks),
+        compact_table(
+            f"Dimensions for the drawing ({made.units})", ["Dimension", "Made by", "Size", "Stacked by"], drawing
+        ),
+        compact_table(f"Stock removal ({made.units})", ["Cut", "Stock", "Removes", "Allowed"], stocks),
     ]
     return Section("plan", "Process plan", [text], plots, tables=tables)
 
 
-def rounded(case: Case, pose: np.ndarray) -> np.ndarray:
-    """A pose whose joints read as two decimals at most."""
-    scales = np.array([shown(1.0, joint.angle) for joint in case.machine.joints.values()])
-    return np.round(pose * scales, 2) / scales
+def short_pose(case: Case, pose: np.ndarray, index: int | None = None) -> str:
+    """A pose in words, with two decimals at most."""
+    scales = shown_factors(joint.angle for joint in case.machine.joints.values())
+    return case.describe(np.round(pose * scales, 2) / scales, index)
 
 
 def _between(*ends: float | None) -> str | None:
@@ -93,7 +92,7 @@ def _joints(case: Case) -> Table:
     for joint, ends in zip(machine.joints.values(), case.travel, strict=True):
         low, high = (shown(end, joint.angle) for end in ends)
         rows.append([joint.name, f"{low:.5g} to {high:.5g} {case.unit(joint.angle)}"])
-    return filled("", ["Axis", "Travel"], rows)
+    return compact_table("", ["Axis", "Travel"], rows)
 
 
 def _outputs(evidence: Evidence) -> Table:
@@ -106,7 +105,7 @@ def _outputs(evidence: Evidence) -> Table:
         rows.append([each.name, nominal, mean, *map(scale.error, (each.sigma, each.worst_case))])
     title = f"{'Largest scatter' if case.machine.joints else 'Outputs'} {evidence.state}"
     title += ", to first order" * any(each.exact for each in listed)
-    return filled(title, ["Output", "Nominal", "Mean", "Sigma", "Worst case ±"], rows)
+    return compact_table(title, ["Output", "Nominal", "Mean", "Sigma", "Worst case ±"], rows)
 
 
 def _guideways(case: Case, seat: Seat) -> str:

@@ -16,7 +16,7 @@ from tolgen.errors import InputError
 from tolgen.files import PathLike, write_text
 from tolgen.model.machine import Machine
 from tolgen.report import style
-from tolgen.report.content import BAD, GOOD, Section, Verdict
+from tolgen.report.content import BAD, GOOD, PageHead, Section
 from tolgen.report.evidence import Evidence, gather
 from tolgen.report.sections import sections
 from tolgen.report.stamp import Stamp, stamp
@@ -33,11 +33,14 @@ _NUMBER = re.compile(r"[-+±≤≥ ]*\d")
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """`evidence` holds the analyses, the design and the simulation that the page shows."""
+    """A page with its `title`, the `verdict` at its head, its `sections`, and the `stamp` of its date and source.
+
+    `evidence` holds the analyses, the design and the simulation that it shows.
+    """
 
     title: str
     evidence: Evidence = field(repr=False)
-    verdict: Verdict = field(repr=False)
+    verdict: PageHead = field(repr=False)
     sections: list[Section] = field(repr=False)
     stamp: Stamp | None = field(default=None, repr=False)
 
@@ -69,11 +72,12 @@ class Report:
         return str(markupsafe.Markup(frame + "</iframe>").format(self.title, page))
 
     def save(self, path: PathLike) -> None:
+        """Write the page to `path`, which must end in .html."""
         check_page_path(path)
         write_text(path, self.html)
 
     def save_plots(self, folder: PathLike, kind: str = "png") -> list[Path]:
-        """Write every plot into a folder, as "png" or "svg"."""
+        """Write every plot into the `folder`, and return their paths. `kind` is "png" or "svg"."""
         paths = [Path(folder) / f"{name}.{kind}" for name in self.plots]
         for path, figure in zip(paths, self.plots.values(), strict=True):
             style.save_plot(figure, path)
@@ -95,12 +99,13 @@ def make_report(
     date: datetime.date | None = None,
     **design_options: Any,
 ) -> Report:
-    """Analyse, design and simulate, and write the page to `path` if one is given.
+    """Analyse, design and simulate the `subject`, a machine or a case, and write the page to `path` if one is given.
 
-    With `as_drawn` nothing is designed. Further options are those of `design`. Requirements that cannot be met do not
-    raise: the page says why, and `met` is false. The page names its `source`, by default the file that declares the
-    machine; that file's `revision`, by default its commit in git; and the `date`, by default that of SOURCE_DATE_EPOCH
-    or else today's.
+    With `as_drawn` nothing is designed. `design_options` are those of `design`, and `samples`, `seed`, `threads` and
+    `max_poses` those of `simulate`. Requirements that cannot be met do not raise: the page says why, and `met` is
+    false. The page gives its `title`, by default the machine's name; its `source`, by default the file that declares
+    the machine; that file's `revision`, by default its commit in git; and the `date`, by default that of
+    SOURCE_DATE_EPOCH or else today's.
     """
     if path is not None:
         check_page_path(path)
@@ -115,7 +120,7 @@ def make_report(
 
 
 def check_page_path(path: PathLike) -> None:
-    """The suffix keeps a slip of the hand from replacing a machine file."""
+    """Refuse a name that does not end in .html, so that a slip of the hand cannot replace a machine file."""
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"cannot write a report to {path}: its name must end in .html; a browser prints it to PDF")
 
@@ -131,12 +136,12 @@ def _template() -> jinja2.Template:
         keep_trailing_newline=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.filters.update(inline_svg=_inline_svg, cells=_cells, folds=_folds, unbroken=_unbroken)
+    environment.filters.update(inline_svg=_inline_svg, cells=_cells, too_wide=_too_wide, unbroken=_unbroken)
     return environment.get_template("report/page.html.j2")
 
 
 def _inline_svg(figure: "Figure", prefix: str) -> markupsafe.Markup:
-    """matplotlib has escaped the text. In a page, an SVG needs no namespaces, and ids that no other has."""
+    """A figure's SVG without namespaces, and with ids that are unique in the page. matplotlib has escaped its text."""
 
     def tag(found: re.Match[str]) -> str:
         text = re.sub(r' xmlns(:\w+)?="[^"]*"| id="[\w.]+_\d+"', "", found[0])
@@ -153,7 +158,7 @@ def _unbroken(text: str) -> markupsafe.Markup:
     )
 
 
-def _folds(table: Table) -> bool:
+def _too_wide(table: Table) -> bool:
     """Whether the table is too wide for a phone, even with a word to a line."""
     columns = zip(*_cells(table), strict=True)
     words = ([word for cell in column for word in _unbroken(cell["text"]).unescape().split(" ")] for column in columns)

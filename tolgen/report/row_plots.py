@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from tolgen.case import Case
 from tolgen.report import style
 from tolgen.solvers.allocation.variables import Role
-from tolgen.studies.design.allocation import Line
+from tolgen.studies.design.allocation import AllocatedTolerance
 from tolgen.studies.design.finished import Design
 from tolgen.views.common import parts_by_tolerance
 from tolgen.views.units import scale_of
@@ -45,7 +45,7 @@ def write_right(axes: "Axes", texts: Sequence[str]) -> None:
 
 
 def row_name(case: Case, tolerance: str) -> str:
-    """With its label, or the label alone where both are too long for a line and no other tolerance has it."""
+    """A tolerance's name and label; or its label alone, if that is unique and both are too long for a line."""
     label = case.machine.tolerances[tolerance].label
     if not label:
         return tolerance
@@ -54,12 +54,12 @@ def row_name(case: Case, tolerance: str) -> str:
     return label if unique and len(both) > _LETTERS else both
 
 
-def _priced_lines(design: Design) -> list[Line]:
+def _priced_lines(design: Design) -> list[AllocatedTolerance]:
     return [line for line in design.lines.values() if line.role in (Role.CHOSEN, Role.HELD)]
 
 
-def _dearest(costs: dict[str, float]) -> list[str]:
-    """In their order."""
+def _most_costly(costs: dict[str, float]) -> list[str]:
+    """The names that get a row, in their given order."""
     kept = set(sorted(costs, key=lambda name: -costs[name])[:MOST_ROWS])
     return [name for name in costs if name in kept]
 
@@ -69,7 +69,7 @@ def widths_plot(design: Design, angle: bool) -> "Figure | None":
     case, scale, bought = design.case, scale_of(design.case, angle), parts_by_tolerance(design.case)
     own = (line for line in _priced_lines(design) if line.angle == angle and line.name not in bought)
     plotted = [line for line in own if line.width > 1e-8 * line.drawn > 0]
-    lines = [design.lines[name] for name in _dearest({line.name: line.cost or 0.0 for line in plotted})]
+    lines = [design.lines[name] for name in _most_costly({line.name: line.cost or 0.0 for line in plotted})]
     if not lines:
         return None
     title = f"Whole widths{' of angles' * angle} ({scale.unit})"
@@ -88,7 +88,7 @@ def widths_plot(design: Design, angle: bool) -> "Figure | None":
 
 
 def prices(design: Design) -> dict[str, float]:
-    """By the names of their rows. A bought part has one price, however many tolerances its class sets."""
+    """The costs by the names of their rows. A bought part has one, however many tolerances its class sets."""
     bought, found = parts_by_tolerance(design.case), dict[str, float]()
     for line in _priced_lines(design):
         part = bought.get(line.name)
@@ -99,7 +99,7 @@ def prices(design: Design) -> dict[str, float]:
 
 def costs_plot(design: Design) -> "Figure":
     priced = prices(design)
-    names = _dearest(priced)
+    names = _most_costly(priced)
     with rows_figure("Cost of each, as designed", names, below=0.55) as (figure, axes):
         costs = [priced[name] for name in names]
         axes.barh(range(len(names)), costs, 0.62, color=style.BLUE, label="cost, and its share of the whole")

@@ -8,11 +8,13 @@ from tolgen.report.assumptions import assumptions
 from tolgen.report.budget_section import budget
 from tolgen.report.content import Plot, Section, some_of
 from tolgen.report.curve_plots import distance_plot, histogram_plot, limit_scale, tradeoff_plot
+from tolgen.report.error_fields import ErrorField, KnownField, SigmaField
 from tolgen.report.evidence import Evidence
-from tolgen.report.model_sections import rounded
+from tolgen.report.model_sections import short_pose
 from tolgen.report.tolerance_section import tolerances
-from tolgen.report.workspace_plot import Field, KnownField, SigmaField, course_plot, map_plot, path_plot, stroke_plot
-from tolgen.views.common import filled, reached, scope, stock_names
+from tolgen.report.workspace_plot import map_plot, path_plot, sequence_plot, stroke_plot
+from tolgen.studies.plans.summary import stock_names
+from tolgen.views.common import compact_table, reached, scope
 from tolgen.views.exact import exact_table
 from tolgen.views.known import known_tables, outputs_with_known_errors
 from tolgen.views.simulation import headline, method, moments, yields
@@ -22,8 +24,11 @@ _CURVE_FACTORS = (0.5, 2**-0.5, 1.0, 2**0.5, 2.0)
 
 
 def sections(evidence: Evidence) -> list[Section]:
-    drawing, charts = model_sections.mechanism(evidence), evidence.case.machine.charts
-    model = [drawing, model_sections.charts(evidence)] if charts else [drawing or model_sections.stack(evidence)]
+    model = [model_sections.mechanism(evidence)]
+    if evidence.plan:
+        model.append(model_sections.charts(evidence.plan, evidence.for_drawing[0]))
+    elif not model[0]:
+        model = [model_sections.stack(evidence)]
     makers = (tolerances, budget, _exact, _workspace, _known_errors, _tradeoff, _monte_carlo, assumptions)
     rest = [make(evidence) for make in makers]
     return [each for each in (*model, *rest) if each]
@@ -40,7 +45,7 @@ def _exact(evidence: Evidence) -> Section | None:
     for state, analysis in evidence.states.items():
         table = exact_table(case, list(analysis.outputs.values()))
         tables += [dataclasses.replace(table, title=f"{state.capitalize()}, with 95 % intervals")] * bool(table.rows)
-    compared = filled("What is reached", ["Requirement", "Tolerances", "To first order", "Exactly"], rows)
+    compared = compact_table("What is reached", ["Requirement", "Tolerances", "To first order", "Exactly"], rows)
     text = (
         "First order is not good enough here, so the verdict and the budget follow the exact model. An extreme is "
         "either proven or the best that a search has found."
@@ -68,28 +73,28 @@ def _known_errors(evidence: Evidence) -> Section | None:
     return Section("known", "Known errors", [text], plots, tables=known_tables(evidence.analysis))
 
 
-def _maps(field: Field, key: str) -> tuple[str, list[Plot]]:
+def _maps(field: ErrorField, key: str) -> tuple[str, list[Plot]]:
     """The plots that suit the poses, and what to say of them."""
     case = field.case
-    text = f"It is largest at {case.describe(rounded(case, field.pose), field.index)}, which the cross marks."
+    text = f"It is largest at {short_pose(case, field.pose, field.index)}, which the cross marks."
     if case.poses is not None:
         poses = case.poses.values
-        plots = [Plot(key, course_plot(field, poses))] if len(poses) > 1 else []
+        plots = [Plot(key, sequence_plot(field, poses))] if len(poses) > 1 else []
         return text, plots + (
             [Plot(f"{key}-map", path_plot(field, poses))] if plots and case.machine.tool_chain else []
         )
     if len(field.moving) < 2:
         return text, [Plot(key, stroke_plot(field))] if field.moving else []
-    plots, found = [], field.sections()
-    for section in found:
-        pose = case.shown_pose(section.through)
+    plots, found = [], field.slices()
+    for cut in found:
+        pose = case.shown_pose(cut.through)
         held = [
             f"{joint.name} = {round(pose[joint.name], 2) + 0.0:g} {case.unit(joint.angle)}"
             for index, joint in enumerate(field.joints)
-            if index not in section.joints
+            if index not in cut.joints
         ]
-        name = "-".join([key, *(field.joints[index].name for index in section.joints)])
-        plots.append(Plot(name, map_plot(field, section), f"At {', '.join(held)}." if held else ""))
+        name = "-".join([key, *(field.joints[index].name for index in cut.joints)])
+        plots.append(Plot(name, map_plot(field, cut), f"At {', '.join(held)}." if held else ""))
     return text + " The blue line is the limit." * any(map(field.crosses_limit, found)), plots
 
 
@@ -107,7 +112,8 @@ def _tradeoff(evidence: Evidence) -> Section | None:
         change = "" if cost is None else "now" if factor == 1 else f"{100 * (cost / (present or 1) - 1):+.1f} %"
         rows.append([significant(unit * factor), "impossible" if cost is None else amount(cost), change])
     plot = Plot("tradeoff", tradeoff_plot(evidence.case, curve, evidence.design))
-    return Section("tradeoff", "Cost against accuracy", [text], [plot], [filled("", [heading, "Cost", "Change"], rows)])
+    table = compact_table("", [heading, "Cost", "Change"], rows)
+    return Section("tradeoff", "Cost against accuracy", [text], [plot], [table])
 
 
 def _monte_carlo(evidence: Evidence) -> Section | None:

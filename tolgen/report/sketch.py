@@ -25,7 +25,7 @@ _LINE, _EDGE, _LEAD = 0.155, 0.05, 0.16
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class SketchItem:
     """A "face" is the convex hull of its points, a "line" or an "arrow" joins them, and a "mark" sits on the first."""
 
     kind: str
@@ -53,7 +53,12 @@ def view_of(points: np.ndarray) -> np.ndarray:
 
 
 def sketch(
-    title: str, shapes: Sequence[Shape], callouts: Sequence[Callout], view: np.ndarray, width: float, most_height: float
+    title: str,
+    shapes: Sequence[SketchItem],
+    callouts: Sequence[Callout],
+    view: np.ndarray,
+    width: float,
+    most_height: float,
 ) -> "Figure":
     seen = np.concatenate([shape.points for shape in shapes]) @ view[:2].T
     by_side = sorted(callouts, key=lambda each: round(float((each.points @ view[0]).mean()), 6))
@@ -80,7 +85,7 @@ def sketch(
             anchors = {each: on_sheet(each.points)[np.argmax(side * each.points @ view[0])] for each in own}
             rising = sorted(own, key=lambda each: anchors[each][1])
             lowest = bottom + (0.65 if side < 0 else 0.15) + tall
-            levels = _apart([anchors[each][1] for each in rising], pitch, lowest, height - top - 0.1)
+            levels = _spaced([anchors[each][1] for each in rising], pitch, lowest, height - top - 0.1)
             edge = middle[0] + side * (scale * spans[0] / 2 + _LEAD)
             for each, level in zip(rising, levels, strict=True):
                 _call_out(axes, each, anchors[each], (edge, level), side)
@@ -92,7 +97,7 @@ def _width_of(callout: Callout) -> float:
     return max(style.text_width(callout.name, 9.5, "bold"), style.text_width(callout.detail, 9), 0.35)
 
 
-def _apart(wanted: list[float], pitch: float, low: float, high: float) -> np.ndarray:
+def _spaced(wanted: list[float], pitch: float, low: float, high: float) -> np.ndarray:
     """The levels nearest to the rising `wanted` that keep a pitch apart."""
     from scipy.optimize import isotonic_regression
 
@@ -100,7 +105,7 @@ def _apart(wanted: list[float], pitch: float, low: float, high: float) -> np.nda
     return np.clip(isotonic_regression(wanted - steps).x, low, high - steps[-1]) + steps if wanted else steps
 
 
-def _draw(axes: "Axes", shape: Shape, points: np.ndarray) -> None:
+def _draw(axes: "Axes", shape: SketchItem, points: np.ndarray) -> None:
     from scipy.spatial import ConvexHull
 
     if shape.kind == "face":

@@ -12,7 +12,7 @@ from tolgen.files import PathLike
 from tolgen.model.machine import Machine
 
 _CHECKSUM_DIGITS = 12
-_PATIENCE_SECONDS = 5
+_GIT_TIMEOUT_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def _commit(path: Path, content: bytes) -> str | None:
 
     def git(*arguments: str) -> bytes:
         command = ["git", "--literal-pathspecs", "-C", str(path.parent), *arguments]
-        return subprocess.run(command, capture_output=True, check=True, timeout=_PATIENCE_SECONDS).stdout
+        return subprocess.run(command, capture_output=True, check=True, timeout=_GIT_TIMEOUT_SECONDS).stdout
 
     try:
         commit = git("rev-list", "-1", "--abbrev-commit", "HEAD", "--", path.name).decode().strip()

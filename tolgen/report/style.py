@@ -72,7 +72,7 @@ def figure(width: float = 6.4, height: float = 4.0) -> Iterator["Figure"]:
 
 
 def label(name: str, most: int = 24) -> str:
-    """A user's name in lines of at most so many letters, broken between its words. Only an essay loses its end."""
+    """A user's name in lines of at most so many letters, broken between its words. Lines beyond four are cut."""
     lines = [""]
     for word in re.findall(rf"[^ ._-]{{1,{most - 1}}}[ ._-]?|.", printable(name).replace("\n", " ")):
         if len(lines[-1] + word.rstrip()) > most:
@@ -82,7 +82,7 @@ def label(name: str, most: int = 24) -> str:
 
 
 def text_width(text: str, size: float, weight: str = "normal") -> float:
-    """In inches."""
+    """The width of the longest line, in inches."""
     with _styled():
         from matplotlib.font_manager import FontProperties
         from matplotlib.textpath import text_to_path
@@ -112,7 +112,7 @@ def check_plot_path(path: PathLike) -> None:
 
 
 def save_plot(plot: "Figure", path: PathLike) -> None:
-    """Write a figure as PNG or SVG, by the suffix. The same plot gives the same bytes."""
+    """Write the figure `plot` to `path`, as PNG or SVG by the suffix. The same plot gives the same bytes."""
     check_plot_path(path)
     data = _rendered(plot, Path(path).suffix.lower()[1:])
     with replacing(path) as scratch:

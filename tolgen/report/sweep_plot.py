@@ -31,7 +31,7 @@ def check_plottable(study: Study, path: PathLike) -> None:
 
 
 def plot_sweep(result: Sweep, path: PathLike | None = None) -> "Figure":
-    """Draw the column that the sweep is ranked by, and save it as .png or .svg if there is a `path`."""
+    """Draw the column that the sweep's `result` is ranked by, and save it as .png or .svg if there is a `path`."""
     study, parameters = result.study, _parameters(result.study)
     if not result.best:
         raise InputError(f"there is nothing to plot: no configuration has a value for {result.by.name!r}")
@@ -49,13 +49,8 @@ def plot_sweep(result: Sweep, path: PathLike | None = None) -> "Figure":
         if len(parameters) == 1:
             _curves(figure.subplots(), study, fields, by_machine, best)
         else:
-            _maps(
-                figure,
-                [figure.add_subplot(down, across, k + 1) for k in range(len(study.jobs))],
-                study,
-                fields,
-                by_machine,
-            )
+            panels = [figure.add_subplot(down, across, k + 1) for k in range(len(study.jobs))]
+            _maps(figure, panels, study, fields, by_machine)
             figure.axes[winner].plot(*best[:2], color=style.BLUE, label=_best_label(fields, best), **_STAR)
         for job, (points, unmet) in enumerate(
             zip(by_machine, np.split(columns["status"] == "unmet", len(by_machine)), strict=True)
@@ -94,7 +89,7 @@ def _best_label(fields: list[Field], best: list[float]) -> str:
 
 
 def _legend(axes: "Axes") -> tuple[list[Any], list[str]]:
-    """By `gid` for machines, as matplotlib leaves out a label that starts with an underscore."""
+    """The lines to list, and their labels. A machine's is known by its `gid`, as its name may start with "_"."""
     named = [line for line in axes.lines if line.get_gid() or not str(line.get_label()).startswith("_")]
     return named, [str(line.get_label()) for line in named]
 
@@ -102,15 +97,8 @@ def _legend(axes: "Axes") -> tuple[list[Any], list[str]]:
 def _mark_unmet(axes: "Axes", points: np.ndarray, among: int) -> None:
     if len(points):
         size = float(np.clip(120 / math.sqrt(among), 1, 8))
-        ring: dict[str, Any] = {
-            "marker": "o",
-            "ls": "",
-            "mfc": "none",
-            "ms": size,
-            "mew": size / 8,
-            "rasterized": _many(points),
-        }
-        axes.plot(*points.T, color=style.RED, label="requirement not met", **ring)
+        ring: dict[str, Any] = {"marker": "o", "ls": "", "mfc": "none", "ms": size, "mew": size / 8}
+        axes.plot(*points.T, color=style.RED, label="requirement not met", rasterized=_many(points), **ring)
 
 
 def _curves(axes: "Axes", study: Study, fields: list[Field], by_machine: list[np.ndarray], best: list[float]) -> None:
@@ -120,12 +108,8 @@ def _curves(axes: "Axes", study: Study, fields: list[Field], by_machine: list[np
         if len(study.jobs) > 1:
             line.set(label=label, gid=f"machine{number}", linestyle=_DASHES[number % len(_DASHES)])
         if len(missing := x[np.isnan(y)]):
-            marks: dict[str, Any] = {
-                "color": style.MUTED if len(study.jobs) == 1 else line.get_color(),
-                "ls": "",
-                "marker": "x",
-                "ms": 4,
-            }
+            colour = style.MUTED if len(study.jobs) == 1 else line.get_color()
+            marks: dict[str, Any] = {"color": colour, "ls": "", "marker": "x", "ms": 4}
             height = np.full(len(missing), 0.025 * (number + 1))
             axes.plot(missing, height, transform=axes.get_xaxis_transform(), rasterized=_many(missing), **marks)
     if any(np.isnan(points[:, 1]).any() for points in by_machine):

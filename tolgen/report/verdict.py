@@ -4,17 +4,18 @@ import math
 
 from tolgen.display import Cell, Table
 from tolgen.report.cards import cards
-from tolgen.report.content import BAD, GOOD, Verdict, sentence, some_of
+from tolgen.report.content import BAD, GOOD, PageHead, sentence, some_of
 from tolgen.report.evidence import Evidence
 from tolgen.studies.design.study import ImpossibleError
+from tolgen.studies.plans.summary import stock_names
 from tolgen.views.advice import what_changes, what_to_tighten
 from tolgen.views.analysis import how_judged, proofs
 from tolgen.views.assumptions import left_out
-from tolgen.views.common import METHOD_WORDS, filled, limit, reached, scope, stock_names
+from tolgen.views.common import METHOD_WORDS, compact_table, limit, reached_by, scope
 from tolgen.views.exact import departures
 
 
-def verdict(evidence: Evidence) -> Verdict:
+def verdict(evidence: Evidence) -> PageHead:
     tone, headline, text = _summary(evidence)
     analysis = evidence.analysis
     cautions = [sentence(each) for each in evidence.cautions] + departures(analysis)
@@ -26,7 +27,7 @@ def verdict(evidence: Evidence) -> Verdict:
     diagnosis = str(evidence.failure) if evidence.failure else None
     advice = what_changes(evidence.design) if evidence.design else what_to_tighten(analysis)
     notes = [] if evidence.failure or evidence.refuted else [*advice, *proofs(analysis)]
-    return Verdict(tone, headline, text, diagnosis, cards(evidence), _requirements(evidence), cautions, notes)
+    return PageHead(tone, headline, text, diagnosis, cards(evidence), _requirements(evidence), cautions, notes)
 
 
 def _summary(evidence: Evidence) -> tuple[str, str, str]:
@@ -79,12 +80,10 @@ def _requirements(evidence: Evidence) -> list[Table]:
         what = f"{requirement.output or 'Tool point'}, {how or f'by {METHOD_WORDS[requirement.method]}'}"
         what += f" at {requirement.sigmas:g} sigma" if requirement.method == "rss" else ""
         row: list[Cell] = [what, limit(case, requirement)]
-        for each in verdicts:
-            reach = each.exact or each
-            row.append(f"{reached(case, requirement, reach.low, reach.high).text} {GOOD if each.met else BAD}")
+        row += [f"{reached_by(case, each).text} {GOOD if each.met else BAD}" for each in verdicts]
         ways = dict.fromkeys(how_judged(case, each) for each in verdicts[bool(evidence.design) :])
         rows.append([*row, "; ".join(ways)])
     if of_stock:
         kept = [f"{sum(each)} of {len(each)} {GOOD if all(each) else BAD}" for each in zip(*of_stock, strict=True)]
         rows.append(["Stock removals", "within their limits", *kept, None])
-    return [filled("", ["Requirement", "Required", *states, "How"], rows)] if rows else []
+    return [compact_table("", ["Requirement", "Required", *states, "How"], rows)] if rows else []

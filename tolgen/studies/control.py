@@ -18,7 +18,7 @@ from tolgen.model.requirements import Requirement
 from tolgen.solvers.allocation.variables import Role, is_costless, variables
 from tolgen.studies.design.study import Allocation, Design, ImpossibleError, allocate, finish
 from tolgen.studies.plans.progress import Measurement, Progress, parts_of
-from tolgen.studies.plans.summary import Range, plan
+from tolgen.studies.plans.summary import StockRange, plan
 
 # Each set of scrapped parts is a machine of its own to compile, so all sets are tried only for this many parts.
 MOST_COMBINED = 4
@@ -56,6 +56,9 @@ class Control(Result, view="control"):
     "given" or "drawn". `remaining` has the planned cost of each tolerance that is still open. `unseen` are shifts of
     outputs that their requirements, being about the mean, do not count. `doubtful_stock` is that of cuts already made,
     where it may have been beyond its limits.
+
+    `measurements` are the lengths as made, and `unmeasured` the operations before them. There are `decisions` for the
+    parts that are out of tolerance, and they are `exhaustive` if every set of those parts was tried.
     """
 
     planned: Case
@@ -67,7 +70,7 @@ class Control(Result, view="control"):
     decisions: list[Decision]
     after_scrapping: Design | None
     unseen: list[tuple[Requirement, float]]
-    doubtful_stock: list[Range]
+    doubtful_stock: list[StockRange]
     exhaustive: bool
 
     @property
@@ -95,10 +98,11 @@ def control(
     scrap_cost: float | Mapping[str, float] | None = None,
     **options: Any,
 ) -> Control:
-    """Allocate again what a case with `measured` lengths has still to make. `options` are those of `design`.
+    """Allocate again what a `case` with measured lengths has still to make. `options` are those of `design`.
 
-    Parts are judged against the `planned` tolerances, by default the optimum without measurements. `scrap_cost`, for
-    every part or by name, overrides a chart's own; without either it is what has been spent on the part.
+    Parts are judged against the `planned` tolerances, a design or whole widths by name in the machine's unit or
+    radians; by default the optimum without measurements. `scrap_cost`, for every part or by name, overrides a chart's
+    own; without either it is what has been spent on the part.
     """
     if not isinstance(case, Case) or not case.measured:
         raise InputError("dynamic control needs measurements, as in tg.Case(m, measured={'shaft': 20.004})")
@@ -157,7 +161,7 @@ def control(
 
 
 def _held(case: Case, hold: Iterable[str]) -> list[str]:
-    """What has been measured needs no cost. Where it has none, the plan has it as drawn."""
+    """The tolerances in `hold`, and the measured ones without a cost, which the plan has to keep as drawn."""
     held = [hold] if isinstance(hold, str) else list(hold)
     tolerances = zip(case.machine.tolerances.values(), case.sizes, variables(case, hold=held).roles, strict=True)
     return held + [each.name for each, size, role in tolerances if role == Role.MEASURED and is_costless(each, size)]
@@ -175,7 +179,7 @@ def _plan(case: Case, planned: Design | Mapping[str, float] | None, options: dic
 
 
 def _scrap_costs(case: Case, given: float | Mapping[str, float] | None) -> dict[str, tuple[float, str]]:
-    """The scrap costs that are stated, each with where."""
+    """The scrap costs that are stated, by part, each with its source."""
     charts, parts = case.machine.charts, list(parts_of(case.machine))
     costs = {chart.name: (chart.scrap_cost, "its chart") for chart in charts if chart.scrap_cost is not None}
     if given is not None:
@@ -187,7 +191,7 @@ def _scrap_costs(case: Case, given: float | Mapping[str, float] | None) -> dict[
 
 
 def _best_to_scrap(losses: dict[str, float], rest: Callable[[Parts], float | None]) -> Parts:
-    """The set that costs least in all. Of many parts, one that no single change improves."""
+    """The parts to scrap for the least total cost. Among many parts, a set that no single change improves."""
 
     def total(scrapped: Parts) -> tuple[float, int]:
         cost = rest(scrapped)
@@ -216,6 +220,6 @@ def _unseen_shifts(found: Allocation, progress: Progress) -> list[tuple[Requirem
     return shifts
 
 
-def _doubtful_stock(found: Allocation, planned: Case) -> list[Range]:
+def _doubtful_stock(found: Allocation, planned: Case) -> list[StockRange]:
     parts = plan(found.designed.replace(requirements=planned.requirements)).parts if planned.machine.charts else []
     return [step.stock for part in parts for step in part.steps if step.stock and not step.stock.within_limits]

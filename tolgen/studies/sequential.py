@@ -17,7 +17,7 @@ from tolgen.model.requirements import RSS_SIGMAS, Requirement
 from tolgen.solvers.allocation.variables import Role
 from tolgen.studies.analysis.study import analyze
 from tolgen.studies.design.study import Design, ImpossibleError, allocate, design
-from tolgen.studies.plans.summary import spreads
+from tolgen.studies.plans.summary import spreads, stock_names
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,11 @@ class DesignTolerance:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SequentialComparison(Result, view="sequential"):
-    """`sequential` is None if the old way finds no plan. `failure` says why, or what its plan misses."""
+    """The `concurrent` design, and the `sequential` one, which is None if the two stages find no plan.
+
+    `failure` says why, or what that plan misses. `design_tolerances` are the widths on the drawing, which the designer
+    priced by `design_cost` or else by their operations.
+    """
 
     concurrent: Design
     sequential: Design | None
@@ -52,7 +56,7 @@ class SequentialComparison(Result, view="sequential"):
 
 
 def sequential(subject: Machine | Case, *, design_cost: Cost | None = None, **options: Any) -> SequentialComparison:
-    """Design concurrently, and again in two stages, and compare. `options` are those of `design`.
+    """Design the `subject`, a machine or a case, at once and again in two stages. `options` are those of `design`.
 
     The designer takes the drawing's dimensions to be independent and knows no stock limits. Each dimension is priced
     at the true cost of its operations, so that only the split into stages counts, or else by `design_cost`.
@@ -79,7 +83,7 @@ class _Stages:
         self.concurrent, self.design_cost, self.options = concurrent, design_cost, options
         self.case = case = concurrent.case
         machine = case.machine
-        stocks = {each.stock.name for chart in machine.charts for each in chart.operations if each.stock}
+        stocks = stock_names(case)
         self.of_stock = [each for each in case.requirements if each.output in stocks]
         self.of_product = [each for each in case.requirements if each.output not in stocks]
         if not self.of_product:
@@ -107,7 +111,7 @@ class _Stages:
         return SequentialComparison(self.concurrent, found, self.design_cost, rows, failure)
 
     def _drawing(self) -> Case:
-        """The first stage. Its cost is a forecast, so only its widths count."""
+        """The first stage: the widths that the designer puts on the drawing."""
         case = self.case
         kept = [name for name, line in self.concurrent.lines.items() if line.role in (Role.HELD, Role.FIXED)]
         machine = variants.with_tolerances(

@@ -12,7 +12,8 @@ from tolgen.studies.analysis.study import Analysis, OutputAnalysis
 from tolgen.studies.analysis.verdicts import Verdict
 from tolgen.studies.design.allocation import Role
 from tolgen.studies.design.finished import Design
-from tolgen.views.common import joined, named, parts_by_tolerance, stock_names
+from tolgen.studies.plans.summary import stock_names
+from tolgen.views.common import joined, named, parts_by_tolerance
 from tolgen.views.units import scale_of, width_text
 
 _MOST_NAMED = 3
@@ -22,7 +23,7 @@ _SAME_WIDTH = 1e-3
 
 @dataclass(frozen=True)
 class Causes:
-    """The tolerances by their shares `of` a variance or a worst case, largest first, and the `verdict` that asks."""
+    """The tolerances by their shares `of` a variance or a worst case, largest first, which matter to `verdict`."""
 
     of: str
     shares: list[tuple[Contribution, float]]
@@ -30,15 +31,15 @@ class Causes:
     output: OutputAnalysis | None
 
 
-def budget_to_go_by(output: OutputAnalysis) -> tuple[str, Budget]:
-    """What it is of, and the budget."""
+def governing_budget(output: OutputAnalysis) -> tuple[str, Budget]:
+    """The words for what the budget is of, and the budget: the exact one where first order does not hold."""
     if output.exact and not output.first_order_holds:
         return f"the exact error of {output.name}", output.exact.budget
     return output.name, output.budget
 
 
 def causes(analysis: Analysis) -> Causes:
-    """For the requirement that is missed by most, or else comes nearest; the product's before a plan's on stock."""
+    """The causes for the requirement that is missed by most, or else comes nearest. Limits on stock come last."""
     stocks = stock_names(analysis.case)
 
     def urgency(each: Verdict) -> tuple[bool, bool, float]:
@@ -50,7 +51,7 @@ def causes(analysis: Analysis) -> Causes:
         shares = [(line, line.share) for line in analysis.tool.budget.tolerances if line.share]
         return Causes("the tool's variance", shares, verdict, None)
     output = analysis.outputs[name] if name else next(iter(analysis.outputs.values()))
-    lines = budget_to_go_by(output)[1].tolerances
+    lines = governing_budget(output)[1].tolerances
     if verdict and is_worst_case(verdict.requirement) and (spans := worst_case_shares(lines)):
         return Causes(f"the worst case of {output.name}", spans, verdict, output)
     of = "the variance" if output.first_order_holds else "the exact scatter"
@@ -67,7 +68,7 @@ def is_worst_case(requirement: Requirement) -> bool:
 
 
 def _room_used(analysis: Analysis, verdict: Verdict) -> float:
-    """Infinite where the output is beyond its limit with no scatter at all."""
+    """The share of a requirement's room that is used. Infinite if it is broken with no scatter at all."""
     requirement, reach = verdict.requirement, verdict.exact or verdict
     low, high = float(requirement.low), float(requirement.high)
     if requirement.output is None or requirement.kind in ("sigma", "worst_case"):

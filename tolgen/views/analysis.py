@@ -5,28 +5,32 @@ from collections.abc import Sequence
 from typing import Any
 
 from tolgen.case import Case
-from tolgen.display import Block, Cell, Column, Reading, Table
+from tolgen.display import Block, Cell, Column, ShownNumber, Table
 from tolgen.errors import listed
 from tolgen.model.machine import Machine
 from tolgen.studies.analysis.budget import Budget, Contribution
 from tolgen.studies.analysis.exact import ExactOutput
 from tolgen.studies.analysis.study import Analysis, OutputAnalysis, ToolAnalysis
 from tolgen.studies.analysis.verdicts import Verdict, Worst
-from tolgen.views.advice import budget_to_go_by, what_to_tighten
+from tolgen.units import from_shown
+from tolgen.views.advice import governing_budget, what_to_tighten
 from tolgen.views.assumptions import left_out, model_data, model_notes
 from tolgen.views.common import (
     LABEL,
     assurance,
-    filled,
+    compact_table,
     finite,
     is_angular,
     labels,
     limit,
     place_of,
+    pose_cells,
     pose_columns,
+    pose_data,
     proof_data,
     proof_notes,
     reached,
+    reached_by,
     requirement_data,
     scope,
     shown_tolerances,
@@ -63,9 +67,12 @@ def as_blocks(analysis: Analysis) -> list[Block]:
     if len(detailed) + bool(tool) > MOST_BUDGETS:
         blocks += [_main_contributors(case, detailed)] if detailed else []
     else:
-        blocks += [table for each in detailed for table in _budgets(case, *budget_to_go_by(each), each.angle)]
+        blocks += [table for each in detailed for table in _budgets(case, *governing_budget(each), each.angle)]
     notes = model_notes(case, analysis.assumptions)
-    return [*blocks, "\n".join([*notes, *[_key(analysis)] * bool(case.tolerances), *units_of_options(case)])]
+    return [
+        *blocks,
+        "\n".join([*notes, *[_improvement_note(analysis)] * bool(case.tolerances), *units_of_options(case)]),
+    ]
 
 
 def _percent(ratio: float | None) -> float | None:
@@ -98,7 +105,7 @@ def _tool_sigma(analysis: Analysis, tool: ToolAnalysis) -> str:
 
 
 def proofs(analysis: Analysis) -> list[str]:
-    """Whether what is met to first order is proven."""
+    """Notes on whether the requirements that are met to first order are proven."""
     kept = [(each.requirement, each.proof) for each in analysis.verdicts if each.met and each.exact is None]
     if len(kept) < len(analysis.verdicts):
         kept = [each for each in kept if not each[1].proven]
@@ -115,20 +122,12 @@ def how_judged(case: Case, verdict: Verdict) -> str:
 def _requirements(case: Case, verdicts: Sequence[Verdict]) -> Table:
     rows: list[list[Cell]] = []
     for verdict in verdicts:
-        requirement, reach = verdict.requirement, verdict.exact or verdict
-        row: list[Cell] = [
-            requirement.name,
-            limit(case, requirement),
-            reached(case, requirement, reach.low, reach.high),
-        ]
-        row += [
-            case.unit(is_angular(case, requirement)),
-            "met" if verdict.met else "NOT MET",
-            how_judged(case, verdict),
-        ]
+        requirement, outcome = verdict.requirement, "met" if verdict.met else "NOT MET"
+        row: list[Cell] = [requirement.name, limit(case, requirement), reached_by(case, verdict)]
+        row += [case.unit(is_angular(case, requirement)), outcome, how_judged(case, verdict)]
         rows.append([*row, *([None, None] if verdict.exact else [finite(verdict.cpk), rejects(verdict.reject_ppm)])])
     columns: list[Column | str] = ["Requirement", "Required", "Reached", UNIT, "Verdict", "How", Column("Cpk", ".2f")]
-    return filled("Requirements", [*columns, "Rejects (ppm)"], rows)
+    return compact_table("Requirements", [*columns, "Rejects (ppm)"], rows)
 
 
 def _tool(analysis: Analysis, tool: ToolAnalysis) -> Table:
@@ -170,13 +169,10 @@ def _poses(analysis: Analysis, detailed: Sequence[OutputAnalysis]) -> Table:
         place = place_of(case, worst.index)
         ties = worst.ties[: MOST_TIES if name == "sigma" and case.poses is None else 0]
         for label, pose in [(name, worst.pose), *(("  as bad", tie) for tie in ties)]:
-            # Rounding drops the sign of a maximum at zero that was found a hair below it.
-            rows.append([label, *(round(value, 3) for value in case.shown_pose(pose).values()), place])
+            rows.append([label, *pose_cells(case, pose), place])
     if tool and tool.volumetric:
-        rows.append(
-            ["known error", *(round(value, 3) for value in case.shown_pose(tool.volumetric.pose).values()), None]
-        )
-    return filled("Worst poses", [Column("Worst for"), *pose_columns(case), Column("Where")], rows)
+        rows.append(["known error", *pose_cells(case, tool.volumetric.pose), None])
+    return compact_table("Worst poses", [Column("Worst for"), *pose_columns(case), Column("Where")], rows)
 
 
 def _budgets(case: Case, subject: str, budget: Budget, angle: bool) -> list[Table]:
@@ -196,21 +192,18 @@ def _budgets(case: Case, subject: str, budget: Budget, angle: bool) -> list[Tabl
                 if has_width:
                     row[1:] = meanings[line.name], scales[is_angle].width(case.tolerances[line.name])
                 ratio = f" {case.unit(angle)}/{unit}" * (is_angle != angle)
-                row += [unit, None if slope is None else Reading(slope, f"{slope:.4g}{ratio}")]
+                row += [unit, None if slope is None else ShownNumber(slope, f"{slope:.4g}{ratio}")]
                 row += [_percent(line.share), _percent(line.worst_case_share), line.elasticity, *map(_percent, gains)]
                 rows.append(row)
         columns = [Column(kind.capitalize()), Column(LABEL), Column("Width"), UNIT]
-        columns += [
-            Column(f"Sensitivity ({case.unit(angle)}/unit)", read_as="Sensitivity"),
-            Column("Variance (%)", PERCENT),
-        ]
-        columns += [Column("Worst case (%)", PERCENT), Column("Elasticity", stored_only=True)]
-        overall = all(row[-1] is not None for row in rows)  # then that is the figure to go by
-        columns += [
-            Column("Improvement at the pose (%)", PERCENT, stored_only=overall),
-            Column("Improvement (%)", PERCENT),
-        ]
-        return filled(f"Budget of {subject}, by {kind}", columns, rows)
+        columns.append(Column(f"Sensitivity ({case.unit(angle)}/unit)", read_as="Sensitivity"))
+        columns += [Column("Variance (%)", PERCENT), Column("Worst case (%)", PERCENT)]
+        # People read the improvement at the pose only where some line lacks the one over the whole workspace.
+        overall = all(row[-1] is not None for row in rows)
+        columns += [Column("Elasticity", stored_only=True)]
+        columns += [Column("Improvement at the pose (%)", PERCENT, stored_only=overall)]
+        columns += [Column("Improvement (%)", PERCENT)]
+        return compact_table(f"Budget of {subject}, by {kind}", columns, rows)
 
     tables = [table("tolerance", budget.tolerances, angular_tolerances, True)]
     pairs = {(zone.part, zone.tolerance.name) for zone in machine.zones}
@@ -225,7 +218,7 @@ def _main_contributors(case: Case, outputs: Sequence[OutputAnalysis]) -> Table:
     meanings = labels(case)
     rows: list[list[Cell]] = []
     for output in outputs:
-        lines = [line for line in budget_to_go_by(output)[1].tolerances if line.share > VISIBLE_SHARE]
+        lines = [line for line in governing_budget(output)[1].tolerances if line.share > VISIBLE_SHARE]
         for line in lines[:MOST_CONTRIBUTORS]:
             ratios = map(_percent, (line.share, line.worst_case_share, line.improvement))
             rows.append([output.name, line.name, meanings[line.name], *ratios])
@@ -234,25 +227,25 @@ def _main_contributors(case: Case, outputs: Sequence[OutputAnalysis]) -> Table:
             share = math.fsum(line.share for line in rest)
             rows.append([output.name, f"{len(rest)} more", None, 100 * share, 100 * spans, None])
     percentages = [Column(heading, PERCENT) for heading in ("Variance (%)", "Worst case (%)", "Improvement (%)")]
-    return filled("Main contributors", ["Output", "Tolerance", LABEL, *percentages], rows)
+    return compact_table("Main contributors", ["Output", "Tolerance", LABEL, *percentages], rows)
 
 
-def _key(analysis: Analysis) -> str:
+def _improvement_note(analysis: Analysis) -> str:
     tightened = "halved" if analysis.tighten == 0.5 else f"multiplied by {analysis.tighten:g}"
-    if analysis.case.machine.joints:
-        key = (
-            f"Improvement: how far the largest sigma falls if that alone is {tightened}; the worst pose may then move."
-        )
-    else:
-        key = f"Improvement: how far sigma falls if that alone is {tightened}."
-    return key
+    if not analysis.case.machine.joints:
+        return f"Improvement: how far sigma falls if that alone is {tightened}."
+    return f"Improvement: how far the largest sigma falls if that alone is {tightened}; the worst pose may then move."
 
 
 def as_data(analysis: Analysis) -> dict[str, Any]:
     case, tool = analysis.case, analysis.tool
     data: dict[str, Any] = {"machine": case.machine.name, "units": case.machine.units, "met": analysis.met}
     if tool:
-        data |= {"sigma": tool.sigma, "sigma_by_direction": tool.by_direction, **_where(case, tool.worst, "worst_")}
+        data |= {
+            "sigma": tool.sigma,
+            "sigma_by_direction": tool.by_direction,
+            **pose_data(case, tool.pose, tool.worst.index, "worst_"),
+        }
         data["tied_poses"] = [case.shown_pose(pose) for pose in tool.worst.ties]
         data["budget"] = _budget_data(case.machine, tool.budget, False)
         if found := tool.volumetric:
@@ -269,20 +262,13 @@ def as_data(analysis: Analysis) -> dict[str, Any]:
 def shown_sensitivity(line: Contribution, of_angle: bool, to_angle: bool) -> float | None:
     """In the output's printed unit for each printed unit of the length."""
     value = finite(line.sensitivity, of_angle)
-    return math.radians(value) if value is not None and to_angle else value
+    return None if value is None else from_shown(value, to_angle)
 
 
 def angular_lines(machine: Machine) -> tuple[set[str], set[str]]:
     """The tolerances, and the parts, that deviate by an angle."""
     zones = [zone for zone in machine.zones if zone.tolerance.angle]
     return {zone.tolerance.name for zone in zones}, {zone.part for zone in zones}
-
-
-def _where(case: Case, worst: Worst, prefix: str) -> dict[str, Any]:
-    place: dict[str, Any] = {f"{prefix}pose": case.shown_pose(worst.pose)}
-    if case.poses is not None and worst.index is not None and case.poses.lines is not None:
-        place[f"{prefix}line"] = int(case.poses.lines[worst.index])
-    return place
 
 
 def _verdict_data(case: Case, verdict: Verdict) -> dict[str, Any]:
@@ -293,7 +279,7 @@ def _verdict_data(case: Case, verdict: Verdict) -> dict[str, Any]:
     data |= {"proof": proof_data(case, requirement, verdict.proof), "first_order_holds": verdict.exact is None}
     if verdict.exact:
         data["exact_reached"] = span_data(case, requirement, verdict.exact.low, verdict.exact.high)
-    return data | {"met": verdict.met, **_where(case, verdict.worst, "")}
+    return data | {"met": verdict.met, **pose_data(case, verdict.worst.pose, verdict.worst.index)}
 
 
 def _output_data(case: Case, output: OutputAnalysis) -> dict[str, Any]:
@@ -309,8 +295,8 @@ def _output_data(case: Case, output: OutputAnalysis) -> dict[str, Any]:
         "cpk": finite(output.cpk),
         "reject_ppm": output.reject_ppm,
         "pose": case.shown_pose(output.pose),
-        **_where(case, output.sigma_peak, "sigma_"),
-        **_where(case, output.worst_case_peak, "worst_case_"),
+        **pose_data(case, output.sigma_peak.pose, output.sigma_peak.index, "sigma_"),
+        **pose_data(case, output.worst_case_peak.pose, output.worst_case_peak.index, "worst_case_"),
         "budget": _budget_data(case.machine, output.budget, angle),
         "systematic": [finite(end, angle) for end in (output.systematic.low, output.systematic.high)],
         "systematic_pose": case.shown_pose(output.systematic.pose),

@@ -101,6 +101,6 @@ def model_data(case: Case, assumed: Assumptions) -> dict[str, Any]:
 
 
 def work_zero(case: Case) -> np.ndarray:
-    """A joint that was added after the zero was declared, such as a tool's length, is shown at its lowest."""
+    """The pose of the work zero. A joint that was added later, such as a tool's length, is at its lowest."""
     zero = case.machine.zero_pose
     return case.evaluate([zero.get(name, joint.low) for name, joint in case.machine.joints.items()])

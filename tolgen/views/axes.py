@@ -2,22 +2,22 @@
 
 from typing import Any
 
-from tolgen.case import shown
 from tolgen.display import Block, Column, Table
 from tolgen.errors import listed
 from tolgen.studies.acceptance import POPULATION
-from tolgen.studies.analysis.axes import AxisFigures, Figure
-from tolgen.studies.ballbar.axes import fine_per_unit, fine_unit
+from tolgen.studies.analysis.axes import AxisFigure, AxisFigures
+from tolgen.units import shown
+from tolgen.views.units import fine_scale
 
 
 def as_blocks(result: AxisFigures) -> list[Block]:
     case, machine = result.case, result.case.machine
     scatters = bool(machine.zones)
 
-    def row(figure: Figure) -> tuple[Any, ...]:
-        unit, fine = ("µrad", 1e6) if figure.angle else (fine_unit(machine), fine_per_unit(machine))
+    def row(figure: AxisFigure) -> tuple[Any, ...]:
+        fine = fine_scale(machine.units, figure.angle)
         values = (figure.typical, figure.most, figure.known) if scatters else (figure.known,)
-        return (figure.name, f"{figure.axis} {figure.meaning}", *(fine * each for each in values), unit)
+        return (figure.name, f"{figure.axis} {figure.meaning}", *(fine.factor * each for each in values), fine.unit)
 
     headings = ("Typical", "95 % of machines", "Known part") if scatters else ("Value",)
     table = Table(

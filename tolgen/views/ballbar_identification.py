@@ -1,13 +1,12 @@
 """An identification as paragraphs and tables, and as plain data."""
 
-import math
 from typing import Any
 
 from tolgen.display import Block, Column, Table
 from tolgen.errors import counted
-from tolgen.studies.ballbar.axes import fine_per_unit, fine_unit
 from tolgen.studies.ballbar.identification import BallbarIdentification, Estimate
-from tolgen.studies.ballbar.terms import Term
+from tolgen.units import FINE_UNIT, factor
+from tolgen.views.units import fine_scale
 
 _EXAMPLE_AMOUNT = 10
 
@@ -17,23 +16,22 @@ class _Units:
 
     def __init__(self, result: BallbarIdentification, fine: bool) -> None:
         machine, reference = result.machine, result.estimator.reference
-        per_length = "m" if machine.units == "mm" else "in"
-        printed = {"length": (fine_unit(machine), fine_per_unit(machine)), "angle": ("µrad", 1e6)}
-        printed["scale"] = (f"{fine_unit(machine)}/{per_length}", 1e6)
-        plain = {"length": (machine.units, 1.0), "angle": ("deg", math.degrees(1))}
-        plain["scale"] = (f"{machine.units}/{machine.units}", 1.0)
+        length, angle = (FINE_UNIT[machine.units], FINE_UNIT["rad"]) if fine else (machine.units, "deg")
+        per = "m" if fine and machine.units == "mm" else machine.units
+        sizes = {"length": (length, factor(machine.units, length)), "angle": (angle, factor("rad", angle))}
+        sizes["scale"] = (f"{length}/{per}", factor(per, length))
         terms = reference.terms + reference.zeroed
-        self.name = {term.name: (printed if fine else plain)[term.kind][0] for term in terms}
-        self.count = {term.name: (printed if fine else plain)[term.kind][1] for term in terms}
+        self.name = {term.name: sizes[term.kind][0] for term in terms}
+        self.count = {term.name: sizes[term.kind][1] for term in terms}
 
     def factors(self, first: str, others: dict[str, float]) -> dict[str, float]:
-        return {first: 1.0} | {name: factor * self.count[first] / self.count[name] for name, factor in others.items()}
+        return {first: 1.0} | {name: each * self.count[first] / self.count[name] for name, each in others.items()}
 
     def formula(self, first: str, others: dict[str, float]) -> str:
         text = first
-        for name, factor in list(self.factors(first, others).items())[1:]:
-            size = f"{abs(factor):.4g}"
-            text += f" {'−' if factor < 0 else '+'} {'' if size == '1' else f'{size} '}{name}"
+        for name, each in list(self.factors(first, others).items())[1:]:
+            size = f"{abs(each):.4g}"
+            text += f" {'−' if each < 0 else '+'} {'' if size == '1' else f'{size} '}{name}"
         return text
 
 
@@ -55,11 +53,11 @@ def _verdict(result: BallbarIdentification) -> str:
     readings, machine = result.estimator.readings, result.machine
     counts = (len(result.errors), len(result.combinations), len(result.unidentified), len(set(readings.setups)))
     errors, combinations, unidentified, setups = counts
+    fine = fine_scale(machine.units)
     found = (
         f"{len(readings):,} readings in {counted(setups, 'set-up')} give {counted(errors, 'error')} of "
         f"{machine.name!r} and {counted(combinations, 'combination')}, and leave {counted(unidentified, 'error')} "
-        f"without a value. The residuals scatter by {result.fit.scatter * fine_per_unit(machine):.2f} "
-        f"{fine_unit(machine)}."
+        f"without a value. The residuals scatter by {result.fit.scatter * fine.factor:.2f} {fine.unit}."
     )
     if any(term.is_location for term in result.unidentified):
         found += " Some of those are location errors: more tests or set-ups, or a lower order, may separate them."
@@ -86,11 +84,11 @@ def _estimates(result: BallbarIdentification, units: _Units, title: str, estimat
 
 def _unseen(result: BallbarIdentification, units: _Units) -> Table:
     mixed = {name for each in result.combinations for name in each.mixed}
-    fine, unit = fine_per_unit(result.machine), fine_unit(result.machine)
+    fine = fine_scale(result.machine.units)
     rows = []
     for term in result.estimator.unseen:
-        left = result.prediction.blind[term.name] * fine * _EXAMPLE_AMOUNT / units.count[term.name]
-        effect = f"up to {left:.1f} {unit} for each {_EXAMPLE_AMOUNT} {units.name[term.name]}"
+        left = result.prediction.blind[term.name] * fine.factor * _EXAMPLE_AMOUNT / units.count[term.name]
+        effect = f"up to {left:.1f} {fine.unit} for each {_EXAMPLE_AMOUNT} {units.name[term.name]}"
         shows = "only in a combination" if term.name in mixed else "not at all"
         rows.append((term.name, term.meaning, shows, effect if left >= 0.05 else "nothing"))
     headings = ("Error", "Meaning", "Shows", "Would leave at the tool")
@@ -98,16 +96,13 @@ def _unseen(result: BallbarIdentification, units: _Units) -> Table:
 
 
 def _prediction(result: BallbarIdentification) -> list[Block]:
-    prediction, fine, unit = result.prediction, fine_per_unit(result.machine), fine_unit(result.machine)
-    rows = [
-        ("Before compensation, from the errors found", prediction.before_rms * fine, prediction.before_largest * fine),
-        (
-            f"After, the largest at {_percent(result)} confidence",
-            prediction.after_rms * fine,
-            prediction.after_largest * fine,
-        ),
-    ]
-    columns = [Column("Tool point"), Column(f"Root mean square ({unit})", ".1f"), Column(f"Largest ({unit})", ".1f")]
+    prediction, fine = result.prediction, fine_scale(result.machine.units)
+    figures = {
+        "Before compensation, from the errors found": (prediction.before_rms, prediction.before_largest),
+        f"After, the largest at {_percent(result)} confidence": (prediction.after_rms, prediction.after_largest),
+    }
+    rows = [(when, fine.factor * rms, fine.factor * largest) for when, (rms, largest) in figures.items()]
+    columns = [Column("Tool point"), *(Column(f"{x} ({fine.unit})", ".1f") for x in ("Root mean square", "Largest"))]
     placed = "the workpiece and the tool" if result.estimator.tool_is_free else "the workpiece"
     note = (
         f"Both are after the best possible set-up of {placed}. What remains after compensation is the estimates' own "
@@ -121,17 +116,14 @@ def _prediction(result: BallbarIdentification) -> list[Block]:
 
 def _frame(result: BallbarIdentification, units: _Units) -> str:
     meanings = result.estimator.reference.meanings
+    zeroed = ", ".join(term.name for term in result.reference)
     formulas = [f"\n  {name} stands for {units.formula(name, others)}" for name, others in meanings.items() if others]
     return (
         "Errors are of the tool against the workpiece, along and right-handed about the workpiece's axes with the "
-        f"rotary joints at zero. The frame and the joints' zeros are chosen to make {_names(result.reference)} zero; "
-        f"no test could tell them from the set-up. In any other frame, in {fine_unit(result.machine)} and µrad:"
+        f"rotary joints at zero. The frame and the joints' zeros are chosen to make {zeroed} zero; "
+        f"no test could tell them from the set-up. In any other frame, in {FINE_UNIT[result.machine.units]} and µrad:"
         + "".join(formulas)
     )
-
-
-def _names(terms: list[Term]) -> str:
-    return ", ".join(term.name for term in terms)
 
 
 def as_data(result: BallbarIdentification) -> dict[str, Any]:

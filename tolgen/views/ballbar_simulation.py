@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 
 from tolgen.display import Block, Column, Table
-from tolgen.studies.ballbar.axes import fine_per_unit, fine_unit
 from tolgen.studies.ballbar.simulation import POPULATION, BallbarSimulation, Trace
+from tolgen.units import shown
+from tolgen.views.units import fine_scale
 
 
 def as_blocks(simulation: BallbarSimulation) -> list[Block]:
     machine, plan = simulation.machine, simulation.plan
-    unit, fine = fine_unit(machine), fine_per_unit(machine)
+    scale = fine_scale(machine.units)
+    unit, fine = scale.unit, scale.factor
     widest = max(simulation.traces, key=lambda trace: round(trace.spread_95, 12))
     verdict = (
         f"On 95 % of the machines made to the tolerances of {machine.name!r}, the widest trace, "
@@ -52,7 +54,7 @@ def as_data(simulation: BallbarSimulation) -> dict[str, Any]:
             for each in simulation.plan.setups
         },
         "tests": [
-            {"setup": trace.setup.name, "test": trace.path.name, "angles": np.degrees(trace.path.angles).tolist()}
+            {"setup": trace.setup.name, "test": trace.path.name, "angles": shown(trace.path.angles, True).tolist()}
             | {name: np.asarray(getattr(trace, name)).tolist() for name in figures}
             for trace in simulation.traces
         ],
@@ -60,7 +62,7 @@ def as_data(simulation: BallbarSimulation) -> dict[str, Any]:
 
 
 def _row(trace: Trace, fine: float) -> tuple[Any, ...]:
-    start, end = np.degrees(trace.path.angles[[0, -1]]).tolist()
+    start, end = shown(trace.path.angles[[0, -1]], True).tolist()
     spreads = (trace.median_spread, trace.spread_95, trace.worst_spread, float(np.ptp(trace.samples[0])))
     end = start + 360 if trace.path.closed else end
     return (trace.setup.name, trace.path.name, start, end, *(spread * fine for spread in spreads))

@@ -4,14 +4,12 @@ import dataclasses
 import math
 from typing import Any
 
-import numpy as np
-
-from tolgen.case import shown
 from tolgen.display import Block, Cell, Column, Table
 from tolgen.errors import counted, listed
 from tolgen.studies.calibration.estimates import ErrorEstimate
 from tolgen.studies.calibration.study import Calibration
-from tolgen.views.common import filled
+from tolgen.units import shown
+from tolgen.views.common import compact_table
 
 _MOST_OUTLIERS_SHOWN = 20
 # Tolerances are wide enough if the errors are within this many times the RMS that they predict.
@@ -112,7 +110,7 @@ def _errors(result: Calibration) -> list[Block]:
     margin = Column(f"± ({result.confidence * 100:g} %)", ".2g")
     columns: list[Column | str] = ["Error", Column("Value", ".4g"), margin, "Unit", "Seen", "Cannot be separated from"]
     unseen = f"These look like the set-up or do not move the reflector: {listed(result.unseen, len(result.unseen))}."
-    return [filled("Identified errors", columns, rows), *[unseen] * bool(result.unseen)]
+    return [compact_table("Identified errors", columns, rows), *[unseen] * bool(result.unseen)]
 
 
 def _summand(name: str, factor: float) -> str:
@@ -126,7 +124,7 @@ def _setup_data(result: Calibration, number: int) -> dict[str, Any]:
     if result.readings.are_distances:
         return data | {"anchor": placement[:3].tolist(), "zero": float(placement[3])}
     if len(placement):
-        return data | {"origin": placement[:3].tolist(), "rotation": np.degrees(placement[3:]).tolist()}
+        return data | {"origin": placement[:3].tolist(), "rotation": shown(placement[3:], True).tolist()}
     return data
 
 
@@ -142,4 +140,4 @@ def _setups(result: Calibration) -> list[Block]:
     for number, name in enumerate(result.bench.names):
         data = _setup_data(result, number)
         rows += [[meaning, name or None, *data[key]] for key, meaning in meanings.items() if key in data]
-    return [filled("Set-up", ["Of", "Name", *(Column(axis, ".4f") for axis in "xyz")], rows)]
+    return [compact_table("Set-up", ["Of", "Name", *(Column(axis, ".4f") for axis in "xyz")], rows)]

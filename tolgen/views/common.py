@@ -5,11 +5,15 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from tolgen.case import Case, shown
-from tolgen.display import Cell, Column, Phrase, Table
+import numpy as np
+
+from tolgen.case import Case
+from tolgen.display import Cell, Column, ShownText, Table
 from tolgen.errors import counted
 from tolgen.model.requirements import Requirement
-from tolgen.studies.analysis.verdicts import Proof
+from tolgen.studies.analysis.exact import Estimate
+from tolgen.studies.analysis.verdicts import Proof, Verdict
+from tolgen.units import shown
 from tolgen.views.units import DIGITS, resolved, scale_of, significant, width_text
 
 SIZE = ".7g"
@@ -27,7 +31,7 @@ class WidthColumn(Column):
         return width_text(cell) if isinstance(cell, float) and math.isfinite(cell) else super().text(cell)
 
 
-def filled(title: str, columns: Sequence[Column | str], rows: Sequence[Sequence[Cell]]) -> Table:
+def compact_table(title: str, columns: Sequence[Column | str], rows: Sequence[Sequence[Cell]]) -> Table:
     """A table without its empty columns."""
     used = [k for k in range(len(columns)) if k == 0 or any(row[k] is not None for row in rows)]
     kept = [each if isinstance(each := columns[k], Column) else Column(each) for k in used]
@@ -43,7 +47,7 @@ def labels(case: Case) -> dict[str, str | None]:
 
 
 def named(case: Case, tolerance: str) -> str:
-    """A tolerance in a sentence."""
+    """A tolerance's name, with its label if it has one."""
     label = case.machine.tolerances[tolerance].label
     return f"{tolerance} ({label})" if label else tolerance
 
@@ -53,10 +57,6 @@ def parts_by_tolerance(case: Case) -> dict[str, str]:
     return {each.name: name for name, part in case.machine.accuracy_classes.items() for each in part.values()}
 
 
-def stock_names(case: Case) -> set[str]:
-    return {each.stock.name for chart in case.machine.charts for each in chart.operations if each.stock}
-
-
 def pose_columns(case: Case) -> list[Column]:
     return [Column(f"{joint.name} ({case.unit(joint.angle)})", ".3f") for joint in case.machine.joints.values()]
 
@@ -64,6 +64,24 @@ def pose_columns(case: Case) -> list[Column]:
 def place_of(case: Case, index: int | None) -> str | None:
     """Where a pose came from, if it is one of the case's own."""
     return None if case.poses is None or index is None else case.poses.place(index)
+
+
+def pose_cells(case: Case, pose: np.ndarray, decimals: int = 3) -> list[float]:
+    """Rounded, which drops the sign of a maximum at zero that was found just below it."""
+    return [round(value, decimals) for value in case.shown_pose(pose).values()]
+
+
+def pose_data(case: Case, pose: np.ndarray, index: int | None, prefix: str = "") -> dict[str, Any]:
+    """A pose for JSON, with its line if it is from a file."""
+    data: dict[str, Any] = {f"{prefix}pose": case.shown_pose(pose)}
+    if case.poses is not None and case.poses.lines is not None and index is not None:
+        data[f"{prefix}line"] = int(case.poses.lines[index])
+    return data
+
+
+def estimate_data(name: str, estimate: Estimate | None, angle: bool = False) -> dict[str, Any]:
+    value, *interval = [finite(each, angle) for each in estimate] if estimate else [None]
+    return {name: value, f"{name}_interval": interval or None}
 
 
 def finite(value: float | None, angle: bool = False) -> float | None:
@@ -100,34 +118,41 @@ def required(case: Case, requirement: Requirement) -> str:
     return text if requirement.kind == "limits" else f"≤ {text}"
 
 
-def limit(case: Case, requirement: Requirement) -> Phrase:
+def limit(case: Case, requirement: Requirement) -> ShownText:
     """`required`, which people read with its unit."""
     stored, scale = required(case, requirement), scale_of(case, is_angular(case, requirement))
     if requirement.kind == "limits":
-        return Phrase(stored, f"{stored} {scale.size_unit}")
-    return Phrase(stored, f"≤ {'±' * (requirement.kind != 'sigma')}{scale.text(float(requirement.high), LIMIT_DIGITS)}")
+        return ShownText(stored, f"{stored} {scale.size_unit}")
+    most = scale.text(float(requirement.high), LIMIT_DIGITS)
+    return ShownText(stored, f"≤ {'±' * (requirement.kind != 'sigma')}{most}")
 
 
-def reached(case: Case, requirement: Requirement, low: float | None, high: float | None) -> Phrase:
+def reached(case: Case, requirement: Requirement, low: float | None, high: float | None) -> ShownText:
     """`span`, which people read with its unit, and with the digits that it takes to tell it from the limit."""
     stored, scale = span(case, requirement, low, high), scale_of(case, is_angular(case, requirement))
     if requirement.kind != "limits":
         error, most = scale.factor * (high or 0.0), scale.factor * float(requirement.high)
-        text = _told_from(functools.partial(significant, error), error, most, 1, LIMIT_DIGITS)
-        return Phrase(stored, f"{'±' * (requirement.kind != 'sigma')}{text} {scale.unit}")
+        text = _on_its_side_of(functools.partial(significant, error), error, most, 1, LIMIT_DIGITS)
+        return ShownText(stored, f"{'±' * (requirement.kind != 'sigma')}{text} {scale.unit}")
     bottom, top, least, most = (
         shown(float(each), scale.angle) if each is not None and math.isfinite(each) else math.nan
         for each in (low, high, requirement.low, requirement.high)
     )
     lower, upper = (
-        _told_from(functools.partial(resolved, end, top - bottom), end, bound, side)
+        _on_its_side_of(functools.partial(resolved, end, top - bottom), end, bound, side)
         for end, bound, side in ((bottom, least, -1), (top, most, 1))
     )
     text = f"≤ {upper}" if math.isnan(bottom) else f"≥ {lower}" if math.isnan(top) else f"{lower} to {upper}"
-    return Phrase(stored, f"{text} {scale.size_unit}")
+    return ShownText(stored, f"{text} {scale.size_unit}")
 
 
-def _told_from(written: Callable[[int], str], value: float, bound: float, side: int, digits: int = 7) -> str:
+def reached_by(case: Case, verdict: Verdict) -> ShownText:
+    """What a verdict rests on: the exact figures where first order does not hold."""
+    reach = verdict.exact or verdict
+    return reached(case, verdict.requirement, reach.low, reach.high)
+
+
+def _on_its_side_of(written: Callable[[int], str], value: float, bound: float, side: int, digits: int = 7) -> str:
     """In the fewest digits that show the value beyond an upper (`side` 1) or lower bound exactly if it is.
 
     The bound is read with so many `digits`.
@@ -181,7 +206,7 @@ def proof_notes(case: Case, proofs: Sequence[tuple[Requirement, Proof]]) -> list
 
 
 def _rounded_up(case: Case, requirement: Requirement, bound: float) -> str:
-    """A bound must stay one."""
+    """A bound with its unit, rounded up so that it still holds."""
     scale = scale_of(case, is_angular(case, requirement))
     if requirement.kind == "limits" or not 0 < bound < math.inf:
         return f"{span(case, requirement, None, bound)} {scale.size_unit}"

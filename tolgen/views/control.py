@@ -3,12 +3,12 @@
 import dataclasses
 from typing import Any
 
-from tolgen.case import shown
 from tolgen.display import Block, Cell, Column, Table
 from tolgen.errors import listed
 from tolgen.studies.control import Control, Decision
 from tolgen.studies.plans.progress import Measurement
-from tolgen.views.common import LABEL, WidthColumn, filled, is_angular, labels
+from tolgen.units import shown
+from tolgen.views.common import LABEL, WidthColumn, compact_table, is_angular, labels
 
 _PLANS = {
     "optimum": "the optimum without measurements",
@@ -122,7 +122,7 @@ def _decisions(control: Control) -> Table:
         rests = ("impossible" if cost is None else cost for cost in (each.rest_if_kept, each.rest_if_scrapped))
         rows.append([each.part, each.verdict, *rests, each.keep_cost, each.scrap_cost])
     headings = ("Part", "Verdict", "Rest if kept", "Rest if scrapped", "Keeping adds", "Scrap cost")
-    return filled("Keep or scrap", [Column(heading, ".6g") for heading in headings], rows)
+    return compact_table("Keep or scrap", [Column(heading, ".6g") for heading in headings], rows)
 
 
 def _remaining(control: Control) -> Table:
@@ -134,4 +134,4 @@ def _remaining(control: Control) -> Table:
         gain = round(planned_cost - control.design.costs[name], 7) if control.design else None
         rows.append([name, meanings[name], shown(case.tolerances[name], angle), now, after, case.unit(angle), gain])
     columns = [Column("Tolerance"), Column(LABEL), *map(WidthColumn, ("Planned", "Now", "After scrapping"))]
-    return filled("Still to be made, as whole widths", [*columns, "Unit", Column("Gain", ".4g")], rows)
+    return compact_table("Still to be made, as whole widths", [*columns, "Unit", Column("Gain", ".4g")], rows)

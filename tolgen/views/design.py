@@ -3,23 +3,26 @@
 import math
 from typing import Any
 
-from tolgen.case import Case, shown
+from tolgen.case import Case
 from tolgen.display import Block, Cell, Column, Table
 from tolgen.errors import listed
-from tolgen.studies.design.allocation import Achieved, BindingPose, Line, Role
+from tolgen.studies.design.allocation import Achieved, AllocatedTolerance, Role
 from tolgen.studies.design.finished import Design
+from tolgen.units import shown
 from tolgen.views.advice import what_changes
 from tolgen.views.analysis import exact_figures
 from tolgen.views.assumptions import left_out, model_data, model_notes
 from tolgen.views.common import (
     assurance,
-    filled,
+    compact_table,
     finite,
     is_angular,
     labels,
     limit,
     place_of,
+    pose_cells,
     pose_columns,
+    pose_data,
     proof_data,
     proof_notes,
     reached,
@@ -42,8 +45,7 @@ def as_blocks(design: Design) -> list[Block]:
 
 def _headline(design: Design) -> str:
     case, count = design.case, len(design.requirements)
-    met = "its requirement" if count == 1 else f"all {count} requirements"
-    met += scope(case)
+    met = ("its requirement" if count == 1 else f"all {count} requirements") + scope(case)
     notes = proof_notes(case, [(each.requirement, each.proof) for each in design.requirements if each.exact is None])
     if exact := [each.requirement.name for each in design.requirements if each.exact]:
         notes = [note for note in notes if "not proven" in note]
@@ -101,11 +103,10 @@ def _poses(design: Design) -> Table:
     binding = [each for each in design.requirements if each.binding]
     for each in binding or design.requirements:
         for found in each.poses:
-            joints = [round(value, 4) for value in case.shown_pose(found.pose).values()]
-            place = place_of(case, found.index)
+            joints, place = pose_cells(case, found.pose, 4), place_of(case, found.index)
             rows.append([each.requirement.name, *joints, None if found.share is None else 100 * found.share, place])
     columns = [Column("Requirement"), *pose_columns(case), Column("Weight (%)", ".1f"), Column("Where")]
-    return filled("Binding poses" if binding else "Worst poses", columns, rows)
+    return compact_table("Binding poses" if binding else "Worst poses", columns, rows)
 
 
 def as_data(design: Design) -> dict[str, Any]:
@@ -142,13 +143,14 @@ def _outputs(design: Design) -> dict[str, Any]:
     return data
 
 
-def _details(case: Case, line: Line) -> dict[str, Any]:
+def _details(case: Case, line: AllocatedTolerance) -> dict[str, Any]:
     details = {"unit": case.unit(line.angle), "drawn": shown(line.drawn, line.angle), "role": line.role.value}
     return details | {"cost": line.cost, "grade": line.grade, "process": line.process, "bound": line.bound}
 
 
 def _achieved(case: Case, achieved: Achieved) -> dict[str, Any]:
     requirement = achieved.requirement
+    poses = [pose_data(case, x.pose, x.index) | {"weight": x.share} for x in achieved.poses]
     return requirement_data(case, requirement) | {
         "reached": span_data(case, requirement, achieved.low, achieved.high),
         **({"exact_reached": span_data(case, requirement, *achieved.exact)} if achieved.exact else {}),
@@ -156,12 +158,5 @@ def _achieved(case: Case, achieved: Achieved) -> dict[str, Any]:
         "proof": proof_data(case, requirement, achieved.proof),
         "binding": achieved.binding,
         "saving_if_1_percent_looser": achieved.saving,
-        "poses": [_pose(case, each) for each in achieved.poses] if case.machine.joints else [],
+        "poses": poses if case.machine.joints else [],
     }
-
-
-def _pose(case: Case, found: BindingPose) -> dict[str, Any]:
-    data: dict[str, Any] = {"pose": case.shown_pose(found.pose), "weight": found.share}
-    if case.poses is not None and case.poses.lines is not None and found.index is not None:
-        data["line"] = int(case.poses.lines[found.index])
-    return data

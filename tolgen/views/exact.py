@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from tolgen.case import Case, shown
-from tolgen.display import Cell, Column, Reading, Table
-from tolgen.studies.analysis.exact import Estimate, ExactOutput
+from tolgen.case import Case
+from tolgen.display import Cell, Column, ShownNumber, Table
+from tolgen.studies.analysis.exact import ExactOutput
 from tolgen.studies.analysis.study import Analysis, OutputAnalysis
-from tolgen.views.common import filled, finite, reached
+from tolgen.units import shown
+from tolgen.views.common import compact_table, estimate_data, finite, reached
 from tolgen.views.units import UNIT, rejects, scale_of
 
 _UNSEEN = 5e-4  # of sigma: a margin that does not reach the last digit shown
@@ -49,23 +50,19 @@ def exact_table(case: Case, outputs: Sequence[OutputAnalysis]) -> Table:
     columns: list[Column | str] = ["Output", UNIT, "Lowest", "Highest", "Off by", "Extremes"]
     for heading in ("Mean", "Sigma", "Rejects (ppm)"):
         columns += [heading, Column("±", stored_only=True)]
-    return filled("Exact figures, with 95 % intervals", columns, rows)
+    return compact_table("Exact figures, with 95 % intervals", columns, rows)
 
 
-def _give_or_take(value: Reading | None, margin: Reading | None, unseen: float) -> list[Cell]:
-    """People read both in the first cell."""
+def _give_or_take(value: ShownNumber | None, margin: ShownNumber | None, unseen: float) -> list[Cell]:
+    """Two cells for spreadsheets. People read the margin in the first, if it is above `unseen`."""
     if value is None or margin is None or margin <= unseen:
         return [value, margin]
-    return [Reading(value, f"{value.text} ±{margin.text}"), margin]
+    return [ShownNumber(value, f"{value.text} ±{margin.text}"), margin]
 
 
 def exact_data(case: Case, found: ExactOutput, angle: bool) -> dict[str, Any]:
-    def figure(name: str, estimate: Estimate | None, angle: bool) -> dict[str, Any]:
-        value, *interval = [finite(each, angle) for each in estimate] if estimate else [None]
-        return {name: value, f"{name}_interval": interval or None}
-
     data: dict[str, Any] = {"low": finite(found.low, angle), "high": finite(found.high, angle)}
     data["worst_case"] = finite(found.worst_case, angle)
     data |= {"low_proven": found.low_proven, "high_proven": found.high_proven, "unassembled": found.unassembled}
-    data |= figure("mean", found.mean, angle) | figure("sigma", found.sigma, angle)
-    return data | figure("reject_ppm", found.reject_ppm, False) | {"pose": case.shown_pose(found.pose)}
+    data |= estimate_data("mean", found.mean, angle) | estimate_data("sigma", found.sigma, angle)
+    return data | estimate_data("reject_ppm", found.reject_ppm) | {"pose": case.shown_pose(found.pose)}

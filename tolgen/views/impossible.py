@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from tolgen.case import Case, shown
+from tolgen.case import Case
 from tolgen.errors import listed
 from tolgen.model.requirements import Requirement
 from tolgen.studies.design.obstacles import ImpossibleError, Obstacle
+from tolgen.units import shown
 from tolgen.views.common import is_angular, named, required, requirement_data, span, span_data
 
 MOST_NAMED = 8

@@ -13,7 +13,7 @@ MOST_KNOWN = 12
 
 
 def outputs_with_known_errors(analysis: Analysis) -> list[OutputAnalysis]:
-    """Unequal limits alone do not count: they show as the mean already."""
+    """The outputs with a known error other than that of unequal limits, which the mean shows already."""
     outputs = analysis.outputs.values()
     return [each for each in outputs if each.systematic.size and not each.systematic.only_unequal_limits]
 

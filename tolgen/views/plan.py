@@ -4,7 +4,7 @@ import dataclasses
 from typing import Any
 
 from tolgen.display import Block, Cell, Column, Table
-from tolgen.studies.plans.summary import Inspection, PartPlan, Plan, Range, Step
+from tolgen.studies.plans.summary import InspectedDimension, PartPlan, Plan, Step, StockRange
 from tolgen.views.common import METHOD_WORDS, WidthColumn
 
 
@@ -44,11 +44,11 @@ def _tables(part: PartPlan, units: str) -> list[Table]:
         made = step.process if step.measured is None else f"measured {step.measured:.9g}"
         return [short(step.name), datum, step.surface, step.centre, step.tolerance, step.tolerance / 2, made]
 
-    def stock_row(stock: Range) -> list[Cell]:
+    def stock_row(stock: StockRange) -> list[Cell]:
         ends = (round(stock.low, 12), round(stock.high, 12), *stock.limits)
         return [short(stock.name), stock.equation, *ends, METHOD_WORDS[stock.method]]
 
-    def inspection_row(each: Inspection) -> list[Cell]:
+    def inspection_row(each: InspectedDimension) -> list[Cell]:
         return [short(each.name), each.equation, each.centre, each.tolerance / 2, each.worst_case, each.rss]
 
     operations = Table(

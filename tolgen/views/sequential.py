@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from tolgen.case import shown
 from tolgen.display import Block, Cell, Column, Table
 from tolgen.model.costs import SizeCost
 from tolgen.studies.design.study import Design
 from tolgen.studies.sequential import DesignTolerance, SequentialComparison
-from tolgen.views.common import LABEL, METHOD_WORDS, WidthColumn, filled, finite, labels
+from tolgen.units import shown
+from tolgen.views.common import LABEL, METHOD_WORDS, WidthColumn, compact_table, finite, labels
 
 # Two optima that differ by less than this share are the same, as far as the solver can tell.
 SAME_COST = 1e-8
@@ -75,7 +75,7 @@ def _drawing(comparison: SequentialComparison) -> Table:
     ]
     widths = map(WidthColumn, ("Designer allows", "Sequential uses", "Concurrent"))
     columns = [Column("Dimension"), Column("By"), *widths, Column("Unit")]
-    return filled("Tolerances of the drawing, as whole widths", columns, rows)
+    return compact_table("Tolerances of the drawing, as whole widths", columns, rows)
 
 
 def _operations(found: Design, concurrent: Design) -> Table:
@@ -89,4 +89,4 @@ def _operations(found: Design, concurrent: Design) -> Table:
         rows.append([name, meanings[name], *widths, concurrent.case.unit(new.angle), processes, old.cost, cost, saving])
     columns = [Column("Tolerance"), Column(LABEL), *map(WidthColumn, ("Sequential", "Concurrent"))]
     columns += map(Column, ("Unit", "Process", "Sequential cost", "Concurrent cost"))
-    return filled("Sequential against concurrent", [*columns, Column("Saving", ".4g")], rows)
+    return compact_table("Sequential against concurrent", [*columns, Column("Saving", ".4g")], rows)

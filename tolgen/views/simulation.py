@@ -4,14 +4,24 @@ import math
 from collections.abc import Collection
 from typing import Any
 
-from tolgen.case import Case, shown
-from tolgen.display import Block, Cell, Column, Phrase, Table
+from tolgen.case import Case
+from tolgen.display import Block, Cell, Column, ShownText, Table
 from tolgen.errors import counted, listed
 from tolgen.model.requirements import Requirement
 from tolgen.studies.simulation.findings import PERCENTS, Estimate, Inspection, SimulatedOutput, SimulatedTool
 from tolgen.studies.simulation.gauges import allowance
 from tolgen.studies.simulation.study import Simulation
-from tolgen.views.common import LIMIT_DIGITS, SIZE, finite, is_angular, joined, required, shown_tolerances
+from tolgen.units import shown
+from tolgen.views.common import (
+    LIMIT_DIGITS,
+    SIZE,
+    estimate_data,
+    finite,
+    is_angular,
+    joined,
+    required,
+    shown_tolerances,
+)
 from tolgen.views.units import UNIT, rejects, scale_of
 
 _ENOUGH_TO_JUDGE = 1000  # with fewer, a sigma that is 15 % off may go unnoticed
@@ -102,16 +112,16 @@ def _departure(case: Case, output: SimulatedOutput) -> str:
     return "; ".join(reasons[each] for each in output.departures)
 
 
-def passing(case: Case, requirement: Requirement) -> Phrase:
+def passing(case: Case, requirement: Requirement) -> ShownText:
     """What one machine must do to pass."""
     scale = scale_of(case, is_angular(case, requirement))
     if requirement.kind == "limits":
         text = f"{requirement.output} is {required(case, requirement)} {scale.size_unit}"
-        return Phrase(text, text)
+        return ShownText(text, text)
     why = " (3 × the limit on sigma)" if requirement.kind == "sigma" else ""
     start, most = f"{requirement.output or 'the tool'} is off by ≤", allowance(requirement)
     stored = f"{start} {shown(most, scale.angle):.6g} {scale.size_unit}{why}"
-    return Phrase(stored, f"{start} {scale.text(most, LIMIT_DIGITS)}{why}")
+    return ShownText(stored, f"{start} {scale.text(most, LIMIT_DIGITS)}{why}")
 
 
 def to_pass(case: Case) -> str:
@@ -226,10 +236,10 @@ def as_data(simulation: Simulation) -> dict[str, Any]:
     case, tool, stations = simulation.case, simulation.tool, simulation.stations
     data: dict[str, Any] = {"machine": case.machine.name, "units": case.machine.units, "met": simulation.met}
     data |= {"samples": simulation.samples, "seed": simulation.seed, "confidence": simulation.confidence}
-    data |= _figure("yield", simulation.passed) if simulation.inspections else {"yield": None, "yield_interval": None}
-    data |= {"unclosed": simulation.unclosed, **_figure("unclosed_share", simulation.unclosed_share)}
+    data |= estimate_data("yield", simulation.passed if simulation.inspections else None)
+    data |= {"unclosed": simulation.unclosed, **estimate_data("unclosed_share", simulation.unclosed_share)}
     if tool:
-        data |= _figure("sigma", tool.sigma) | {
+        data |= estimate_data("sigma", tool.sigma) | {
             "first_order_sigma": tool.first_order_sigma,
             "sigma_pose": case.shown_pose(stations.poses[tool.sigma_station]),
             "worst_pose": case.shown_pose(stations.poses[tool.station]),
@@ -246,11 +256,6 @@ def as_data(simulation: Simulation) -> dict[str, Any]:
     }
 
 
-def _figure(name: str, estimate: Estimate, angle: bool = False) -> dict[str, Any]:
-    value, *interval = (finite(each, angle) for each in estimate)
-    return {name: value, f"{name}_interval": interval}
-
-
 def _percentile_data(found: dict[float, Estimate], angle: bool = False) -> dict[str, Any]:
     return {
         "percentiles": {f"{percent:g}": finite(each.value, angle) for percent, each in found.items()},
@@ -262,15 +267,15 @@ def _percentile_data(found: dict[float, Estimate], angle: bool = False) -> dict[
 
 def _inspection(inspection: Inspection) -> dict[str, Any]:
     verdict = {"met": inspection.met, "marginal": inspection.marginal, "by_first_order": inspection.by_first_order}
-    return {"name": inspection.requirement.name, **_figure("yield", inspection.passed), **verdict}
+    return {"name": inspection.requirement.name, **estimate_data("yield", inspection.passed), **verdict}
 
 
 def _output(simulation: Simulation, output: SimulatedOutput) -> dict[str, Any]:
     case, angle, poses = simulation.case, output.angle, simulation.stations.poses
     return {
         "unit": case.unit(angle),
-        **_figure("mean", output.mean, angle),
-        **_figure("sigma", output.sigma, angle),
+        **estimate_data("mean", output.mean, angle),
+        **estimate_data("sigma", output.sigma, angle),
         **_percentile_data(output.percentiles, angle),
         "min": finite(output.centre + output.histogram.least, angle),
         "max": finite(output.centre + output.histogram.greatest, angle),

@@ -10,7 +10,7 @@ from tolgen.display import Block, Cell, Column, Table
 from tolgen.errors import counted
 from tolgen.sweeps.fields import to_shown
 from tolgen.sweeps.result import Sweep
-from tolgen.views.common import LABEL, WidthColumn, filled, labels
+from tolgen.views.common import LABEL, WidthColumn, compact_table, labels
 
 _MOST_RESULTS_SHOWN = 6
 
@@ -25,7 +25,7 @@ def as_blocks(sweep: Sweep) -> list[Block]:
     if len(tally.best):
         best = _table(sweep, f"Best configurations, by least {sweep.by.name}", tally.best, columns)
         blocks.append(
-            filled(
+            compact_table(
                 best.title,
                 [*best.columns, "How"],
                 [[*row, how] for row, how in zip(best.rows, sweep.proofs, strict=True)],
@@ -86,7 +86,7 @@ def _best_tolerances(sweep: Sweep) -> Table:
     if any(each.role == "process" and each.name in best for each in sweep.fields):
         columns.append(Column("Process"))
         rows = [[*row, best.get(f"{row[0]}.process")] for row in rows]
-    return filled("Tolerances of the best", columns, rows)
+    return compact_table("Tolerances of the best", columns, rows)
 
 
 def statuses(sweep: Sweep) -> str:

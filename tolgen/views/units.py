@@ -6,16 +6,16 @@ A cell's value stays in the machine's unit or in degrees, as spreadsheets and JS
 import math
 from dataclasses import dataclass
 
-from tolgen.case import Case, shown
-from tolgen.display import Column, Reading
+from tolgen.case import Case
+from tolgen.display import Column, ShownNumber
+from tolgen.studies.design.rounding import DESIGN_MARGIN
+from tolgen.units import FINE_UNIT, factor, from_shown, shown, shown_unit
 
 DIGITS = 3
 UNIT = Column("Unit", stored_only=True)  # a reader finds the unit in each cell
 
 # A machine that has no tolerance or limit finer than this is read in millimetres or degrees.
-_FINE_LENGTH, _FINE_ANGLE = 0.1, math.radians(0.1)
-# A design aims just inside its limits, and 0.12 less that margin is still 0.12. An analysis forgives twice as much.
-_MARGIN = 5e-10
+_FINE_LENGTH, _FINE_ANGLE = 0.1, from_shown(0.1, angle=True)
 _TINY = 1e-7  # smaller figures get an exponent
 
 
@@ -31,41 +31,44 @@ class Scale:
     def text(self, error: float, digits: int = DIGITS) -> str:
         return f"{significant(self.factor * error, digits)} {self.unit}"
 
-    def error(self, error: float | None, digits: int = DIGITS) -> Reading | None:
+    def error(self, error: float | None, digits: int = DIGITS) -> ShownNumber | None:
         if error is None or not math.isfinite(error):
             return None
-        return Reading(shown(error, self.angle) + 0.0, self.text(error, digits))
+        return ShownNumber(shown(error, self.angle) + 0.0, self.text(error, digits))
 
-    def width(self, width: float) -> Reading:
-        return Reading(shown(width, self.angle), f"{width_text(self.factor * width)} {self.unit}")
+    def width(self, width: float) -> ShownNumber:
+        return ShownNumber(shown(width, self.angle), f"{width_text(self.factor * width)} {self.unit}")
 
-    def size(self, size: float | None, scatter: float) -> Reading | None:
+    def size(self, size: float | None, scatter: float) -> ShownNumber | None:
         """To the last digit that is shown of its `scatter`."""
         if size is None or not math.isfinite(size):
             return None
         value = shown(size, self.angle) + 0.0
-        if self.unit == "µrad" and abs(size) < _FINE_ANGLE:
-            return Reading(value, f"{resolved(self.factor * size, self.factor * scatter)} {self.unit}")
-        return Reading(value, f"{resolved(value, shown(scatter, self.angle))} {self.size_unit}")
+        if self.angle and self.unit != self.size_unit and abs(size) < _FINE_ANGLE:
+            return ShownNumber(value, f"{resolved(self.factor * size, self.factor * scatter)} {self.unit}")
+        return ShownNumber(value, f"{resolved(value, shown(scatter, self.angle))} {self.size_unit}")
+
+
+def fine_scale(length_unit: str, angle: bool = False) -> Scale:
+    """Errors in µm, µin or µrad, for a machine in `length_unit`."""
+    computed = "rad" if angle else length_unit
+    return Scale(angle, shown_unit(length_unit, angle), FINE_UNIT[computed], factor(computed, FINE_UNIT[computed]))
 
 
 def scale_of(case: Case, angle: bool = False) -> Scale:
-    """The same for a machine as drawn and as designed, so that their figures compare at a glance."""
+    """The unit that suits a machine. It is the same as drawn and as designed, so that those compare at a glance."""
     machine, unit = case.machine, case.unit(angle)
     sizes = [each.value for each in machine.tolerances.values() if each.angle == angle and each.value]
     for each in case.requirements:
         if (each.output is not None and machine.outputs[each.output].angle) == angle:
             sizes.append(float(each.high - each.low if each.kind == "limits" else each.high))
     finest = min(filter(math.isfinite, sizes), default=0.0 if machine.tool_chain else math.inf)
-    if angle and finest < _FINE_ANGLE:
-        return Scale(angle, unit, "µrad", 1e6)
-    if unit == "mm" and finest < _FINE_LENGTH:
-        return Scale(angle, unit, "µm", 1e3)
-    return Scale(angle, unit, unit, shown(1.0, angle))
+    is_fine = finest < _FINE_ANGLE if angle else unit == "mm" and finest < _FINE_LENGTH
+    return fine_scale(machine.units, angle) if is_fine else Scale(angle, unit, unit, shown(1.0, angle))
 
 
 def units_of_options(case: Case) -> list[str]:
-    """A reminder, where a figure that is read here must not be typed back as it is."""
+    """A note, if errors are shown in a finer unit than the one that options take."""
     machine = case.machine
     kinds = sorted({x.angle for x in machine.tolerances.values()} | {x.angle for x in machine.outputs.values()})
     scales = [scale for angle in kinds if (scale := scale_of(case, angle)).unit != scale.size_unit]
@@ -84,13 +87,14 @@ def _plain(value: float, decimals: int) -> str:
 
 
 def significant(value: float, digits: int = DIGITS) -> str:
-    """Whole numbers keep all their digits."""
+    """To so many significant digits, but a whole number keeps all of its own."""
     if not 0 < abs(value) < math.inf:
         return f"{value + 0.0:g}"
     return _plain(value, _decimals(abs(value), digits)) if abs(value) > _TINY else f"{value:.{digits}g}"
 
 
 def resolved(size: float, scatter: float, digits: int = DIGITS) -> str:
+    """A size with the decimals that show its scatter to so many digits."""
     if not 1e-12 * abs(size) < scatter < math.inf:
         return f"{size:.7g}"
     return _plain(size, _decimals(scatter, digits))
@@ -98,7 +102,7 @@ def resolved(size: float, scatter: float, digits: int = DIGITS) -> str:
 
 def width_text(width: float) -> str:
     """As it is if it is short, and otherwise rounded down, so that copying it cannot widen a tolerance."""
-    if not 0 < width < math.inf or math.isclose(float(f"{width:.5g}"), width, rel_tol=_MARGIN):
+    if not 0 < width < math.inf or math.isclose(float(f"{width:.5g}"), width, rel_tol=DESIGN_MARGIN):
         return significant(width, 5)
     steps = 10.0 ** _decimals(width, DIGITS)
     return significant(math.floor(width * steps) / steps)
@@ -108,11 +112,11 @@ def amount(cost: float) -> str:
     return f"{cost:,.0f}" if abs(cost) >= 1000 else f"{cost:.4g}"
 
 
-def priced(cost: float | None) -> Reading | None:
-    return None if cost is None else Reading(cost, amount(cost))
+def priced(cost: float | None) -> ShownNumber | None:
+    return None if cost is None else ShownNumber(cost, amount(cost))
 
 
-def rejects(ppm: float | None) -> Reading | None:
+def rejects(ppm: float | None) -> ShownNumber | None:
     if ppm is None or not math.isfinite(ppm):
         return None
-    return Reading(ppm, "< 0.001" if 0 < ppm < 0.001 else f"{ppm:.2g}" if ppm < 10 else f"{ppm:,.0f}")
+    return ShownNumber(ppm, "< 0.001" if 0 < ppm < 0.001 else f"{ppm:.2g}" if ppm < 10 else f"{ppm:,.0f}")

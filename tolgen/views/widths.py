@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 
-from tolgen.case import Case, shown
+from tolgen.case import Case
 from tolgen.display import Cell, Column, Table
 from tolgen.model.standards import iso286_grade
-from tolgen.studies.design.allocation import Line, Role
+from tolgen.studies.design.allocation import AllocatedTolerance, Role
 from tolgen.studies.design.finished import Design
 from tolgen.studies.design.rounding import plus_minus
-from tolgen.views.common import LABEL, filled, labels, parts_by_tolerance, reached
-from tolgen.views.units import UNIT, amount, priced, scale_of, width_text
+from tolgen.units import shown
+from tolgen.views.common import LABEL, compact_table, labels, parts_by_tolerance, reached_by
+from tolgen.views.units import UNIT, amount, fine_scale, priced, scale_of, width_text
 
 _KEPT_BECAUSE = {"unlimited": "nothing limits it", "no size": "no size; as drawn"}
 _TITLE = "Tolerances, as whole widths"
@@ -26,7 +27,7 @@ def drawn_table(case: Case, meanings: Meanings) -> Table:
         if name in classes and width == tolerance.value:
             note = f"class {machine.accuracy_classes[classes[name]].drawn}"
         rows.append([name, meanings.get(name), scale_of(case, tolerance.angle).width(width), grade, note])
-    return filled(_TITLE, ["Tolerance", LABEL, "As drawn", "IT grade", "Note"], rows)
+    return compact_table(_TITLE, ["Tolerance", LABEL, "As drawn", "IT grade", "Note"], rows)
 
 
 def designed_table(design: Design, meanings: Meanings) -> Table:
@@ -44,7 +45,7 @@ def designed_table(design: Design, meanings: Meanings) -> Table:
         rows.append([*row, line.process, priced(line.cost), share, _note(line), callouts.get(line.name)])
     columns: list[Column | str] = ["Tolerance", LABEL, "Designed", Column("Half of it", stored_only=True), "As drawn"]
     columns += [UNIT, "IT grade", "Process", "Cost", Column("Cost (%)", ".1f"), "Note"]
-    return filled(_TITLE, [*columns, f"For the drawing ({case.machine.units})"], rows)
+    return compact_table(_TITLE, [*columns, f"For the drawing ({case.machine.units})"], rows)
 
 
 def inspection_table(design: Design) -> Table:
@@ -57,7 +58,7 @@ def inspection_table(design: Design) -> Table:
         widths = map(scale.width, (line.width, line.drawn))
         rows.append([line.name, meanings[line.name], *widths, scale.size_unit, line.grade, formula, _note(line)])
     columns: list[Column | str] = ["Tolerance", LABEL, "Computed", "As drawn", UNIT, "IT grade", "From", "Note"]
-    return filled("Inspection tolerances", columns, rows)
+    return compact_table("Inspection tolerances", columns, rows)
 
 
 def classes_table(design: Design) -> Table:
@@ -67,7 +68,7 @@ def classes_table(design: Design) -> Table:
         part, note = parts[name], "illustrative figures and prices" * parts[name].illustrative
         rows.append([name, chosen, part.prices[chosen], part.drawn, part.prices[part.drawn], note])
     prices = [Column(heading, ",.7g") for heading in ("Price", "Price as drawn")]
-    return filled("Bought parts", ["Part", "Class", prices[0], "As drawn", prices[1], "Note"], rows)
+    return compact_table("Bought parts", ["Part", "Class", prices[0], "As drawn", prices[1], "Note"], rows)
 
 
 def rounding_notes(design: Design) -> list[str]:
@@ -76,22 +77,24 @@ def rounding_notes(design: Design) -> list[str]:
     if not drawing.verdicts:
         return []
     case, (first, *others) = design.case, drawing.verdicts
-    reach = first.exact or first
-    found = f"reach {reached(case, first.requirement, reach.low, reach.high).text}"
+    found = f"reach {reached_by(case, first).text}"
     return [
         "The widths for the drawing are rounded and checked again: they "
         f"{'meet every requirement' if others else found} at a cost of {amount(drawing.cost)}."
     ]
 
 
-def _note(line: Line) -> str | None:
+def _note(line: AllocatedTolerance) -> str | None:
     if line.role not in (Role.CHOSEN, Role.MADE):
         return line.role.value
     return line.bound and _KEPT_BECAUSE.get(line.bound, f"at {line.bound}")
 
 
 def _callouts(case: Case) -> dict[str, str]:
-    """A zone's width, or ± with the middle of the size where there is just one. A plan's tables have its sizes."""
+    """What the drawing says of each tolerance: a zone's width, or ± after the mid-size if it applies to one size.
+
+    A process plan's sizes are left out, because its own tables give them.
+    """
     machine, halved, found = case.machine, plus_minus(case), {}
     lengths = [] if machine.charts else list(machine.lengths.values())
     middles: dict[str, set[float]] = {}
@@ -100,7 +103,7 @@ def _callouts(case: Case) -> dict[str, str]:
     for name, width in case.tolerances.items():
         angle, sizes = machine.tolerances[name].angle, middles.get(name, set())
         if name not in halved:
-            found[name] = f"{width_text(1e6 * width)} µrad" if angle else width_text(width)
+            found[name] = fine_scale(machine.units, angle).width(width).text if angle else width_text(width)
             continue
         size = f"{shown(min(sizes), angle):.9g}{'°' * angle} " if len(sizes) == 1 and any(sizes) else ""
         found[name] = f"{size}±{width_text(shown(width / 2, angle))}{'°' * angle}"

@@ -26,7 +26,7 @@ _POINTS_PER_WAVE = 16
 
 
 @dataclass(frozen=True)
-class Figure:
+class AxisFigure:
     """The highest less the lowest of an error along its axis; for a squareness or a reversal, its size.
 
     Half the machines stay within `typical`, and 95 % within `most`. `known` is the figure of the known errors and the
@@ -44,43 +44,47 @@ class Figure:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AxisFigures(Result, view="axes"):
-    """Each axis runs through the pose `at`, over its entry of `runs`. `left_out` are the joints that are no axis."""
+    """The `figures` of a `case` by name, in the machine's unit or radians, for machines drawn with the `seed`.
+
+    Each axis runs through the pose `at`, over its entry of `runs`. `left_out` are the joints that are no axis.
+    """
 
     case: Case
     at: np.ndarray
     runs: dict[str, tuple[float, float]]
-    figures: dict[str, Figure]
+    figures: dict[str, AxisFigure]
     left_out: list[str]
     seed: int
 
     def __repr__(self) -> str:
         return f"<AxisFigures of {self.case.machine.name!r}: {len(self.figures)} figures>"
 
-    def __getitem__(self, name: str) -> Figure:
+    def __getitem__(self, name: str) -> AxisFigure:
         return self.figures[name]
 
 
 def axis_figures(subject: Machine | Case, *, at: Mapping[str, float] | None = None, seed: int = 0) -> AxisFigures:
     """Positioning, straightness, angular and squareness errors, of machines made to the tolerances and not cutting.
 
-    Each axis moves alone, there and back, with the others as `at` says: by default slides at mid-travel, and rotary
-    axes as near zero as they go. A slide's errors are the tool point's, and a rotary axis's are those of its origin.
+    `subject` is a machine or a case. Each axis moves alone, there and back, with the others as `at` says, in the
+    machine's unit or radians: by default slides at mid-travel, and rotary axes as near zero as they go. A slide's
+    errors are the tool point's, and a rotary axis's are those of its origin. `seed` picks the virtual machines.
     """
     case, seed = as_case(subject), arguments.whole(seed, "the seed", 0)
     if case.machine.tool_chain is None or not case.machine.joints:
         raise InputError(f"the figures of axes need joints and m.tool(...), which {case.machine.name!r} does not have")
-    bench = _Bench(case, _pose(case, at or {}), seed)
-    runs = {name: run for name in case.machine.joints if (run := bench.run(name))}
+    test = _AcceptanceTest(case, _pose(case, at or {}), seed)
+    runs = {name: run for name in case.machine.joints if (run := test.run(name))}
     if not runs:
         raise InputError(f"none of the joints {listed(case.machine.joints)} moves the tool along or about a line")
-    figures = [each for run in runs.values() for each in bench.figures(run)]
+    figures = [each for run in runs.values() for each in test.figures(run)]
     slides = sorted((run for run in runs.values() if not run.turns), key=lambda run: run.own)
-    figures += [each for pair in itertools.combinations(slides, 2) for each in bench.squareness(*pair)]
-    named: dict[str, Figure] = {}
+    figures += [each for pair in itertools.combinations(slides, 2) for each in test.squareness(*pair)]
+    named: dict[str, AxisFigure] = {}
     for figure in figures:
         named.setdefault(figure.name, figure)  # of two parallel slides, the first is the datum
     ends = {name: (float(run.positions[0]), float(run.positions[-1])) for name, run in runs.items()}
-    return AxisFigures(case, bench.at, ends, named, [name for name in case.machine.joints if name not in runs], seed)
+    return AxisFigures(case, test.at, ends, named, [name for name in case.machine.joints if name not in runs], seed)
 
 
 def _pose(case: Case, given: Mapping[str, float]) -> np.ndarray:
@@ -110,6 +114,7 @@ class _Run:
 
     @property
     def own(self) -> int:
+        """Which of x, y and z is nearest to the direction."""
         return nearest_of(self.direction)
 
     def line(self) -> tuple[np.ndarray, np.ndarray]:
@@ -121,7 +126,7 @@ class _Run:
         return fitted[0], np.tensordot(basis, fitted, axes=1)
 
 
-class _Bench:
+class _AcceptanceTest:
     """The machine with its instruments: a derived machine has each error that is measured as an output."""
 
     def __init__(self, case: Case, at: np.ndarray, seed: int) -> None:
@@ -143,7 +148,7 @@ class _Bench:
         self.machines = np.column_stack([np.ones(len(drawn)), drawn])
 
     def run(self, name: str) -> _Run | None:
-        """None for a joint that has no travel, or does not move the tool along or about a line of its own."""
+        """A joint's errors along its travel. None if it has none, or does not move the tool along or about a line."""
         case, module = self.case, self.case.module
         turns, column = case.machine.joints[name].angle, list(case.machine.joints).index(name)
         if not np.ptp(case.travel[column]) or (turns and name not in self.rotaries):
@@ -173,7 +178,7 @@ class _Bench:
             direction = direction * length / np.ptp(positions)
         return _Run(name, turns, positions, direction, forms[..., :-1], forms[..., -1])
 
-    def figures(self, run: _Run) -> Iterator[Figure]:
+    def figures(self, run: _Run) -> Iterator[AxisFigure]:
         axes = lettered_axes(run.direction)
         straight = run.forms[:, :TILT] - (0 if run.turns else run.line()[1])
         driven = run.own + TILT * run.turns
@@ -189,7 +194,7 @@ class _Bench:
                 lost = 2 * reversal.max()
                 yield _figure(f"{name}.reversal", run.name, "reversal", run.turns, lost, np.array([lost]))
 
-    def squareness(self, datum: _Run, run: _Run) -> Iterator[Figure]:
+    def squareness(self, datum: _Run, run: _Run) -> Iterator[AxisFigure]:
         """How far one slide's line is turned against another's, in their common plane."""
         if datum.own == run.own:
             return
@@ -210,7 +215,7 @@ class _Bench:
         return self.places.get(seats[0]) if machine.nominal_of(seats[0].coordinate).diff(symbol).is_number else None
 
     def _to_machine_frame(self, place: Placed, name: str, positions: np.ndarray) -> np.ndarray:
-        """From the frame in which a rotary joint's own chain starts, to its housing's as that lies with all at zero."""
+        """The rotation from the frame of a rotary joint's own chain to the machine's, with all joints at zero."""
         seat, case = place.seat, self.case
         unslanted = place.frame @ (
             rotation(seat.slant.direction, -float(seat.slant.angle)) if seat.slant else np.eye(3)
@@ -223,7 +228,7 @@ class _Bench:
         )
 
     def _poses(self, name: str, column: int) -> np.ndarray:
-        """Along the travel inside the workspace: closely enough for its shortest wave, and at its curves' points."""
+        """Poses along a joint inside the workspace: close enough for its shortest wave, and at its curves' points."""
         case, machine = self.case, self.case.machine
         low, high = case.travel[column]
         joint = machine.joints[name].symbol
@@ -260,6 +265,6 @@ def _meaning(run: _Run, direction: int) -> str:
     return "roll" if own else f"{'tilt' if run.own == 2 else 'yaw' if letter == 'Z' else 'pitch'} about {letter}"
 
 
-def _figure(name: str, axis: str, meaning: str, angle: bool, known: float, machines: np.ndarray) -> Figure:
+def _figure(name: str, axis: str, meaning: str, angle: bool, known: float, machines: np.ndarray) -> AxisFigure:
     typical, most = np.percentile(machines, [50, 95]).tolist()
-    return Figure(name, axis, meaning, angle, float(known), typical, most)
+    return AxisFigure(name, axis, meaning, angle, float(known), typical, most)

@@ -44,7 +44,7 @@ class Budget:
     operations: list[Contribution]
 
 
-class Accountant:
+class BudgetMaker:
     """Makes the budgets of one case, for tolerances tightened by the factor `tighten`."""
 
     def __init__(self, case: Case, tighten: float) -> None:
@@ -84,7 +84,7 @@ class Accountant:
         largest: dict[frozenset[str], float] = {}  # the sigma after tightening; a part may repeat a tolerance's line
 
         def line(name: str, share: float, tightened: Collection[str], columns: Sequence[int]) -> Contribution:
-            """`tightened` are the tolerances that stand for the line and nothing else, if there are such."""
+            """One line of the budget. `tightened` are the tolerances that apply to it alone, and may be none."""
             if tightened and share:
                 t = self._tightened(tightened)
                 ratios = dict(zip(self.names, np.divide(t, case.t, out=np.ones(len(t)), where=case.t > 0), strict=True))
@@ -92,7 +92,7 @@ class Accountant:
             else:
                 loss = share * (1 - self.tighten**2)
             there = 1 - math.sqrt(max(1 - loss, 0.0))
-            # What does not count at the worst pose leaves that pose as bad as it was.
+            # A line with no share at the worst pose cannot lower the largest sigma, so it needs no search.
             overall = there if not case.machine.joints or loss == 0 else None
             if overall is None and search and tightened:
                 key = frozenset(tightened)
@@ -104,7 +104,7 @@ class Accountant:
             # The variance is linear in the squared tolerances, so a share is also an elasticity.
             return Contribution(name, share, share, there, overall, span, slope)
 
-        # Without joints a slope of zero is zero for good, and a large assembly has mostly those.
+        # Without joints, a deviation with no slope never moves the output. A large assembly has mostly those.
         moving = set(np.flatnonzero(jacobian.any(axis=0) | bool(case.machine.joints)).tolist())
         tolerances = [
             line(name, by_tolerance[name], [name], columns)

@@ -14,8 +14,8 @@ from tolgen.solvers.sampling.estimates import Estimate
 from tolgen.solvers.search.measures import Measure
 from tolgen.studies.analysis.budget import Budget, Contribution, largest_first
 
-_BATCHES, _STUDENT = 16, 2.131  # for 95 % with so many batches
-_PARTS_FOR_A_BUDGET, _NUDGE = 8192, 0.98
+_BATCHES, _STUDENTS_T = 16, 2.131  # for a 95 % interval from that many batches
+_PARTS_FOR_A_BUDGET, _SLIGHTLY_TIGHTER = 8192, 0.98
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,25 +84,14 @@ def exact_output(
         rejects = Estimate(*(1e6 * each for each in shares))
     mean, sigma = _moments(model, row, pose, errors)
     unassembled, budget = low.unassembled or high.unassembled, _budget(model, pose, errors, tighten, linear)
-    return ExactOutput(
-        -low.value,
-        high.value,
-        furthest(-low.value, high.value),
-        low.proven,
-        high.proven,
-        unassembled,
-        pose,
-        mean.moved(centre),
-        sigma,
-        rejects,
-        budget,
-    )
+    extremes = (-low.value, high.value, furthest(-low.value, high.value), low.proven, high.proven)
+    return ExactOutput(*extremes, unassembled, pose, mean.moved(centre), sigma, rejects, budget)
 
 
 def _moments(
     model: ExactModel, row: int, pose: np.ndarray, errors: Callable[[np.ndarray], np.ndarray]
 ) -> list[Estimate]:
-    """Where first order is close, only the difference from it is sampled."""
+    """The error's mean and sigma. Where first order is close, it is the control variate of the sample."""
     case, (points, weights) = model.case, model.population
     found = errors(points)
     linear = points @ (at_pose(case, "jacobian", pose)[row] * model.zones.reaches(case.t))
@@ -120,7 +109,7 @@ def _moments(
         return of(found) + (known - of(linear) if helps else 0.0)
 
     whole, batches = moments(np.flatnonzero(assembled)), np.array_split(np.flatnonzero(assembled), _BATCHES)
-    margins = _STUDENT * np.std([moments(each) for each in batches], axis=0, ddof=1) / math.sqrt(_BATCHES)
+    margins = _STUDENTS_T * np.std([moments(each) for each in batches], axis=0, ddof=1) / math.sqrt(_BATCHES)
     return [
         Estimate(value, value - margin, value + margin)
         for value, margin in zip(whole.tolist(), margins.tolist(), strict=True)
@@ -130,7 +119,7 @@ def _moments(
 def _budget(
     model: ExactModel, pose: np.ndarray, errors: Callable[[np.ndarray], np.ndarray], tighten: float, linear: Budget
 ) -> Budget:
-    """A share is the elasticity of the root mean square error, scaled so that all add up to one."""
+    """The exact budget. A share is the elasticity of the root mean square error, scaled to add up to one."""
     points, weights = (each[:_PARTS_FOR_A_BUDGET] for each in model.population)
     assembled = np.isfinite(errors(points))
     points, weights = points[assembled], weights[assembled]
@@ -143,7 +132,7 @@ def _budget(
         slopes, gains = {}, {}
         for name in dict.fromkeys(names) if whole else ():
             own = np.array(names) == name
-            slopes[name] = max(1 - size(np.where(own, _NUDGE, 1.0)) / whole, 0.0) / (1 - _NUDGE)
+            slopes[name] = max(1 - size(np.where(own, _SLIGHTLY_TIGHTER, 1.0)) / whole, 0.0) / (1 - _SLIGHTLY_TIGHTER)
             gains[name] = 1 - size(np.where(own, tighten, 1.0)) / whole if slopes[name] > 1e-9 else None
         total, sensitivities = sum(slopes.values()), {line.name: line.sensitivity for line in old}
         kept = ((name, gain) for name, gain in gains.items() if gain is not None)

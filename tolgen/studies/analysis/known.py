@@ -39,7 +39,7 @@ class Volumetric:
 
 
 def systematic(case: Case, row: int, pose: np.ndarray) -> Systematic:
-    """`pose` serves for an output that has no known error."""
+    """The known error of the output `row`. If the machine has none, `pose` is reported as its place."""
     if not case.module.KNOWN_ERRORS:
         return Systematic(0.0, 0.0, pose, {})
 

@@ -22,12 +22,12 @@ from tolgen.solvers.search.landmarks import highest_poses
 from tolgen.solvers.search.measures import Measure, measures_for
 from tolgen.solvers.search.worst import TIE, Worst, maxima
 from tolgen.studies.analysis.assumptions import Assumptions, assumptions
-from tolgen.studies.analysis.budget import Accountant, Budget
+from tolgen.studies.analysis.budget import Budget, BudgetMaker
 from tolgen.studies.analysis.exact import ExactOutput, exact_output
 from tolgen.studies.analysis.known import Systematic, Volumetric, systematic, volumetric
 from tolgen.studies.analysis.verdicts import Verdict, judge_requirements, judged_measures
 
-_MOST_TIES, _SHARES_BETWEEN = 64, np.array([[0.31], [0.5]])
+_MOST_TIES, _STEPS_BETWEEN_TIES = 64, np.array([[0.31], [0.5]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,11 @@ class OutputAnalysis:
 
 @dataclass(frozen=True, eq=False)
 class Analysis(Result, view="analysis"):
-    """What `analyze` finds. Lengths are in the machine's unit and angles in radians."""
+    """What `analyze` finds for a `case`. Lengths are in the machine's unit and angles in radians.
+
+    There are `verdicts` in the order of the requirements, the `tool` point's figures if there is a tool, and the
+    `outputs` by name. `tighten` is the factor behind the improvement ratios, and `assumptions` qualify the figures.
+    """
 
     case: Case = field(repr=False)
     verdicts: list[Verdict]
@@ -99,8 +103,9 @@ class Analysis(Result, view="analysis"):
 def analyze(subject: Machine | Case, *, tighten: float = 0.5, exact: bool = False) -> Analysis:
     """The error budget of a machine as drawn, over its whole workspace or the case's poses.
 
-    An improvement ratio is the share by which sigma falls when a tolerance is multiplied by `tighten`. Each output
-    is checked against the exact model, and gets its `exact` figures where first order is off, or if they are asked for.
+    `subject` is a machine or a case. An improvement ratio is the share by which sigma falls when a tolerance is
+    multiplied by `tighten`. Each output is checked against the exact model, and gets its exact figures where first
+    order is off. With `exact` all outputs get them.
     """
     if not 0 <= arguments.number(tighten, "tighten") < 1:
         raise InputError(f"tighten is the factor a tolerance shrinks by, from 0 to below 1, not {tighten:g}")
@@ -113,11 +118,11 @@ def analyze(subject: Machine | Case, *, tighten: float = 0.5, exact: bool = Fals
     measures += [each for row in range(len(names)) for each in (Measure("std", row), Measure("worst_case", row))]
     worst = maxima(case, [*measures, *judged_measures(case)])
     if sigma := worst.get(Measure("sigma")):
-        worst[Measure("sigma")] = dataclasses.replace(sigma, ties=_apart(case, sigma))
+        worst[Measure("sigma")] = dataclasses.replace(sigma, ties=_separate_ties(case, sigma))
     verdicts, check = judge_requirements(case, worst), Check(ExactModel(case), case.t, worst)
-    accountant = Accountant(case, tighten)
-    tool = _tool(case, worst[Measure("sigma")], accountant) if machine.tool_chain else None
-    outputs = [_output(case, row, worst, tool, verdicts, accountant) for row in range(len(names))]
+    budgets = BudgetMaker(case, tighten)
+    tool = _tool(case, worst[Measure("sigma")], budgets) if machine.tool_chain else None
+    outputs = [_output(case, row, worst, tool, verdicts, budgets) for row in range(len(names))]
     outputs = [_with_exact(check, row, each, verdicts, exact, tighten) for row, each in enumerate(outputs)]
     assumed = assumptions(given, (tool or outputs[0]).pose)
     return Analysis(given, verdicts, tool, {each.name: each for each in outputs}, tighten, assumed)
@@ -126,6 +131,7 @@ def analyze(subject: Machine | Case, *, tighten: float = 0.5, exact: bool = Fals
 def _with_exact(
     check: Check, row: int, output: OutputAnalysis, verdicts: list[Verdict], wanted: bool, tighten: float
 ) -> OutputAnalysis:
+    """The output with its exact figures, if first order does not hold for it or they are `wanted`."""
     model = check.model
     own = [each for each in verdicts if each.requirement.output == output.name]
     of_tool = [each for each in verdicts if each.requirement.output is None and output.name in AXES]
@@ -161,24 +167,19 @@ def _with_exact(
     return dataclasses.replace(output, exact=found, first_order_holds=holds, budget=budget)
 
 
-def _tool(case: Case, worst: Worst, accountant: Accountant) -> ToolAnalysis:
+def _tool(case: Case, worst: Worst, budgets: BudgetMaker) -> ToolAnalysis:
     rows = [list(case.machine.outputs).index(axis) for axis in AXES]
     sigmas = case.module.std(worst.pose[None], case.t, dimensions=case.parameters)[0, rows]
-    budget = accountant.budget(Measure("sigma"), rows, worst, None, brief=False)
-    return ToolAnalysis(
-        worst.value,
-        dict(zip(AXES, sigmas.tolist(), strict=True)),
-        worst,
-        budget,
-        volumetric(case, rows),
-    )
+    budget = budgets.budget(Measure("sigma"), rows, worst, None, brief=False)
+    by_direction = dict(zip(AXES, sigmas.tolist(), strict=True))
+    return ToolAnalysis(worst.value, by_direction, worst, budget, volumetric(case, rows))
 
 
-def _apart(case: Case, worst: Worst) -> np.ndarray:
-    """The ties that are peaks of their own, and not joined by level ground to one that is listed."""
+def _separate_ties(case: Case, worst: Worst) -> np.ndarray:
+    """The poses as bad as the worst, without those from which sigma stays level all the way to an earlier one."""
     kept = [worst.pose]
     for pose in worst.ties[:_MOST_TIES] if case.poses is None else ():
-        between = np.concatenate([each + _SHARES_BETWEEN * (pose - each) for each in kept])
+        between = np.concatenate([each + _STEPS_BETWEEN_TIES * (pose - each) for each in kept])
         drops = worst.value - case.module.sigma(between, case.t, case.parameters).reshape(len(kept), -1)
         if not (np.abs(drops).max(axis=1) <= TIE * worst.value).any():
             kept.append(pose)
@@ -191,7 +192,7 @@ def _output(
     worst: dict[Measure, Worst],
     tool: ToolAnalysis | None,
     verdicts: list[Verdict],
-    accountant: Accountant,
+    budgets: BudgetMaker,
 ) -> OutputAnalysis:
     output = list(case.machine.outputs.values())[row]
     sigma, worst_case = worst[Measure("std", row)], worst[Measure("worst_case", row)]
@@ -227,7 +228,7 @@ def _output(
         reject_ppm=max((verdict.reject_ppm for verdict in own if verdict.reject_ppm is not None), default=None),
         sigma_peak=sigma,
         worst_case_peak=worst_case,
-        budget=accountant.budget(Measure("std", row), [row], sigma, worst_case if detailed else None, not detailed),
+        budget=budgets.budget(Measure("std", row), [row], sigma, worst_case if detailed else None, not detailed),
         of_tool=of_tool,
         detailed=detailed,
         systematic=systematic(case, row, pose),

@@ -44,7 +44,7 @@ def judged_measures(case: Case) -> list[Measure]:
 
 
 def judge_requirements(case: Case, worst: dict[Measure, Worst]) -> list[Verdict]:
-    """`worst` holds the maxima of `judged_measures`, and is put right as by `prove_requirements`."""
+    """A verdict for each. `worst` has the maxima of `judged_measures`, and `prove_requirements` may update it."""
     proofs = prove_requirements(case, worst)
     # The check starts from the same poses in every study, so that all come to the same verdict.
     check = Check(ExactModel(case), case.t, {measure: worst[measure] for measure in judged_measures(case)})
@@ -52,7 +52,7 @@ def judge_requirements(case: Case, worst: dict[Measure, Worst]) -> list[Verdict]
 
 
 def prove_requirements(case: Case, worst: dict[Measure, Worst]) -> list[Proof]:
-    """A proof for each. Where one turns up a worse pose than the search did, `worst` is put right."""
+    """A proof for each. Where one turns up a worse pose than the search did, `worst` is updated."""
     proofs: list[list[Proof]] = [[] for _ in case.requirements]
     for limit in limits_of(case):
         proof, worst[limit.measure] = prove(case, limit, worst[limit.measure])

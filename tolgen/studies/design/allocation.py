@@ -18,7 +18,7 @@ from tolgen.solvers.proofs.travel import Proof
 
 LOOSER = 0.01
 _AT_BOUND = 1e-9
-_SAME_POSE = 0.02  # of each joint's travel: the rows of one peak, which moved a little from round to round
+_SAME_POSE = 0.02  # of each joint's travel: closer poses are one peak, which moved a little from round to round
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Options:
 
 
 @dataclass(frozen=True)
-class Line:
+class AllocatedTolerance:
     """One tolerance. `cost` is None for one that the design does not pay for: fixed, measured, or made by others.
 
     `bound` says what stopped it, if not the requirements: "max", "min", "process max", "process min" or "cost cap";
@@ -86,15 +86,11 @@ class Achieved:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Allocation:
-    """No design under the same options costs less than `dual_bound`, and none at all less than `continuous_bound`.
-
-    `case` is what was designed, with its tolerances as they were; `designed` is the same with these. `complete` is
-    false if the search through processes or values was cut short, or if first order does not hold.
-    """
+    """The widths that the optimiser chose, with their costs and proofs. `Design` describes the fields."""
 
     case: Case
     options: Options
-    lines: dict[str, Line]
+    lines: dict[str, AllocatedTolerance]
     requirements: list[Achieved]
     cost: float
     dual_bound: float
@@ -142,14 +138,14 @@ def _share(excess: float, whole: float) -> float:
 def summarise(
     optimiser: Optimiser, optimum: Optimum, continuous: Optimum, options: Options, proofs: list[Proof]
 ) -> Allocation:
-    """`continuous` is the optimum before balancing and before values for a drawing."""
+    """The optimum as plain data. `continuous` is the optimum before balancing and before values for a drawing."""
     found = optimiser.variables
     t, cost = found.settle(optimum.t, optimum.table)
     _confirm(optimiser, optimum, t)
-    # Widths that nothing limits cost more as drawn than they did in the solver, and the bounds move with them.
+    # A width that nothing limits is put back as drawn, which costs more than in the solver, so the bounds rise too.
     added = float(found.settle(continuous.t, continuous.table)[1]) - continuous.cost
     bound = min(optimum.bound + float(cost) - optimum.cost, float(cost))
-    bound = min(bound, continuous.bound + added) if optimiser.exact else bound  # its rows prove nothing
+    bound = min(bound, continuous.bound + added) if optimiser.exact else bound  # exact rows give no bound
     lines = {name: _line(optimiser, optimum, t, i) for i, name in enumerate(found.names)}
     return Allocation(
         case=optimiser.case,
@@ -178,7 +174,7 @@ def _confirm(optimiser: Optimiser, optimum: Optimum, t: Array) -> None:
     raise NotConvergedError
 
 
-def _line(optimiser: Optimiser, optimum: Optimum, t: Array, i: int) -> Line:
+def _line(optimiser: Optimiser, optimum: Optimum, t: Array, i: int) -> AllocatedTolerance:
     case, found = optimiser.case, optimiser.variables
     tolerance, role, width = case.machine.tolerances[found.names[i]], found.roles[i], float(t[i])
     priced, place = role in (Role.CHOSEN, Role.HELD), optimum.choice[i]
@@ -193,7 +189,7 @@ def _line(optimiser: Optimiser, optimum: Optimum, t: Array, i: int) -> Line:
         bound = "no size"
     elif role == Role.CHOSEN and found.ceilings[i] == line[HIGH] and width != optimum.t[i]:
         bound = "unlimited"
-    return Line(
+    return AllocatedTolerance(
         name=tolerance.name,
         width=width,
         drawn=float(case.t[i]),
@@ -217,10 +213,8 @@ def _achieved(
         poses = _binding_poses(optimiser, optimum, own) or [
             BindingPose(worst[nearest].pose, worst[nearest].index, None)
         ]
-        exact, binding = (
-            optimiser.reached(number, worst) if number in optimiser.exact else None,
-            bool(left[nearest] < BINDING),
-        )
+        exact = optimiser.reached(number, worst) if number in optimiser.exact else None
+        binding = bool(left[nearest] < BINDING)
         low, high = optimiser.reached(number, linear)
         achieved.append(Achieved(requirement, low, high, binding, savings[number], poses, proofs[number], exact))
     return achieved

@@ -19,14 +19,20 @@ from tolgen.studies.plans.summary import Plan, plan
 class Design(Allocation, Result, view="design"):
     """What `design` finds. Lengths are in the machine's unit and angles in radians.
 
+    `case` is what was designed under the `options`, and `designed` is the same with the new widths. `lines` has the
+    tolerances by name, and `requirements` what they achieve. They `cost` that much, against `drawn_cost`. No design
+    under the same options costs less than `dual_bound`, and none at all less than `continuous_bound`. `complete` is
+    false if the search through processes or values was cut short, or if first order does not hold.
+
     `systematic` is each output's known error, which no tolerance changes. `plan` has the operations, stock ranges and
-    inspection tolerances, if the machine has charts.
+    inspection tolerances, if the machine has charts. `rounded` has round widths for a drawing, if any meet the
+    requirements. `exact_outputs` are those that were designed in the exact model. `assumptions` qualify the figures.
     """
 
     systematic: dict[str, Systematic]
     plan: Plan | None
-    rounded: Rounded | None  # None if no round widths meet the requirements
-    exact_outputs: dict[str, ExactOutput]  # of the outputs that had to be designed in the exact model
+    rounded: Rounded | None
+    exact_outputs: dict[str, ExactOutput]
     assumptions: Assumptions
 
     def __repr__(self) -> str:

@@ -55,7 +55,10 @@ class Obstacle:
 
 
 class ImpossibleError(UnmetError):
-    """No tolerances meet the requirements. `conflicts` are sets of them that contradict one another."""
+    """No tolerances meet the requirements of the `case`, for the reasons that the `message` gives.
+
+    `obstacles` are requirements that cannot be met even alone, and `conflicts` sets that contradict one another.
+    """
 
     def __init__(
         self, message: str, case: Case, obstacles: Sequence[Obstacle] = (), conflicts: Sequence[list[Requirement]] = ()
@@ -71,9 +74,9 @@ class ImpossibleError(UnmetError):
         return view("impossible").as_data(self)
 
 
-def is_starved(optimiser: Optimiser, menu: Menu) -> bool:
+def needs_zero_width(optimiser: Optimiser, menu: Menu) -> bool:
     """Whether a limit leaves so little room that only a width of zero, at an infinite cost, would do."""
-    return bool(_starved(optimiser, menu, optimiser.rows, optimiser.tightest(menu)).any())
+    return bool(_rows_needing_zero_width(optimiser, menu, optimiser.rows, optimiser.tightest(menu)).any())
 
 
 def diagnose(optimiser: Optimiser, menu: Menu, restriction: str) -> ImpossibleError | None:
@@ -91,7 +94,9 @@ def diagnose(optimiser: Optimiser, menu: Menu, restriction: str) -> ImpossibleEr
     conflicts = _disjoint_limits(case)
     if optimiser.problem.monotone:
         rows = optimiser.search.rows(tightest)
-        failing = optimiser.problem_of(rows).broken(tightest) | _starved(optimiser, menu, rows, tightest)
+        failing = optimiser.problem_of(rows).broken(tightest) | _rows_needing_zero_width(
+            optimiser, menu, rows, tightest
+        )
         nearest = dict.fromkeys((optimiser.limits[k].requirement for k in np.flatnonzero(failing)), tightest)
     elif overfull or some_design(menu, optimiser.problem) is not None:
         nearest = {}
@@ -107,12 +112,12 @@ def diagnose(optimiser: Optimiser, menu: Menu, restriction: str) -> ImpossibleEr
     return ImpossibleError(message(overfull, conflicts, obstacles), case, obstacles, conflicts)
 
 
-def _starved(optimiser: Optimiser, menu: Menu, rows: Rows, tightest: Array) -> np.ndarray:
+def _rows_needing_zero_width(optimiser: Optimiser, menu: Menu, rows: Rows, tightest: Array) -> np.ndarray:
     problem = optimiser.problem_of(rows)
     infinite = np.isinf(costs(menu.table(menu.tightest()), tightest))
-    priceless = stacked(problem.links, infinite.astype(float), floored=False) > 0
+    infinite_at_zero = stacked(problem.links, infinite.astype(float), floored=False) > 0
     weights = np.abs(rows.linear) + np.sqrt(np.abs(rows.squares))
-    needs_room = (weights[:, priceless] > 1e-12 * weights.max(axis=1, keepdims=True)).any(axis=1)
+    needs_room = (weights[:, infinite_at_zero] > 1e-12 * weights.max(axis=1, keepdims=True)).any(axis=1)
     bounds = np.abs([optimiser.limits[k].bound for k in rows.limit])
     room = rows.limits - problem.values(tightest)
     return needs_room & (rows.linear >= 0).all(axis=1) & (room <= 10 * ROUNDING * np.abs(rows.limits) + 1e-14 * bounds)

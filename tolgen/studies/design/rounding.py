@@ -13,12 +13,13 @@ from tolgen.solvers.allocation.variables import Role, variables
 from tolgen.solvers.envelope import searchable
 from tolgen.solvers.search.worst import maxima
 from tolgen.studies.analysis.verdicts import Verdict, judge_requirements, judged_measures
-from tolgen.studies.design.allocation import Allocation, Line
+from tolgen.studies.design.allocation import AllocatedTolerance, Allocation
+from tolgen.units import shown
 
-# Steps, as shares of a number's leading place. The coarsest is taken that gives up no more than this of the width.
+# Steps to round down to, as shares of a number's leading place. The coarsest that loses at most _MOST_LOST is taken.
 _STEPS, _MOST_LOST = (1, 0.5, 0.1, 0.01, 0.001), 0.1
-# A design aims just inside its limits, and 0.12 less that margin is still 0.12.
-_MARGIN = 5e-10
+# A design stays this share inside its limits, so a width that near to 0.12 counts as 0.12. An analysis forgives more.
+DESIGN_MARGIN = 5e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,10 @@ class Rounded:
 
 
 def rounded(design: Allocation) -> Rounded | None:
-    """None if no round widths hold. Narrower is not always safer: a process that runs off centre moves the mean."""
+    """The roundest widths that meet the requirements, or None.
+
+    They are checked although they are narrower, because a process that runs off centre moves the mean with its width.
+    """
     for steps in (_STEPS, _STEPS[2:], _STEPS[3:]):
         widths, cost = _round_widths(design, steps)
         if all(math.isclose(width, design.lines[name].width, rel_tol=1e-14) for name, width in widths.items()):
@@ -53,7 +57,7 @@ def plus_minus(case: Case) -> set[str]:
 
 
 def _round_widths(design: Allocation, steps: Sequence[float]) -> tuple[dict[str, float], float]:
-    """Each stays within its min, its process and any cap on its cost."""
+    """The widths rounded down, and their cost. Each stays within its min, its process and any cap on its cost."""
     case, cost, cap = design.case, design.cost, design.options.max_cost
     held = [line.name for line in design.lines.values() if line.role in (Role.HELD, Role.FIXED)]
     curves, halved = variables(case, hold=held).lines, plus_minus(case)
@@ -64,8 +68,8 @@ def _round_widths(design: Allocation, steps: Sequence[float]) -> tuple[dict[str,
         tolerance = case.machine.tolerances[line.name]
         processes = [each.name for each in tolerance.processes]
         curve = curves[index, processes.index(line.process) if line.process else 0]
-        # An angle beside a size is written in degrees. Radians are round where microradians are.
-        written = 1.0 if line.name not in halved else math.degrees(0.5) if line.angle else 0.5
+        # A ± angle is written in degrees. A zone's angle is written in µrad, which are round if its radians are.
+        written = shown(0.5, line.angle) if line.name in halved else 1.0
         for width in (each / written for each in _round_numbers(written * line.width, steps)):
             price = float(costs(curve, np.array(width)))
             if width >= max(curve[LOW], tolerance.min) and (cap is None or price <= cap):
@@ -74,19 +78,18 @@ def _round_widths(design: Allocation, steps: Sequence[float]) -> tuple[dict[str,
     return widths, cost
 
 
-def _is_given(design: Allocation, line: Line) -> bool:
+def _is_given(design: Allocation, line: AllocatedTolerance) -> bool:
     """Whether the width is a figure of the user's, a catalogue's or a standard's already."""
     if line.bound not in (None, "cost cap") or not line.width:
         return True
-    mm = design.case.machine.mm_per_unit
-    forms = (line.width, math.degrees(line.width) if line.angle else line.width * mm)
+    forms = (line.width, shown(line.width, True) if line.angle else line.width * design.case.machine.mm_per_unit)
     is_short = any(math.isclose(float(f"{each:.4g}"), each, rel_tol=1e-12) for each in forms)
     return is_short and bool(design.options.source_of_values)
 
 
 def _round_numbers(value: float, steps: Sequence[float]) -> Iterator[float]:
-    """None is above the value, and the roundest comes first."""
-    reach = value * (1 + _MARGIN)
+    """Round numbers at or just below the value, the roundest first."""
+    reach = value * (1 + DESIGN_MARGIN)
     place = 10.0 ** math.floor(math.log10(reach))
     for step in steps:
         number = float(f"{math.floor(reach / (step * place)) * step * place:.6g}")

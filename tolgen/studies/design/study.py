@@ -16,15 +16,15 @@ from tolgen.solvers.envelope import searchable, warn_of_short_curves
 from tolgen.solvers.optimiser import Optimiser, Optimum
 from tolgen.studies.design.allocation import Allocation, Options, summarise
 from tolgen.studies.design.finished import Design, finish
-from tolgen.studies.design.obstacles import ImpossibleError, diagnose, is_starved
+from tolgen.studies.design.obstacles import ImpossibleError, diagnose, needs_zero_width
 from tolgen.studies.design.values import Preferred, drawing_values, grade_names
 from tolgen.studies.plans.progress import made_so_far
 
 __all__ = ["Allocation", "Design", "ImpossibleError", "allocate", "design", "finish"]
 
-# The least cap leaves a single point, and the solver needs a little room around it: the first of these that will do.
-_ROOMS_ABOVE_CAP = (1e-8, 1e-7, 1e-6)
-_MOST_SURPRISES = 20  # poses that a proof finds and the search has missed
+# Only one design keeps the least cap on costs, so the solver needs the cap raised by the first of these that works.
+_MARGINS_ABOVE_CAP = (1e-8, 1e-7, 1e-6)
+_MOST_MISSED_POSES = 20  # poses that a proof finds and the search has missed
 
 
 def design(
@@ -76,11 +76,11 @@ def allocate(
         stages[:] = _stages(optimiser, menu, values, options)
         return stages[-1]
 
-    for _ in range(_MOST_SURPRISES):
+    for _ in range(_MOST_MISSED_POSES):
         optimiser.checked(solve, menu)
         if proofs := optimiser.proofs(found.settle(stages[-1].t, stages[-1].table)[0]):
             result = summarise(optimiser, stages[-1], stages[0], options, proofs)
-            _warn_of_oddities(result)
+            _warn_of_suspect_widths(result)
             return dataclasses.replace(result, case=given)
     raise NotConvergedError
 
@@ -107,7 +107,7 @@ def _cheapest(optimiser: Optimiser, menu: Menu, restriction: str = "", effort: f
         optimum = optimiser.cheapest(menu, effort)
     except NotConvergedError:
         optimum = None
-    if optimum is None or is_starved(optimiser, menu):
+    if optimum is None or needs_zero_width(optimiser, menu):
         raise diagnose(optimiser, menu, restriction) or NotConvergedError
     return optimum
 
@@ -115,18 +115,18 @@ def _cheapest(optimiser: Optimiser, menu: Menu, restriction: str = "", effort: f
 def _balanced(optimiser: Optimiser, cheapest: Optimum, effort: float) -> Optimum:
     menu = cheapest.menu
     cap = optimiser.least_cap(menu, float(costs(cheapest.table, cheapest.t)[menu.chosen].max()))
-    for room in _ROOMS_ABOVE_CAP:
+    for room in _MARGINS_ABOVE_CAP:
         with contextlib.suppress(NotConvergedError):
             if optimum := optimiser.cheapest(menu.capped(cap + room * abs(cap)), effort):
                 return optimum
     raise NotConvergedError
 
 
-def _warn_of_oddities(result: Allocation) -> None:
+def _warn_of_suspect_widths(result: Allocation) -> None:
     lines = result.lines.values()
     declared = result.case.machine.tolerances
     begun = _begun(result.case) if result.case.measured else ()
-    oddities = {
+    suspects = {
         "nothing limits {}, neither a requirement nor a max; kept as drawn": [
             line.name for line in lines if line.bound == "unlimited"
         ],
@@ -143,7 +143,7 @@ def _warn_of_oddities(result: Allocation) -> None:
             line.name for line in lines if line.role == Role.CHOSEN and line.name in begun
         ],
     }
-    for message, names in oddities.items():
+    for message, names in suspects.items():
         if names:
             warn(message.format(listed(names)))
 

@@ -1,1 +1,1 @@
-"""Studies of process plans: their numbers, the sequential way of solving them, and dynamic control."""
+"""Studies of process plans: their numbers, and how far the making has got."""

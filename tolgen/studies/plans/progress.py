@@ -84,7 +84,7 @@ class Progress:
             alone = all(each.name in kept for each in machine.lengths.values() if each.tolerance.name == name)
             widths[name] = width if alone else max(width, widths[name])
             fixed.add(name)
-        # A cut that has been made has had its stock, whatever that was.
+        # The limits on a cut's stock no longer bind once the cut is made.
         operations = (each for chart in machine.charts for each in chart.operations)
         past = {each.stock.name for each in operations if each.stock and each.name in made}
         requirements = [each for each in self.planned.requirements if each.output not in past]

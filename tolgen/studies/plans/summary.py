@@ -32,7 +32,7 @@ class Surface:
 
 
 @dataclass(frozen=True)
-class Range:
+class StockRange:
     """The stock that a cut removes: from `low` to `high` by `method`, about `mean`, and the `limits` required of it."""
 
     name: str
@@ -64,11 +64,11 @@ class Step:
     tolerance: float
     process: str | None
     measured: float | None
-    stock: Range | None
+    stock: StockRange | None
 
 
 @dataclass(frozen=True)
-class Inspection:
+class InspectedDimension:
     """A drawing dimension, and the whole widths that its operations give it. `tolerance` is by the chart's method."""
 
     name: str
@@ -86,24 +86,32 @@ class PartPlan:
     method: str
     surfaces: list[Surface]
     steps: list[Step]
-    inspections: list[Inspection]
+    inspections: list[InspectedDimension]
 
 
 @dataclass(frozen=True)
 class Plan(Result, view="plan"):
-    """Every chart of a machine, at given tolerances."""
+    """The `parts` that a machine has charts of, at given tolerances. Lengths are in its `units`."""
 
     units: str
     parts: list[PartPlan]
 
 
 def plan(subject: Machine | Case, processes: Mapping[str, str | None] | None = None) -> Plan:
-    """The charts' numbers at the tolerances as drawn or as set. `processes` names the one chosen for a tolerance."""
+    """The numbers of the charts of the `subject`, a machine or a case, at its tolerances as drawn or as set.
+
+    `processes` gives, by tolerance, the name of the process that is chosen for it.
+    """
     case = as_case(subject)
     if not case.machine.charts:
         raise InputError(f"machine {case.machine.name!r} has no process plan; declare one with tg.Chart")
-    reader = _Reader(case, processes or {})
-    return Plan(case.machine.units, [reader.part(chart) for chart in case.machine.charts])
+    figures = _ChartFigures(case, processes or {})
+    return Plan(case.machine.units, [figures.part(chart) for chart in case.machine.charts])
+
+
+def stock_names(case: Case) -> set[str]:
+    """The outputs that are the stock which a cut removes."""
+    return {each.stock.name for chart in case.machine.charts for each in chart.operations if each.stock}
 
 
 @dataclass(frozen=True)
@@ -117,7 +125,7 @@ class Spread:
 
 
 def spreads(case: Case) -> dict[str, Spread]:
-    """Every output at one pose that can be reached. What a chart derives is the same at any."""
+    """Every output at one pose that can be reached. The outputs that a chart derives do not depend on the pose."""
     pose = PoseSearch(case, [Measure("std")]).worst()[0].pose[None] if case.machine.joints else np.zeros((1, 0))
     module, dimensions = case.module, case.dimensions
     columns = [
@@ -129,7 +137,7 @@ def spreads(case: Case) -> dict[str, Spread]:
     return {name: Spread(*row) for name, row in zip(case.machine.outputs, np.vstack(columns).T.tolist(), strict=True)}
 
 
-class _Reader:
+class _ChartFigures:
     def __init__(self, case: Case, processes: Mapping[str, str | None]) -> None:
         self.case, self.processes = case, processes
         self.spreads = spreads(case)
@@ -170,7 +178,7 @@ class _Reader:
             stock=self._range(chart, operation.stock) if operation.stock else None,
         )
 
-    def _range(self, chart: Chart, stock: Stock) -> Range:
+    def _range(self, chart: Chart, stock: Stock) -> StockRange:
         required = [each for each in self.case.requirements if each.output == stock.name and each.kind == "limits"]
         method = required[0].method if required else chart.method
         limits = (
@@ -181,9 +189,9 @@ class _Reader:
         rss = spread.rss * (required[0].sigmas / RSS_SIGMAS if required else 1)
         middle, width = (spread.mean, rss) if method == "rss" else (spread.centre, spread.worst_case)
         text = equation(stock.terms, f"{chart.name}.")
-        return Range(stock.name, text, spread.mean, middle - width / 2, middle + width / 2, method, limits)
+        return StockRange(stock.name, text, spread.mean, middle - width / 2, middle + width / 2, method, limits)
 
-    def _inspection(self, chart: Chart, dimension: DrawingDimension) -> Inspection:
+    def _inspection(self, chart: Chart, dimension: DrawingDimension) -> InspectedDimension:
         text = equation(dimension.terms, f"{chart.name}.")
         if dimension.carrier:
             spread = self.spreads[dimension.name]
@@ -197,4 +205,4 @@ class _Reader:
                 dataclasses.replace(made, stacking=way).stacked(self.case.tolerances) for way in STACKINGS
             )
             tolerance = self.case.tolerances[dimension.name]
-        return Inspection(dimension.name, dimension.between, text, centre, worst_case, rss, tolerance)
+        return InspectedDimension(dimension.name, dimension.between, text, centre, worst_case, rss, tolerance)

@@ -18,7 +18,7 @@ from tolgen.solvers.search.measures import Measure
 from tolgen.solvers.search.worst import PoseSearch
 from tolgen.studies.analysis.study import Analysis
 from tolgen.studies.analysis.verdicts import Verdict
-from tolgen.studies.design.obstacles import is_starved
+from tolgen.studies.design.obstacles import needs_zero_width
 
 _STEPS_TO_DOUBLE = 6
 _STRIDE, _FEWEST_STEPS = 3, 10
@@ -44,14 +44,17 @@ def tradeoff(
     max_cost: float | None = None,
     exact: bool = False,
 ) -> Tradeoff | None:
-    """From half the room to twice as much, and on from there if those are impossible. None if nothing has a cost."""
+    """The least cost as the `varied` requirements leave from half to twice their room, or None if nothing has a cost.
+
+    Where those are impossible, the curve goes on to looser limits.
+    """
     case = searchable(drawn.case)
-    pivots = {each: _pivots(case, each) for each in varied}
-    if not varied or any(each.low >= low or each.high <= high for each, (low, high) in pivots.items()):
+    centres = {each: _without_room(case, each) for each in varied}
+    if not varied or any(each.low >= low or each.high <= high for each, (low, high) in centres.items()):
         return None
 
     def cost(factor: float) -> float | None:
-        scaled = [_scaled(each, pivots[each], factor) if each in pivots else each for each in case.requirements]
+        scaled = [_scaled(each, centres[each], factor) if each in centres else each for each in case.requirements]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", TolgenWarning)  # the real design has said it
             try:
@@ -61,7 +64,7 @@ def tradeoff(
 
     costs: dict[float, float | None] = {}
     step = -_STEPS_TO_DOUBLE
-    # Where nothing is possible, stride on until something is about to be.
+    # Skip the impossible limits in long strides, and stop one stride before the first that is possible.
     while costs.setdefault(_factor(step + _STRIDE), cost(_factor(step + _STRIDE))) is None:
         costs[_factor(step)] = None
         step += _STRIDE
@@ -74,16 +77,16 @@ def tradeoff(
             costs[_factor(each)] = cost(_factor(each))
     if not any(costs.values()):
         return None
-    needed = max(_needed(each, pivots[each.requirement]) for each in drawn.verdicts if each.requirement in pivots)
+    needed = max(_needed(each, centres[each.requirement]) for each in drawn.verdicts if each.requirement in centres)
     return Tradeoff(varied, dict(sorted(costs.items())), needed)
 
 
 def _least_cost(case: Case, hold: Iterable[str], max_cost: float | None) -> float | None:
-    """The cost that `design` would give, without its savings and diagnoses, which take most of its time."""
+    """The cost that `design` would give, without its proofs, savings and diagnoses, which take most of its time."""
     found = variables(case, hold=hold)
     menu, optimiser = found.menu if max_cost is None else found.menu.capped(max_cost), Optimiser(case, found)
     optimum = optimiser.checked(lambda: optimiser.cheapest(menu), menu)
-    if optimum is None or is_starved(optimiser, menu):
+    if optimum is None or needs_zero_width(optimiser, menu):
         return None
     return float(found.settle(optimum.t, optimum.table)[1])
 
@@ -92,7 +95,7 @@ def _factor(step: int) -> float:
     return 2 ** (step / _STEPS_TO_DOUBLE)
 
 
-def _pivots(case: Case, requirement: Requirement) -> tuple[float, float]:
+def _without_room(case: Case, requirement: Requirement) -> tuple[float, float]:
     """Where the lower and the upper limit would be with no room at all: the output's extreme centres."""
     if requirement.kind != "limits":
         return 0.0, 0.0
@@ -101,12 +104,14 @@ def _pivots(case: Case, requirement: Requirement) -> tuple[float, float]:
     return -lower.value, upper.value
 
 
-def _scaled(requirement: Requirement, pivots: tuple[float, float], factor: float) -> Requirement:
-    low, high = np.add(pivots, factor * np.subtract([requirement.low, requirement.high], pivots)).tolist()
+def _scaled(requirement: Requirement, centres: tuple[float, float], factor: float) -> Requirement:
+    low, high = np.add(centres, factor * np.subtract([requirement.low, requirement.high], centres)).tolist()
     return dataclasses.replace(requirement, low=low, high=high)
 
 
-def _needed(verdict: Verdict, pivots: tuple[float, float]) -> float:
+def _needed(verdict: Verdict, centres: tuple[float, float]) -> float:
     reach = verdict.exact or verdict
-    ends = zip((reach.low or 0.0, reach.high), (verdict.requirement.low, verdict.requirement.high), pivots, strict=True)
-    return max((reached - pivot) / (limit - pivot) for reached, limit, pivot in ends if math.isfinite(limit))
+    ends = zip(
+        (reach.low or 0.0, reach.high), (verdict.requirement.low, verdict.requirement.high), centres, strict=True
+    )
+    return max((reached - centre) / (limit - centre) for reached, limit, centre in ends if math.isfinite(limit))
