@@ -17,6 +17,7 @@ from tolgen.report.assumptions import assumptions
 from tolgen.report.verdict import verdict
 from tolgen.solvers.optimiser import Optimiser
 from tolgen.solvers.search.worst import PoseSearch
+from tolgen.studies.design import finished
 
 
 def designed_in_the_exact_model():
@@ -94,6 +95,15 @@ def test_a_result_is_shown_without_computing(name, forbid_computing, monkeypatch
     assert "<table" in result._repr_html_()
     for attribute in dir(result):
         getattr(result, attribute)
+
+
+def test_a_sweep_and_control_finish_only_the_designs_that_they_show(monkeypatch):
+    roundings, rounded = [], finished.rounded
+    monkeypatch.setattr(finished, "rounded", lambda found: roundings.append(found) or rounded(found))
+    assert tg.sweep(stack(worst_case=0.1), {"ta": [0.02, 0.03]}, balanced=True, threads=1).solved == 2
+    assert not roundings
+    controlled = tg.control(tg.Case(stack(limits=(0.9, 1.1)), measured={"a": 51.05}), scrap_cost=1e6)
+    assert [each.verdict for each in controlled.decisions] == ["keep"] and len(roundings) == 1
 
 
 def test_the_reason_for_no_design_is_shown_without_computing(forbid_computing):

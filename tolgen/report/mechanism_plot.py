@@ -165,11 +165,8 @@ def _outlines(case: Case, feature: Feature, side: str) -> list[np.ndarray]:
     """About the feature's centre. A sphere is too small to show in a whole machine."""
     if feature.axis is None:
         return []
-    sizes, along, across = (
-        case.evaluate(feature.extents),
-        np.eye(3)[feature.axis],
-        np.delete(np.eye(3), feature.axis, 0),
-    )
+    sizes = case.evaluate(feature.extents)
+    along, across = np.eye(3)[feature.axis], np.delete(np.eye(3), feature.axis, 0)
     if feature.kind == "plane":
         return [np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * sizes / 2 @ across]
     ring, near = _RADIUS[side] * sizes[0] * _circle() @ across, math.copysign(sizes[0] / 2, along @ OBLIQUE[2]) * along

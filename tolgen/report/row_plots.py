@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 from tolgen.case import Case
 from tolgen.report import style
-from tolgen.solvers.allocation.variables import Role
 from tolgen.studies.design.allocation import AllocatedTolerance
 from tolgen.studies.design.finished import Design
 from tolgen.views.common import parts_by_tolerance
@@ -55,7 +54,7 @@ def row_name(case: Case, tolerance: str) -> str:
 
 
 def _priced_lines(design: Design) -> list[AllocatedTolerance]:
-    return [line for line in design.lines.values() if line.role in (Role.CHOSEN, Role.HELD)]
+    return [design.lines[name] for name in design.costs]
 
 
 def _most_costly(costs: dict[str, float]) -> list[str]:

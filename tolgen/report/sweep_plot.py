@@ -56,7 +56,9 @@ def plot_sweep(result: Sweep, path: PathLike | None = None) -> "Figure":
             zip(by_machine, np.split(columns["status"] == "unmet", len(by_machine)), strict=True)
         ):
             _mark_unmet(figure.axes[job if len(parameters) == 2 else 0], points[unmet, :2], len(points))
-        entries = {label: handle for axes in figure.axes for handle, label in zip(*_legend(axes), strict=True)}
+        # matplotlib leaves out a label that starts with "_", but a machine's curve, known by its gid, must be listed.
+        lines = ((str(line.get_label()), line) for axes in figure.axes for line in axes.lines)
+        entries = {label: line for label, line in lines if line.get_gid() or not label.startswith("_")}
         figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(len(entries), 4))
     if path is not None:
         style.save_plot(figure, path)
@@ -86,12 +88,6 @@ def _is_logarithmic(study: Study, field: Field) -> bool:
 
 def _best_label(fields: list[Field], best: list[float]) -> str:
     return f"best: {fields[-1].name} {best[-1]:.5g} {fields[-1].unit}".rstrip()
-
-
-def _legend(axes: "Axes") -> tuple[list[Any], list[str]]:
-    """The lines to list, and their labels. A machine's is known by its `gid`, as its name may start with "_"."""
-    named = [line for line in axes.lines if line.get_gid() or not str(line.get_label()).startswith("_")]
-    return named, [str(line.get_label()) for line in named]
 
 
 def _mark_unmet(axes: "Axes", points: np.ndarray, among: int) -> None:

@@ -47,10 +47,9 @@ def _summary(evidence: Evidence) -> tuple[str, str, str]:
     if evidence.refuted:
         text = f"To first order the tolerances {evidence.state} meet {goal}, but first order is not good enough here."
         return "bad", f"In Monte Carlo, the tolerances {evidence.state} fall short.", text
-    if design is None and not case.tolerances:
-        return "bad" if missed else "good", f"The known errors {as_drawn}{scope(case)}.", ""
     if design is None:
-        return "bad" if missed else "good", f"The tolerances as drawn {as_drawn}{scope(case)}.", ""
+        subject = "tolerances as drawn" if case.tolerances else "known errors"
+        return "bad" if missed else "good", f"The {subject} {as_drawn}{scope(case)}.", ""
     if not evidence.analysis.met:
         return "bad", f"Checked again, the designed tolerances miss {goal}{scope(case)}.", ""
     change = _cost_change(design.cost, design.drawn_cost)

@@ -12,10 +12,10 @@ import numpy as np
 from tolgen.case import Case
 from tolgen.display import Result
 from tolgen.errors import InputError, unknown_name
-from tolgen.model.arguments import AXES
 from tolgen.model.chart import checked_scrap_cost
 from tolgen.model.requirements import Requirement
 from tolgen.solvers.allocation.variables import Role, is_costless, variables
+from tolgen.solvers.kinematics import tool_columns
 from tolgen.studies.design.study import Allocation, Design, ImpossibleError, allocate, finish
 from tolgen.studies.plans.progress import Measurement, Progress, parts_of
 from tolgen.studies.plans.summary import StockRange, plan
@@ -206,14 +206,13 @@ def _best_to_scrap(losses: dict[str, float], rest: Callable[[Parts], float | Non
 
 def _unseen_shifts(found: Allocation, progress: Progress) -> list[tuple[Requirement, float]]:
     case = found.case
-    outputs = list(case.machine.outputs)
     centred = case.dimensions | {f"{name}.measured": each.centre for name, each in progress.measurements.items()}
     bounded = {each.output for each in case.requirements if each.kind == "limits"}
     shifts = []
     for achieved in found.requirements:
         requirement, pose = achieved.requirement, achieved.poses[0].pose[None]
         if requirement.output not in bounded:
-            rows = [outputs.index(name) for name in ([requirement.output] if requirement.output else AXES)]
+            rows = [list(case.machine.outputs).index(requirement.output)] if requirement.output else tool_columns(case)
             now, then = (case.module.centre(pose, dimensions=each)[0, rows] for each in (case.dimensions, centred))
             if (shift := float(np.linalg.norm(now - then))) > 1e-6 * float(requirement.high):
                 shifts.append((requirement, shift))

@@ -178,14 +178,14 @@ def _poses(analysis: Analysis, detailed: Sequence[OutputAnalysis]) -> Table:
 def _budgets(case: Case, subject: str, budget: Budget, angle: bool) -> list[Table]:
     machine, meanings = case.machine, labels(case)
     scales = {each: scale_of(case, each) for each in (False, True)}
-    angular_tolerances, angular_parts = angular_lines(machine)
+    angular_parts = _angular_lines(machine)[1]
 
-    def table(kind: str, lines: list[Contribution], angular: set[str], has_width: bool) -> Table:
+    def table(kind: str, lines: list[Contribution], has_width: bool) -> Table:
         rows: list[list[Cell]] = []
         for line in lines:
             if line.share > VISIBLE_SHARE or line.worst_case_share:
-                is_angle = machine.tolerances[line.name].angle if has_width else line.name in angular
-                slope = shown_sensitivity(line, angle, is_angle)
+                is_angle = machine.tolerances[line.name].angle if has_width else line.name in angular_parts
+                slope = _shown_sensitivity(line, angle, is_angle)
                 unit = case.unit(is_angle) if has_width or slope is not None else None
                 gains = (line.improvement_at_pose if machine.joints else None, line.improvement)
                 row: list[Cell] = [line.name, None, None]
@@ -205,12 +205,12 @@ def _budgets(case: Case, subject: str, budget: Budget, angle: bool) -> list[Tabl
         columns += [Column("Improvement (%)", PERCENT)]
         return compact_table(f"Budget of {subject}, by {kind}", columns, rows)
 
-    tables = [table("tolerance", budget.tolerances, angular_tolerances, True)]
+    tables = [table("tolerance", budget.tolerances, has_width=True)]
     pairs = {(zone.part, zone.tolerance.name) for zone in machine.zones}
     if machine.seats or not len(pairs) == len(budget.parts) == len(budget.tolerances):
         kind = "joint or length" if machine.seats and machine.length_zones else "joint" if machine.seats else "length"
-        tables.append(table(kind, budget.parts, angular_parts, False))
-    tables.append(table("operation", budget.operations, angular_tolerances, True))
+        tables.append(table(kind, budget.parts, has_width=False))
+    tables.append(table("operation", budget.operations, has_width=True))
     return [each for each in tables if each.rows]
 
 
@@ -259,13 +259,13 @@ def as_data(analysis: Analysis) -> dict[str, Any]:
     }
 
 
-def shown_sensitivity(line: Contribution, of_angle: bool, to_angle: bool) -> float | None:
+def _shown_sensitivity(line: Contribution, of_angle: bool, to_angle: bool) -> float | None:
     """In the output's printed unit for each printed unit of the length."""
     value = finite(line.sensitivity, of_angle)
     return None if value is None else from_shown(value, to_angle)
 
 
-def angular_lines(machine: Machine) -> tuple[set[str], set[str]]:
+def _angular_lines(machine: Machine) -> tuple[set[str], set[str]]:
     """The tolerances, and the parts, that deviate by an angle."""
     zones = [zone for zone in machine.zones if zone.tolerance.angle]
     return {zone.tolerance.name for zone in zones}, {zone.part for zone in zones}
@@ -316,11 +316,11 @@ def _budget_data(machine: Machine, budget: Budget, angle: bool) -> dict[str, Any
     def lines(contributions: list[Contribution], angular: set[str]) -> dict[str, Any]:
         return {
             line.name: {key: value for key, value in vars(line).items() if key != "name"}
-            | {"sensitivity": shown_sensitivity(line, angle, line.name in angular)}
+            | {"sensitivity": _shown_sensitivity(line, angle, line.name in angular)}
             for line in contributions
         }
 
-    tolerances, parts = angular_lines(machine)
+    tolerances, parts = _angular_lines(machine)
     return {
         "tolerances": lines(budget.tolerances, tolerances),
         "parts": lines(budget.parts, parts),

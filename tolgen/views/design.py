@@ -128,19 +128,16 @@ def as_data(design: Design) -> dict[str, Any]:
             name: shown(value, case.machine.dimensions[name].angle) for name, value in case.dimensions.items()
         },
         "classes": design.classes,
-        "outputs": _outputs(design),
+        "outputs": {name: _output(design, name) for name in design.systematic},
         **model_data(case, design.assumptions),
         **({"plan": design.plan.to_dict()} if design.plan else {}),
     }
 
 
-def _outputs(design: Design) -> dict[str, Any]:
-    case, data = design.case, {}
-    for name, known in design.systematic.items():
-        angle = case.machine.outputs[name].angle
-        data[name] = {"systematic": [finite(end, angle) for end in (known.low, known.high)]}
-        data[name] |= exact_figures(case, design.exact_outputs.get(name), angle)
-    return data
+def _output(design: Design, name: str) -> dict[str, Any]:
+    known, angle = design.systematic[name], design.case.machine.outputs[name].angle
+    ends = [finite(end, angle) for end in (known.low, known.high)]
+    return {"systematic": ends} | exact_figures(design.case, design.exact_outputs.get(name), angle)
 
 
 def _details(case: Case, line: AllocatedTolerance) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from typing import Any
 
 from tolgen.display import Block, Cell, Column, Table
 from tolgen.model.costs import SizeCost
-from tolgen.studies.design.study import Design
+from tolgen.studies.design.finished import Design
 from tolgen.studies.sequential import DesignTolerance, SequentialComparison
 from tolgen.units import shown
 from tolgen.views.common import LABEL, METHOD_WORDS, WidthColumn, compact_table, finite, labels

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tolgen.case import Case
-from tolgen.model.arguments import AXES
 from tolgen.solvers.envelope import enveloped_waves, searchable
 from tolgen.solvers.formulas import at_pose
+from tolgen.solvers.kinematics import tool_columns
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ def assumptions(case: Case, pose: np.ndarray) -> Assumptions:
     machine, waves = case.machine, enveloped_waves(case)
     if not (machine.tool_chain and machine.zones):
         return Assumptions(waves, 0.0)
-    rows, case = [list(machine.outputs).index(axis) for axis in AXES], searchable(case)
+    rows, case = tool_columns(case), searchable(case)
     worst_case = (at_pose(case, "worst_case_weights", pose)[rows] @ case.t).max()
     sigma = np.linalg.norm(at_pose(case, "jacobian", pose)[rows] * case.module.deviation_std(case.t, case.parameters))
     return Assumptions(waves, float(worst_case / sigma) if sigma > 0 else 0.0)

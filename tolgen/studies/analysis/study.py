@@ -17,6 +17,7 @@ from tolgen.solvers.exact.check import Check
 from tolgen.solvers.exact.figures import figures
 from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.formulas import at_pose, mean_at
+from tolgen.solvers.kinematics import tool_columns
 from tolgen.solvers.proofs.travel import ROUNDING
 from tolgen.solvers.search.landmarks import highest_poses
 from tolgen.solvers.search.measures import Measure, measures_for
@@ -168,7 +169,7 @@ def _with_exact(
 
 
 def _tool(case: Case, worst: Worst, budgets: BudgetMaker) -> ToolAnalysis:
-    rows = [list(case.machine.outputs).index(axis) for axis in AXES]
+    rows = tool_columns(case)
     sigmas = case.module.std(worst.pose[None], case.t, dimensions=case.parameters)[0, rows]
     budget = budgets.budget(Measure("sigma"), rows, worst, None, brief=False)
     by_direction = dict(zip(AXES, sigmas.tolist(), strict=True))
