@@ -50,7 +50,7 @@ def take_case_arguments(arguments: dict[str, Any]) -> Callable[[Path], Case]:
 
 
 def take_geometry_arguments(arguments: dict[str, Any]) -> Callable[[Path], Case]:
-    """The same for a command that has no requirements."""
+    """Like `take_case_arguments`, for a command that has no options for requirements."""
     unset = dict.fromkeys(_SETTINGS, ()) | dict.fromkeys(("method", *_MARGINS))
     return _case_maker(take_reading_arguments(arguments), unset | {name: arguments.pop(name) for name in _GEOMETRY}, {})
 
@@ -211,7 +211,7 @@ def _requirements(machine: Machine, given: dict[str, Any]) -> list[Requirement]:
             angle = output is not None and machine.outputs[output].angle
             limit: Any = _range(value, where, angle) if kind == "limits" else parse_number(value, where, angle)
             added += [dataclasses.replace(each, origin=where) for each in requirements(output, **{kind: limit})]
-    # A total error is kept as the file keeps it, or the same limit would give another verdict here.
+    # --error takes over the method and margin of the file's own limit, or the same figure would give another verdict.
     stated = {each.output: each for each in machine.requirements if each.kind == "error"}
     added = [
         dataclasses.replace(stated[each.output], high=each.high, origin=each.origin)
@@ -221,11 +221,11 @@ def _requirements(machine: Machine, given: dict[str, Any]) -> list[Requirement]:
     ]
     replaced = {requirement.output for requirement in added}
     chosen = [requirement for requirement in machine.requirements if requirement.output not in replaced] + added
-    return _kept_as_asked(chosen, given)
+    return _with_method(chosen, given)
 
 
-def _kept_as_asked(chosen: list[Requirement], given: dict[str, Any]) -> list[Requirement]:
-    """A margin goes to the limits that are kept by RSS. If none is, it makes them all so."""
+def _with_method(chosen: list[Requirement], given: dict[str, Any]) -> list[Requirement]:
+    """Apply --method, --sigma-level and --rss-factor. If no limit is kept by RSS yet, the last two make all so."""
     margins: dict[str, Any] = {
         name: parse_number(given[name], option, False) for name, option in _MARGINS.items() if given[name] is not None
     }

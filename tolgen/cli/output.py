@@ -14,7 +14,7 @@ import click
 from tolgen.display import Result, printable, show
 
 # A run from the caches is over before this, and prints no progress.
-_PATIENCE_SECONDS = 1.0
+_SECONDS_BEFORE_PROGRESS = 1.0
 
 
 def say(*messages: str, colour: str | None = None) -> None:
@@ -84,7 +84,7 @@ def progress(doing: str) -> Iterator[None]:
         with Console(stderr=True).status(message, spinner="line"):
             yield
         return
-    timer = threading.Timer(_PATIENCE_SECONDS, say, [message])
+    timer = threading.Timer(_SECONDS_BEFORE_PROGRESS, say, [message])
     timer.start()
     try:
         yield

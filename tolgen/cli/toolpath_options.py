@@ -128,18 +128,10 @@ OPTIONS = [
         help="G-code: where a work offset's zero lies from the origin.",
     ),
 ]
-NAMES = (
-    *("tip_coordinates", "origin", "tool_length", "reverse", "step", "angle_step", "control", "program_units"),
-    *("lathe", "x_diameter", "absolute_centres", "least_increments", "tool_lengths", "work_offset"),
-)
+# The keywords of `read_toolpath` that differ from their options' names.
 _KEYWORDS = {"program_units": "units", "x_diameter": "diameter", "work_offset": "work_offsets"}
-_OPPOSITES = {
-    "tip_coordinates": "joint_coordinates",
-    "lathe": "mill",
-    "x_diameter": "x_radius",
-    "absolute_centres": "relative_centres",
-    "least_increments": "whole_units",
-}
+_PARAMETERS = {str(each.name): each for option in OPTIONS for each in option(click.Command(None)).params}
+NAMES = tuple(_PARAMETERS)
 
 
 def is_toolpath(path: PathLike) -> bool:
@@ -164,6 +156,6 @@ def take_toolpath_options(arguments: dict[str, Any], poses: PathLike | None) -> 
     given = {name: value for name in NAMES if (value := arguments.pop(name)) is not None}
     if given and (poses is None or not is_toolpath(poses)):
         name, value = next(iter(given.items()))
-        option = f"--{(_OPPOSITES[name] if value is False else name).replace('_', '-')}"
+        option = (_PARAMETERS[name].secondary_opts if value is False else _PARAMETERS[name].opts)[0]
         raise InputError(f"{option} applies to G-code only: give --poses a program, such as part.nc or part.ngc")
     return {_KEYWORDS.get(name, name): value for name, value in given.items()}

@@ -21,7 +21,11 @@ _LENGTHS = (*_TABLE_BALL, *_TOOL_BALL, "bar", "reading")
 
 
 def read_ballbar(path: PathLike, machine: Machine, **options: Unpack[ReadOptions]) -> BallbarReadings:
-    """Numbers are in degrees and the machine's unit, unless a heading or a cell names another."""
+    """The ballbar readings of `machine` in the table at `path`, whose columns are those that `write_ballbar` writes.
+
+    Numbers are in degrees and the machine's unit, unless a heading or a cell names another.
+    The `options` are those of `load` for a table.
+    """
     units = _units(machine)
     table = read_columns(path, units, required=["setup", *units], text=_NAMES, **options)
     setups = table.texts["setup"]
@@ -44,7 +48,7 @@ def read_ballbar(path: PathLike, machine: Machine, **options: Unpack[ReadOptions
 
 
 def write_ballbar(readings: BallbarReadings, machine: Machine, path: PathLike) -> None:
-    """As .csv, .tsv or .xlsx. A reading that has not been taken is an empty cell."""
+    """Write `readings` of `machine` to `path`, a .csv, .tsv or .xlsx file. One not yet taken is an empty cell."""
     lengths = (readings.table_balls, readings.tool_balls, readings.bars, readings.values)
     rows = zip(readings.setups, readings.tests, pose_rows(machine, readings.poses, *lengths), strict=True)
     headings = [*_NAMES, *(f"{name} ({unit})" for name, unit in _units(machine).items())]

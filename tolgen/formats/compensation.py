@@ -15,7 +15,7 @@ MOST_LINUXCNC_POINTS = 256
 
 
 def write_compensation(compensation: Compensation, path: PathLike) -> None:
-    """As .csv, .tsv or .xlsx. The correction is what the control adds to the command."""
+    """Write a `compensation` to `path`, a .csv, .tsv or .xlsx file. The control adds each correction to its command."""
     rows = [
         (table.joint, position, correction, shown_unit(compensation.units, table.angle))
         for table in compensation.tables
@@ -25,7 +25,7 @@ def write_compensation(compensation: Compensation, path: PathLike) -> None:
 
 
 def write_linuxcnc(compensation: Compensation, folder: PathLike) -> list[Path]:
-    """`JOINT.comp` for each table, to be loaded with `COMP_FILE_TYPE = 1`.
+    """Write each table of a `compensation` to `JOINT.comp` in `folder`, to be loaded with `COMP_FILE_TYPE = 1`.
 
     LinuxCNC adds the second number of a line to the command when moving up, and the third when moving down. It stops
     reading at the first line that is not three numbers, so there is no heading.

@@ -22,10 +22,12 @@ def load(
     preset: str | None = None,
     **options: Any,
 ) -> Machine:
-    """A machine file, a URDF with its `tip` link, a Denavit-Hartenberg table in a `convention`, or a stack-up sheet.
+    """The machine at `path`: a machine file, a URDF, a Denavit-Hartenberg table or a stack-up sheet.
 
-    `units` is for a table that names none. `sheet`, `encoding` and `decimal` settle how a table is read.
-    `xacro_arguments` are the values of a `.xacro` file's arguments. A `preset` adds tolerances to a robot's.
+    `tip` is a URDF's last link, and `xacro_arguments` are the values of a `.xacro` file's arguments. `convention` is a
+    Denavit-Hartenberg table's. A `preset` adds tolerances to a robot's. `units`, "mm" or "in", is for a table that
+    names none. The `options` say how a table is read: `sheet` names a workbook's sheet, `encoding` a text's encoding,
+    and `decimal` is the decimal mark, "." or ",".
     """
     suffix = Path(path).suffix.lower()
     is_urdf, is_table = suffix in URDF_SUFFIXES, suffix in TABLE_SUFFIXES
@@ -42,9 +44,9 @@ def load(
     if is_urdf:
         return read_urdf(path, tip, xacro_arguments, preset=preset)
     if is_table:
-        from tolgen.formats.convert import read_table_machine
+        from tolgen.formats.convert import convert
 
-        return read_table_machine(path, convention, units=units, preset=preset, **options)
+        return convert(path, convention=convention, units=units, preset=preset, **options).machine()
     if suffix != ".py" and Path(path).is_file():
         raise InputError(f"{path} is not a machine file (.py), a robot (.urdf, .xacro) or a table (.csv, .tsv, .xlsx)")
     return read_machine_file(path)

@@ -21,9 +21,11 @@ _SETUP = "setup"
 
 
 def read_readings(path: PathLike, machine: Machine, **options: Unpack[ReadOptions]) -> Readings:
-    """A column for each joint, then `measured_x`, `measured_y` and `measured_z` or else `measured_distance`.
+    """The readings for a calibration of `machine`, from the table at `path`.
 
+    It has a column for each joint, then `measured_x`, `measured_y` and `measured_z` or else `measured_distance`.
     A column `setup` is optional. Numbers are in degrees and the machine's unit, unless a heading names another.
+    The `options` are those of `load` for a table.
     """
     units = _units(machine, [*POSITION, DISTANCE])
     table = read_columns(path, units, required=machine.joints, text=[_SETUP], **options)
@@ -41,7 +43,7 @@ def read_readings(path: PathLike, machine: Machine, **options: Unpack[ReadOption
 
 
 def read_wanted(path: PathLike, machine: Machine, **options: Unpack[ReadOptions]) -> tuple[Poses, np.ndarray | None]:
-    """Poses to correct, and the positions that they are to reach if the table has those. They may stand alone."""
+    """Poses to correct, and any positions that they are to reach. With positions alone, each pose is the home pose."""
     table = read_columns(path, _units(machine, _WANTED), **options)
     has_positions, has_joints = ({name in table.values for name in names} for names in (_WANTED, machine.joints))
     if len(has_positions) > 1 or len(has_joints) > 1 or not table.values:
@@ -56,7 +58,7 @@ def read_wanted(path: PathLike, machine: Machine, **options: Unpack[ReadOptions]
 
 
 def write_poses(path: PathLike, machine: Machine, poses: np.ndarray, lengths: Mapping[str, np.ndarray]) -> None:
-    """With further columns of `lengths`, in which NaN is an empty cell."""
+    """Write poses with further columns of `lengths`, in which NaN is an empty cell."""
     columns = [Column(f"{name} ({unit})") for name, unit in _units(machine, list(lengths)).items()]
     export([Table("Poses", columns, pose_rows(machine, poses, *lengths.values()))], path)
 

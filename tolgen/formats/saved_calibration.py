@@ -32,7 +32,7 @@ def check_calibration_path(path: PathLike) -> None:
 
 
 def save_calibration(calibration: Calibration, path: PathLike) -> None:
-    """At full precision, with angles in degrees."""
+    """Write a `calibration` to `path`, a .json file, at full precision and with angles in degrees."""
     check_calibration_path(path)
     correction = calibration.correction
     case, machine = correction.model.case, correction.model.case.machine
@@ -57,7 +57,10 @@ def save_calibration(calibration: Calibration, path: PathLike) -> None:
 
 
 def read_calibration(path: PathLike, subject: Machine | Case) -> Correction:
-    """The errors of the machine that was calibrated. `.machine` is that machine with them, for any study."""
+    """The errors saved at `path` for `subject`, the machine or case that was calibrated.
+
+    The result's `machine` is that machine with them, for any study.
+    """
     data = parse_json(path, read_text(path, limit_bytes=100 * MEGABYTE))
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError(f"{path} is not a saved calibration; `tolgen calibrate -o` writes one")

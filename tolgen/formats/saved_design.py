@@ -26,7 +26,7 @@ VERSION = 1
 _SUFFIXES = (".json", ".csv", ".tsv", ".xlsx")
 _VERSION_HEADING = "tolgen design version"
 _HEADINGS = ("tolerance", "designed", "unit", "grade", "process", "cost", "role", "machine", _VERSION_HEADING)
-_STAMP = Layout({heading: (heading,) for heading in _HEADINGS}, lambda roles: _VERSION_HEADING in roles, "")
+_SAVED_TABLE = Layout({heading: (heading,) for heading in _HEADINGS}, lambda roles: _VERSION_HEADING in roles, "")
 
 
 def check_design_path(path: PathLike) -> None:
@@ -36,7 +36,7 @@ def check_design_path(path: PathLike) -> None:
 
 
 def save_design(design: "Design", path: PathLike) -> None:
-    """Write a design at full precision, with angles in degrees, in the format that the name ends in."""
+    """Write a `design` to `path`, a .json, .csv, .tsv or .xlsx file, at full precision and with angles in degrees."""
     check_design_path(path)
     data = design.to_dict()
     if Path(path).suffix.lower() == ".json":
@@ -52,14 +52,15 @@ def save_design(design: "Design", path: PathLike) -> None:
 def read_tolerances(
     path: PathLike, machine: Machine, *, tell: Callable[[str], None] | None = None, **options: Unpack[ReadOptions]
 ) -> dict[str, float]:
-    """Whole widths by name, in the machine's unit or radians, from a saved design or any names and values.
+    """Whole widths for `machine` by name, in its unit or radians, from a saved design or any table of them at `path`.
 
     `tell` is given notes on how a table that tolgen did not write was understood.
+    The `options` are those of `load` for a table.
     """
     if Path(path).suffix.lower() == ".json":
         widths, designed_for = _from_json(path, machine, options.get("encoding"))
     else:
-        designed_for = _stamp(path, options)
+        designed_for = _designed_for(path, options)
         angles = {name: tolerance.angle for name, tolerance in machine.tolerances.items()}
         values = read_values(path, angles, units=machine.units, **options)
         widths = values.values
@@ -73,7 +74,7 @@ def read_tolerances(
 
 
 def _without_computed(path: PathLike, machine: Machine, widths: dict[str, float]) -> dict[str, float]:
-    """A tolerance that is made by operations follows from them, so that one of those can be changed alone."""
+    """Leave out each tolerance that follows from its operations, so that one of those can later be changed alone."""
     kept, settled = dict(widths), dict(widths)
     for name, tolerance in machine.tolerances.items():
         if name in widths and tolerance.made_by and all(each.name in widths for each in tolerance.made_by):
@@ -88,10 +89,10 @@ def _check_version(path: PathLike, version: object) -> None:
         raise InputError(f"{path} is a design in format version {version!r}; this tolgen reads version {VERSION}")
 
 
-def _stamp(path: PathLike, options: ReadOptions) -> str | None:
+def _designed_for(path: PathLike, options: ReadOptions) -> str | None:
     """The machine that a saved table names, or None for any other table."""
     try:
-        table = read_table(path, _STAMP, **options)
+        table = read_table(path, _SAVED_TABLE, **options)
     except InputError:  # read_values says what is wrong, if anything is
         return None
     rows = table.rows(MOST_VALUES)

@@ -241,7 +241,7 @@ def test_limits_give_a_refusal(read, tmp_path, mill, monkeypatch):
 
 
 def test_default_steps_widen_for_a_very_long_path(read, monkeypatch):
-    monkeypatch.setattr(toolpath, "_COMFORTABLE_POSES", 30)
+    monkeypatch.setattr(toolpath, "_MOST_POSES_BY_DEFAULT", 30)
     poses = read(f"{START}G1 X400", step=None).poses
     assert len(poses) == 21
     assert "at most 20 mm" in poses.notes[0]

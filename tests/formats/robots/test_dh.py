@@ -7,7 +7,8 @@ from scipy.spatial.transform import Rotation
 import tolgen as tg
 from tests.support.tables import write
 from tolgen.errors import InputError
-from tolgen.formats.convert import convert, read_table_machine
+from tolgen.formats.convert import convert
+from tolgen.formats.load import load
 from tolgen.formats.robots.dh import DHLink, dh_machine, dh_script
 from tolgen.formats.robots.dh_table import read_dh
 
@@ -57,8 +58,8 @@ def test_a_table_gives_the_same_machine_as_python(tmp_path, text, given, meant):
 
 
 def test_the_headings_tell_a_robot_from_a_stack_up(tmp_path):
-    assert list(read_table_machine(write(tmp_path, "Standard\n" + TABLE)).outputs) == ["x", "y", "z"]
-    assert list(read_table_machine(write(tmp_path, "name,nominal,tol\na,1,0.1\n")).outputs) == ["gap"]
+    assert list(load(write(tmp_path, "Standard\n" + TABLE)).outputs) == ["x", "y", "z"]
+    assert list(load(write(tmp_path, "name,nominal,tol\na,1,0.1\n")).outputs) == ["gap"]
 
 
 @pytest.mark.parametrize(

@@ -6,19 +6,19 @@ import pytest
 from hypothesis import HealthCheck, given, settings, strategies as st
 
 from tolgen.errors import InputError
-from tolgen.formats.convert import read_table_machine
+from tolgen.formats.load import load
 from tolgen.formats.tables.cells import DecimalMark, parse_number
 from tolgen.formats.tables.columns import read_columns
 from tolgen.formats.tables.processes import read_processes
 from tolgen.formats.tables.values import read_values
 
 SOUND = [
-    (read_table_machine, "name nominal tol dir qty|A 9 0.1 1 1|B 4 0.2 -1 2|C 3 0.1 -1 1|Total 2 0.4 . ."),
-    (read_table_machine, "dimension size upper lower min max cp|A 9 0.1 0 9 9.1 1|B 4 0.2 -0.1 3.9 4.2 2"),
-    (read_table_machine, "name min max ± sensitivity unit|A 9 9.1 + 0.5 mm|B 3.9 4.2 - 1 in"),
-    (read_table_machine, "stack name size hole pin dir|S A 9H7 . . 1|S B 4±0.1 . . -1|T C . 6.6 6h9 1|T D 2±1 . . 1"),
-    (read_table_machine, "name + - tol pin cpk shift sigma|A 9 . m . 1 0.2 .|B . 4 0.1 . . . 4|C . . Ø1Ⓜ B . . ."),
-    (read_table_machine, "modified|joint a alpha d theta min max|1 0 90 300 q1 -90 90|2 250 0 q2 0 0 100"),
+    (load, "name nominal tol dir qty|A 9 0.1 1 1|B 4 0.2 -1 2|C 3 0.1 -1 1|Total 2 0.4 . ."),
+    (load, "dimension size upper lower min max cp|A 9 0.1 0 9 9.1 1|B 4 0.2 -0.1 3.9 4.2 2"),
+    (load, "name min max ± sensitivity unit|A 9 9.1 + 0.5 mm|B 3.9 4.2 - 1 in"),
+    (load, "stack name size hole pin dir|S A 9H7 . . 1|S B 4±0.1 . . -1|T C . 6.6 6h9 1|T D 2±1 . . 1"),
+    (load, "name + - tol pin cpk shift sigma|A 9 . m . 1 0.2 .|B . 4 0.1 . . . 4|C . . Ø1Ⓜ B . . ."),
+    (load, "modified|joint a alpha d theta min max|1 0 90 300 q1 -90 90|2 250 0 q2 0 0 100"),
     (lambda path: read_columns(path, {"a": "mm", "b": "deg"}), "a b|1 2|3.5 4"),
     (lambda path: read_values(path, {"a": False, "b": True}), "name value unit|a 1 mm|b 2 deg"),
     (read_processes, "name rate b k min(in) max(in)|turn 2 1 0.5 0.01 0.1"),

@@ -8,19 +8,21 @@ import numpy as np
 
 from tolgen.errors import InputError, warn
 from tolgen.formats.gcode.control.interpreter import Interpreter
-from tolgen.formats.gcode.control.settings import Settings
+from tolgen.formats.gcode.control.settings import ReadingSettings
 from tolgen.formats.gcode.geometry.arcs import OffCircle
 from tolgen.formats.gcode.geometry.moves import Moves
 from tolgen.formats.gcode.language.controls import ASSUMPTIONS, Dialect
-from tolgen.formats.gcode.language.program import Library, Program
+from tolgen.formats.gcode.language.program import ProgramText, Subprograms
 
 _COORDINATE = re.compile(r"(?<![A-Z_=])[XYZUW] *+[-+]?+(?:([0-9]{1,9}+)(?![.0-9])|([0-9]*+\.))")
 _SUSPECT_WHOLE_NUMBER = 1000
 
 
-def interpret(program: Program, candidates: tuple[str, ...], settings: Settings, may_move_centres: bool) -> Interpreter:
+def interpret(
+    program: ProgramText, candidates: tuple[str, ...], settings: ReadingSettings, may_move_centres: bool
+) -> Interpreter:
     """Run a program, and warn where another control that it may be for would take another path."""
-    library = Library(program)
+    library = Subprograms(program)
     try:
         reading = _with_known_start(library, candidates, settings)
     except InputError as error:
@@ -31,8 +33,8 @@ def interpret(program: Program, candidates: tuple[str, ...], settings: Settings,
         except InputError:
             raise error from None
         warn(f"{program.source}: I, J and K were taken as positions (--absolute-centres), as only then do the arcs fit")
-    for rule in reading.dialect.doubted:
-        others = reading.dialect.dissenters(rule)
+    for rule in reading.dialect.disputed_rules:
+        others = reading.dialect.disagreeing(rule)
         dialect = Dialect(candidates, {rule: getattr(others[0], rule)})
         with contextlib.suppress(InputError):  # then the program is not for such a control
             if not _same_path(
@@ -45,10 +47,10 @@ def interpret(program: Program, candidates: tuple[str, ...], settings: Settings,
     return reading
 
 
-def _with_known_start(library: Library, candidates: tuple[str, ...], settings: Settings) -> Interpreter:
+def _with_known_start(library: Subprograms, candidates: tuple[str, ...], settings: ReadingSettings) -> Interpreter:
     """An axis is unknown until it is given, unless no move names it or the path would then never start."""
     placement = settings.placement_for("")
-    # A lathe turns without them, and gives them only for its driven tools.
+    # Axes that the machine lacks stand at zero. So do a lathe's beyond X and Z, which only its driven tools use.
     idle = {
         axis for axis in placement.axes if axis not in placement.joint_axes or (settings.lathe and axis not in "XZ")
     }
@@ -63,7 +65,7 @@ def _with_known_start(library: Library, candidates: tuple[str, ...], settings: S
 
     named = {axis for axis in placement.axes if settings.lathe or library.main.seems_to_move(axis)}
     reading = run(idle | set(placement.axes) - named)
-    # Such as a table that only the program's last lines park, or that is only indexed under G91.
+    # A rotary axis is never known if only the program's last lines park it, or if it is only indexed under G91.
     at_zero = idle | set(reading.carriage.unnamed_axes) | never_known() & set("ABC")
     if at_zero != set(reading.axes_at_zero):
         reading = run(at_zero)
@@ -80,7 +82,7 @@ def _same_path(first: Moves, second: Moves) -> bool:
     return one.shape == other.shape and np.allclose(one, other, rtol=0, atol=1e-6, equal_nan=True)
 
 
-def counts_increments(program: Program, dialect: Dialect, reach: float) -> bool:
+def counts_increments(program: ProgramText, dialect: Dialect, reach: float) -> bool:
     """Whether whole numbers can only be least increments, on slides that go `reach` programmed units far."""
     if "fanuc" not in dialect.candidates and "haas" not in dialect.candidates:
         return False
@@ -102,5 +104,5 @@ def counts_increments(program: Program, dialect: Dialect, reach: float) -> bool:
     return False
 
 
-def has_whole_numbers(program: Program) -> bool:
+def has_whole_numbers(program: ProgramText) -> bool:
     return any(whole.strip("0") for whole, _ in _COORDINATE.findall(program.code))

@@ -12,10 +12,10 @@ from tolgen.formats.gcode.geometry.coordinates import Meaning
 from tolgen.formats.gcode.geometry.moves import CUT, Moves, distinct
 from tolgen.formats.gcode.geometry.offsets import GIVEN
 from tolgen.formats.gcode.geometry.placing import Placement
-from tolgen.formats.gcode.language.program import Program
+from tolgen.formats.gcode.language.program import ProgramText
 from tolgen.formats.gcode.reading import has_whole_numbers
 
-_MOST_DOUBTS = 12
+_MOST_WARNINGS = 12
 
 
 def coordinate_notes(reading: Interpreter, placement: Placement, meanings: set[int], touched_off: bool) -> list[str]:
@@ -56,7 +56,7 @@ def placing_notes(reading: Interpreter, placement: Placement, meanings: set[int]
 
 def language_notes(
     reading: Interpreter,
-    program: Program,
+    program: ProgramText,
     machine_unit: str,
     control: str | None,
     units: str | None,
@@ -89,7 +89,7 @@ def program_notes(reading: Interpreter, placement: Placement) -> list[str]:
     notes = []
     if assumed := [axis for axis in reading.axes_at_zero if axis in placement.joint_axes]:
         notes.append(f"Taken to start at 0, as the path does not say where they stand: {', '.join(assumed)}.")
-    notes += [f"{note} (first in line {line})." for note, line in reading.findings.notes.items()]
+    notes += [f"{note} (first in line {line})." for note, line in reading.log.notes.items()]
     if lines := reading.tilting.turning_lines:
         notes.append(
             f"The rotary axes were turned to a tilted plane ({_lines(lines)}), inside the travel; where there are "
@@ -103,11 +103,11 @@ def program_notes(reading: Interpreter, placement: Placement) -> list[str]:
     return notes
 
 
-def warn_of_doubts(reading: Interpreter, placement: Placement, chosen: np.ndarray, source: str) -> None:
+def warn_of_uncertain_path(reading: Interpreter, placement: Placement, chosen: np.ndarray, source: str) -> None:
     """Warn where the path may not be the one that the machine takes."""
     moves = reading.moves
-    for doubt, line in list(reading.findings.doubts.items())[:_MOST_DOUBTS]:
-        warn(f"{source}, line {line}: {doubt}")
+    for text, line in list(reading.log.warnings.items())[:_MOST_WARNINGS]:
+        warn(f"{source}, line {line}: {text}")
     _warn_of_work_offsets(moves, chosen, source)
     lost = np.flatnonzero((moves.kinds == CUT) & np.isnan(moves.ends).any(axis=1))
     if len(lost):

@@ -12,15 +12,15 @@ from tolgen.case import Case
 from tolgen.errors import InputError, unknown_name, warn
 from tolgen.files import PathLike
 from tolgen.formats.gcode import remarks
-from tolgen.formats.gcode.control.settings import Settings
+from tolgen.formats.gcode.control.settings import ReadingSettings
 from tolgen.formats.gcode.geometry.coordinates import Meaning
 from tolgen.formats.gcode.geometry.moves import CUT, Moves, distinct
 from tolgen.formats.gcode.geometry.offsets import offset_name
 from tolgen.formats.gcode.geometry.placing import Placement
-from tolgen.formats.gcode.geometry.sampling import Sampler, Steps
+from tolgen.formats.gcode.geometry.sampling import PathSampler, Steps
 from tolgen.formats.gcode.geometry.tooling import Tooling
 from tolgen.formats.gcode.language import controls
-from tolgen.formats.gcode.language.program import Program, line_error
+from tolgen.formats.gcode.language.program import ProgramText, line_error
 from tolgen.formats.gcode.reading import counts_increments, interpret
 from tolgen.model import arguments
 from tolgen.model.machine import Machine
@@ -33,12 +33,12 @@ STEP_MM = 5.0
 STEP_DEGREES = 1.0
 
 # The default steps are widened, up to eight times, while they give more poses than this and than three a move.
-_COMFORTABLE_POSES = 2_000_000
+_MOST_POSES_BY_DEFAULT = 2_000_000
 
 
 @dataclass(frozen=True)
 class Toolpath:
-    """A program's poses, with the machine and the dimensions that they hold for: a tool length is part of those."""
+    """A program's `poses`, with the `machine`, `dimensions` and `travel` that they hold for, tool lengths included."""
 
     poses: Poses
     machine: Machine
@@ -71,13 +71,13 @@ def read_toolpath(
     tool_lengths: Mapping[int | str, float] | None = None,
     work_offsets: Mapping[str, Sequence[float]] | None = None,
 ) -> Toolpath:
-    """The poses along a program's cutting moves, on a machine whose joints are named after the axes.
+    """The poses along the cutting moves of the program at `path`, on a `machine` with joints named after the axes.
 
     `tip_coordinates` says whether X, Y and Z are the tool tip on the workpiece or the joints; None follows the program.
     `origin` is where the program's zero lies in the frame at the start of the tool chain. `tool_length` extends that
     chain along -z of its last frame. The axes in `reverse` run against their joints. Poses lie at most `step` and
     `angle_step` (radians) apart. `dimensions` and `travel` are those of `Case`; the travel decides how angles wrap
-    and which way G53.1 turns.
+    and which way G53.1 turns. Lengths are in the machine's unit.
 
     `control` is "fanuc", "haas", "linuxcnc" or "sinumerik", and `units` is "mm" or "in" for a program that does not
     say. These, `lathe`, `diameter` (of X), `absolute_centres` (of arcs) and `least_increments` (for numbers without a
@@ -98,7 +98,7 @@ def read_toolpath(
     tooling = Tooling(machine, dict(dimensions or {}), travel, place, reverse, tool_length, tool_lengths)
     placement = tooling.placement("")
 
-    program = Program(source)
+    program = ProgramText(source)
     controls.refuse_other_languages(program.code, source)
     lathe = controls.is_turning(program.code, placement.joint_axes) if lathe is None else lathe
     candidates = controls.candidates(control, program.code, source, lathe)
@@ -106,7 +106,7 @@ def read_toolpath(
     counted = least_increments
     if counted is None:
         counted = counts_increments(program, controls.Dialect(candidates), placement.reach * machine.mm_per_unit)
-    settings = Settings(
+    settings = ReadingSettings(
         tooling.placement, tip_coordinates, unit, lathe, diameter, bool(absolute_centres), counted, offsets
     )
     reading = interpret(program, candidates, settings, may_move_centres=absolute_centres is None)
@@ -117,7 +117,7 @@ def read_toolpath(
     chosen = _path_moves(moves, placement, source)
     tools = [moves.tools[index] for index in distinct(moves.tools_of(chosen))]
     tooling.check(tools, source)
-    sampler = Sampler(moves, chosen, placement.rotary_columns)
+    sampler = PathSampler(moves, chosen, placement.rotary_columns)
     steps, count = _steps(sampler, step, angle_step, machine, moves.lines[chosen], source)
     # Where tip and joint coordinates meet in one program, both must put the part in the same place.
     touched_off = origin is not None or any(system.meaning != Meaning.JOINTS for system in moves.systems)
@@ -126,7 +126,7 @@ def read_toolpath(
 
     meanings = {int(moves.systems[index].meaning) for index in distinct(moves.systems_of(chosen))}
     placement = tooling.placement(tools[0])
-    remarks.warn_of_doubts(reading, placement, chosen, source)
+    remarks.warn_of_uncertain_path(reading, placement, chosen, source)
     if touched_off and meanings != {Meaning.TIP}:
         for axis in placement.contrary_slides():
             warn(
@@ -167,7 +167,7 @@ def _path_moves(moves: Moves, placement: Placement, source: str) -> np.ndarray:
 
 
 def _steps(
-    sampler: Sampler, step: float | None, angle_step: float | None, machine: Machine, lines: np.ndarray, source: str
+    sampler: PathSampler, step: float | None, angle_step: float | None, machine: Machine, lines: np.ndarray, source: str
 ) -> tuple[Steps, int]:
     """The steps to sample with, and the number of poses that they give."""
     for widening in (1, 2, 4, 8):
@@ -176,7 +176,7 @@ def _steps(
             math.degrees(angle_step) if angle_step else widening * STEP_DEGREES,
         )
         counts = sampler.counts(steps)
-        if counts.sum() <= max(_COMFORTABLE_POSES, 3 * len(lines)):
+        if counts.sum() <= max(_MOST_POSES_BY_DEFAULT, 3 * len(lines)):
             break
     if counts.sum() > MOST_POSES:
         raise InputError(

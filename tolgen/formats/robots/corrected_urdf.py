@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from tolgen.case import Case
 from tolgen.errors import InputError, listed
 from tolgen.files import PathLike, write_text
-from tolgen.formats.robots.robot import Motion, Shift, Step, Turn, tilt_onto
+from tolgen.formats.robots.robot import FixedTurn, LinkOffset, Motion, Step, tilt_onto
 from tolgen.formats.robots.urdf import read_urdf, urdf_joints
 from tolgen.formats.robots.xml_tree import read_xml_text
 from tolgen.model import arguments
@@ -25,7 +25,10 @@ def check_urdf_source(source: PathLike) -> None:
 
 
 def write_corrected_urdf(correction: Correction, source: PathLike, path: PathLike, tip: str | None = None) -> None:
-    """`source` is the URDF that was calibrated, up to the link `tip`. A joint's zero goes into its origin too."""
+    """Write to `path` the URDF `source`, which was calibrated up to the link `tip`, with the `correction` in it.
+
+    Each joint's errors, its zero among them, go into its origin.
+    """
     check_urdf_source(source)
     if Path(path).resolve() == Path(source).resolve():
         raise InputError(f"the corrected URDF would replace {source}, which the calibration refers to; name another")
@@ -52,7 +55,7 @@ def write_corrected_urdf(correction: Correction, source: PathLike, path: PathLik
         if isinstance(steps[-1], Motion):
             raise InputError(f"{source} needs a fixed joint before its tip, to hold the tool point's error")
         x, y, z = at_tool.tolist()
-        origins[name] = _origin([*steps, Shift(name, (x, y, z))], np.zeros(6))
+        origins[name] = _origin([*steps, LinkOffset(name, (x, y, z))], np.zeros(6))
     document = minidom.parseString(read_xml_text(source))  # reading the robot has refused any entities
     for joint in _children(document.documentElement, "joint"):
         if joint.getAttribute("name") in origins:
@@ -65,8 +68,8 @@ def _origin(steps: list[Step], errors: np.ndarray) -> np.ndarray:
     origin = np.eye(4)
     for step in steps:
         if isinstance(step, Motion):
-            tilt = _matrix(tilt_onto(step.axis) or Turn("z", 0.0))
-            displaced = _matrix(Shift("", tuple(errors[:3])))
+            tilt = _matrix(tilt_onto(step.axis) or FixedTurn("z", 0.0))
+            displaced = _matrix(LinkOffset("", tuple(errors[:3])))
             displaced[:3, :3] = Rotation.from_euler("XYZ", errors[3:]).as_matrix()
             origin = origin @ tilt @ displaced @ tilt.T
         else:
@@ -74,9 +77,9 @@ def _origin(steps: list[Step], errors: np.ndarray) -> np.ndarray:
     return origin
 
 
-def _matrix(step: Shift | Turn) -> np.ndarray:
+def _matrix(step: LinkOffset | FixedTurn) -> np.ndarray:
     matrix = np.eye(4)
-    if isinstance(step, Shift):
+    if isinstance(step, LinkOffset):
         matrix[:3, 3] = step.offsets
     else:
         matrix[:3, :3] = Rotation.from_rotvec(step.angle * np.array(arguments.direction(step.axis))).as_matrix()
@@ -86,7 +89,7 @@ def _matrix(step: Shift | Turn) -> np.ndarray:
 def _roll_pitch_yaw(turn: np.ndarray) -> list[float]:
     """The roll is taken from what the yaw leaves, so it stays right where a pitch near 90° blurs the yaw."""
     yaw = np.arctan2(turn[1, 0], turn[0, 0])
-    rest = _matrix(Turn("z", -yaw))[:3, :3] @ turn
+    rest = _matrix(FixedTurn("z", -yaw))[:3, :3] @ turn
     return [np.arctan2(-rest[1, 2], rest[1, 1]), np.arctan2(-rest[2, 0], rest[0, 0]), yaw]
 
 

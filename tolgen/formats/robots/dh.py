@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from tolgen.errors import InputError
-from tolgen.formats.robots.robot import Coordinate, Motion, Shift, Step, Turn, robot_script
+from tolgen.formats.robots.robot import Coordinate, FixedTurn, LinkOffset, Motion, Step, robot_script
 from tolgen.formats.script import Script
 from tolgen.model import arguments
 from tolgen.model.machine import Machine
@@ -16,9 +16,10 @@ KINDS = ("revolute", "prismatic", "fixed")
 
 @dataclass(frozen=True, kw_only=True)
 class DHLink:
-    """One row, in millimetres and radians. A revolute joint adds to `theta` and a prismatic one to `d`.
+    """A link's length `a`, twist `alpha`, offset `d` and angle `theta`, in millimetres and radians.
 
-    `low` and `high` are the joint's travel; without them, a revolute joint makes a full turn.
+    Its joint is called `name`, and its `kind` is "revolute", which adds to theta, "prismatic", which adds to d, or
+    "fixed". `low` and `high` are the joint's travel; without them, a revolute joint makes a full turn.
     """
 
     a: float = 0.0
@@ -45,9 +46,9 @@ class DHLink:
 
 
 def dh_machine(name: str, links: Iterable[DHLink], *, convention: str, preset: str | None = None) -> Machine:
-    """A robot with default tolerances, which its `notes` state.
+    """The robot `name` with these `links` from base to tip, and the default tolerances that its `notes` state.
 
-    A link is Rz(theta) Tz(d) Tx(a) Rx(alpha) by the "standard" convention, and Rx(alpha) Tx(a) Rz(theta) Tz(d) by
+    A link is Rz(theta) Tz(d) Tx(a) Rx(alpha) by the "standard" `convention`, and Rx(alpha) Tx(a) Rz(theta) Tz(d) by
     the "modified" one. The `preset` "uncalibrated" adds the errors of an arm as it is sold.
     """
     return dh_script(arguments.valid_name(name, "machine"), name, list(links), convention, [], preset).machine()
@@ -62,11 +63,11 @@ def dh_script(
         if not isinstance(link, DHLink):
             raise InputError(f"link {number} must be a DHLink, not {link!r}")
         label = link.name or f"q{number}"
-        joint: list[Step] = [Turn("z", link.theta)]
+        joint: list[Step] = [FixedTurn("z", link.theta)]
         if link.kind != "fixed":
             turns = link.kind == "revolute"
             low, high = (-math.pi, math.pi) if link.low is None or link.high is None else (link.low, link.high)
             joint.append(Motion(label, turns, (0, 0, 1), Coordinate(label, turns, low, high)))
-        shift, twist = Shift(label, (link.a, 0, link.d), ("a", "", "d")), Turn("x", link.alpha)
+        shift, twist = LinkOffset(label, (link.a, 0, link.d), ("a", "", "d")), FixedTurn("x", link.alpha)
         steps += [*joint, shift, twist] if convention == "standard" else [twist, shift, *joint]
     return robot_script(name, source, steps, notes, preset)

@@ -12,7 +12,7 @@ from tolgen.formats.robots.robot import MOST_LINKS
 from tolgen.formats.script import Script
 from tolgen.formats.tables.cells import Number, cell_text, is_number, plain
 from tolgen.formats.tables.header import Layout, key
-from tolgen.formats.tables.reader import ReadOptions, Row, Table, read_table
+from tolgen.formats.tables.reader import InputTable, ReadOptions, Row, read_table
 from tolgen.formats.tables.totals import is_total, totals_note
 from tolgen.model.machine import Machine
 from tolgen.units import from_shown
@@ -80,12 +80,16 @@ _MEANINGS = {
 def read_dh(
     path: PathLike, convention: str | None = None, *, preset: str | None = None, **options: Unpack[ReadOptions]
 ) -> Machine:
-    """`convention` is "standard" or "modified"; it may be left out if the table's title or headings say which."""
+    """The robot of the Denavit-Hartenberg table at `path`, with the default tolerances that its `notes` state.
+
+    `convention` is "standard" or "modified"; it may be left out if the table's title or headings say which. `preset` is
+    that of `dh_machine`. The `options` are those of `load` for a table.
+    """
     return dh_table_script(read_table(path, DH_TABLE, **options), convention, preset=preset).machine()
 
 
 def dh_table_script(
-    table: Table, convention: str | None = None, units: str | None = None, preset: str | None = None
+    table: InputTable, convention: str | None = None, units: str | None = None, preset: str | None = None
 ) -> Script:
     rows = [_with_travel(row) for row in _without_totals(table, table.rows(MOST_LINKS))]
     _refuse_unread(table, rows)
@@ -117,7 +121,7 @@ def dh_table_script(
     return dh_script(Path(table.path).stem.strip() or "robot", table.source, links, convention, notes, preset)
 
 
-def _without_totals(table: Table, rows: Sequence[Row]) -> list[Row]:
+def _without_totals(table: InputTable, rows: Sequence[Row]) -> list[Row]:
     totals = [row for row in rows if is_total(row.label) or is_total(row.text("name"))]
     if totals:
         table.notes.append(totals_note((row.text("name") or row.label for row in totals), totals[0].number))
@@ -127,7 +131,7 @@ def _without_totals(table: Table, rows: Sequence[Row]) -> list[Row]:
     return joints
 
 
-def _refuse_unread(table: Table, rows: Sequence[Row]) -> None:
+def _refuse_unread(table: InputTable, rows: Sequence[Row]) -> None:
     for heading in table.unread:
         words = re.sub(r"[_\W]+", " ", plain(heading.text).casefold())
         cells = (cell_text(row.cells[heading.index]) for row in rows if heading.index < len(row.cells))
@@ -161,7 +165,7 @@ def _with_stroke(row: Row) -> Row:
     return row.with_parts({end: (row.heading(role), row.cell(role)) for end, role in ends.items()})
 
 
-def _convention(table: Table, given: str | None) -> str:
+def _convention(table: InputTable, given: str | None) -> str:
     """The two conventions make different robots of the same numbers, so there is no default."""
     if given:
         return given

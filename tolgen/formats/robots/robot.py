@@ -14,7 +14,7 @@ from tolgen.model.machine import Machine
 Vector = tuple[float, float, float]
 
 MOST_LINKS = 200
-SNAP = 1e-12  # radians: rounding error, and nothing that anybody designed
+ANGLE_ROUNDING = 1e-12  # radians; an angle this near a right one is off only by rounding
 
 BEARING_SIZE = 100.0
 BEARING_TOLERANCE = 0.01
@@ -22,7 +22,7 @@ RAIL_TOLERANCE = 0.02
 LINK_TOLERANCE = 0.05
 SHORTEST_TOLERANCED_OFFSET = 1e-3  # CAD exports leave offsets like 1e-14 where the drawing has none
 
-_QUIETLY = 'with warnings.catch_warnings(action="ignore"):  # these limits are radians, although they are round'
+_IGNORE_WARNINGS = 'with warnings.catch_warnings(action="ignore"):  # these limits are radians, although they are round'
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Coordinate:
 
 
 @dataclass(frozen=True)
-class Shift:
+class LinkOffset:
     """A link. Its three offsets become lengths called `name.label`."""
 
     name: str
@@ -46,7 +46,7 @@ class Shift:
 
 
 @dataclass(frozen=True)
-class Turn:
+class FixedTurn:
     axis: str | Vector
     angle: float
 
@@ -63,28 +63,32 @@ class Motion:
     offset: float = 0.0
 
 
-Step = Shift | Turn | Motion
+Step = LinkOffset | FixedTurn | Motion
 
 
-def tilt_onto(axis: Vector) -> Turn | None:
+def tilt_onto(axis: Vector) -> FixedTurn | None:
     """The turn that takes z to a joint's axis, unless that lies along x, y or z."""
     x, y, z = axis
     *across, along = sorted(map(abs, axis))
-    return None if math.hypot(*across) <= SNAP * along else Turn((-y, x, 0), math.atan2(math.hypot(x, y), z))
+    return (
+        None
+        if math.hypot(*across) <= ANGLE_ROUNDING * along
+        else FixedTurn((-y, x, 0), math.atan2(math.hypot(x, y), z))
+    )
 
 
 def robot_script(
     name: str, source: str, steps: Sequence[Step], notes: Sequence[str], preset: str | None = None
 ) -> Script:
     """`steps` lead from the base to the tip."""
-    if (links := sum(isinstance(step, Shift) for step in steps)) > MOST_LINKS:
+    if (links := sum(isinstance(step, LinkOffset) for step in steps)) > MOST_LINKS:
         raise InputError(f"{source}: there are {links:,} joints from the base to the tip; the limit is {MOST_LINKS}")
     motions = [step for step in steps if isinstance(step, Motion)]
     if not motions:
         raise InputError(f"{source}: no joint moves between the base and the tip")
     if preset is not None:
         choice(preset, presets.PRESETS, "preset")
-    writer = _Writer(motions, uncalibrated=preset is not None)
+    writer = _ChainWriter(motions, uncalibrated=preset is not None)
     chain = [f"    {element}," for step in steps for element in writer.elements(step)]
     body = [
         f"m = {call('tg.Machine', literal(name))}",
@@ -100,7 +104,9 @@ def robot_script(
         "",
         comment("To design the tolerances, state a limit, such as: m.require(sigma=0.05)"),
     ]
-    return Script(source, [*notes, _defaults(motions, preset)], body, ["warnings"] if _QUIETLY in writer.joints else [])
+    return Script(
+        source, [*notes, _defaults(motions, preset)], body, ["warnings"] if _IGNORE_WARNINGS in writer.joints else []
+    )
 
 
 def _defaults(motions: Sequence[Motion], preset: str | None) -> str:
@@ -118,7 +124,7 @@ def _defaults(motions: Sequence[Motion], preset: str | None) -> str:
     return "\n".join([*lines, presets.WITH_PRESET if preset else presets.WITHOUT_PRESET])
 
 
-class _Writer:
+class _ChainWriter:
     """Turns steps into the source of chain elements, and collects the declarations that those need."""
 
     def __init__(self, motions: Sequence[Motion], uncalibrated: bool) -> None:
@@ -131,7 +137,7 @@ class _Writer:
         self.joints = [line for coordinate, symbol in self.symbols.items() for line in _joint(symbol, coordinate)]
 
     def elements(self, step: Step) -> list[str]:
-        if isinstance(step, Shift):
+        if isinstance(step, LinkOffset):
             return self._shift(step)
         if isinstance(step, Motion):
             return self._motion(step)
@@ -147,7 +153,7 @@ class _Writer:
     def _tolerance(self, name: str, width: float) -> str:
         return self._declare("m.tolerance", name, literal(width))
 
-    def _shift(self, shift: Shift) -> list[str]:
+    def _shift(self, shift: LinkOffset) -> list[str]:
         tolerance = None
         offsets = {}
         for axis, label, offset in zip("xyz", shift.labels, shift.offsets, strict=True):
@@ -232,11 +238,11 @@ def _joint(symbol: str, coordinate: Coordinate) -> list[str]:
     if objection is InputError:
         written = map(_in_degrees, ends)
     line = f"{symbol} = {call('m.rotary' if coordinate.turns else 'm.linear', literal(coordinate.name), *written)}"
-    return [_QUIETLY, f"    {line}"] if objection is TolgenWarning else [line]
+    return [_IGNORE_WARNINGS, f"    {line}"] if objection is TolgenWarning else [line]
 
 
 def _objection_to(low: float, high: float) -> type[Exception] | None:
-    """What a machine says to this rotary travel, which it may take for degrees."""
+    """The error or warning that `Machine.rotary` gives for this travel, if it looks like degrees."""
     try:
         with warnings.catch_warnings(action="error", category=TolgenWarning):
             Machine("trial").rotary("joint", low, high)
@@ -246,14 +252,14 @@ def _objection_to(low: float, high: float) -> type[Exception] | None:
 
 
 def _in_degrees(angle: float) -> str:
-    """Rounded, by less than 1e-9 rad, so that the radians are no longer the round number that they were."""
+    """Source for a round number of radians, which `Machine.rotary` would refuse: it is moved by under 1e-9 rad."""
     rounded = (round(math.degrees(angle), digits) for digits in (10, 9, 8))
     return f"tg.deg({literal(next((each for each in rounded if math.radians(each) != angle), math.degrees(angle)))})"
 
 
 def _snapped(angle: float) -> float:
     right_angles = math.radians(90 * round(math.degrees(angle) / 90))
-    return right_angles if abs(angle - right_angles) <= SNAP else angle
+    return right_angles if abs(angle - right_angles) <= ANGLE_ROUNDING else angle
 
 
 def _angle(angle: float) -> str:

@@ -10,10 +10,11 @@ from tolgen.errors import InputError, listed, unknown_name, warn
 from tolgen.files import PathLike
 from tolgen.formats.robots.macros import read_robot
 from tolgen.formats.robots.mimics import NO_LIMITS, STANDS_FOR_NO_LIMIT, Follower, leader_travel
-from tolgen.formats.robots.robot import MOST_LINKS, Coordinate, Motion, Shift, Step, Turn, robot_script
+from tolgen.formats.robots.robot import MOST_LINKS, Coordinate, FixedTurn, LinkOffset, Motion, Step, robot_script
 from tolgen.formats.robots.xml_tree import Element
 from tolgen.formats.script import Script
 from tolgen.model.machine import Machine
+from tolgen.units import factor
 
 URDF_SUFFIXES = (".urdf", ".xml", ".xacro")
 
@@ -32,9 +33,9 @@ def read_urdf(
     *,
     preset: str | None = None,
 ) -> Machine:
-    """The robot up to the link `tip`, in millimetres, with the default tolerances that the machine's `notes` state.
+    """The robot at `path` up to the link `tip`, in millimetres, with the default tolerances that its `notes` state.
 
-    A `.xacro` file is expanded first, with these values for its arguments. The `preset` "uncalibrated" adds the errors
+    A `.xacro` file is expanded first, with the values in `xacro_arguments`. The `preset` "uncalibrated" adds the errors
     of an arm as it is sold.
     """
     return urdf_script(path, tip, xacro_arguments, preset).machine()
@@ -144,10 +145,13 @@ class _Urdf:
     def steps(self, joint: Element, chain: Sequence[Element]) -> list[Step]:
         origin = self._child(joint, "origin")
         x, y, z = map(_millimetres, self._numbers(origin, "xyz", (0, 0, 0)))
-        steps: list[Step] = [Shift(joint.attributes["name"], (x, y, z)), *(self._attitude(origin) if origin else ())]
+        steps: list[Step] = [
+            LinkOffset(joint.attributes["name"], (x, y, z)),
+            *(self._attitude(origin) if origin else ()),
+        ]
         return steps if joint.attributes.get("type") == "fixed" else [*steps, self._motion(joint, chain)]
 
-    def _attitude(self, origin: Element) -> list[Turn]:
+    def _attitude(self, origin: Element) -> list[FixedTurn]:
         if strange := [name for name in origin.attributes if name not in ("xyz", "rpy", "quat_xyzw")]:
             self._warn(origin, f"has {listed(strange)}, which URDF does not know and which was ignored")
         if "quat_xyzw" in origin.attributes and self.version < (1, 1):
@@ -158,9 +162,9 @@ class _Urdf:
             x, y, z, w = self._numbers(origin, "quat_xyzw", (0, 0, 0, 1))
             if not (x or y or z or w):
                 raise self._error(origin, "has the quaternion 0 0 0 0, which is no rotation; for none, write 0 0 0 1")
-            return [Turn((x, y, z), 2 * math.atan2(math.hypot(x, y, z), w))] if x or y or z else []
+            return [FixedTurn((x, y, z), 2 * math.atan2(math.hypot(x, y, z), w))] if x or y or z else []
         roll, pitch, yaw = self._numbers(origin, "rpy", (0, 0, 0))
-        return [Turn("z", yaw), Turn("y", pitch), Turn("x", roll)]
+        return [FixedTurn("z", yaw), FixedTurn("y", pitch), FixedTurn("x", roll)]
 
     def _motion(self, joint: Element, chain: Sequence[Element]) -> Motion:
         name, turns = joint.attributes["name"], self._turns(joint)
@@ -172,7 +176,7 @@ class _Urdf:
         if leader is not joint:
             self.notes.append(f"Joint {name!r} mimics {coordinate.name!r}, so it has no coordinate of its own.")
         if turns != coordinate.turns:
-            multiplier = multiplier / 1000 if turns else multiplier * 1000
+            multiplier = multiplier / factor("m", "mm") if turns else multiplier * factor("m", "mm")
         return Motion(name, turns, (x, y, z), coordinate, multiplier, offset if turns else _millimetres(offset))
 
     def _leader(self, joint: Element) -> tuple[Element, float, float]:

@@ -5,7 +5,7 @@ from typing import Unpack
 
 from tolgen.errors import InputError
 from tolgen.files import PathLike
-from tolgen.formats.tables.header import Heading, Layout, key, split_unit
+from tolgen.formats.tables.header import REMARK_HEADINGS, Heading, Layout, key, split_unit
 from tolgen.formats.tables.reader import ReadOptions, Row, read_table
 from tolgen.formats.tables.totals import is_total
 from tolgen.model import arguments
@@ -19,7 +19,7 @@ _CLASSES = Layout(
     {
         "name": ("class", "accuracy class", "grade", "accuracy grade", "tolerance class", "tolerance grade", "name"),
         PRICE: ("price", "cost"),
-        "remark": ("remark", "remarks", "note", "notes", "comment", "comments", "description"),
+        "remark": REMARK_HEADINGS,
     },
     lambda roles: "name" in roles and PRICE in roles,
     "a table of classes needs the columns 'class' and 'price', and a row for each class",
@@ -45,7 +45,8 @@ _FIGURES = {key(each): name for name, others in (_LENGTHS | {"tilt": ()}).items(
 def read_classes(path: PathLike, *, units: str = "mm", **options: Unpack[ReadOptions]) -> dict[str, dict[str, float]]:
     """Each class's price and whole widths, in `units` or radians, for `Machine.classes` or a bought part's `classes`.
 
-    Every figure must name its unit. One that is marked ± is doubled; so is a screw's e_p, which becomes "travel".
+    Every figure of the table at `path` must name its unit. One that is marked ± is doubled; so is a screw's e_p, which
+    becomes "travel". The `options` are those of `load` for a table.
     """
     arguments.choice(units, MACHINE_UNITS, "unit")
     table = read_table(path, _CLASSES, **options)

@@ -10,11 +10,11 @@ from typing import Literal, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from tolgen.errors import InputError, listed, unknown_name
+from tolgen.errors import InputError, listed
 from tolgen.files import PathLike
 from tolgen.formats.tables.cells import LARGEST_NUMBER, Cell
 from tolgen.formats.tables.header import Layout
-from tolgen.formats.tables.reader import ReadOptions, Row, Table, read_table
+from tolgen.formats.tables.reader import InputTable, ReadOptions, Row, read_table
 from tolgen.formats.tables.totals import is_total, totals_note
 from tolgen.units import factor, is_angle
 
@@ -54,9 +54,8 @@ def read_columns(
         f"it needs a column for each of {listed(required)}" if required else f"its columns may be {listed(names)}",
     )
     table = read_table(path, layout, **options)
-    if others == "refuse" and table.unread:
-        stray = table.unread[0]
-        raise InputError(f"{table.source}, column {stray.letters}: {unknown_name('name', stray.text, names)}")
+    if others == "refuse":
+        table.refuse_unread("name")
     wanted = {name: units[name] for name in table.columns if name in units}
     written = {name: table.columns[name].unit or _bare_unit(table, unit) for name, unit in wanted.items()}
     factors = [_factor(table, name, written[name], unit) for name, unit in wanted.items()]
@@ -103,18 +102,18 @@ def _any_total(cells: Iterable[Cell]) -> bool:
     return not _ONLY_PLAIN_NUMBERS["."].fullmatch("".join(texts)) and any(is_total(each.strip()) for each in set(texts))
 
 
-def _bare_unit(table: Table, wanted: str | None) -> str | None:
+def _bare_unit(table: InputTable, wanted: str | None) -> str | None:
     return wanted and (table.stated_unit(angle=is_angle(wanted)) or wanted)
 
 
-def _factor(table: Table, name: str, written: str | None, wanted: str | None) -> float:
+def _factor(table: InputTable, name: str, written: str | None, wanted: str | None) -> float:
     try:
         return factor(written, wanted)
     except ValueError as reason:
         raise InputError(f"{table.source}, {table.columns[name]} {reason}") from None
 
 
-def _plain_block(table: Table, rows: Sequence[Sequence[Cell]], names: Sequence[str]) -> NDArray[np.float64] | None:
+def _plain_block(table: InputTable, rows: Sequence[Sequence[Cell]], names: Sequence[str]) -> NDArray[np.float64] | None:
     """Convert rows of plain numbers at once. None leaves them to be read, and judged, cell by cell."""
     width = len(table.header.headings)
     if not table.decimal or (table.grid.separator == " " and set(map(len, rows)) != {width}):

@@ -10,9 +10,9 @@ from typing import Unpack
 from tolgen.errors import InputError, counted, listed
 from tolgen.files import PathLike
 from tolgen.formats.tables.cells import Cell, cell_text, is_number, plain
-from tolgen.formats.tables.grids import Grid
+from tolgen.formats.tables.grids import CellGrid
 from tolgen.formats.tables.header import Header, Heading, Layout, find_header
-from tolgen.formats.tables.reader import MOST_COLUMNS, ReadOptions, Row, Table, open_grids
+from tolgen.formats.tables.reader import MOST_COLUMNS, InputTable, ReadOptions, Row, open_grids
 from tolgen.model import arguments
 from tolgen.model.checks import require_machine
 from tolgen.model.machine import Machine
@@ -45,13 +45,15 @@ def read_errors(
     tell: Callable[[str], object] | None = None,
     **options: Unpack[ReadOptions],
 ) -> Machine:
-    """A copy of the machine with the table's errors as known terms. `tell` is given notes on how the table was read.
+    """A copy of `machine` with the errors of the table at `path` as known terms.
 
-    With the pose `measured_at`, or a line "measured at X=0 Y=0" in the table, a slide's positioning and straightness
-    are those of the tool point while the other joints stood there. Without, they are those of the slide's origin.
+    With the pose `measured_at`, in the machine's unit and radians, or a line "measured at X=0 Y=0" in the table, a
+    slide's positioning and straightness are those of the tool point while the other joints stood there. Without, they
+    are those of the slide's origin. `tell` is given notes on how the table was read.
+    The `options` are those of `load` for a table.
     """
     require_machine(machine)
-    reading = _Reading(str(path), machine, options.get("decimal"))
+    reading = _ErrorReader(str(path), machine, options.get("decimal"))
     grids, notes = open_grids(path, options)
     for grid in grids if grids[0].sheet else [reading.best_separated(grids)]:
         reading.read(grid)
@@ -73,7 +75,7 @@ def read_errors(
 
 
 @dataclass
-class _Reading:
+class _ErrorReader:
     """What has been found so far. A file may hold several tables: side by side, one below another, or one a sheet."""
 
     path: str
@@ -98,11 +100,11 @@ class _Reading:
             spellings[name] = [name, name.replace("0", "O", 1)] if each.location else [name]
         self.layout = Layout(spellings, self._is_header, _NEEDS)
 
-    def best_separated(self, grids: Sequence[Grid]) -> Grid:
+    def best_separated(self, grids: Sequence[CellGrid]) -> CellGrid:
         """Of a text's possible separators, the one that sets the most known words apart."""
         failures = []
 
-        def merit(grid: Grid) -> int:
+        def merit(grid: CellGrid) -> int:
             count = 0
             try:
                 for row in islice(grid.rows(), MOST_ROWS):
@@ -118,9 +120,9 @@ class _Reading:
         # Spaces also stand inside headings, so they separate only where nothing else does.
         return max(zip(grids, merits, strict=True), key=lambda each: (each[1] and each[0].separator != " ", each[1]))[0]
 
-    def read(self, grid: Grid) -> None:
+    def read(self, grid: CellGrid) -> None:
         rows = [row[:MOST_COLUMNS] for row in islice(grid.rows(), MOST_ROWS + 1)]
-        loose = Table(self.path, grid, self.layout, Header(0, 0, ()), rows, self.decimal, self.notes)
+        loose = InputTable(self.path, grid, self.layout, Header(0, 0, ()), rows, self.decimal, self.notes)
         if len(rows) > MOST_ROWS:
             raise InputError(f"{loose.source} has more than {MOST_ROWS:,} rows, the limit for a table of errors")
         table = loose
@@ -185,7 +187,7 @@ class _Reading:
         header = joined if joined and joined.first_row == 1 else Header(1, 1, headings)
         return replace(header, first_row=number, last_row=number + header.last_row - 1)
 
-    def _check_headings(self, table: Table) -> None:
+    def _check_headings(self, table: InputTable) -> None:
         for heading in table.unread:
             if _LIKE_A_NAME.match(heading.text):
                 raise InputError(f"{table.source}, {heading}, {self._not_a_name()}")

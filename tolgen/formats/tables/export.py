@@ -28,7 +28,10 @@ def check_export_path(path: PathLike) -> None:
 
 
 def export(result: Result | Iterable[Block], path: PathLike) -> None:
-    """Write a result's tables. A workbook gets a sheet for each and one for the text; CSV gets one below the other."""
+    """Write the tables of a `result` to `path`, a .csv, .tsv or .xlsx file.
+
+    A workbook gets a sheet for each and one for the text; CSV gets one below the other.
+    """
     check_export_path(path)
     blocks = result.blocks() if isinstance(result, Result) else list(result)
     tables = [block for block in blocks if isinstance(block, Table)]

@@ -20,7 +20,7 @@ _SPACE_AFTER_QUOTE = re.compile(r'"(?<!"") +(?=[\t;,|\n])')
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """Each call of `rows` starts again at row 1. A text has a separator, and a workbook's sheet has a name."""
 
     rows: Callable[[], Iterator[Sequence[Cell]]]
@@ -28,12 +28,12 @@ class Grid:
     sheet: str | None = None
 
 
-def text_grids(text: str, source: str) -> list[Grid]:
+def text_grids(text: str, source: str) -> list[CellGrid]:
     separators = _SEPARATORS
     if (declared := _SEPARATOR_LINE.match(text)) and declared[1] in _SEPARATORS:
         separators, text = declared[1], text[declared.end() - 1 :]
     text = _SPACE_AFTER_QUOTE.sub('"', text)
-    return [Grid(partial(_rows, text, separator, source), separator) for separator in separators]
+    return [CellGrid(partial(_rows, text, separator, source), separator) for separator in separators]
 
 
 def _rows(text: str, separator: str, source: str) -> Iterator[Sequence[Cell]]:

@@ -9,6 +9,8 @@ from itertools import pairwise, zip_longest
 from tolgen.formats.tables.cells import Cell, cell_text, plain, unescape_cell
 from tolgen.units import SPELLINGS, unit_named
 
+REMARK_HEADINGS = ("remark", "remarks", "note", "notes", "comment", "comments", "description")
+
 _LONGEST_HEADING = 200
 _UNIT = "|".join(re.escape(each) for each in sorted(SPELLINGS, key=len, reverse=True))
 _UNIT_IN_HEADING = re.compile(
@@ -55,13 +57,14 @@ class Heading:
 class Layout:
     """A kind of table: the spellings of each role's heading, best first, and which roles are enough.
 
-    The roles that `will_do` are accepted only from a file that has no table with enough.
+    A role is what a column means, such as "nominal". `needs` says in a message which are wanted. A header that
+    `is_fallback` is accepted only from a file that has none with enough.
     """
 
     spellings: Mapping[str, Sequence[str]]
     is_enough: Callable[[Collection[str]], bool]
     needs: str
-    will_do: Callable[[Collection[str]], bool] = lambda _roles: False
+    is_fallback: Callable[[Collection[str]], bool] = lambda _roles: False
 
     @cached_property
     def _exact(self) -> dict[str, tuple[str, int]]:
@@ -134,7 +137,7 @@ def find_header(rows: Sequence[Sequence[Cell]], layout: Layout) -> Header | None
         """A block of goals above the table may have as many known headings, but has only a row or two."""
         end = next((start - 1 for start in starts if start > header.last_row), len(texts))
         enough, below = layout.is_enough(header.roles), sum(map(any, texts[header.last_row : end]))
-        return enough, enough or layout.will_do(header.roles), len(header.roles), min(3, below)
+        return enough, enough or layout.is_fallback(header.roles), len(header.roles), min(3, below)
 
     return max(headers.values(), key=merit, default=None)
 

@@ -17,7 +17,11 @@ _DECIMALS = 8
 
 
 def read_poses(path: PathLike, machine: Machine, **options: Unpack[ReadOptions]) -> Poses:
-    """Numbers are in degrees and the machine's unit, unless a heading or a cell names another."""
+    """The poses in the table at `path`, which has a column for each joint of `machine`.
+
+    Numbers are in degrees and the machine's unit, unless a heading or a cell names another.
+    The `options` are those of `load` for a table.
+    """
     joints = machine.joints
     if not joints:
         raise InputError(f"machine {machine.name!r} has no joints, so it takes no poses")

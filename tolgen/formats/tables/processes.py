@@ -5,7 +5,7 @@ from typing import Unpack
 from tolgen.errors import InputError, unknown_name
 from tolgen.files import PathLike
 from tolgen.formats.tables.columns import read_columns
-from tolgen.formats.tables.header import Layout, key
+from tolgen.formats.tables.header import REMARK_HEADINGS, Layout, key
 from tolgen.formats.tables.reader import ReadOptions, Row, read_table
 from tolgen.model.costs import Cost, ExponentialCost, MachiningCost, PowerCost, Process
 from tolgen.units import factor
@@ -23,7 +23,7 @@ _PROCESSES = Layout(
         "k": ("k", "time k"),
         "min": ("min", "minimum", "min tolerance", "tightest"),
         "max": ("max", "maximum", "max tolerance", "loosest"),
-        "remark": ("remark", "remarks", "note", "notes", "comment", "comments", "description"),
+        "remark": REMARK_HEADINGS,
     },
     lambda roles: all(role in roles for role in ("name", "b", "k")),
     "a table of processes needs the columns 'name', 'b' and 'k'",
@@ -32,15 +32,13 @@ _MODELS = ("power", "exponential")
 
 
 def read_processes(path: PathLike, *, units: str = "mm", **options: Unpack[ReadOptions]) -> dict[str, Process]:
-    """Each row's cost is set-up + rate × time, where the time is a + b / t^k or a + b·exp(−k t).
+    """The processes in the table at `path`, by name. Each costs set-up + rate × time.
 
-    The curve takes t in the table's unit: the one that it states, or else `units`, which is the machine's.
+    The time is a + b / t^k or a + b·exp(−k t), with t in the table's unit: the one that it states, or else `units`,
+    which is the machine's. The `options` are those of `load` for a table.
     """
     table = read_table(path, _PROCESSES, **options)
-    if table.unread:  # there are no notes here to say so, and a misspelt rate would count as 1
-        stray = table.unread[0]
-        known = (spellings[0] for spellings in _PROCESSES.spellings.values())
-        raise InputError(f"{table.source}, column {stray.letters}: {unknown_name('heading', stray.text, known)}")
+    table.refuse_unread("heading")  # a misspelt rate would count as 1, and no notes are returned that could say so
     headed = {table.columns[role].unit for role in ("min", "max") if role in table.columns} - {None}
     if len(headed) > 1:
         raise InputError(f"{table.source}: 'min' and 'max' must have the same unit, which is also that of the curves")
@@ -71,7 +69,10 @@ def _process(row: Row, units: str, written: str) -> Process:
 
 
 def read_cost_points(path: PathLike, *, units: str = "mm", **options: Unpack[ReadOptions]) -> list[tuple[float, float]]:
-    """The (whole width, cost) pairs under the headings 'tolerance' or '±', and 'cost'."""
+    """The (whole width, cost) pairs under the headings 'tolerance' or '±', and 'cost', of the table at `path`.
+
+    The widths are in `units`, which is the machine's. The `options` are those of `load` for a table.
+    """
     table = read_columns(
         path,
         {"tolerance": units, "±": units, "cost": None},

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypedDict, Unpack
 
 from tolgen import units
-from tolgen.errors import InputError, listed
+from tolgen.errors import InputError, listed, unknown_name
 from tolgen.files import PathLike
 from tolgen.formats.tables.cells import (
     Cell,
@@ -22,7 +22,7 @@ from tolgen.formats.tables.cells import (
     parse_number,
     unescape_cell,
 )
-from tolgen.formats.tables.grids import Grid, text_grids
+from tolgen.formats.tables.grids import CellGrid, text_grids
 from tolgen.formats.tables.header import Header, Heading, Layout, find_header
 from tolgen.formats.tables.workbook import workbook_grids
 from tolgen.formats.text import GUESSED_CODE_PAGE, MEGABYTE, decode, read_bytes
@@ -48,21 +48,21 @@ class ReadOptions(TypedDict, total=False):
     decimal: str | None
 
 
-def read_table(path: PathLike, *layouts: Layout, **options: Unpack[ReadOptions]) -> "Table":
+def read_table(path: PathLike, *layouts: Layout, **options: Unpack[ReadOptions]) -> "InputTable":
     """Find the table that has one of these layouts, whatever its format, separator, sheet and first row."""
     grids, notes = open_grids(path, options)
-    found: list[Table] = []
+    found: list[InputTable] = []
     failures: list[InputError] = []
     for grid in grids:
         top = _top_rows(grid, failures)
         for layout in layouts:
             if header := find_header(top, layout):
-                found.append(Table(str(path), grid, layout, header, top, options.get("decimal"), list(notes)))
+                found.append(InputTable(str(path), grid, layout, header, top, options.get("decimal"), list(notes)))
     # The words of headings such as "Mean shift" must not make spaces look like the separator.
     separated = {each.header.first_row for each in found if each.grid.separator != " " and len(each.header.roles) > 1}
     found = [each for each in found if each.grid.separator != " " or each.header.first_row not in separated]
     enough = [table for table in found if table.layout.is_enough(table.header.roles)]
-    enough = enough or [table for table in found if table.layout.will_do(table.header.roles)]
+    enough = enough or [table for table in found if table.layout.is_fallback(table.header.roles)]
     sheets = dict.fromkeys(table.grid.sheet for table in enough if table.grid.sheet)
     if len(sheets) > 1:
         raise InputError(f"{path} has such a table on each of the sheets {listed(sheets)}; choose one with --sheet")
@@ -77,7 +77,7 @@ def read_table(path: PathLike, *layouts: Layout, **options: Unpack[ReadOptions])
     return best
 
 
-def open_grids(path: PathLike, options: ReadOptions) -> tuple[list[Grid], list[str]]:
+def open_grids(path: PathLike, options: ReadOptions) -> tuple[list[CellGrid], list[str]]:
     """A workbook's sheets, or a text once for each separator that it might use; and notes on how it was opened."""
     if options.get("decimal") not in (None, ".", ","):
         raise InputError(f"the decimal mark must be '.' or ',', not {options['decimal']!r}")
@@ -94,7 +94,7 @@ def open_grids(path: PathLike, options: ReadOptions) -> tuple[list[Grid], list[s
     return text_grids(text, str(path)), notes if guessed else []
 
 
-def _top_rows(grid: Grid, failures: list[InputError]) -> list[Sequence[Cell]]:
+def _top_rows(grid: CellGrid, failures: list[InputError]) -> list[Sequence[Cell]]:
     """The rows that may hold the header. A failure may only mean that this separator is the wrong one."""
     rows = []
     try:
@@ -106,9 +106,11 @@ def _top_rows(grid: Grid, failures: list[InputError]) -> list[Sequence[Cell]]:
 
 
 @dataclass
-class Table:
+class InputTable:
+    """A table that has been found in a file. `top` holds its first rows, and `notes` collects what to tell the user."""
+
     path: str
-    grid: Grid
+    grid: CellGrid
     layout: Layout
     header: Header
     top: Sequence[Sequence[Cell]]
@@ -204,6 +206,12 @@ class Table:
             f"{self.source}, row {self.header.first_row}, has the headings {headings}, but {self.layout.needs}"
         )
 
+    def refuse_unread(self, kind: str) -> None:
+        """For a table in which a misspelt heading must not be passed over. `kind` is the word for a heading."""
+        for stray in self.unread:
+            known = (spellings[0] for spellings in self.layout.spellings.values())
+            raise InputError(f"{self.source}, column {stray.letters}: {unknown_name(kind, stray.text, known)}")
+
     def no_rows(self) -> InputError:
         return InputError(f"{self.source} has no values below its header in row {self.header.first_row}")
 
@@ -226,9 +234,12 @@ class Table:
 
 @dataclass(frozen=True)
 class Row:
-    """`parts` stand in for the cells of some roles, each with the column that it was taken from."""
+    """A row whose cells are reached by role, such as "nominal".
 
-    table: Table
+    `parts` replace the cells of some roles, as when "30 ±0.2" has been split; each keeps the column that it came from.
+    """
+
+    table: InputTable
     number: int
     cells: Sequence[Cell]
     parts: Mapping[str, tuple[Heading, Cell]] = field(default_factory=dict)

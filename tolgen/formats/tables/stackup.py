@@ -7,14 +7,14 @@ from typing import Unpack
 from tolgen.errors import InputError, counted, listed, unknown_name
 from tolgen.files import PathLike
 from tolgen.formats.script import Script, call, literal
-from tolgen.formats.tables.reader import ReadOptions, Row, Table, read_table
+from tolgen.formats.tables.reader import InputTable, ReadOptions, Row, read_table
 from tolgen.formats.tables.stackup_columns import refuse_unread_columns, refuse_unread_directions, settle_columns
 from tolgen.formats.tables.stackup_groups import stacks_of
 from tolgen.formats.tables.stackup_headings import STACKUP, ZONE_ROLES
 from tolgen.formats.tables.stackup_notation import spelled_out
 from tolgen.formats.tables.stackup_parts import Parts
 from tolgen.formats.tables.stackup_rows import MOST_LENGTHS, has_sizes, sensitivity, too_many_lengths
-from tolgen.formats.tables.stackup_zones import Zone, ZoneReader
+from tolgen.formats.tables.stackup_zones import RowZone, ZoneReader
 from tolgen.model.arguments import LONGEST_NAME
 from tolgen.model.machine import Machine
 from tolgen.units import MACHINE_UNITS, machine_unit
@@ -49,7 +49,7 @@ _MEANINGS = {
     "feature size": "size for the default cost",
     "unit": "unit of the row",
 }
-# What a cell of another column may hold besides.
+# What a cell may state besides its column's own meaning, as in "30 ±0.2" under 'nominal'.
 _IN_A_CELL = {
     "tolerance": "its tolerance",
     "max": "limits of size",
@@ -59,11 +59,14 @@ _IN_A_CELL = {
 
 
 def read_stackup(path: PathLike, *, units: str | None = None, **options: Unpack[ReadOptions]) -> Machine:
-    """`units` is for a sheet that names none. The machine's `notes` say how each column was read."""
+    """The stack-up sheet at `path` as a machine, whose `notes` say how each column was read.
+
+    `units`, "mm" or "in", is for a sheet that names none. The `options` are those of `load` for a table.
+    """
     return stackup_script(read_table(path, STACKUP, **options), units).machine()
 
 
-def stackup_script(table: Table, units: str | None = None) -> Script:
+def stackup_script(table: InputTable, units: str | None = None) -> Script:
     every_row = table.rows(MOST_ROWS)
     settle_columns(table, every_row)
     every_row = spelled_out(every_row)
@@ -111,7 +114,7 @@ def _meanings(rows: Sequence[Row], of_zones: Mapping[str, str]) -> dict[str, str
     return meanings
 
 
-def _sheet_unit(table: Table, rows: Sequence[Row], given: str | None) -> str:
+def _sheet_unit(table: InputTable, rows: Sequence[Row], given: str | None) -> str:
     """The unit of a number that names none. A tolerance in µm does not put its nominal in µm too."""
     if given not in (None, *MACHINE_UNITS):
         raise unknown_name("unit", given, MACHINE_UNITS)
@@ -139,7 +142,7 @@ def _quantity(row: Row) -> int:
     return int(count)
 
 
-def _factors(table: Table, rows: Sequence[Row], zones: Sequence[Zone]) -> list[float]:
+def _factors(table: InputTable, rows: Sequence[Row], zones: Sequence[RowZone]) -> list[float]:
     factors = [sensitivity(row) for row in rows]
     role = "direction" if "direction" in table.columns or "adding" in table.columns else "sensitivity"
     # Some sheets mark only the rows that subtract. Where others are marked as adding, an empty cell is an oversight.

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from tolgen.errors import InputError
 from tolgen.formats.tables.cells import DecimalMark, cell_text, is_number, parse_number, plain, unescape_cell
 from tolgen.formats.tables.header import Heading
-from tolgen.formats.tables.reader import Row, Table
+from tolgen.formats.tables.reader import InputTable, Row
 from tolgen.formats.tables.stackup_headings import (
     DIRECTIONS,
     PROCESS_ROLES,
@@ -17,17 +17,17 @@ from tolgen.formats.tables.stackup_headings import (
     ZONE_ROLES,
 )
 from tolgen.formats.tables.stackup_notation import is_frame, is_nothing, size_parts
-from tolgen.formats.tables.stackup_zones import Zone
+from tolgen.formats.tables.stackup_zones import RowZone
 from tolgen.formats.tables.totals import is_total
 from tolgen.model.fits import is_fit
 from tolgen.units import MM_PER_INCH
 
 _SIGNS = DIRECTIONS | {"1": 1, "+1": 1, "-1": -1}
 _WIDEST_USUAL_ZONE = 2  # a larger Ø in a column of remarks is a diameter
-_TELLTALE_CELL = re.compile(r"\(?[ml]mc\)?|[ⓂⓁ]|\([ML]\)|uniform|triangular|log-?normal|(?:iso ?)?2768.*", re.I)
+_CELL_THAT_MATTERS = re.compile(r"\(?[ml]mc\)?|[ⓂⓁ]|\([ML]\)|uniform|triangular|log-?normal|(?:iso ?)?2768.*", re.I)
 
 
-def settle_columns(table: Table, rows: Sequence[Row]) -> None:
+def settle_columns(table: InputTable, rows: Sequence[Row]) -> None:
     """Give the columns whose heading has two meanings the role that their cells show."""
     columns = table.columns
     if "dimension" in columns:
@@ -64,7 +64,7 @@ def _hold_sizes(rows: Sequence[Row]) -> bool:
     return found
 
 
-def _refuse_metres_for_material(table: Table) -> None:
+def _refuse_metres_for_material(table: InputTable) -> None:
     nominal = table.columns.get("nominal")
     for role in ("tolerance", "width", "position"):
         heading = table.columns.get(role)
@@ -75,7 +75,7 @@ def _refuse_metres_for_material(table: Table) -> None:
             )
 
 
-def refuse_unread_directions(table: Table, rows: Sequence[Row]) -> None:
+def refuse_unread_directions(table: InputTable, rows: Sequence[Row]) -> None:
     """In a sheet that seems to subtract nothing, a column of signs under an unknown heading must not be passed over."""
     for heading in table.unread:
         marks = {text.casefold() for text in _texts(heading, rows)} - {""}
@@ -91,7 +91,9 @@ def refuse_unread_directions(table: Table, rows: Sequence[Row]) -> None:
             )
 
 
-def refuse_unread_columns(table: Table, rows: Sequence[Row], zones: Sequence[Zone], factors: Sequence[float]) -> None:
+def refuse_unread_columns(
+    table: InputTable, rows: Sequence[Row], zones: Sequence[RowZone], factors: Sequence[float]
+) -> None:
     """Stop at a column that is not read although, by its heading or its cells, it would change the result."""
     columns = table.columns
     halves = [columns[a] for pair in SIGNED_PAIRS for a, b in (pair, pair[::-1]) if a in columns and b not in columns]
@@ -129,7 +131,7 @@ def _advice(heading: Heading, words: str, texts: Sequence[str], has_sizes: bool)
             return advice
     if any(is_frame(text) and _size(text) < _WIDEST_USUAL_ZONE for text in texts):
         return "head geometric tolerances 'position tolerance'"
-    if any(_TELLTALE_CELL.fullmatch(text) for text in texts):
+    if any(_CELL_THAT_MATTERS.fullmatch(text) for text in texts):
         return "head it 'modifier', 'distribution' or 'tolerance class'"
     if re.search(r"\b(iso|class|fits?)\b", words) and any(map(is_fit, texts)):
         return "head it 'fit'"
@@ -154,7 +156,7 @@ def _meaning(text: str) -> float | str:
     return math.copysign(_size(text), -1 if text[0] == "-" else 1) if is_number(text) else text.casefold()
 
 
-def _repeats(text: str, zone: Zone, factor: float) -> bool:
+def _repeats(text: str, zone: RowZone, factor: float) -> bool:
     """Whether a cell only says again what has been read: the row's tolerance, weighted or in another unit."""
     width = float(zone.upper - zone.lower)
     if is_nothing(text) or not is_number(text):

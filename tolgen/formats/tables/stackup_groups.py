@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from tolgen.errors import InputError
 from tolgen.formats.tables.cells import is_number
-from tolgen.formats.tables.reader import Row, Table
+from tolgen.formats.tables.reader import InputTable, Row
 from tolgen.formats.tables.stackup_headings import YES_OR_NO
 from tolgen.formats.tables.stackup_rows import loop_rows
 from tolgen.formats.tables.totals import is_total, totals_note
@@ -14,7 +14,7 @@ from tolgen.model.arguments import LONGEST_NAME
 ONLY_OUTPUT = "gap"
 
 
-def stacks_of(table: Table, rows: Sequence[Row]) -> dict[str, list[Row]]:
+def stacks_of(table: InputTable, rows: Sequence[Row]) -> dict[str, list[Row]]:
     """The lengths of each stack, by the name of its output."""
     found = {name: _included(loop_rows(table, own)) for name, own in _grouped(table, rows).items()}
     stacks = {name: own for name, own in found.items() if own}
@@ -37,7 +37,7 @@ def stacks_of(table: Table, rows: Sequence[Row]) -> dict[str, list[Row]]:
     return stacks
 
 
-def _grouped(table: Table, rows: Sequence[Row]) -> dict[str, list[Row]]:
+def _grouped(table: InputTable, rows: Sequence[Row]) -> dict[str, list[Row]]:
     totals = [row for row in rows if _is_total_of_stacks(row)]
     if totals:
         table.notes.append(totals_note((row.text("stack") for row in totals), totals[0].number))

@@ -12,7 +12,7 @@ from tolgen.formats.tables.reader import Row
 from tolgen.formats.tables.stackup_headings import MATERIAL_WORDS
 from tolgen.formats.tables.stackup_notation import feature_row, is_float, size_parts
 from tolgen.formats.tables.stackup_process import process_keywords
-from tolgen.formats.tables.stackup_zones import Zone, ZoneReader
+from tolgen.formats.tables.stackup_zones import RowZone, ZoneReader
 from tolgen.model.arguments import LONGEST_NAME
 
 _LONGEST_SUFFIX = 10
@@ -25,7 +25,7 @@ class Part:
     name: str
     variable: str
     row: Row
-    zone: Zone
+    zone: RowZone
     keywords: dict[str, str]
     stacks: set[str] = field(default_factory=set)
 
@@ -35,14 +35,14 @@ class Part:
 
 
 class Parts:
-    def __init__(self, reader: ZoneReader, zones: Sequence[Zone]) -> None:
+    def __init__(self, reader: ZoneReader, zones: Sequence[RowZone]) -> None:
         self.reader = reader
         self._largest = max(abs(zone.nominal) for zone in zones)
         self._names, self._variables = Names(), Names("m", "tg", "loop", "sympy")
         self._parts: list[Part] = []
         self._by_written_name: dict[str, list[Part]] = {}
 
-    def add(self, stack: str, row: Row, zone: Zone) -> Part:
+    def add(self, stack: str, row: Row, zone: RowZone) -> Part:
         """A name that another stack has too, with the same sizes, is the same part."""
         written = row.text("name") or f"row {row.number}"
         if len(written) > LONGEST_NAME - _LONGEST_SUFFIX:
@@ -79,7 +79,7 @@ class Parts:
                 raise part.row.error(role, "applies to a position zone; write the row's tolerance as one, such as Ø0.4")
         return [f"{part.variable} = {_length(part.name, part.zone, part.keywords)}" for part in plain] + placed
 
-    def _size_keyword(self, row: Row, zone: Zone) -> dict[str, str]:
+    def _size_keyword(self, row: Row, zone: RowZone) -> dict[str, str]:
         """The default cost grows with size, so a flatness or run-out, whose nominal is zero, would cost nothing."""
         if row.has("feature size"):
             size = self.reader.length(row, "feature size")
@@ -123,7 +123,7 @@ class Parts:
             if (half := self.reader.length(row, "bonus") / 2) < 0:
                 raise row.error("bonus", "must not be negative")
             anywhere = {"distribution": '"uniform"', "fixed": "True"}
-            return f"{shift} + {_length(f'{part.name}.bonus', Zone(Decimal(0), half, -half), anywhere)}"
+            return f"{shift} + {_length(f'{part.name}.bonus', RowZone(Decimal(0), half, -half), anywhere)}"
         if material:
             row.table.notes.append(f"Row {row.number} was read without its bonus.")
             warn(
@@ -158,7 +158,7 @@ class Parts:
         return variable
 
 
-def _statement(row: Row, zone: Zone, keywords: dict[str, str]) -> tuple[object, ...]:
+def _statement(row: Row, zone: RowZone, keywords: dict[str, str]) -> tuple[object, ...]:
     return zone, keywords, _material(row), [row.text(role) for role in ("hole", "pin", "bonus")]
 
 
@@ -174,7 +174,7 @@ def _material(row: Row) -> str:
     return found.pop() if found else ""
 
 
-def _length(name: str, zone: Zone, keywords: dict[str, str]) -> str:
+def _length(name: str, zone: RowZone, keywords: dict[str, str]) -> str:
     if zone.named:
         limits = {zone.named[0]: literal(zone.named[1])}
     elif zone.upper == -zone.lower:

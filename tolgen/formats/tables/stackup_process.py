@@ -12,7 +12,7 @@ from tolgen.formats.tables.reader import Row
 from tolgen.formats.tables.stackup_headings import DISTRIBUTION_WORDS, PROCESS_ROLES, SHIFT_ROLES, YES_OR_NO
 from tolgen.formats.tables.stackup_notation import is_nothing
 from tolgen.formats.tables.stackup_rows import sensitivity
-from tolgen.formats.tables.stackup_zones import Zone, ZoneReader
+from tolgen.formats.tables.stackup_zones import RowZone, ZoneReader
 from tolgen.model.capability import cp_with_cpk
 from tolgen.model.tolerance import DISTRIBUTIONS
 
@@ -20,7 +20,7 @@ _SHIFT = re.compile(r"(?P<number>.*?) *(?P<mark>%|σ|sigmas?)?", re.I)
 _HALF_WIDTH_IN_SIGMAS = {"uniform": math.sqrt(3), "triangular": math.sqrt(6)}
 
 
-def process_keywords(row: Row, zone: Zone, reader: ZoneReader) -> dict[str, str]:
+def process_keywords(row: Row, zone: RowZone, reader: ZoneReader) -> dict[str, str]:
     fixed = YES_OR_NO.get(row.text("fixed").casefold())
     if fixed is None:
         raise row.error("fixed", f"holds {row.text('fixed')!r}; write yes or no")
@@ -32,7 +32,7 @@ def process_keywords(row: Row, zone: Zone, reader: ZoneReader) -> dict[str, str]
 
 
 class _Process:
-    def __init__(self, row: Row, zone: Zone, reader: ZoneReader) -> None:
+    def __init__(self, row: Row, zone: RowZone, reader: ZoneReader) -> None:
         self.row, self.zone, self.reader = row, zone, reader
         self.half = float(zone.upper - zone.lower) / 2
         written = row.text("distribution") if self.states("distribution") else "normal"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from tolgen.errors import InputError, warn
 from tolgen.formats.tables.cells import Unreadable, cell_text, is_number, plain
-from tolgen.formats.tables.reader import Row, Table
+from tolgen.formats.tables.reader import InputTable, Row
 from tolgen.formats.tables.stackup_headings import DIRECTIONS, FILLER_WORDS, RESULT_WORDS, SUMMARY_WORDS, ZONE_ROLES
 from tolgen.formats.tables.stackup_notation import is_float
 
@@ -15,7 +15,7 @@ MOST_LENGTHS = 1_000
 _TITLE_OF_A_STACK = re.compile(r"(stack(-? ?up)?|loop|chain)\b", re.I)
 
 
-def loop_rows(table: Table, rows: Sequence[Row]) -> list[Row]:
+def loop_rows(table: InputTable, rows: Sequence[Row]) -> list[Row]:
     """The rows that are lengths. A note names each other row that holds more than its number."""
     loop = _Loop()
     kept = loop.rows
@@ -57,7 +57,7 @@ def loop_rows(table: Table, rows: Sequence[Row]) -> list[Row]:
     return kept
 
 
-def too_many_lengths(table: Table) -> InputError:
+def too_many_lengths(table: InputTable) -> InputError:
     return InputError(f"{table.source} has too many lengths; the limit for a stack-up is {MOST_LENGTHS:,}")
 
 
@@ -83,7 +83,7 @@ def _has_direction(row: Row) -> bool:
     return row.has("direction") or row.has("sensitivity")
 
 
-def _takes_direction(table: Table) -> bool:
+def _takes_direction(table: InputTable) -> bool:
     return any(role in table.columns for role in ("direction", "sensitivity", "adding"))
 
 
@@ -136,7 +136,7 @@ class _Loop:
         return len(self.rows) > 1 and any(math.isclose(size, abs(total), abs_tol=1e-9) for total in totals)
 
 
-def has_sizes(table: Table) -> bool:
+def has_sizes(table: InputTable) -> bool:
     return any(role in table.columns for role in ("nominal", "adding", "max", "upper"))
 
 

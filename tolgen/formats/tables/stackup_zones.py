@@ -19,7 +19,7 @@ _TWO_PARTS = "holds the fit of two parts; give the hole and the shaft a row each
 _NEAR = Decimal("0.25")  # of the nominal
 
 
-class Zone(NamedTuple):
+class RowZone(NamedTuple):
     """Decimals, so that 50.1 − 50 is 0.1. `upper` and `lower` are signed deviations from the nominal.
 
     `named` is the keyword of `m.length` and the class, if the zone is one of a standard.
@@ -50,10 +50,10 @@ class ZoneReader:
             raise row.error(role, "holds the diameter of a zone, which belongs in a column headed 'tolerance'")
         return Decimal(repr(row.converted(role, number, self.unit, bare)))
 
-    def zones(self, rows: Sequence[Row]) -> list[Zone]:
+    def zones(self, rows: Sequence[Row]) -> list[RowZone]:
         ways = {row.number: _ways(row) for row in rows}
         exact = Decimal(0)
-        zones = {row.number: Zone(self.length(row, "nominal"), exact, exact) for row in rows if is_float(row)}
+        zones = {row.number: RowZone(self.length(row, "nominal"), exact, exact) for row in rows if is_float(row)}
         for way in ZONE_COLUMNS:
             if group := [row for row in rows if ways[row.number][:1] == [way]]:
                 read = self._pairs(group, *way) if len(way) == 2 else [self._single(row, way[0]) for row in group]
@@ -63,7 +63,7 @@ class ZoneReader:
                 self._cross_check(row, zones[row.number], way)
         return [zones[row.number] for row in rows]
 
-    def _single(self, row: Row, role: str) -> Zone:
+    def _single(self, row: Row, role: str) -> RowZone:
         nominal = self.length(row, "nominal")
         if role == "class":
             return _one_sided(row, role, self._of_class(row, nominal))
@@ -72,15 +72,15 @@ class ZoneReader:
             if both := _TWO_DEVIATIONS.fullmatch(plain(row.text(role))):
                 unit = row.written(role, both[2]).unit  # as in +20/-10 µm
                 lower, upper = sorted(self.length(row, role, part, unit) for part in both.groups())
-                return _one_sided(row, role, Zone(nominal, upper, lower))
+                return _one_sided(row, role, RowZone(nominal, upper, lower))
         if all(map(is_fit, row.text(role).split("/"))):
             raise row.error(role, _TWO_PARTS if "/" in row.text(role) else "holds a fit; head its column 'fit'")
         if row.written(role).sign in ("+", "-") and self.length(row, role):
             raise row.error(role, "has one sign; write ±0.1 or 0.1 for both sides, or +0.1/0 or 0/-0.1 for one")
         half = self.length(row, role) / (1 if role == "tolerance" else 2)
-        return Zone(nominal, half, -half)
+        return RowZone(nominal, half, -half)
 
-    def _of_class(self, row: Row, nominal: Decimal) -> Zone:
+    def _of_class(self, row: Row, nominal: Decimal) -> RowZone:
         text, millimetres = plain(row.text("class")), factor(self.unit, "mm")
         size = abs(float(nominal)) * millimetres
         if not is_class(text):
@@ -93,9 +93,9 @@ class ZoneReader:
             raise row.error("class", f"cannot be used: {error}") from None
         upper, lower = (Decimal(repr(each / millimetres)) for each in limits)
         row.table.notes.append(f"Row {row.number}: {text} is {float(upper):+.6g}/{float(lower):+.6g} {self.unit}.")
-        return Zone(nominal, upper, lower, ("fit" if is_fit(text) else "general", text))
+        return RowZone(nominal, upper, lower, ("fit" if is_fit(text) else "general", text))
 
-    def _pairs(self, rows: Sequence[Row], upper: str, lower: str) -> list[Zone]:
+    def _pairs(self, rows: Sequence[Row], upper: str, lower: str) -> list[RowZone]:
         if (upper, lower) in LIMIT_PAIRS and self._are_limits(rows, upper, lower):
             self.meanings |= {upper: "largest size", lower: "smallest size"}
             zones = [self._limits(row, upper, lower) for row in rows]
@@ -106,19 +106,19 @@ class ZoneReader:
             zones = []
             for row in rows:
                 sign = -1 if unsigned and not row.written(lower).sign else 1
-                zone = Zone(self.length(row, "nominal"), self.length(row, upper), sign * self.length(row, lower))
+                zone = RowZone(self.length(row, "nominal"), self.length(row, upper), sign * self.length(row, lower))
                 zones.append(_one_sided(row, lower, zone))
         for row, zone in zip(rows, zones, strict=True):
             if zone.lower > zone.upper or zone.lower == zone.upper != 0:
                 raise row.error(lower, f"must be below {row.heading(upper).text!r}")
         return zones
 
-    def _limits(self, row: Row, upper: str, lower: str) -> Zone:
+    def _limits(self, row: Row, upper: str, lower: str) -> RowZone:
         high, low = self.length(row, upper), self.length(row, lower)
         nominal = self.length(row, "nominal") if row.has("nominal") else (high + low) / 2
         if nominal < 0 < low:
             raise row.error(lower, "is positive, but the nominal is negative")
-        return Zone(nominal, high - nominal, low - nominal)
+        return RowZone(nominal, high - nominal, low - nominal)
 
     def _are_limits(self, rows: Sequence[Row], upper: str, lower: str) -> bool:
         """Limits lie near the nominal, and deviations near zero. All rows must agree."""
@@ -160,7 +160,7 @@ class ZoneReader:
             raise bare[0].error(lower, "may lie above or below the nominal; write its sign, or head the column 'minus'")
         return bool(must_be_unsigned)
 
-    def _cross_check(self, row: Row, zone: Zone, way: tuple[str, ...]) -> None:
+    def _cross_check(self, row: Row, zone: RowZone, way: tuple[str, ...]) -> None:
         """Sheets compute such columns in many ways and round them, so only limits of size are compared in place."""
         if any(not row.has(role) or isinstance(row.cell(role), Unreadable) for role in way):
             return
@@ -208,7 +208,7 @@ def _ways(row: Row) -> list[tuple[str, ...]]:
     return filled
 
 
-def _one_sided(row: Row, role: str, zone: Zone) -> Zone:
+def _one_sided(row: Row, role: str, zone: RowZone) -> RowZone:
     if zone.nominal < 0 and zone.upper != -zone.lower:
         raise row.error(
             role,

@@ -12,7 +12,7 @@ from typing import Any
 
 from tolgen.errors import InputError, unknown_name
 from tolgen.formats.tables.cells import Cell, Unreadable
-from tolgen.formats.tables.grids import Grid
+from tolgen.formats.tables.grids import CellGrid
 from tolgen.formats.text import MEGABYTE
 
 MOST_UNPACKED_BYTES = 500 * MEGABYTE
@@ -27,7 +27,7 @@ _NOT_CALCULATED = Unreadable(
 )
 
 
-def workbook_grids(data: bytes, source: str, sheet: str | None) -> list[Grid]:
+def workbook_grids(data: bytes, source: str, sheet: str | None) -> list[CellGrid]:
     """The sheet of that name, or else every visible sheet."""
     with _reading(source):
         book = _Workbook(data, source)
@@ -37,7 +37,7 @@ def workbook_grids(data: bytes, source: str, sheet: str | None) -> list[Grid]:
         chosen = [each for each in sheets if each.title.casefold() == sheet.casefold()]
         if not chosen:
             raise unknown_name("sheet", sheet, (each.title for each in sheets))
-    return [Grid(partial(book.rows, each.title), sheet=each.title) for each in chosen]
+    return [CellGrid(partial(book.rows, each.title), sheet=each.title) for each in chosen]
 
 
 class _Workbook:

@@ -5,30 +5,39 @@ import math
 from collections.abc import Callable
 
 from tolgen.formats.gcode.geometry.arcs import ARC_ADDRESSES, arc_centre, arc_geometry
-from tolgen.formats.gcode.geometry.coordinates import Meaning, System
+from tolgen.formats.gcode.geometry.coordinates import CoordinateSystem, Meaning
 from tolgen.formats.gcode.geometry.frames import IDENTITY
 from tolgen.formats.gcode.geometry.moves import CUT, JUMP, RAPID, Moves
 from tolgen.formats.gcode.geometry.placing import Placement
 from tolgen.formats.gcode.language import codes as known
-from tolgen.formats.gcode.language.findings import Findings
+from tolgen.formats.gcode.language.log import ReadingLog
 from tolgen.formats.gcode.language.words import Absolute, Increment, Nearest, Refusal, Words, spelled
 
 MOST_MOVES = 20_000_000
 
-# What a change of coordinates costs, in the steps by which loops are limited.
-_STEPS_A_CONVERSION = 150
-_LINES_A_SPLINE = 16
-_SLIDES = System(Meaning.JOINTS, IDENTITY)
+# A change of coordinates is slow, so it counts as this many steps towards the limit on a program's loops.
+_STEPS_PER_CONVERSION = 150
+_LINES_PER_SPLINE = 16
+_SLIDES = CoordinateSystem(Meaning.JOINTS, IDENTITY)
 
 
 class Carriage:
-    """`position` is in the machine's unit and degrees, with X as a radius, and NaN for what is not known."""
+    """All the axes together: their `position`, the modes that they move by, and the `moves` that they have made.
+
+    The position is in the machine's unit and degrees, with X as a radius, and NaN for what is not known. `spend` counts
+    work towards the limit on a program's loops.
+    """
 
     def __init__(
-        self, placement: Placement, system: System, axes_at_zero: str, findings: Findings, spend: Callable[[int], None]
+        self,
+        placement: Placement,
+        system: CoordinateSystem,
+        axes_at_zero: str,
+        log: ReadingLog,
+        spend: Callable[[int], None],
     ) -> None:
         self.placement, self.system, self.axes_at_zero = placement, system, axes_at_zero
-        self.findings, self.spend = findings, spend
+        self.log, self.spend = log, spend
         self.position = [0.0 if axis in axes_at_zero else math.nan for axis in placement.axes]
         self.moves = Moves(self.position, system)
         self.motion: str | None = None
@@ -58,7 +67,7 @@ class Carriage:
         return self._columns[axis][0]
 
     def set_zero(self, axis: str, zero: float) -> None:
-        """For the axes beyond X, Y and Z, which no frame shifts."""
+        """Shift the zero of an axis beyond X, Y and Z. Those three are shifted by the coordinate system instead."""
         self._zeros[axis] = zero
         if axis in self._columns:
             self.name(axis)
@@ -68,7 +77,7 @@ class Carriage:
         return (self.position[self.placement.axes.index(axis)] - self._zeros.get(axis, 0.0)) / self.scale(axis)
 
     def has_axis(self, address: str, value: float, code: str | None = None) -> bool:
-        """Posts park axes that a machine may lack at zero, which does no harm. Any other stray word is refused."""
+        """Whether the machine has this axis. Post-processors park missing axes at 0; other values are refused."""
         if address not in known.AXES:
             raise Refusal(spelled(address, value), f"is not understood in a {code or self.motion or 'G0'} move")
         if value and address not in self.placement.axes:
@@ -97,7 +106,7 @@ class Carriage:
 
     def go(self, kind: int, target: list[float]) -> None:
         self.position = target
-        self.moves.add(kind, target, self.findings.line)
+        self.moves.add(kind, target, self.log.line)
 
     def go_to(self, kind: int, places: dict[int, float]) -> None:
         """Move the axes of some columns."""
@@ -118,7 +127,7 @@ class Carriage:
             self.go(kind, [*self.position[:column], level, *self.position[column + 1 :]])
 
     def make_room(self, code: str, moves: int) -> None:
-        """Before a block that makes many moves."""
+        """Refuse a block whose many moves would take the program past its limit."""
         if len(self.moves) + moves > MOST_MOVES:
             raise Refusal(code, f"takes the program past {MOST_MOVES:,} moves, which is the limit")
         self.spend(moves)
@@ -144,7 +153,7 @@ class Carriage:
             absolute_centre=self.absolute_centres,
         )
         self.position = end
-        self.moves.add_arc(end, self.findings.line, normal, *geometry)
+        self.moves.add_arc(end, self.log.line, normal, *geometry)
 
     def cut_spline(self, code: str, words: Words) -> None:
         """LinuxCNC's quadratic (G5.1) or cubic (G5) Bézier curve in X and Y, as short lines."""
@@ -155,30 +164,30 @@ class Carriage:
         start, target = complex(*self.position[:2]), self.target(words, code)
         end = complex(*target[:2])
         near, far = (start + first, end + last) if cubic else (start + first * 2 / 3, (end + 2 * (start + first)) / 3)
-        self.spend(4 * _LINES_A_SPLINE)
-        for step in range(1, _LINES_A_SPLINE):
-            t = step / _LINES_A_SPLINE
+        self.spend(4 * _LINES_PER_SPLINE)
+        for step in range(1, _LINES_PER_SPLINE):
+            t = step / _LINES_PER_SPLINE
             place = (1 - t) ** 3 * start + 3 * t * (1 - t) * ((1 - t) * near + t * far) + t**3 * end
             self.go(CUT, [place.real, place.imag, *target[2:]])
         self.go(CUT, target)
 
     def cut_circle(self, centre: complex, radius: float, clockwise: bool = False) -> None:
-        """From the centre out, round and back."""
+        """Cut from the centre out to a circle, round it, and back."""
         self.go_in_plane(CUT, centre + radius)
         sweep = -math.tau if clockwise else math.tau
-        self.moves.add_arc(self.position, self.findings.line, self.plane[2], centre.real, centre.imag, sweep)
+        self.moves.add_arc(self.position, self.log.line, self.plane[2], centre.real, centre.imag, sweep)
         self.go_in_plane(CUT, centre)
 
-    def enter(self, system: System, position: list[float] | None = None) -> None:
+    def enter(self, system: CoordinateSystem, position: list[float] | None = None) -> None:
         """Change the coordinate system. The machine stays where it is, unless its new `position` is given."""
-        self.spend(_STEPS_A_CONVERSION)
+        self.spend(_STEPS_PER_CONVERSION)
         if position is not None or not system.equals(self.system):
             self.position = position or self.placement.convert(self.position, self.system, system)
             self.system = system
-            self.moves.enter(system, self.position, self.findings.line)
+            self.moves.enter(system, self.position, self.log.line)
 
     def forget(self, axes: str) -> None:
-        """An axis that stands at zero stays there, as no later move would make it known again."""
+        """Make these axes' positions unknown. One that is taken to stand at zero stays there, as no move gives it."""
         position = self.position.copy()
         for axis in axes:
             position[self.placement.axes.index(axis)] = 0.0 if axis in self.axes_at_zero else math.nan
@@ -186,7 +195,7 @@ class Carriage:
 
     def leave_path(self, words: Words, to_reference: bool) -> None:
         """A move in machine coordinates, after which the slides that it names are at no known place on the part."""
-        self.spend(_STEPS_A_CONVERSION * (not self.system.matches(_SLIDES)))
+        self.spend(_STEPS_PER_CONVERSION * (not self.system.matches(_SLIDES)))
         words.pop("P", None)
         position = self.placement.convert(self.position, self.system, _SLIDES)
         for address, value in (words or dict.fromkeys(self.placement.axes if to_reference else "", 0.0)).items():

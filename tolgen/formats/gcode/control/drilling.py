@@ -73,7 +73,7 @@ class Drilling:
         for address in words.keys() & needed:
             self._given[address] = (words.pop(address) * carriage.unit, carriage.incremental)
         if "R" not in self._given and self._dialect.is_fanuc_like:
-            carriage.findings.note("A drilling cycle without R was taken to feed from where it stood")
+            carriage.log.note("A drilling cycle without R was taken to feed from where it stood")
             self._given["R"] = (0.0, True)
         if missing := [address for address in needed if address not in self._given]:
             raise Refusal(code, f"needs {' and '.join(missing)}")
@@ -109,7 +109,7 @@ class Drilling:
 
 def mill_round_pocket(carriage: Carriage, code: str, words: Words) -> None:
     """Haas's round pocket about the present position: its first circle and its last, at each depth."""
-    carriage.findings.note("Round pockets (G12, G13) were taken as their first and last circles")
+    carriage.log.note("Round pockets (G12, G13) were taken as their first and last circles")
     radii = [words.pop(address) * carriage.unit for address in "IK" if address in words]
     drop(words, "Q")
     count = repeats(words, "L")

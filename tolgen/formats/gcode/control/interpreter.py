@@ -5,11 +5,11 @@ from collections.abc import Callable
 from tolgen.formats.gcode.control import sinumerik, state
 from tolgen.formats.gcode.control.carriage import Carriage
 from tolgen.formats.gcode.control.drilling import Drilling, mill_round_pocket
-from tolgen.formats.gcode.control.magazine import Magazine
 from tolgen.formats.gcode.control.polar import Polar
-from tolgen.formats.gcode.control.settings import Settings
+from tolgen.formats.gcode.control.settings import ReadingSettings
 from tolgen.formats.gcode.control.shifts import COORDINATE_CODES, Shifts
 from tolgen.formats.gcode.control.tilting import Tilting
+from tolgen.formats.gcode.control.tool_changes import ToolChanges
 from tolgen.formats.gcode.control.turning import Turning
 from tolgen.formats.gcode.geometry.coordinates import CoordinateModes
 from tolgen.formats.gcode.geometry.moves import CUT, RAPID
@@ -17,9 +17,9 @@ from tolgen.formats.gcode.geometry.offsets import WorkOffsets
 from tolgen.formats.gcode.language import codes as known
 from tolgen.formats.gcode.language.blocks import Lexer
 from tolgen.formats.gcode.language.controls import Dialect
-from tolgen.formats.gcode.language.findings import Findings
 from tolgen.formats.gcode.language.flow import Flow
-from tolgen.formats.gcode.language.program import Library
+from tolgen.formats.gcode.language.log import ReadingLog
+from tolgen.formats.gcode.language.program import Subprograms
 from tolgen.formats.gcode.language.variables import Name, Value
 from tolgen.formats.gcode.language.words import Codes, Command, Counted, Refusal, Words, drop, refuse_rest, repeats
 
@@ -30,28 +30,24 @@ _COMPENSATED = "Cutter compensation was left out: the path is the programmed con
 class Interpreter:
     """A control that has run a program. `moves` is the result; the other public attributes say how it came about."""
 
-    def __init__(self, library: Library, dialect: Dialect, settings: Settings, axes_at_zero: str) -> None:
+    def __init__(self, library: Subprograms, dialect: Dialect, settings: ReadingSettings, axes_at_zero: str) -> None:
         self.dialect, self.settings, self.axes_at_zero = dialect, settings, axes_at_zero
-        self.findings = Findings()
+        self.log = ReadingLog()
         self.modes = CoordinateModes(settings.tip_coordinates, WorkOffsets(settings.work_offsets))
         self.unit_codes: dict[str, None] = {}
         self.passed_m_codes: dict[str, None] = {}
         self.x_meanings: dict[str, None] = {}
 
         lexer = Lexer(dialect, keeps_feed=settings.lathe, counts_increments=settings.least_increments)
-        self.flow = Flow(
-            library, dialect, lexer, self.findings, self, not (settings.lathe or settings.least_increments)
-        )
+        self.flow = Flow(library, dialect, lexer, self.log, self, not (settings.lathe or settings.least_increments))
         placement = settings.placement_for("")
-        self.carriage = carriage = Carriage(
-            placement, self.modes.system(), axes_at_zero, self.findings, self.flow.spend
-        )
+        self.carriage = carriage = Carriage(placement, self.modes.system(), axes_at_zero, self.log, self.flow.spend)
         carriage.unit, carriage.absolute_centres = settings.unit, settings.absolute_centres
         carriage.plane = known.PLANES["G18" if settings.lathe else "G17"]
         self.tilting = Tilting(carriage, self.modes)
         self._shifts = Shifts(carriage, self.modes, dialect)
         self._polar = Polar(carriage)
-        self._magazine = Magazine(carriage, settings.placement_for, settings.lathe)
+        self._tool_changes = ToolChanges(carriage, settings.placement_for, settings.lathe)
         self._turning = Turning(carriage, dialect, self.flow) if settings.lathe else None
         self._drilling = Drilling(carriage, dialect, self._polar)
         self._indexing_code: str | None = None
@@ -73,7 +69,7 @@ class Interpreter:
             return
         if carriage.motion == "G1" and not (self._drilling.code or self._indexing_code or self._polar.active):
             carriage.position = carriage.target(words)
-            carriage.moves.add(CUT, carriage.position, self.findings.line)
+            carriage.moves.add(CUT, carriage.position, self.log.line)
         else:
             self._move(words)
 
@@ -85,9 +81,9 @@ class Interpreter:
             self._settle_x(codes, words)
             codes = self._turning.prepare(codes, words)
         words.pop("H", None)
-        self._follow(self._magazine.take(codes, register), words)
+        self._follow(self._tool_changes.take(codes, register), words)
         if not words.keys().isdisjoint(known.CORNER_ADDRESSES):
-            self.findings.note("Chamfers and roundings were left out, so their corners are sharp")
+            self.log.note("Chamfers and roundings were left out, so their corners are sharp")
             drop(words, known.CORNER_ADDRESSES)
         if words and not (self._turning and self._turning.move(words)):
             self._move(words)
@@ -108,11 +104,11 @@ class Interpreter:
                 words[address] = value / (1 if is_count else 10_000 if inch and not angle else 1000)
 
     def _settle_x(self, codes: Codes, words: Words) -> None:
-        """At a lathe's first X, unless the program or the user has said what it means."""
+        """Decide at a lathe's first X whether it is a diameter, unless the program or the user has said so."""
         if self._x_is_settled or words.keys().isdisjoint("XU") or not known.X_SHARES.keys().isdisjoint(codes):
             return
         if self.dialect.is_sinumerik:
-            self.findings.doubt("X was taken as a diameter, as no DIAMON or DIAMOF comes before; else give --x-radius")
+            self.log.warn("X was taken as a diameter, as no DIAMON or DIAMOF comes before; else give --x-radius")
         self._set_x_shares(known.X_SHARES["DIAMON" if self.dialect.rule("x_is_diameter") else "DIAMOF"])
 
     def _set_x_shares(self, shares: tuple[float, float]) -> None:
@@ -136,7 +132,7 @@ class Interpreter:
                 if code in known.HARMLESS_ALONE and not known.AXES.isdisjoint(words):
                     raise Refusal(code, "with coordinates is a spline or sets a limit, which tolgen does not read")
                 if code == "G96" and not self._turning:
-                    self.findings.doubt("G96 belongs to turning, but the program was read as milling; see --lathe")
+                    self.log.warn("G96 belongs to turning, but the program was read as milling; see --lathe")
                 drop(words, "" if code == "G40" and self.carriage.motion != "G1" else known.HARMLESS[code])
             elif code[0] == "M" and code[1:].isdecimal() and code not in known.REFUSED:
                 self._pass_m_code(code, codes, words)
@@ -176,20 +172,20 @@ class Interpreter:
         return True
 
     def _act(self, code: str, words: Words) -> None:
-        """A code that holds for its own block."""
-        carriage, findings = self.carriage, self.findings
+        """Follow a code that is not modal, and so acts only in its own block."""
+        carriage, log = self.carriage, self.log
         if code == "G4":
             drop(words, "P" if "P" in words else "XU")
         elif code in known.COMPENSATIONS:
-            findings.note(_COMPENSATED)
+            log.note(_COMPENSATED)
             drop(words, "L" if code.endswith(".1") else "")
         elif code in known.SOFT_APPROACHES:
-            findings.note("Soft approaches and retractions were taken as straight moves")
+            log.note("Soft approaches and retractions were taken as straight moves")
         elif code in ("G43.1", "G43.2"):
-            findings.note("Tool offsets that the program sets were passed over")
+            log.note("Tool offsets that the program sets were passed over")
             words.clear()
         elif code in known.PROBES:
-            findings.note("Probing moves are no part of the path, and where they stop is not known")
+            log.note("Probing moves are no part of the path, and where they stop is not known")
             carriage.forget("".join(axis for axis in words if carriage.has_axis(axis, words[axis], code)))
             words.clear()
         elif code == "G53.1":
@@ -260,14 +256,14 @@ class Interpreter:
                 carriage.go(RAPID, start)
         else:
             if motion is None:
-                self.findings.note("A move before any G0 or G1 was taken as rapid")
+                self.log.note("A move before any G0 or G1 was taken as rapid")
             carriage.go(RAPID, carriage.target(words))
 
     def read_state(self, name: Name) -> float:
         return state.read(name, self.carriage, self.dialect, self.modes.offsets.active)
 
     def write_state(self, name: Name, value: Value) -> None:
-        state.write(name, value, self._shifts, self.findings)
+        state.write(name, value, self._shifts, self.log)
 
     def saved_modes(self) -> Callable[[], None]:
         """What restores the present modes, as LinuxCNC's M72 and a Sinumerik's PROC ... SAVE do."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from tolgen.formats.gcode.control.carriage import Carriage
 from tolgen.formats.gcode.geometry.moves import CUT, JUMP, RAPID, Moves
-from tolgen.formats.gcode.geometry.sampling import Sampler, Steps
+from tolgen.formats.gcode.geometry.sampling import PathSampler, Steps
 from tolgen.formats.gcode.language.words import Refusal
 
 X, Z = 0, 2
@@ -32,7 +32,7 @@ def trace(carriage: Carriage, code: str, run: Callable[[], None]) -> np.ndarray:
     chosen = np.flatnonzero((contour.kinds != JUMP) & ~np.isnan(contour.ends).any(axis=1))[1:]
     if not len(chosen):
         raise Refusal(code, "has no contour at a known position; give X and Z before the cycle")
-    sampler = Sampler(contour, chosen, carriage.placement.rotary_columns)
+    sampler = PathSampler(contour, chosen, carriage.placement.rotary_columns)
     carriage.make_room(code, 200 + int(min(sampler.counts(_CORNERS_AND_ARCS).sum(), 1e12)))
     return np.concatenate([points for points, _ in sampler.points(_CORNERS_AND_ARCS)])
 

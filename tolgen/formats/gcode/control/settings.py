@@ -9,8 +9,8 @@ from tolgen.formats.gcode.geometry.placing import Placement
 
 
 @dataclass(frozen=True)
-class Settings:
-    """`unit` holds until the program gives its own, and is in the machine's. `diameter` is None unless it is given."""
+class ReadingSettings:
+    """`unit` is the program's unit, in the machine's, until it gives its own. `diameter` is None unless given."""
 
     placement_for: Callable[[str], Placement]
     tip_coordinates: bool | None

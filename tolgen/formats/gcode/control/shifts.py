@@ -76,25 +76,25 @@ class Shifts:
         given = {address: words.pop(address) for address in list(words) if address in known.AXES}
         return {axis: value for axis, value in given.items() if self._carriage.has_axis(axis, value, code)}
 
-    def _anchor(self) -> None:
-        """Before a work offset changes."""
+    def _record_cuts(self) -> None:
+        """Record any cut that was made under the active work offset, before that changes."""
         if self._carriage.moves.has_cut_since(self._moves_seen):
             self._has_cut = True
-            self._offsets.anchor()
+            self._offsets.record_cut()
         self._moves_seen = len(self._carriage.moves)
 
-    def _lose(self, axes: str) -> None:
-        """Before the first cut, a place under another offset says nothing about the path."""
+    def _forget_before_first_cut(self, axes: str) -> None:
+        """Forget where these axes stand if nothing has been cut yet: the new offset's place is not known."""
         self.update()
         if not self._has_cut:
             self._carriage.forget(axes)
 
     def select(self, name: str) -> None:
         if name != self._offsets.active:
-            self._anchor()
+            self._record_cuts()
             before, self._offsets.active = self._offsets.bases, name
             bases = zip("XYZ", before, self._offsets.bases, strict=True)
-            self._lose("".join(axis for axis, old, new in bases if old != new or old == MACHINE))
+            self._forget_before_first_cut("".join(axis for axis, old, new in bases if old != new or old == MACHINE))
 
     def _rotate(self, words: Words) -> None:
         carriage, modes = self._carriage, self._modes
@@ -109,7 +109,7 @@ class Shifts:
         if np.isnan(centre).any():
             raise Refusal("G68", "turns about the present position, which is not known; give its centre")
         if carriage.incremental:
-            carriage.findings.doubt("under G91, G68 was taken to add its angle to the one before")
+            carriage.log.warn("under G91, G68 was taken to add its angle to the one before")
         modes.rotation = modes.rotation @ rotation_about(centre, carriage.plane[2], words.pop("R"))
 
     def _preset(self, code: str, words: Words) -> None:
@@ -148,7 +148,7 @@ class Shifts:
     def _set_offset(self, words: Words) -> None:
         kind, number = words.pop("L", None), words.pop("P", 0.0)
         if kind in _TOOL_TABLES:
-            self._carriage.findings.note("Tool offsets that the program sets were passed over")
+            self._carriage.log.note("Tool offsets that the program sets were passed over")
             words.clear()
             return
         if kind not in (2, 20):
@@ -173,18 +173,18 @@ class Shifts:
     def set_work_offset(self, name: str, axis: str, value: float, adds: bool = False) -> None:
         if axis not in "XYZ":
             if value:
-                self._carriage.findings.doubt(f"the work offset of {axis} was left out")
+                self._carriage.log.warn(f"the work offset of {axis} was left out")
             return
-        self._anchor()
+        self._record_cuts()
         column, value = "XYZ".index(axis), value * self._carriage.scale(axis)
         if adds:
             self._offsets.move(name, column, value, name)
         else:
             self._offsets.set(name, column, value)
-        self._lose(axis if name == self._offsets.active and not adds else "")
+        self._forget_before_first_cut(axis if name == self._offsets.active and not adds else "")
 
     def _set_here(self, name: str, given: Words) -> None:
-        self._anchor()
+        self._record_cuts()
         active = self._offsets.active
         if name != active:
             given = {axis: value for axis, value in given.items() if axis in "XYZ"}

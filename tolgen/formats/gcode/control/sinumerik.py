@@ -27,7 +27,7 @@ def run_cycle(command: Command, carriage: Carriage, flow: Flow) -> None:
     elif command in ("CYCLE71", "POCKET3", "POCKET4"):
         _outline(command, carriage)
     elif command in ("CYCLE95", "CYCLE97"):
-        carriage.findings.note(roughing.APPROXIMATED)
+        carriage.log.note(roughing.APPROXIMATED)
         if command == "CYCLE95":
             _rough(command, carriage, flow)
         else:
@@ -44,7 +44,7 @@ def _drilling_axis(command: Command, carriage: Carriage) -> int:
     axis = command.numbers(1, first=12)[0] if command in ("CYCLE83", "CYCLE84") else 0
     plane = command.numbers(1, first=_PLANE_ARGUMENT[command])[0] % 10 if command in _PLANE_ARGUMENT else 0
     if axis in (1, 2):
-        carriage.findings.doubt(f"{command} names {'XY'[int(axis) - 1]} as the axis to drill along")
+        carriage.log.warn(f"{command} names {'XY'[int(axis) - 1]} as the axis to drill along")
     return int(axis) - 1 if axis in (1, 2, 3) else 3 - int(plane) if plane in (1, 2, 3) else carriage.plane[2]
 
 
@@ -59,7 +59,7 @@ def _levels(command: Command, carriage: Carriage, has_relative_depth: bool) -> t
         raise Refusal(command, "needs a depth")
     # The tens of this mode make the depth a diameter to which to centre.
     if command == "CYCLE81" and command.numbers(1, first=6)[0] // 10 % 10 == 1:
-        carriage.findings.note("Centring to a diameter was taken as a cut half as deep")
+        carriage.log.note("Centring to a diameter was taken as a cut half as deep")
         bottom = reference - up * abs(command.numbers(1, first=3)[0]) * carriage.unit / 2
     if up * (bottom - reference) > 0:
         raise Refusal(command, "has its depth on the same side of the reference plane as its retraction plane")
@@ -85,7 +85,7 @@ def _outline(command: Command, carriage: Carriage) -> None:
     """A plunge in the middle, and the edge at full depth."""
     if len(command.arguments) > _MOST_OLD_ARGUMENTS[command]:
         raise Refusal(command, "has the arguments of Sinumerik Operate, which tolgen does not read; post single moves")
-    carriage.findings.note("Pockets and faces were taken as their middle, and their edge at full depth")
+    carriage.log.note("Pockets and faces were taken as their middle, and their edge at full depth")
     start, bottom, retract = _levels(command, carriage, has_relative_depth=False)
     values, unit, normal = command.numbers(6, first=4), carriage.unit, carriage.plane[2]
     corners: list[complex] = []

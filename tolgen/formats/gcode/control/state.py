@@ -6,8 +6,8 @@ from tolgen.formats.gcode.control.carriage import Carriage
 from tolgen.formats.gcode.control.shifts import Shifts
 from tolgen.formats.gcode.language import codes as known
 from tolgen.formats.gcode.language.controls import Dialect
-from tolgen.formats.gcode.language.findings import Findings
-from tolgen.formats.gcode.language.variables import Name, Unknown, Value
+from tolgen.formats.gcode.language.log import ReadingLog
+from tolgen.formats.gcode.language.variables import Name, UnknownValue, Value
 from tolgen.formats.gcode.language.words import Refusal
 
 _FANUC_POSITIONS = {first + at: axis for first in (5001, 5041) for at, axis in enumerate("XYZ")}
@@ -44,11 +44,11 @@ def read(name: Name, carriage: Carriage, dialect: Dialect, work_offset: str) -> 
         **dict.fromkeys(("$P_SIM", "$P_SEARCH", "$P_ISTEST"), 0),
     }
     if name not in modes:
-        raise Unknown(name)
+        raise UnknownValue(name)
     return float(modes[name])
 
 
-def write(name: Name, value: Value, shifts: Shifts, findings: Findings) -> None:
+def write(name: Name, value: Value, shifts: Shifts, log: ReadingLog) -> None:
     """Timers, outputs and tool data leave the path alone."""
     if isinstance(name, str):
         return
@@ -58,4 +58,4 @@ def write(name: Name, value: Value, shifts: Shifts, findings: Findings) -> None:
     if name in _WORK_OFFSETS and column < 3 and isinstance(value, float):
         shifts.set_work_offset(f"G{54 + offset}", "XYZ"[column], value)
     elif name in _WORK_OFFSETS or any(name in each for each in _OTHER_OFFSETS):
-        findings.doubt(f"#{name} sets a work offset to a place that is not known, and was left out")
+        log.warn(f"#{name} sets a work offset to a place that is not known, and was left out")

@@ -9,12 +9,12 @@ from tolgen.formats.gcode.geometry.moves import JUMP
 from tolgen.formats.gcode.language import codes as known
 from tolgen.formats.gcode.language.words import Command, Refusal, Words, spelled
 
-# What it costs to look at the tool's direction and to solve for it, in the steps by which loops are limited.
-_STEPS_A_LOOK, _STEPS_A_TURN = 300, 10_000
+# Checking the tool's direction and solving for it count as this many steps towards the limit on a program's loops.
+_STEPS_PER_CHECK, _STEPS_PER_TURN = 300, 10_000
 
 
 class Tilting:
-    """`turning_lines` are those at which tolgen chose the angles."""
+    """Turns the rotary axes for a tilted plane. `turning_lines` are the lines at which tolgen chose the angles."""
 
     def __init__(self, carriage: Carriage, modes: CoordinateModes) -> None:
         self.turning_lines: list[int] = []
@@ -49,15 +49,15 @@ class Tilting:
         if plane is None:
             raise Refusal(code, "needs a tilted plane (G68.2) before it")
         position, normal = carriage.position, plane[:3, 2]
-        carriage.spend(_STEPS_A_LOOK)
+        carriage.spend(_STEPS_PER_CHECK)
         if not placement.points_along(position, normal):
-            carriage.spend(_STEPS_A_TURN)
+            carriage.spend(_STEPS_PER_TURN)
             programmed = not self._squared or position[3:] != self._squared[1]
             if self.suspected_reversal is None and programmed and not side:
                 axes = placement.reversal_that_aligns(position, normal)
-                self.suspected_reversal = (carriage.findings.line, axes) if axes else None
+                self.suspected_reversal = (carriage.log.line, axes) if axes else None
             carriage.go(JUMP, placement.turned_to(position, normal, code, side))
-            self.turning_lines.append(carriage.findings.line)
+            self.turning_lines.append(carriage.log.line)
         self._squared = (plane, carriage.position[3:])
 
     def prepare_move(self, code: str, words: Words, feeding: bool, drilling: bool = False) -> None:
@@ -74,7 +74,7 @@ class Tilting:
                 carriage.position = [math.nan] * 3 + carriage.position[3:]
         checked = self._squared and self._squared[0] is plane and self._squared[1] == target[3:]
         if plane is not None and (feeding or drilling) and not checked:
-            carriage.spend(_STEPS_A_LOOK)
+            carriage.spend(_STEPS_PER_CHECK)
             tilted = any(abs(target[column]) > 0 for column in placement.rotary_columns)
             if tilted and not placement.points_along(target, plane[:3, 2]):
                 hint = "; is G53.1 missing?" if code == "G68.2" else ""

@@ -64,7 +64,7 @@ class Turning:
                 return False
             usual = code in ("G92", self._cycle) or (has_feed and not self._system_b)
             if not usual and self._dialect.rule("turning_cycles"):
-                self._carriage.findings.doubt(f"{code} with coordinates was taken as a turning cycle, not as a mode")
+                self._carriage.log.warn(f"{code} with coordinates was taken as a turning cycle, not as a mode")
         return (code in _SINGLE_PASSES or code in _DRILLING or code in ("G74", "G75")) and self._dialect.rule(
             "turning_cycles"
         )
@@ -93,9 +93,7 @@ class Turning:
         if "C" in words and not words.keys().isdisjoint("XZ") and not ("C" in axes and self._spindle_positioned):
             words[",C"] = words.pop("C")
             if "C" in axes:
-                self._carriage.findings.doubt(
-                    "C in a G1 block was taken as a chamfer, as no move positions the spindle"
-                )
+                self._carriage.log.warn("C in a G1 block was taken as a chamfer, as no move positions the spindle")
         self._spindle_positioned |= "C" in words
         for address in "IKR":
             if address in words:
@@ -116,7 +114,7 @@ class Turning:
             return True
         else:
             self._cycle = None
-            carriage.findings.note(roughing.APPROXIMATED)
+            carriage.log.note(roughing.APPROXIMATED)
             if cycle in _ROUGHING:
                 self._rough(cycle, words)
             elif not words.keys().isdisjoint("XZ"):  # else the first of two blocks, which gives depths of cut

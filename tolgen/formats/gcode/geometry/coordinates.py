@@ -33,7 +33,7 @@ class Meaning(enum.IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class System:
+class CoordinateSystem:
     """A coordinate system. `frame` takes programmed coordinates to those that `meaning` describes.
 
     If `polar`, X and Y lie on the face of a turned part, and the X slide and the spindle make the move between them.
@@ -45,11 +45,11 @@ class System:
     bases: tuple[str, ...] = ()
     polar: bool = False
 
-    def matches(self, other: "System") -> bool:
+    def matches(self, other: "CoordinateSystem") -> bool:
         """Whether a position has the same coordinates in both."""
         return self.meaning == other.meaning and (self.frame is other.frame or np.array_equal(self.frame, other.frame))
 
-    def equals(self, other: "System") -> bool:
+    def equals(self, other: "CoordinateSystem") -> bool:
         names = ("work_offset", "bases", "polar")
         return self.matches(other) and all(getattr(self, name) == getattr(other, name) for name in names)
 
@@ -91,11 +91,11 @@ class CoordinateModes:
     def work_rotation(self) -> np.ndarray:
         return turn(2, self.offsets.rotations.get(self.offsets.active, 0.0))
 
-    def system(self) -> System:
+    def system(self) -> CoordinateSystem:
         on_tip = self.tracks_tip or self.plane is not None
         meaning = Meaning.TIP if on_tip else Meaning.FOLLOWING if self.following else Meaning.JOINTS
         outer = [translation(self.offsets.shift), self.work_rotation, translation(self.preset + self.local_shift)]
         inner = [IDENTITY if self.plane is None else self.plane, self.frame, self.rotation]
         frame = functools.reduce(np.matmul, outer + inner)
         frame = IDENTITY if np.array_equal(frame, IDENTITY) else frame
-        return System(meaning, frame, self.offsets.active, self.offsets.bases, self.polar)
+        return CoordinateSystem(meaning, frame, self.offsets.active, self.offsets.bases, self.polar)

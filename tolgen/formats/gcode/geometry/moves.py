@@ -4,7 +4,7 @@ from array import array
 
 import numpy as np
 
-from tolgen.formats.gcode.geometry.coordinates import System
+from tolgen.formats.gcode.geometry.coordinates import CoordinateSystem
 
 JUMP, RAPID, CUT = range(3)
 """How a position is reached. A jump is no part of the path: a reference return, or a change of coordinates."""
@@ -16,9 +16,8 @@ class Moves:
     Positions are as programmed, but in the machine's unit, with angles in degrees and NaN for what is not known.
     """
 
-    def __init__(self, start: list[float], system: System) -> None:
+    def __init__(self, start: list[float], system: CoordinateSystem) -> None:
         self.systems = [system]
-        self.system_lines = [0]
         self.tools = [""]
         self._tool_starts = [0]
         self._width = len(start)
@@ -40,9 +39,8 @@ class Moves:
         self._arcs.fromlist([len(self._kinds), normal, u, v, sweep])
         self.add(CUT, end, line)
 
-    def enter(self, system: System, position: list[float], line: int) -> None:
+    def enter(self, system: CoordinateSystem, position: list[float], line: int) -> None:
         self.systems.append(system)
-        self.system_lines.append(line)
         self._system_starts.append(len(self))
         self.add(JUMP, position, line)
 

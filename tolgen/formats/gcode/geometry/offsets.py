@@ -16,9 +16,11 @@ _STANDARD = ("G54", "G55", "G56", "G57", "G58", "G59", "G59.1", "G59.2", "G59.3"
 
 
 class WorkOffsets:
-    """Along each axis an offset counts from a base: the machine's zero once the program sets it, else its own place.
+    """The places of G54, G55 and the others. Only the control knows them, unless the program or the user gives them.
 
-    Only offsets of one base lie a known distance apart. Each base is put so that its first cut has the origin as zero.
+    Along each axis an offset has a base that it is measured from: the machine's zero once the program has set it,
+    GIVEN if the user has, and otherwise itself. Only offsets with the same base lie a known distance apart. Of those
+    that the program sets, the first to be cut under is put at the origin.
     """
 
     def __init__(self, given: Mapping[str, np.ndarray]) -> None:
@@ -37,13 +39,13 @@ class WorkOffsets:
         values, bases = self._entry(self.active)
         return np.where(np.array(bases) == MACHINE, np.nan_to_num(values - self._anchor), values)
 
-    def anchor(self) -> None:
-        """A cut has been made under the active offset."""
+    def record_cut(self) -> None:
+        """Put the origin at the active offset, along each axis where it is the first set one to be cut under."""
         values, bases = self._entry(self.active)
         self._anchor = np.where((np.array(bases) == MACHINE) & np.isnan(self._anchor), values, self._anchor)
 
     def set(self, name: str, axis: int, value: float) -> None:
-        """From the machine's zero. What the user has given holds."""
+        """Put an offset at a distance from the machine's zero, unless the user has given its place."""
         values, bases = self._entry(name)
         if bases[axis] != GIVEN:
             values[axis], bases[axis] = value, MACHINE

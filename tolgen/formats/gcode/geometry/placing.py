@@ -8,14 +8,14 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.errors import InputError, listed, unknown_name
-from tolgen.formats.gcode.geometry.coordinates import Meaning, System
+from tolgen.formats.gcode.geometry.coordinates import CoordinateSystem, Meaning
 from tolgen.formats.gcode.language.codes import AXES, ROTARY_AXES
 from tolgen.formats.gcode.language.words import Refusal
 from tolgen.model.machine import Machine
 from tolgen.solvers.kinematics import Kinematics, is_full_turn
 
-# Posts round angles to 0.001°, both the plane's and the axes'.
-_SQUARE = math.radians(0.01)
+# Post-processors round the angles of a plane and of the axes to 0.001°, so a tool this far off still counts as square.
+_ANGLE_SLACK = math.radians(0.01)
 # Stand-ins for a coordinate that is not known. Neither is a special angle.
 _ANY_VALUE, _ANOTHER_VALUE = 17.3, 41.9
 
@@ -98,7 +98,7 @@ class Placement:
             return self.work_offset[None]
         return self._kinematics.reach(poses, np.tile(self._origin, (len(poses), 1)))
 
-    def convert(self, position: list[float], old: System, new: System) -> list[float]:
+    def convert(self, position: list[float], old: CoordinateSystem, new: CoordinateSystem) -> list[float]:
         """The same place in another system. A coordinate that depends on one that is not known is not known either."""
         if old.matches(new):
             return position.copy()
@@ -118,9 +118,11 @@ class Placement:
         """Whether the rotary axes are known, and hold the tool along this direction of the workpiece."""
         if any(math.isnan(position[column]) for column in self.rotary_columns):
             return False
-        if not self.rotary_columns and direction[2] > 1 - _SQUARE**2 / 2:
+        if not self.rotary_columns and direction[2] > 1 - _ANGLE_SLACK**2 / 2:
             return True
-        return bool(np.linalg.norm(self._kinematics.tool_axes(self._attitude(position)[None])[0] - direction) < _SQUARE)
+        return bool(
+            np.linalg.norm(self._kinematics.tool_axes(self._attitude(position)[None])[0] - direction) < _ANGLE_SLACK
+        )
 
     def reversal_that_aligns(self, position: list[float], direction: np.ndarray) -> str:
         """Axes that would hold the tool along the direction if they turned the other way."""

@@ -21,11 +21,11 @@ class Steps:
 
     @property
     def arc_radians(self) -> float:
-        """A small arc is short, but its shape should still show."""
+        """The largest sweep between two points of an arc, so that one shorter than a step still gets several."""
         return math.radians(min(10 * self.degrees, 45))
 
 
-class Sampler:
+class PathSampler:
     """Samples the `chosen` moves, whose ends must be known. One whose start is not known gives its end alone."""
 
     def __init__(self, moves: Moves, chosen: np.ndarray, rotary_columns: list[int]) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from tolgen.formats.gcode.language import codes as known
 from tolgen.formats.gcode.language.controls import Dialect
 from tolgen.formats.gcode.language.expressions import Expression, Parser, Target
-from tolgen.formats.gcode.language.variables import Unknown, Value, Variables
+from tolgen.formats.gcode.language.variables import ProgramVariables, UnknownValue, Value
 from tolgen.formats.gcode.language.words import (
     LARGEST_NUMBER,
     Absolute,
@@ -77,7 +77,7 @@ class Block:
         else:
             self.words[address] = value
 
-    def evaluate(self, variables: Variables) -> tuple[Codes, Words]:
+    def evaluate(self, variables: ProgramVariables) -> tuple[Codes, Words]:
         if not self.assigns_last:
             for target, expression in self.assignments:
                 variables.set(target(variables), _stored(expression, variables))
@@ -87,14 +87,14 @@ class Block:
                 variables.set(name, value)
         return codes, words
 
-    def _values(self, variables: Variables) -> tuple[Codes, Words]:
+    def _values(self, variables: ProgramVariables) -> tuple[Codes, Words]:
         block = Block(self.codes, self.words.copy(), calls_macro=self.calls_macro)
         for address, expression, mode, text in self.computed:
             try:
                 value = expression(variables)
                 if value is None and len(variables.scopes) == 1 and address in known.AXES:
-                    raise Unknown(text[text.find("#") :].strip("] "))
-            except Unknown as unknown:
+                    raise UnknownValue(text[text.find("#") :].strip("] "))
+            except UnknownValue as unknown:
                 if address == "T":
                     block.codes += (f"T={unknown.name}",)
                 elif address not in "FHM" or self.calls_macro:
@@ -105,7 +105,7 @@ class Block:
         for name, given in self.commands:
             try:
                 arguments: Arguments = [each(variables) if callable(each) else each for each in given]
-            except Unknown as unknown:
+            except UnknownValue as unknown:
                 raise unknown.refusal(name) from None
             arguments = [_checked(each, name) if isinstance(each, float) else each for each in arguments]
             block.codes += (Command(name, arguments),)
@@ -261,11 +261,11 @@ def _refuse_arguments_of_m_code(codes: Codes, line: str) -> None:
             raise Refusal(code, reason)
 
 
-def _stored(expression: Expression, variables: Variables) -> Value:
+def _stored(expression: Expression, variables: ProgramVariables) -> Value:
     try:
         return expression(variables)
-    except Unknown as unknown:
-        return Unknown(unknown.name)
+    except UnknownValue as unknown:
+        return UnknownValue(unknown.name)
 
 
 def _checked(value: float, word: str) -> float:

@@ -9,8 +9,8 @@ from tolgen.errors import InputError, unknown_name
 
 
 @dataclass(frozen=True)
-class Control:
-    """The rules on which controls differ. The defaults are assumed while the control is in doubt."""
+class ControlRules:
+    """The rules on which controls differ. A default is assumed where the possible controls disagree."""
 
     title: str = ""
     arithmetic: str = "fanuc"
@@ -26,11 +26,11 @@ class Control:
 
 
 CONTROLS = {
-    "fanuc": Control("Fanuc", semicolon_ends_block=True, l20_sets_position=False),
-    "haas": Control(
+    "fanuc": ControlRules("Fanuc", semicolon_ends_block=True, l20_sets_position=False),
+    "haas": ControlRules(
         "Haas", semicolon_ends_block=True, g73_k_repeats=False, l20_sets_position=False, lathe_r_is_distance=False
     ),
-    "linuxcnc": Control(
+    "linuxcnc": ControlRules(
         "LinuxCNC",
         arithmetic="linuxcnc",
         starts_in_g98=False,
@@ -39,7 +39,7 @@ CONTROLS = {
         x_is_diameter=False,
         turning_cycles=False,
     ),
-    "sinumerik": Control("Sinumerik", arithmetic="sinumerik", turning_cycles=False),
+    "sinumerik": ControlRules("Sinumerik", arithmetic="sinumerik", turning_cycles=False),
 }
 ASSUMPTIONS = {
     "arithmetic": "expressions were worked out by Fanuc's rules",
@@ -89,19 +89,19 @@ class Dialect:
         self.is_sinumerik = candidates == ("sinumerik",)
         self.is_fanuc_like = set(candidates) <= set(_FANUC_LIKE)
         self.is_known = len(candidates) == 1 or self.is_fanuc_like
-        self.doubted: dict[str, None] = {}
+        self.disputed_rules: dict[str, None] = {}
         self._rules = dict(overrides or {})
 
     def rule(self, name: str) -> Any:
-        """A field of `Control`."""
+        """A field of `ControlRules`."""
         if name not in self._rules:
             self._rules[name] = getattr(CONTROLS[self.candidates[0]], name)
             if len({getattr(CONTROLS[each], name) for each in self.candidates}) > 1:
-                self._rules[name] = getattr(Control(), name)
-                self.doubted[name] = None
+                self._rules[name] = getattr(ControlRules(), name)
+                self.disputed_rules[name] = None
         return self._rules[name]
 
-    def dissenters(self, name: str) -> list[Control]:
+    def disagreeing(self, name: str) -> list[ControlRules]:
         """The candidates whose rule is not the one assumed."""
         return [CONTROLS[each] for each in self.candidates if getattr(CONTROLS[each], name) != self._rules[name]]
 

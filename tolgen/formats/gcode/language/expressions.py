@@ -7,13 +7,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from tolgen.formats.gcode.language.variables import Name, Unknown, Variables
+from tolgen.formats.gcode.language.variables import Name, ProgramVariables, UnknownValue
 from tolgen.formats.gcode.language.words import Refusal
 
 DEEPEST_EXPRESSION = 40
 
-Expression = Callable[[Variables], float | None]
-Target = Callable[[Variables], Name]
+Expression = Callable[[ProgramVariables], float | None]
+Target = Callable[[ProgramVariables], Name]
 Operators = dict[str, Callable[[float, float], Any]]
 
 
@@ -161,7 +161,7 @@ class Parser:
         if not steps:
             return first
 
-        def value(variables: Variables) -> float | None:
+        def value(variables: ProgramVariables) -> float | None:
             left = first(variables)
             for name, function, operand in steps:
                 right = operand(variables)
@@ -276,4 +276,4 @@ def _applied(name: str, function: Callable[..., Any], *values: Any) -> float:
 
 
 def _unknown(name: str) -> float:
-    raise Unknown(name)
+    raise UnknownValue(name)

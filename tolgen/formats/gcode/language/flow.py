@@ -9,18 +9,18 @@ from tolgen.formats.gcode.language import codes as known
 from tolgen.formats.gcode.language.blocks import Block, Lexer
 from tolgen.formats.gcode.language.calls import Call
 from tolgen.formats.gcode.language.controls import Dialect
-from tolgen.formats.gcode.language.findings import Findings
-from tolgen.formats.gcode.language.outline import Outline
-from tolgen.formats.gcode.language.program import Library, Program, line_error
-from tolgen.formats.gcode.language.statements import Statement, parse
-from tolgen.formats.gcode.language.variables import Name, Scope, Unknown, Value, Variables
+from tolgen.formats.gcode.language.log import ReadingLog
+from tolgen.formats.gcode.language.nesting import Nesting
+from tolgen.formats.gcode.language.program import ProgramText, Subprograms, line_error
+from tolgen.formats.gcode.language.statements import FlowStatement, parse
+from tolgen.formats.gcode.language.variables import Name, ProgramVariables, UnknownValue, Value, VariableScope
 from tolgen.formats.gcode.language.words import Codes, Command, Refusal, Words, repeats, split_plain
 
 MOST_STEPS = 1_000_000
 DEEPEST_CALL = 32
 
-_CHARACTERS_A_STEP = 12
-_STEPS_A_JUMP = 4
+_CHARACTERS_PER_STEP = 12
+_STEPS_PER_JUMP = 4
 _MOST_LINES_KEPT = 1 << 14
 _PLAIN_ADDRESSES = known.AXES | set("IJKR")
 _RETURN = -1
@@ -31,7 +31,7 @@ _FLOW_CODES = frozenset({"M2", "M30", "M17", "M97", "M98", "M198", "M99", "RET",
 
 
 class Executor(Protocol):
-    """What follows the blocks."""
+    """The interpreter, as `Flow` needs it: it is given each block in turn."""
 
     def execute(self, codes: Codes, words: Words) -> None: ...
     def execute_plain(self, codes: Codes, words: Words) -> None: ...
@@ -41,27 +41,27 @@ class Executor(Protocol):
 
 
 class _Ended(Exception):
-    """M2 or M30, at any depth."""
+    """Raised by M2 or M30, which end the program from any depth of calls."""
 
 
 class Flow:
-    """Hands the blocks to `executor`. In another file, `findings.line` stays at the main file's calling line."""
+    """Hands the blocks to `executor`. In another file, `log.line` stays at the main file's calling line."""
 
     def __init__(
-        self, library: Library, dialect: Dialect, lexer: Lexer, findings: Findings, executor: Executor, quick: bool
+        self, library: Subprograms, dialect: Dialect, lexer: Lexer, log: ReadingLog, executor: Executor, quick: bool
     ) -> None:
         self.last_line = 0
         self.called: list[range] = []
         self.library, self._main = library, library.main
-        self._dialect, self._findings, self._executor, self._quick = dialect, findings, executor, quick
-        self._variables = Variables(dialect, findings, executor.read_state, executor.write_state)
+        self._dialect, self._log, self._executor, self._quick = dialect, log, executor, quick
+        self._variables = ProgramVariables(dialect, log, executor.read_state, executor.write_state)
         self._lexer = lexer
-        self._parsed: dict[str, Statement | Block] = {}
-        self._outline = functools.cache(lambda program: Outline(program, self._parse))
+        self._parsed: dict[str, FlowStatement | Block] = {}
+        self._nesting = functools.cache(lambda program: Nesting(program, self._parse))
         self._calls: list[Call] = []
         self._modal: Callable[[], object] | None = None
         self._steps = self._pending_steps = 0
-        self._jumps_made: set[tuple[Program, int]] = set()
+        self._jumps_made: set[tuple[ProgramText, int]] = set()
 
     def run(self) -> None:
         main = self._main
@@ -80,7 +80,7 @@ class Flow:
         """Whether the running program seems to move this axis."""
         return self._calls[-1].program.seems_to_move(axis)
 
-    def _parse(self, line: str) -> Statement | Block:
+    def _parse(self, line: str) -> FlowStatement | Block:
         if line not in self._parsed:
             if len(self._parsed) > _MOST_LINES_KEPT:
                 self._parsed.clear()
@@ -101,24 +101,24 @@ class Flow:
             restore()
 
     def _run_to_jump(self, call: Call, start: int, last: int) -> int | None:
-        findings = self._findings if call.program is self._main else Findings()
+        log = self._log if call.program is self._main else ReadingLog()
         execute, quick = self._executor.execute_plain, self._quick and not self._modal
         number, jump, parsed = start, None, self._parsed
         try:
             for number, line in call.program.lines(start, last):
-                findings.line = number
+                log.line = number
                 if line not in parsed and (block := split_plain(line)) and quick:
                     execute(*block)
                     continue
                 call.line = number
-                self._pending_steps += 1 + len(line) // _CHARACTERS_A_STEP
+                self._pending_steps += 1 + len(line) // _CHARACTERS_PER_STEP
                 if (jump := self._follow(self._parse(line), call)) is not None:
                     break
                 quick = self._quick and not self._modal
             self._count_steps(call, start, number)
         except Refusal as refusal:
             raise line_error(call.program.source, number, refusal) from None
-        except Unknown as unknown:
+        except UnknownValue as unknown:
             raise line_error(call.program.source, number, unknown.refusal(call.program.line(number))) from None
         finally:
             if call is self._calls[0]:
@@ -128,7 +128,7 @@ class Flow:
     def _count_steps(self, call: Call, start: int, end: int) -> None:
         """Only what is run again counts, so that a long program without loops never meets the limit."""
         if (call.program, end) in self._jumps_made:
-            self._steps += end - start + _STEPS_A_JUMP + self._pending_steps
+            self._steps += end - start + _STEPS_PER_JUMP + self._pending_steps
             if self._steps > MOST_STEPS:
                 reason = f"has repeated more than {MOST_STEPS:,} steps, which is the limit; is a loop endless?"
                 raise Refusal("the program", reason)
@@ -138,9 +138,9 @@ class Flow:
         self._jumps_made.add((call.program, end))
         self._pending_steps = 0
 
-    def _follow(self, item: Statement | Block | None, call: Call) -> int | None:
+    def _follow(self, item: FlowStatement | Block | None, call: Call) -> int | None:
         """The line to go on at, or None for the next."""
-        if isinstance(item, Statement):
+        if isinstance(item, FlowStatement):
             return self._statement(item, call)
         while item is not None:
             codes, words = item.evaluate(self._variables)
@@ -148,7 +148,7 @@ class Flow:
                 return jump
             if not item.further:
                 break
-            self._findings.note("The words after a ; were run as the next block")
+            self._log.note("The words after a ; were run as the next block")
             further = self._parse(item.further)
             item = further if isinstance(further, Block) else None
         return None
@@ -276,19 +276,19 @@ class Flow:
         """Run the call that MCALL or G66 has left in force, if there is one."""
         modal, self._modal = self._modal, None
         if modal:
-            line = self._findings.line
+            line = self._log.line
             modal()
-            self._modal, self._findings.line = modal, line
+            self._modal, self._log.line = modal, line
         return bool(modal)
 
     def run_contour(self, first: str, last: str | None, passes_over: bool = False) -> None:
         """Run the blocks between two labels, or the subprogram `first`. A roughing cycle then `passes_over` them."""
-        line = self._findings.line
+        line = self._log.line
         try:
             self._run_contour(self._calls[-1], first, last, passes_over)
         except _Ended:
             raise Refusal("the cycle", "has a contour in which the program ends") from None
-        self._findings.line = line
+        self._log.line = line
 
     def _run_contour(self, call: Call, first: str, last: str | None, passes_over: bool) -> None:
         if last is None:
@@ -303,17 +303,17 @@ class Flow:
             call.resume = end + 1 if passes_over and start > call.line else None
 
     def _run_in_scope(self, call: Call, values: dict[Name, Value]) -> None:
-        self._variables.scopes.append(Scope(values))
+        self._variables.scopes.append(VariableScope(values))
         self._run(call, call.program.length)
         self._variables.scopes.pop()
 
-    def _find(self, name: str, code: str) -> tuple[Program, int]:
+    def _find(self, name: str, code: str) -> tuple[ProgramText, int]:
         if not (found := self.library.find(name, self._calls[-1].program)):
             what = "a subprogram that" if name == code else f"{name}, which"
             raise Refusal(code, f"calls {what} is neither in the file nor in a file of that name beside it")
         return found
 
-    def _statement(self, statement: Statement, call: Call) -> int | None:
+    def _statement(self, statement: FlowStatement, call: Call) -> int | None:
         keyword, variables = statement.keyword, self._variables
         if keyword == "WHEN":
             return self._follow(statement.then, call) if statement.value(self._variables) else None
@@ -334,10 +334,10 @@ class Flow:
         elif keyword == "SECTION":
             self._repeat_section(statement, call)
         else:
-            return self._outline(call.program).next_line(statement, call, variables)
+            return self._nesting(call.program).next_line(statement, call, variables)
         return None
 
-    def _repeat_section(self, statement: Statement, call: Call) -> None:
+    def _repeat_section(self, statement: FlowStatement, call: Call) -> None:
         first = call.line_of(statement.names[0], backwards=True)
         ends = [line for line in call.program.labels.get("ENDLABEL", []) if first <= line < call.line]
         last = ends[0] if ends else call.line - 1
@@ -346,16 +346,16 @@ class Flow:
         for _ in range(repeats({"P": statement.value(self._variables)}, "P")):
             self._run(Call(call.program, first), last)
 
-    def _declare(self, statement: Statement, call: Call) -> None:
+    def _declare(self, statement: FlowStatement, call: Call) -> None:
         for name, kind in zip(statement.names, statement.types, strict=True):
             self._variables.declare(name, kind)
         self._follow(statement.then, call)
         if statement.keyword == "PROC":
             for name, value in zip(statement.names, call.arguments, strict=False):
                 if value is not None:
-                    self._variables.set(name, Unknown(name) if isinstance(value, str) else value)
+                    self._variables.set(name, UnknownValue(name) if isinstance(value, str) else value)
             if len(self._calls) == 1:  # nothing has called it
                 for name in statement.names:
-                    self._variables.set(name, Unknown(name))
+                    self._variables.set(name, UnknownValue(name))
             if statement.tag:
                 call.on_return.append(self._executor.saved_modes())

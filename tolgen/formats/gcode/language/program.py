@@ -44,7 +44,7 @@ def line_error(source: str, line: int, problem: object) -> InputError:
     return InputError(f"{source}, line {line}: {problem}")
 
 
-class Program:
+class ProgramText:
     """A file's lines, counted from 1. The main program lies in `first` to `last`, between any % marks."""
 
     def __init__(self, source: str) -> None:
@@ -147,14 +147,14 @@ class Program:
         return any(_COORDINATE_LINE.match(text) and not any(at in each for each in called) for at, text in unread)
 
 
-class Library:
+class Subprograms:
     """Finds subprograms in the calling file, in the main one, or in a file of their name in its folder."""
 
-    def __init__(self, main: Program) -> None:
+    def __init__(self, main: ProgramText) -> None:
         self.main = main
-        self.opened: dict[str, Program] = {}
+        self.opened: dict[str, ProgramText] = {}
 
-    def find(self, name: str, caller: Program) -> tuple[Program, int] | None:
+    def find(self, name: str, caller: ProgramText) -> tuple[ProgramText, int] | None:
         """The program and its first line."""
         name = _plain_name(name)
         for program in (caller, self.main, *self.opened.values()):
@@ -168,7 +168,7 @@ class Library:
                 raise Refusal(name, f"could be any of {', '.join(file.name for file in files)}; keep one of them")
             if not files:
                 return None
-            self.opened[name] = Program(str(files[0]))
+            self.opened[name] = ProgramText(str(files[0]))
         program = self.opened[name]
         return program, program.headers.get(name, program.first)
 

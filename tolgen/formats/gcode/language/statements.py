@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from tolgen.formats.gcode.language.blocks import Block, Lexer, split_arguments, without_comments
 from tolgen.formats.gcode.language.expressions import Expression, Parser
-from tolgen.formats.gcode.language.variables import Variables
+from tolgen.formats.gcode.language.variables import ProgramVariables
 from tolgen.formats.gcode.language.words import Refusal
 
 # A block-delete mark, a block number and a Sinumerik label.
@@ -41,7 +41,7 @@ _SINUMERIK_KEYWORDS = {"LOOP": "WHILE", "ENDLOOP": "ENDWHILE", "REPEAT": "DO"}
 
 
 @dataclass
-class Statement:
+class FlowStatement:
     """`tag` pairs the ends of a structure: LinuxCNC's O word or Fanuc's DO number."""
 
     keyword: str
@@ -50,14 +50,14 @@ class Statement:
     values: list[Expression] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
     types: list[str] = field(default_factory=list)
-    then: "Statement | Block | None" = None
+    then: "FlowStatement | Block | None" = None
 
-    def value(self, variables: Variables, index: int = 0) -> float:
+    def value(self, variables: ProgramVariables, index: int = 0) -> float:
         """A statement without a condition, such as ELSE or LOOP, always holds."""
         return (self.values[index](variables) or 0.0) if self.values else 1.0
 
 
-def parse(line: str, lexer: Lexer, is_sinumerik: bool) -> Statement | Block:
+def parse(line: str, lexer: Lexer, is_sinumerik: bool) -> FlowStatement | Block:
     start = _PREFIX.match(line)
     line = line[start.end() if start else 0 :].strip()
     if _TITLE.fullmatch(line):
@@ -77,8 +77,8 @@ def o_name(text: str) -> str:
     return str(int(text)) if text.isdecimal() else "".join(text.split())
 
 
-def _o_word(found: re.Match[str], lexer: Lexer) -> Statement:
-    statement = Statement(found[2].replace(" ", ""), found[0].strip(), o_name(found[1]))
+def _o_word(found: re.Match[str], lexer: Lexer) -> FlowStatement:
+    statement = FlowStatement(found[2].replace(" ", ""), found[0].strip(), o_name(found[1]))
     parser = lexer.parser(found[3])
     if statement.tag[0] in "#[":
         statement.values.append(lexer.parser(found[1]).operand())
@@ -90,27 +90,27 @@ def _o_word(found: re.Match[str], lexer: Lexer) -> Statement:
     return statement
 
 
-def _macro_b(text: str, lexer: Lexer) -> Statement | Block:
+def _macro_b(text: str, lexer: Lexer) -> FlowStatement | Block:
     found = _MACRO_B.match(text)
     assert found
     keyword, parser = found[1], lexer.parser(found[2])
     if keyword == "GOTO":
-        return Statement("GOTO", text, values=[_whole(parser, text)])
+        return FlowStatement("GOTO", text, values=[_whole(parser, text)])
     if keyword == "IF":
         condition = parser.expression()
         parser.skip("THEN")
         if not parser.rest or parser.rest.startswith("IF"):
             raise Refusal(text, "needs a GOTO or an assignment after its condition")
-        return Statement("WHEN", text, values=[condition], then=parse(parser.rest, lexer, False))
+        return FlowStatement("WHEN", text, values=[condition], then=parse(parser.rest, lexer, False))
     if keyword not in ("WHILE", "WH", "DO", "END"):
         return Block()
     values = [parser.expression()] if keyword[0] == "W" else []
     if (values and not parser.skip("DO")) or not parser.rest.isdecimal():
         raise Refusal(text, "needs the number of its loop, as in DO1 and END1")
-    return Statement("ENDWHILE" if keyword == "END" else "WHILE", text, o_name(parser.rest), values)
+    return FlowStatement("ENDWHILE" if keyword == "END" else "WHILE", text, o_name(parser.rest), values)
 
 
-def _sinumerik(text: str, lexer: Lexer) -> Statement | Block:
+def _sinumerik(text: str, lexer: Lexer) -> FlowStatement | Block:
     found = _SINUMERIK.match(text)
     assert found
     keyword, rest = found[1], found[2].strip()
@@ -119,26 +119,26 @@ def _sinumerik(text: str, lexer: Lexer) -> Statement | Block:
     if keyword in ("DEF", "PROC"):
         return _declaration(keyword, text, rest, lexer)
     if keyword.startswith("GOTO"):
-        return Statement("GOTOB" if keyword == "GOTOB" else "GOTO", text, names=[rest.strip('"')])
+        return FlowStatement("GOTOB" if keyword == "GOTOB" else "GOTO", text, names=[rest.strip('"')])
     if keyword == "IF" and (jump := _JUMP.search(rest)):
         condition = _whole(lexer.parser(rest[: jump.start()]), text)
-        return Statement("WHEN", text, values=[condition], then=_sinumerik(rest[jump.start() :], lexer))
+        return FlowStatement("WHEN", text, values=[condition], then=_sinumerik(rest[jump.start() :], lexer))
     if keyword in ("IF", "WHILE", "UNTIL"):
-        return Statement(keyword, text, values=[_whole(lexer.parser(rest), text)])
+        return FlowStatement(keyword, text, values=[_whole(lexer.parser(rest), text)])
     if keyword == "FOR":
         if not (loop := re.fullmatch(r"(\w++)\s*+=(.+)\bTO\b(.+)", rest)):
             raise Refusal(text, "is not of the form FOR name = first TO last")
-        return Statement("FOR", text, "", [_whole(lexer.parser(loop[at]), text) for at in (2, 3)], [loop[1]])
+        return FlowStatement("FOR", text, "", [_whole(lexer.parser(loop[at]), text) for at in (2, 3)], [loop[1]])
     if keyword.startswith("REPEAT") and (section := _SECTION.fullmatch(rest)):
         names = [section[1], section[1] if keyword == "REPEATB" else section[2] or ""]
-        return Statement("SECTION", text, "", [_whole(lexer.parser(section[3] or "1"), text)], names)
+        return FlowStatement("SECTION", text, "", [_whole(lexer.parser(section[3] or "1"), text)], names)
     if rest or keyword == "REPEATB":
         raise Refusal(text, "is not a statement that tolgen reads")
-    return Statement(_SINUMERIK_KEYWORDS.get(keyword, keyword), text)
+    return FlowStatement(_SINUMERIK_KEYWORDS.get(keyword, keyword), text)
 
 
-def _declaration(keyword: str, text: str, rest: str, lexer: Lexer) -> Statement:
-    statement, kind, assignments = Statement(keyword, text), "", []
+def _declaration(keyword: str, text: str, rest: str, lexer: Lexer) -> FlowStatement:
+    statement, kind, assignments = FlowStatement(keyword, text), "", []
     if keyword == "PROC":
         rest = rest.partition("(")[2].rpartition(")")[0]
         statement.tag = "SAVE" if re.search(r"\sSAVE\b", text) else ""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from tolgen.formats.gcode.language.controls import Dialect
-from tolgen.formats.gcode.language.findings import Findings
+from tolgen.formats.gcode.language.log import ReadingLog
 from tolgen.formats.gcode.language.words import Refusal
 
 Name = int | str
@@ -13,7 +13,7 @@ Name = int | str
 _PROBE_RESULTS = range(5061, 5071)
 
 
-class Unknown(Exception):
+class UnknownValue(Exception):
     """A value that only the control has. It does no harm until a move or a branch depends on it."""
 
     def __init__(self, name: Name) -> None:
@@ -23,30 +23,30 @@ class Unknown(Exception):
         return Refusal(word.strip(), f"uses {self.name}, to which the program has given no value")
 
 
-Value = float | Unknown | None
+Value = float | UnknownValue | None
 """None is Fanuc's vacant value."""
 
 
 @dataclass
-class Scope:
+class VariableScope:
     values: dict[Name, Value] = field(default_factory=dict)
     types: dict[str, str] = field(default_factory=dict)
 
 
-class Variables:
+class ProgramVariables:
     """`read_state` and `write_state` reach the control's own variables. `changes` counts the values that changed."""
 
     def __init__(
         self,
         dialect: Dialect,
-        findings: Findings,
+        log: ReadingLog,
         read_state: Callable[[Name], float],
         write_state: Callable[[Name, Value], None],
     ) -> None:
-        self.scopes = [Scope()]
+        self.scopes = [VariableScope()]
         self.changes = 0
         self._common: dict[Name, Value] = {0: None}
-        self._dialect, self._findings = dialect, findings
+        self._dialect, self._log = dialect, log
         self._read_state, self._write_state = read_state, write_state
 
     def get(self, name: Name) -> float | None:
@@ -54,8 +54,8 @@ class Variables:
             value = self._home(name)[name]
         except KeyError:
             return self._unset(name)
-        if isinstance(value, Unknown):
-            raise Unknown(value.name)
+        if isinstance(value, UnknownValue):
+            raise UnknownValue(value.name)
         return value
 
     def has(self, name: Name) -> bool:
@@ -88,7 +88,7 @@ class Variables:
             return False
         return number > 5000 if self._dialect.rule("arithmetic") == "linuxcnc" else not 10_000 <= number < 11_000
 
-    def _declaring(self, name: str) -> Scope | None:
+    def _declaring(self, name: str) -> VariableScope | None:
         """A Sinumerik subprogram sees its own variables, and then the main program's."""
         stem = name.partition("[")[0]
         return next((scope for scope in (self.scopes[-1], self.scopes[0]) if stem in scope.types), None)
@@ -110,7 +110,7 @@ class Variables:
             return self._read_state(name)
         zero = self._dialect.rule("arithmetic") == "linuxcnc"
         if name >= 500 and not zero:  # these outlast a program
-            raise Unknown(name)
+            raise UnknownValue(name)
         if len(self.scopes) == 1 or name > 33:
-            self._findings.doubt(f"#{name} is used before the program gives it a value, and was taken as 0")
+            self._log.warn(f"#{name} is used before the program gives it a value, and was taken as 0")
         return 0.0 if zero else None

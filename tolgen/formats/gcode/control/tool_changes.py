@@ -9,7 +9,7 @@ from tolgen.formats.gcode.geometry.tooling import tool_name
 from tolgen.formats.gcode.language.words import Codes
 
 
-class Magazine:
+class ToolChanges:
     """T takes effect at M6, or at once in a program that has had none. Without any T, G43's H names the tool."""
 
     def __init__(self, carriage: Carriage, placement_for: Callable[[str], Placement], lathe: bool) -> None:

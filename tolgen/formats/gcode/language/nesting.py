@@ -5,23 +5,23 @@ from collections.abc import Callable
 
 from tolgen.formats.gcode.language.blocks import Block
 from tolgen.formats.gcode.language.calls import Call
-from tolgen.formats.gcode.language.program import Program
-from tolgen.formats.gcode.language.statements import CLOSERS, Statement
-from tolgen.formats.gcode.language.variables import Variables
+from tolgen.formats.gcode.language.program import ProgramText
+from tolgen.formats.gcode.language.statements import CLOSERS, FlowStatement
+from tolgen.formats.gcode.language.variables import ProgramVariables
 from tolgen.formats.gcode.language.words import Refusal
 
 
-class Outline:
+class Nesting:
     """A structure that lacks one of its ends is refused only if the program reaches it."""
 
-    def __init__(self, program: Program, parse: Callable[[str], Statement | Block]) -> None:
+    def __init__(self, program: ProgramText, parse: Callable[[str], FlowStatement | Block]) -> None:
         self._openers: dict[int, int] = {}
         self._parts: dict[int, list[int]] = {}
-        self._statements: dict[int, Statement] = {}
+        self._statements: dict[int, FlowStatement] = {}
         unclosed: dict[str, list[tuple[str, list[int]]]] = {}
         for line in program.keyword_lines():
             with contextlib.suppress(Refusal):
-                if isinstance(statement := parse(program.line(line)), Statement):
+                if isinstance(statement := parse(program.line(line)), FlowStatement):
                     self._statements[line] = statement
                     self._place(line, statement.keyword, unclosed.setdefault(statement.tag, []), bool(statement.tag))
 
@@ -40,7 +40,7 @@ class Outline:
         elif keyword in ("BREAK", "CONTINUE") and stack:
             self._openers[line] = parts[0]
 
-    def next_line(self, statement: Statement, call: Call, variables: Variables) -> int | None:
+    def next_line(self, statement: FlowStatement, call: Call, variables: ProgramVariables) -> int | None:
         """Where a loop or a branch goes on, or None for the line below."""
         parts = self._parts_at(call.line, statement)
         keyword, first, last = statement.keyword, parts[0], parts[-1]
@@ -69,7 +69,7 @@ class Outline:
             return first + 1 if count <= loop.value(variables, 1) else last + 1
         return last + 1
 
-    def _parts_at(self, line: int, statement: Statement) -> list[int]:
+    def _parts_at(self, line: int, statement: FlowStatement) -> list[int]:
         """The lines of the structure that this one belongs to: its start, any further branches, and its end."""
         if (parts := self._parts.get(self._openers.get(line, 0))) is None:
             missing = "end" if line in self._openers else "start"
