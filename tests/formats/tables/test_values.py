@@ -70,3 +70,9 @@ def test_refused_processes(tmp_path, old, new, message):
 @pytest.mark.parametrize("text", ["tolerance,cost\n0.02,9\n0.1,4\n", "Cost (€);± (µm)\n9;10\n4;50\n"])
 def test_cost_points(tmp_path, text):
     assert read_cost_points(write(tmp_path, text)) == [(0.02, 9), (0.1, 4)]
+
+
+def test_a_row_of_totals_is_no_process(tmp_path):
+    path = tmp_path / "processes.csv"
+    path.write_text("name,b,k\nturn,0.04,1\ngrind,0.02,1\nTotal,0.06,2\n")
+    assert list(read_processes(path)) == ["turn", "grind"]

@@ -7,7 +7,6 @@ from tolgen.errors import InputError
 from tolgen.files import PathLike
 from tolgen.formats.tables.header import REMARK_HEADINGS, Heading, Layout, key, split_unit
 from tolgen.formats.tables.reader import ReadOptions, Row, read_table
-from tolgen.formats.tables.totals import is_total
 from tolgen.model import arguments
 from tolgen.model.catalogue import HALF_WIDTHS
 from tolgen.model.classes import PRICE
@@ -57,12 +56,7 @@ def read_classes(path: PathLike, *, units: str = "mm", **options: Unpack[ReadOpt
         raise InputError(f"{table.source} has no figures: it needs a column beside 'class' and 'price'")
     classes: dict[str, dict[str, float]] = {}
     angular: dict[str, bool] = {"tilt": True} | dict.fromkeys(_LENGTHS, False)
-    for row in table.rows(MOST_CLASSES):
-        name = row.text("name")
-        if is_total(name):
-            continue
-        if not name or name in classes:
-            raise row.error("name", f"repeats {name!r}" if name else "is empty, but needs the name of the class")
+    for name, row in table.named_rows(MOST_CLASSES, "the name of the class"):
         classes[name] = {PRICE: _price(row)} | {role: _width(row, role, units, angular) for role in figures}
     return classes
 

@@ -43,13 +43,7 @@ def read_processes(path: PathLike, *, units: str = "mm", **options: Unpack[ReadO
     if len(headed) > 1:
         raise InputError(f"{table.source}: 'min' and 'max' must have the same unit, which is also that of the curves")
     written = next(iter(headed), None) or table.stated_unit() or units
-    processes: dict[str, Process] = {}
-    for row in table.rows(MOST_PROCESSES):
-        name = row.text("name")
-        if not name or name in processes:
-            raise row.error("name", f"repeats {name!r}" if name else "is empty, but needs the process's name")
-        processes[name] = _process(row, units, written)
-    return processes
+    return {name: _process(row, units, written) for name, row in table.named_rows(MOST_PROCESSES, "the process's name")}
 
 
 def _process(row: Row, units: str, written: str) -> Process:

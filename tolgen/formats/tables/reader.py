@@ -24,6 +24,7 @@ from tolgen.formats.tables.cells import (
 )
 from tolgen.formats.tables.grids import CellGrid, text_grids
 from tolgen.formats.tables.header import Header, Heading, Layout, find_header
+from tolgen.formats.tables.totals import is_total
 from tolgen.formats.tables.workbook import workbook_grids
 from tolgen.formats.text import GUESSED_CODE_PAGE, MEGABYTE, decode, read_bytes
 
@@ -192,6 +193,17 @@ class InputTable:
         if not rows:
             raise self.no_rows()
         return rows
+
+    def named_rows(self, most: int, whose_name: str) -> Iterator[tuple[str, "Row"]]:
+        """Each row with the name that it alone has. Rows that sum up others are left out."""
+        seen = set()
+        for row in self.rows(most):
+            name = row.text("name")
+            if not name or name in seen:
+                raise row.error("name", f"repeats {name!r}" if name else f"is empty, but needs {whose_name}")
+            if not is_total(name):
+                seen.add(name)
+                yield name, row
 
     def row(self, number: int, cells: Sequence[Cell]) -> "Row | None":
         """None for an empty row or a comment."""
