@@ -99,7 +99,7 @@ def test_a_result_is_shown_without_computing(name, forbid_computing, monkeypatch
 
 def test_a_sweep_and_control_finish_only_the_designs_that_they_show(monkeypatch):
     roundings, rounded = [], finished.rounded
-    monkeypatch.setattr(finished, "rounded", lambda found: roundings.append(found) or rounded(found))
+    monkeypatch.setattr(finished, "rounded", lambda *given: roundings.append(given) or rounded(*given))
     assert tg.sweep(stack(worst_case=0.1), {"ta": [0.02, 0.03]}, balanced=True, threads=1).solved == 2
     assert not roundings
     controlled = tg.control(tg.Case(stack(limits=(0.9, 1.1)), measured={"a": 51.05}), scrap_cost=1e6)

@@ -110,7 +110,7 @@ def gather(case: Case, as_drawn: bool, design_options: dict[str, Any], sampling:
         kept = {name: value for name, value in design_options.items() if name in ("hold", "max_cost")}
         exact = any(each.exact for each in analysis.verdicts)
         curve = tradeoff(drawn, product_requirements(case), exact=exact, **kept)
-    finished = finish(designed) if designed else None
+    finished = finish(designed, prove_rounded=True) if designed else None
     evidence = Evidence(drawn, finished, failure, analysis, simulation, curve, cautions)
     if not case.machine.charts:
         return evidence

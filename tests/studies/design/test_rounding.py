@@ -1,7 +1,11 @@
+from dataclasses import replace
+
 import pytest
 
 import tolgen as tg
 from tests.support.designs import inverse, stack
+from tolgen.solvers.search.worst import maxima
+from tolgen.studies.design.rounding import rounded
 
 
 def test_the_half_widths_are_round_and_hold():
@@ -14,6 +18,19 @@ def test_the_half_widths_are_round_and_hold():
 def test_a_width_stays_within_its_min_and_the_cap_on_its_cost():
     assert tg.design(stack(a={"cost": inverse(1), "min": 0.031}, worst_case=0.0966)).rounded.case.t[0] == 0.032
     assert tg.design(stack(worst_case=0.0966), max_cost=95).rounded.case.t[2] == 0.096
+
+
+def test_narrower_widths_keep_the_designs_proof_unless_the_search_misses_its_worst_pose(example, monkeypatch):
+    design = tg.design(example("type1"))
+    (inherited,), (own,) = design.rounded.verdicts, rounded(design, prove=True).verdicts
+    assert inherited.proof is design.requirements[0].proof and own.proof.bound < inherited.proof.bound
+    assert inherited.high == own.high
+
+    def too_low(case, measures):
+        return {key: replace(each, value=0.9 * each.value) for key, each in maxima(case, measures).items()}
+
+    monkeypatch.setattr("tolgen.studies.design.rounding.maxima", too_low)
+    assert rounded(design).verdicts[0].high == pytest.approx(own.high)
 
 
 def test_grades_are_left_alone():

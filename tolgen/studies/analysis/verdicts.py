@@ -43,9 +43,12 @@ def judged_measures(case: Case) -> list[Measure]:
     return [measure for requirement in case.requirements for measure in measures_for(case, requirement)]
 
 
-def judge_requirements(case: Case, worst: dict[Measure, Worst]) -> list[Verdict]:
-    """A verdict for each. `worst` has the maxima of `judged_measures`, and `prove_requirements` may update it."""
-    proofs = prove_requirements(case, worst)
+def judge_requirements(case: Case, worst: dict[Measure, Worst], proofs: list[Proof] | None = None) -> list[Verdict]:
+    """A verdict for each. `worst` has the maxima of `judged_measures`, and `prove_requirements` may update it.
+
+    Nothing is proven again if there are `proofs` that hold for the case.
+    """
+    proofs = proofs or prove_requirements(case, worst)
     # The check starts from the same poses in every study, so that all come to the same verdict.
     check = Check(ExactModel(case), case.t, {measure: worst[measure] for measure in judged_measures(case)})
     return [_judge(check, *each) for each in zip(case.requirements, proofs, strict=True)]

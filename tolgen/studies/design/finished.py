@@ -39,12 +39,16 @@ class Design(Allocation, Result, view="design"):
         return f"<Design of machine {self.case.machine.name!r}: cost {self.cost:.7g}>"
 
 
-def finish(found: Allocation) -> Design:
+def finish(found: Allocation, prove_rounded: bool = False) -> Design:
     """Round the widths for a drawing, and work out the known errors, the exact figures and the process plan."""
     case, pose = found.case, found.requirements[0].poses[0].pose
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TolgenWarning)  # the allocation has warned of the same case
-        drawing, exact, assumed = rounded(found), _exact_outputs(found), assumptions(found.designed, pose)
+        drawing, exact, assumed = (
+            rounded(found, prove_rounded),
+            _exact_outputs(found),
+            assumptions(found.designed, pose),
+        )
     return Design(
         **{field.name: getattr(found, field.name) for field in dataclasses.fields(Allocation)},
         systematic={name: systematic(case, row, pose) for row, name in enumerate(case.machine.outputs)},

@@ -11,7 +11,9 @@ from tolgen.solvers.allocation.layout import LOW
 from tolgen.solvers.allocation.problem import costs
 from tolgen.solvers.allocation.variables import Role, variables
 from tolgen.solvers.envelope import searchable
-from tolgen.solvers.search.worst import maxima
+from tolgen.solvers.proofs.travel import Proof
+from tolgen.solvers.search.measures import Measure, measures_for, values_at
+from tolgen.solvers.search.worst import TIE, Worst, maxima
 from tolgen.studies.analysis.verdicts import Verdict, judge_requirements, judged_measures
 from tolgen.studies.design.allocation import AllocatedTolerance, Allocation
 from tolgen.units import shown
@@ -34,10 +36,11 @@ class Rounded:
     verdicts: list[Verdict]
 
 
-def rounded(design: Allocation) -> Rounded | None:
+def rounded(design: Allocation, prove: bool = False) -> Rounded | None:
     """The roundest widths that meet the requirements, or None.
 
     They are checked although they are narrower, because a process that runs off centre moves the mean with its width.
+    With `prove` they get proofs of their own, which may succeed where the design's did not but can take seconds.
     """
     for steps in (_STEPS, _STEPS[2:], _STEPS[3:]):
         widths, cost = _round_widths(design, steps)
@@ -45,10 +48,24 @@ def rounded(design: Allocation) -> Rounded | None:
             return Rounded(design.designed, design.cost, [])
         case = design.case.replace(tolerances=widths)
         judged = searchable(case)
-        verdicts = judge_requirements(judged, maxima(judged, judged_measures(judged)))
+        worst = maxima(judged, judged_measures(judged))
+        proofs = None if prove else _inherited_proofs(design, judged, worst)
+        verdicts = judge_requirements(judged, worst, proofs)
         if all(each.met for each in verdicts):
             return Rounded(case, cost, verdicts)
     return None
+
+
+def _inherited_proofs(design: Allocation, narrower: Case, worst: dict[Measure, Worst]) -> list[Proof] | None:
+    """The design's proofs, unless a mean shifts or the search has missed a pose at which the design is worst."""
+    if any(each.mean_shift for each in narrower.machine.tolerances.values()):
+        return None
+    for achieved in design.requirements:
+        poses = np.array([each.pose for each in achieved.poses])
+        for measure in measures_for(narrower, achieved.requirement):
+            if values_at(narrower, measure, poses).max() > worst[measure].value + TIE * abs(worst[measure].value):
+                return None
+    return [each.proof for each in design.requirements]
 
 
 def plus_minus(case: Case) -> set[str]:
