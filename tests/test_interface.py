@@ -42,10 +42,10 @@ DOCUMENTED = {
     *("Machine", "Joint", "Dimension", "Tolerance", "Length", "Unknown", "Output", "Case"),
     *("Analysis", "Verdict", "ToolAnalysis", "OutputAnalysis", "Budget", "Contribution", "Worst"),
     *("Design", "AllocatedTolerance", "Achieved", "BindingPose", "ImpossibleError", "Obstacle", "Blocker"),
-    *("Plan", "PartPlan", "Step", "Inspection", "Simulation", "SimulatedOutput", "SimulatedTool", "Estimate"),
-    *("StockRange", "InspectedDimension"),
+    *("Plan", "PartPlan", "Step", "Simulation", "SimulatedOutput", "SimulatedTool", "Estimate"),
+    *("SimulatedRequirement", "StockRange", "InspectedDimension"),
 }
-INTERNAL = {"carriages", "own_motion", "slant", "terms", "side", "residual_of", "home_of", "bench", "solution"}
+INTERNAL = {"carriages", "own_motion", "slant", "terms", "side", "residual_of", "home_of", "measurement", "solution"}
 INTERNAL |= {"assumptions", "rounded", "exact_outputs", "known_error"}
 
 

@@ -97,7 +97,7 @@ from tolgen.sweeps import output as sweep_output
 from tolgen.sweeps import workers
 workers.MOST_ROWS, sweep_output.SECONDS_BETWEEN_CHECKPOINTS = 50, 0
 
-def die_half_way(self, chunk, append=sweep_output.Output.append):
+def die_half_way(self, chunk, append=sweep_output.OutputFile.append):
     if self.rows > 100:
         sweep_output.SECONDS_BETWEEN_CHECKPOINTS = 1000
         append(self, chunk)
@@ -105,7 +105,7 @@ def die_half_way(self, chunk, append=sweep_output.Output.append):
         os.kill(os.getpid(), signal.SIGKILL)
     append(self, chunk)
 
-sweep_output.Output.append = die_half_way
+sweep_output.OutputFile.append = die_half_way
 Range = tg.Range
 tg.sweep(tg.load({str(LATHE)!r}), {GRID!r}, output="rows.csv")
 """

@@ -64,7 +64,7 @@ def command(
     """
     from tolgen.report.sweep_plot import check_plottable, plot_sweep
     from tolgen.sweeps.output import check_output_path
-    from tolgen.sweeps.result import Tally
+    from tolgen.sweeps.result import RowSummary
     from tolgen.sweeps.run import run_sweep
 
     if output is not None:
@@ -73,11 +73,11 @@ def command(
         if output.resolve() in [each.resolve() for each in [*others, *map(Path, arguments["measured"])] if each]:
             raise InputError(f"{output} is also named as another file of this sweep; choose another output")
     study = _study(files, arguments)
-    tally = Tally(study, best, by)
+    summary = RowSummary(study, best, by)
     if plot is not None:
         check_plottable(study, plot)
     with progress_bar(output) as progress:
-        result = run_sweep(tally, output, overwrite, threads, scheduler, progress, keep=plot is not None)
+        result = run_sweep(summary, output, overwrite, threads, scheduler, progress, keep=plot is not None)
     if output is not None and result.resumed < len(result):
         say(f"Wrote {output}.")
     if plot is not None and result.solved:

@@ -19,7 +19,7 @@ from tolgen.model.machine import Machine
 from tolgen.model.variants import symbols_behind
 from tolgen.studies.calibration.correction import Correction
 from tolgen.studies.calibration.study import Calibration, model_of
-from tolgen.studies.calibration.terms import Scope, signature
+from tolgen.studies.calibration.terms import ErrorScope, signature
 from tolgen.units import from_shown, shown
 
 FORMAT = "tolgen calibration"
@@ -100,7 +100,7 @@ def _correction(path: PathLike, data: dict[str, Any], case: Case) -> Correction:
         name for name, value in then.items() if not math.isclose(value, case.dimensions[name], abs_tol=1e-12)
     ]:
         warn(f"{path} was measured with other values of {listed(changed)}; its errors are applied all the same")
-    model = model_of(calibrated, Scope(**saved["scope"]))
+    model = model_of(calibrated, ErrorScope(**saved["scope"]))
     if differing := saved["values"].keys() ^ {term.name for term in model.terms}:
         raise InputError(f"{foreign} other errors; only one of the two has {listed(sorted(differing))}")
     values = np.array([_number(saved["values"][term.name], term.angle) for term in model.terms])

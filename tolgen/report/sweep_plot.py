@@ -9,7 +9,7 @@ from tolgen.errors import InputError, listed
 from tolgen.files import PathLike
 from tolgen.report import style
 from tolgen.sweeps.configurations import Grid, Range
-from tolgen.sweeps.fields import Field, in_degrees
+from tolgen.sweeps.fields import SweepField, in_degrees
 from tolgen.sweeps.result import Sweep
 from tolgen.sweeps.study import Study
 
@@ -65,7 +65,7 @@ def plot_sweep(result: Sweep, path: PathLike | None = None) -> "Figure":
     return figure
 
 
-def _parameters(study: Study) -> list[Field]:
+def _parameters(study: Study) -> list[SweepField]:
     """The varied columns, but for a grid's axes of a single value."""
     fields, grid = study.fields[study.varied], study.configurations
     if isinstance(grid, Grid) and len(grid) > 1:
@@ -76,17 +76,17 @@ def _parameters(study: Study) -> list[Field]:
     return fields
 
 
-def _shown(field: Field, values: np.ndarray) -> np.ndarray:
+def _shown(field: SweepField, values: np.ndarray) -> np.ndarray:
     return in_degrees(values) if field.angle else values
 
 
-def _is_logarithmic(study: Study, field: Field) -> bool:
+def _is_logarithmic(study: Study, field: SweepField) -> bool:
     grid = study.configurations
     axis = grid.axes[study.fields[study.varied].index(field)] if isinstance(grid, Grid) else None
     return isinstance(axis, Range) and axis.log
 
 
-def _best_label(fields: list[Field], best: list[float]) -> str:
+def _best_label(fields: list[SweepField], best: list[float]) -> str:
     return f"best: {fields[-1].name} {best[-1]:.5g} {fields[-1].unit}".rstrip()
 
 
@@ -97,7 +97,9 @@ def _mark_unmet(axes: "Axes", points: np.ndarray, among: int) -> None:
         axes.plot(*points.T, color=style.RED, label="requirement not met", rasterized=_many(points), **ring)
 
 
-def _curves(axes: "Axes", study: Study, fields: list[Field], by_machine: list[np.ndarray], best: list[float]) -> None:
+def _curves(
+    axes: "Axes", study: Study, fields: list[SweepField], by_machine: list[np.ndarray], best: list[float]
+) -> None:
     for number, (label, points) in enumerate(zip(study.labels, by_machine, strict=True)):
         x, y = points[np.argsort(points[:, 0], kind="stable")].T
         (line,) = axes.plot(x, y, marker="o" if len(x) <= _MOST_MARKED_POINTS else "", ms=3.5)
@@ -119,7 +121,7 @@ def _curves(axes: "Axes", study: Study, fields: list[Field], by_machine: list[np
 
 
 def _maps(
-    figure: "Figure", panels: list["Axes"], study: Study, fields: list[Field], by_machine: list[np.ndarray]
+    figure: "Figure", panels: list["Axes"], study: Study, fields: list[SweepField], by_machine: list[np.ndarray]
 ) -> None:
     from matplotlib.colors import LogNorm, Normalize
     from matplotlib.ticker import MaxNLocator

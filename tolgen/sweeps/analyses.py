@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,12 @@ from tolgen.solvers.search.measures import Measure, kinds_of, limits_of, measure
 from tolgen.solvers.search.worst import PoseSearch, maxima
 from tolgen.studies.analysis.study import Analysis, analyze
 from tolgen.studies.analysis.verdicts import holds, judge_requirements, judged_measures
-from tolgen.sweeps.fields import PROOF, PROOFS, Field, Outcome
-from tolgen.sweeps.job import Job, Solver, outcomes
+from tolgen.sweeps.fields import PROOF, PROOFS, RowStatus, SweepField
+from tolgen.sweeps.job import Job, Solver, row_statuses
 from tolgen.sweeps.screen import Screen
 
 
-class Analyses(Job):
+class AnalysisJob(Job):
     """The results are the tool's sigma, those of the other outputs and of any that is required, and the cost."""
 
     def __init__(self, case: Case, names: Sequence[str], prove: bool) -> None:
@@ -31,17 +31,14 @@ class Analyses(Job):
         self.fields = list(self._reported)
         with contextlib.suppress(InputError):  # an analysis needs no costs
             variables(self.case)
-            self.fields.append(Field("cost", "result"))
-        self.fields += [Field(PROOF, PROOF, choices=PROOFS)] * prove
+            self.fields.append(SweepField("cost", "result"))
+        self.fields += [SweepField(PROOF, PROOF, choices=PROOFS)] * prove
 
     def identity(self) -> list[Any]:
         return ["analysis"]
 
     def study(self, case: Case) -> Analysis:
         return analyze(case)
-
-    def case_of(self, values: np.ndarray, results: Mapping[str, float]) -> Case:
-        return self.settings(values[None]).case_at(0)
 
     def solver_for(self, searched: Case) -> Solver:
         judged = judged_measures(self.case)
@@ -53,29 +50,29 @@ class Analyses(Job):
         self, searches: list[tuple[list[Measure], PoseSearch]], screen: Screen, values: np.ndarray
     ) -> np.ndarray:
         settings, rows = self.settings(values), self.blank(len(values))
-        rows[settings.valid, 0] = Outcome.OK
+        rows[settings.valid, 0] = RowStatus.OK
         parameters = settings.parameters
         worst: dict[Measure, np.ndarray] = {}
         where: dict[Measure, np.ndarray] = {}
         for measures, search in searches:
             found = np.full((len(values), len(measures)), np.nan)
             poses = np.full((*found.shape, len(self.case.travel)), np.nan)
-            if len(left := np.flatnonzero(rows[:, 0] == Outcome.OK)):
+            if len(left := np.flatnonzero(rows[:, 0] == RowStatus.OK)):
                 status, found[left], poses[left] = search.worst_many(
                     parameters[left], settings.t[left], settings.travel[left]
                 )
-                rows[left, 0] = outcomes(status)
+                rows[left, 0] = row_statuses(status)
             worst |= dict(zip(measures, found.T, strict=True))
             where |= dict(zip(measures, poses.swapaxes(0, 1), strict=True))
         results = [(measure.side or 1) * worst[measure] for measure in self._reported.values()]
         if len(self.fields) - self.prove > len(results):
             cost = variables(self.case, dimensions=settings.sizing).price(settings.t)[0].sum(axis=-1)
             results.append(np.where(np.isfinite(cost), cost, np.nan))
-        analysed = rows[:, 0] == Outcome.OK
+        analysed = rows[:, 0] == RowStatus.OK
         rows[analysed, 1 : 1 + len(results)] = np.column_stack(results)[analysed]
         for requirement, (low, high) in zip(self.case.requirements, settings.limits.transpose(1, 2, 0), strict=True):
             met = holds([worst[measure] for measure in measures_for(self.case, requirement)], low, high)
-            rows[analysed & ~met, 0] = Outcome.UNMET
+            rows[analysed & ~met, 0] = RowStatus.UNMET
         if screen.needed and not self.prove:
             poses = np.stack([where[each.measure] for each in limits_of(self.case)], axis=1)
             analysed &= screen.doubtful(settings, settings.t, poses, self.bounds(settings), self.block)
@@ -88,12 +85,10 @@ class Analyses(Job):
         try:
             verdicts = judge_requirements(case, maxima(case, judged_measures(case)))
         except UnreachablePose:
-            row[:] = [Outcome.UNREACHABLE, *[np.nan] * len(self.fields)]
+            row[:] = [RowStatus.UNREACHABLE, *[np.nan] * len(self.fields)]
             return
-        row[0], columns = (
-            Outcome.OK if all(each.met for each in verdicts) else Outcome.UNMET,
-            list(self._reported.values()),
-        )
+        row[0] = RowStatus.OK if all(each.met for each in verdicts) else RowStatus.UNMET
+        columns = list(self._reported.values())
         for verdict in verdicts:
             reach = verdict.exact or verdict
             for measure, value in zip(measures_for(case, verdict.requirement), (reach.high, reach.low), strict=False):
@@ -103,14 +98,14 @@ class Analyses(Job):
             row[-1] = all(each.proof.proven and each.exact is None for each in verdicts)
 
 
-def _reported(case: Case) -> dict[Field, Measure]:
-    """What is required comes first, as the first result is what the best configurations are chosen by."""
+def _reported(case: Case) -> dict[SweepField, Measure]:
+    """Each result's column and measure. Required ones come first, as the first ranks the best configurations."""
     machine, required = case.machine, [each.output for each in case.requirements]
-    reported = {Field("sigma", "result", machine.units): Measure("sigma")} if machine.tool_chain else {}
+    reported = {SweepField("sigma", "result", machine.units): Measure("sigma")} if machine.tool_chain else {}
     totals = [each for each in case.requirements if each.kind == "error"]
     for each in {each.output: each for each in totals}.values():
         unit = case.unit(machine.outputs[str(each.output)].angle)
-        names = (Field(f"{each.output}.error.{end}", "result", unit) for end in ("max", "min"))
+        names = (SweepField(f"{each.output}.error.{end}", "result", unit) for end in ("max", "min"))
         reported |= dict(zip(names, measures_for(case, each), strict=True))
     for name in dict.fromkeys([*filter(None, required), *machine.outputs]):
         if machine.tool_chain and name in AXES and name not in required:
@@ -124,5 +119,5 @@ def _reported(case: Case) -> dict[Field, Measure]:
             upper, lower, _ = measures_for(case, requirement)
             method = f"{requirement.method}." if number else ""
             measures |= {f"{method}min": lower, f"{method}max": upper}
-        reported |= {Field(f"{name}.{what}", "result", unit): measure for what, measure in measures.items()}
+        reported |= {SweepField(f"{name}.{what}", "result", unit): measure for what, measure in measures.items()}
     return reported

@@ -63,7 +63,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
 
 
 def checksum(path: Path, size: int) -> int:
-    """Of a file's first bytes."""
+    """The CRC-32 of a file's first `size` bytes."""
     crc32 = 0
     with path.open("rb") as file:
         while data := file.read(min(size, MEGABYTE)):

@@ -44,15 +44,15 @@ class Cluster(Workers):
     @property
     def count(self) -> int:
         if time.monotonic() - self._counted_at > _SECONDS_BETWEEN_COUNTS:
-            self._threads, self._counted_at = sum(self._asking(self._client.nthreads).values()), time.monotonic()
+            self._threads, self._counted_at = sum(self._request(self._client.nthreads).values()), time.monotonic()
         return max(self._threads, 1)
 
     def submit(self, job: int, values: np.ndarray, left: int) -> Any:
         submit = functools.partial(self._client.submit, key=f"sweep-{uuid.uuid4().hex}")
-        return self._asking(lambda: submit(self._task, f"{self._name}-{job}", self._jobs[job], values))
+        return self._request(lambda: submit(self._task, f"{self._name}-{job}", self._jobs[job], values))
 
     def result(self, future: Any) -> Done:
-        done = self._asking(future.result)
+        done = self._request(future.result)
         if isinstance(done, str):
             raise InputError(done)
         return done
@@ -66,7 +66,7 @@ class Cluster(Workers):
         finally:
             logger.disabled = was_disabled
 
-    def _asking(self, request: Callable[[], Any]) -> Any:
+    def _request(self, request: Callable[[], Any]) -> Any:
         from distributed import KilledWorker
 
         try:
@@ -81,7 +81,7 @@ class Cluster(Workers):
 
 
 def _task(version: str) -> Callable[..., Done | str]:
-    """A local function travels by value. So the scheduler needs no tolgen, and a worker can say what it lacks."""
+    """A local function is pickled by value, so the scheduler needs no tolgen, and a worker can say that it lacks it."""
 
     def task(key: str, job: bytes, values: Any) -> Any:
         from distributed import get_worker

@@ -19,7 +19,10 @@ _SOBOL_BITS = 30
 
 @dataclass(frozen=True)
 class Range:
-    """`count` values from `low` to `high`, both included: in equal steps, or with `log` in equal ratios."""
+    """`count` values from `low` to `high`, both included: in equal steps, or with `log` in equal ratios.
+
+    The ends are in the unit of the `Grid` that holds the range.
+    """
 
     low: float
     high: float
@@ -41,6 +44,7 @@ class Range:
         return self.count
 
     def take(self, indices: np.ndarray) -> np.ndarray:
+        """The values at these `indices`, counted from 0."""
         share = indices / max(self.count - 1, 1)
         if self.log:
             values = np.exp(math.log(self.low) + share * (math.log(self.high) - math.log(self.low)))
@@ -72,7 +76,10 @@ class Configurations(ABC):
 
 
 class Grid(Configurations):
-    """Every combination of some values for each name, the last name fastest. Values are a sequence or a `Range`."""
+    """Every combination of the values that `axes` has for each name, as a sequence or a `Range`, the last name fastest.
+
+    Lengths are in the machine's unit. Angles are in radians, unless `degrees` is set.
+    """
 
     def __init__(self, axes: Mapping[str, Any], *, degrees: bool = False) -> None:
         super().__init__(axes, degrees)
@@ -96,7 +103,10 @@ class Grid(Configurations):
 
 
 class Sobol(Configurations):
-    """`count` configurations that fill a box evenly, given each name's (low, high). A power of two fills it best."""
+    """`count` configurations that fill a box evenly; a power of two fills it best. Another `seed` gives other ones.
+
+    `ranges` has each name's (low, high). Lengths are in the machine's unit, and angles in radians unless `degrees`.
+    """
 
     def __init__(
         self, ranges: Mapping[str, tuple[float, float]], count: int, *, seed: int = 0, degrees: bool = False
@@ -135,9 +145,9 @@ class Sobol(Configurations):
 
 
 class Listed(Configurations):
-    """Configurations one by one: each name has a sequence of values, and all are equally long.
+    """Configurations one by one: `columns` has a sequence of values for each name, and all are equally long.
 
-    `notes` say how a file of them was read.
+    Lengths are in the machine's unit, and angles in radians unless `degrees`. `notes` say how a file of them was read.
     """
 
     def __init__(self, columns: Mapping[str, Any], *, degrees: bool = False, notes: Sequence[str] = ()) -> None:
@@ -160,7 +170,7 @@ class Listed(Configurations):
 
 
 def rounded(values: np.ndarray, size: np.ndarray | float, digits: int) -> np.ndarray:
-    """To as many significant digits of `size`, so that a step meant to reach 0.06 does not give 0.06000000000000001."""
+    """Rounded at so many `digits` of `size`, so that a step meant to reach 0.06 does not give 0.06000000000000001."""
     with np.errstate(all="ignore"):
         decimals = digits - 1 - np.floor(np.log10(np.abs(size)))
         exact = (decimals >= 0) & (decimals <= 22)  # the powers of ten that a float holds

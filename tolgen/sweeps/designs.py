@@ -18,18 +18,18 @@ from tolgen.solvers.search.measures import limits_of
 from tolgen.solvers.search.state import Status
 from tolgen.studies.design.study import Allocation, ImpossibleError, allocate
 from tolgen.studies.design.values import drawing_values, grade_names
-from tolgen.sweeps.fields import PROOF, PROOFS, Field, Outcome
-from tolgen.sweeps.job import Job, Solver, outcomes
+from tolgen.sweeps.case_arrays import CaseArrays
+from tolgen.sweeps.fields import PROOF, PROOFS, RowStatus, SweepField
+from tolgen.sweeps.job import Job, Solver, row_statuses
 from tolgen.sweeps.neighbourhood import chains_of
 from tolgen.sweeps.screen import Screen
-from tolgen.sweeps.settings import Settings
 
 _DEFAULTS: dict[str, Any] = {"balanced": False, "max_cost": None, "grades": False, "preferred": None, "hold": ()}
 # A width this far below the drawn one may mean that a limit leaves no room at all.
 _SUSPICIOUSLY_TIGHT = 2e-4
 
 
-class Designs(Job):
+class DesignJob(Job):
     """`options` are those of `design`. A varied tolerance is held at its value."""
 
     def __init__(self, case: Case, names: Sequence[str], options: Mapping[str, Any], prove: bool) -> None:
@@ -38,24 +38,22 @@ class Designs(Job):
         if not case.requirements or not tolerances:
             lacking = "no requirement to design for; add or vary one" if tolerances else "no tolerances to design"
             raise InputError(f"machine {case.machine.name!r} has {lacking}, or sweep an analysis with --analyze")
-        self.options = _settled(options, [knob.target for knob in self.knobs if knob.kind == "tolerance"])
-        self._with_processes = [name for name, each in tolerances.items() if len(each.processes) > 1]
+        self.options = _all_options(options, [knob.target for knob in self.knobs if knob.kind == "tolerance"])
+        offered = {name: tuple(process.name for process in each.processes) for name, each in tolerances.items()}
+        self._processes = {name: choices for name, choices in offered.items() if len(choices) > 1}
         # With no configurations yet, only what is wrong for all of them is an error.
         self._variables(self.settings(np.empty((0, len(names)))))
         if self.options["grades"] or self.options["preferred"] is not None:
             drawing_values(case, variables(case).menu, self.options["grades"], self.options["preferred"])
         restricted = self.options["max_cost"] is not None or self.options["preferred"] is not None
         self.holds_the_gil = bool(
-            prove or self._with_processes or restricted or self.options["balanced"] or self.options["grades"]
+            prove or self._processes or restricted or self.options["balanced"] or self.options["grades"]
         )
         self.fields = [
-            Field("cost", "result"),
-            *(Field(name, "tolerance", case.unit(each.angle)) for name, each in tolerances.items()),
-            *(
-                Field(f"{name}.process", "process", choices=tuple(each.name for each in tolerances[name].processes))
-                for name in self._with_processes
-            ),
-            *[Field(PROOF, PROOF, choices=PROOFS)] * prove,
+            SweepField("cost", "result"),
+            *(SweepField(name, "tolerance", case.unit(each.angle)) for name, each in tolerances.items()),
+            *(SweepField(f"{name}.process", "process", choices=each) for name, each in self._processes.items()),
+            *[SweepField(PROOF, PROOF, choices=PROOFS)] * prove,
         ]
 
     def identity(self) -> list[Any]:
@@ -69,8 +67,7 @@ class Designs(Job):
 
     def case_of(self, values: np.ndarray, results: Mapping[str, float]) -> Case:
         widths = {name: results[name] for name, each in self.case.machine.tolerances.items() if not each.made_by}
-        case = self.settings(values[None]).case_at(0)
-        return case.restarted(tolerances=widths)
+        return super().case_of(values, results).restarted(tolerances=widths)
 
     def solver_for(self, searched: Case) -> Solver:
         tools = None if self.holds_the_gil else (TravelDesigner(searched), Screen(searched, limits_of(searched)))
@@ -85,14 +82,14 @@ class Designs(Job):
             self._solve_alone(settings, row, rows[row])
         return rows
 
-    def _variables(self, settings: Settings) -> Variables:
-        """Where nothing that is varied touches them, one table serves all the configurations."""
+    def _variables(self, settings: CaseArrays) -> Variables:
+        """The solver's tables. One serves all the configurations, unless a tolerance or its size is varied."""
         return variables(
             self.case, dimensions=settings.sizing, tolerances=settings.tolerances, hold=self.options["hold"]
         )
 
     def _solve_together(
-        self, designer: TravelDesigner, screen: Screen, settings: Settings, rows: np.ndarray
+        self, designer: TravelDesigner, screen: Screen, settings: CaseArrays, rows: np.ndarray
     ) -> np.ndarray:
         """Fills in the rows, and returns those too near the edge of what is feasible for the loop alone to judge."""
         found, parameters = self._variables(settings), settings.parameters
@@ -108,7 +105,7 @@ class Designs(Job):
             return valid
         solutions = solve(found.table, valid)
         raw = np.full(settings.t.shape, np.nan)
-        raw[valid], rows[valid, 0] = solutions.t, outcomes(solutions.status)
+        raw[valid], rows[valid, 0] = solutions.t, row_statuses(solutions.status)
         t, rows[:, 1] = found.settle(raw)
         rows[:, 2 : 2 + t.shape[1]] = t
         if (unlimited := found.unlimited(raw, found.table).any(axis=0)).any():
@@ -116,47 +113,44 @@ class Designs(Job):
             warn(f"nothing limits {names}, neither a requirement nor a max; kept as drawn")
 
         shifted = [bool(each.mean_shift) for each in self.case.machine.tolerances.values()]
-        doubtful = rows[:, 0] == Outcome.UNCONVERGED
+        recheck = rows[:, 0] == RowStatus.UNCONVERGED
         # The loop stays a little inside each limit. Where room is scarce that shows, and `design` makes up for it.
-        doubtful[valid] |= solutions.cost - solutions.bound > NOTICEABLE_GAP * abs(solutions.cost)
-        doubtful |= (t < _SUSPICIOUSLY_TIGHT * settings.t).any(axis=1)
-        doubtful |= (t[:, shifted] < raw[:, shifted] * (1 - 10 * ROUNDING)).any(axis=1)
+        recheck[valid] |= solutions.cost - solutions.bound > NOTICEABLE_GAP * abs(solutions.cost)
+        recheck |= (t < _SUSPICIOUSLY_TIGHT * settings.t).any(axis=1)
+        recheck |= (t[:, shifted] < raw[:, shifted] * (1 - 10 * ROUNDING)).any(axis=1)
         poses = np.full((len(t), *solutions.poses.shape[1:]), np.nan)
         poses[valid] = solutions.poses
         # An infeasible row has no worst pose, and first order is checked at its tightest widths.
         tightest = np.broadcast_to(found.table[..., LOW], t.shape)
-        doubtful |= screen.needed & (rows[:, 0] == Outcome.INFEASIBLE) & tightest.any(axis=1) & (not screen.rigid)
-        doubtful |= screen.needed & unlimited.all() & np.isfinite(t).all(axis=1)
-        doubtful |= screen.doubtful(settings, t, poses, bounds, self.block)
+        recheck |= screen.needed & (rows[:, 0] == RowStatus.INFEASIBLE) & tightest.any(axis=1) & (not screen.rigid)
+        recheck |= screen.needed & unlimited.all() & np.isfinite(t).all(axis=1)
+        recheck |= screen.doubtful(settings, t, poses, bounds, self.block)
         # Widths that add up to a limit on paper meet it, though in floating point they may not.
-        if len(infeasible := np.flatnonzero(rows[:, 0] == Outcome.INFEASIBLE)):
+        if len(infeasible := np.flatnonzero(rows[:, 0] == RowStatus.INFEASIBLE)):
             eased = found.table.copy()
             eased[..., [LOW, HIGH]] *= [1 - 100 * ROUNDING, 1 + 100 * ROUNDING]
-            doubtful[infeasible] |= solve(eased, infeasible).status != Status.INFEASIBLE
-        return np.flatnonzero(doubtful)
+            recheck[infeasible] |= solve(eased, infeasible).status != Status.INFEASIBLE
+        return np.flatnonzero(recheck)
 
-    def _solve_alone(self, settings: Settings, number: int, row: np.ndarray) -> None:
+    def _solve_alone(self, settings: CaseArrays, number: int, row: np.ndarray) -> None:
         row[:] = np.nan
         try:
             found = self.study(settings.case_at(number))
         except UnreachablePose:
-            row[0] = Outcome.UNREACHABLE
+            row[0] = RowStatus.UNREACHABLE
         except InputError:
-            row[0] = Outcome.INVALID
+            row[0] = RowStatus.INVALID
         except UnmetError as error:
-            row[0] = Outcome.INFEASIBLE if isinstance(error, ImpossibleError) else Outcome.UNCONVERGED
+            row[0] = RowStatus.INFEASIBLE if isinstance(error, ImpossibleError) else RowStatus.UNCONVERGED
         else:
-            tolerances, chosen = self.case.machine.tolerances, found.processes
-            processes = [
-                [each.name for each in tolerances[name].processes].index(chosen[name]) if name in chosen else np.nan
-                for name in self._with_processes
-            ]
+            chosen = found.processes
+            processes = [own.index(chosen[name]) if name in chosen else np.nan for name, own in self._processes.items()]
             proven = all(each.proof.proven and each.exact is None for each in found.requirements)
-            outcome = Outcome.OK if found.complete else Outcome.UNPROVEN
+            outcome = RowStatus.OK if found.complete else RowStatus.UNPROVEN
             row[:] = [outcome, found.cost, *found.tolerances.values(), *processes, *[proven] * self.prove]
 
 
-def _settled(given: Mapping[str, Any], varied: Sequence[str]) -> dict[str, Any]:
+def _all_options(given: Mapping[str, Any], varied: Sequence[str]) -> dict[str, Any]:
     """Every option, as plain data that can be used for each row in turn."""
     for name in given:
         if name not in _DEFAULTS:

@@ -1,4 +1,4 @@
-"""The columns of a sweep. Its rows travel as a matrix of floats, in which a text is its place among the choices."""
+"""The columns of a sweep. Rows are passed as a matrix of floats, which holds a text as its index among the choices."""
 
 import enum
 from collections.abc import Sequence
@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tolgen.sweeps.configurations import rounded
+from tolgen.units import is_angle
 
 
-class Outcome(enum.IntEnum):
+class RowStatus(enum.IntEnum):
     """A row's status. The first three come with results."""
 
     OK = 0
@@ -23,11 +24,11 @@ class Outcome(enum.IntEnum):
 
 PROOF = "proof"
 PROOFS = ("searched", "proven")
-STATUSES = tuple(each.name.lower() for each in Outcome)
+STATUSES = tuple(each.name.lower() for each in RowStatus)
 
 
 @dataclass(frozen=True)
-class Field:
+class SweepField:
     """A column. `role` is "machine", "varied", "status", "result", "tolerance", "process" or "proof".
 
     `unit` is the one shown. In a chunk of rows an angle is in radians, and a cell with no value is NaN.
@@ -40,7 +41,7 @@ class Field:
 
     @property
     def angle(self) -> bool:
-        return self.unit == "deg"
+        return is_angle(self.unit)
 
     @property
     def heading(self) -> str:
@@ -60,12 +61,12 @@ def in_degrees(angles: np.ndarray) -> np.ndarray:
     return rounded(degrees, degrees, 15)
 
 
-def to_shown(fields: Sequence[Field], chunk: np.ndarray) -> np.ndarray:
+def to_shown(fields: Sequence[SweepField], chunk: np.ndarray) -> np.ndarray:
     angles = [field.angle for field in fields]
     shown = chunk.copy()
     shown[:, angles] = in_degrees(chunk[:, angles])
     return shown
 
 
-def from_shown(fields: Sequence[Field], shown: np.ndarray) -> np.ndarray:
+def from_shown(fields: Sequence[SweepField], shown: np.ndarray) -> np.ndarray:
     return np.where([field.angle for field in fields], np.radians(shown), shown)

@@ -15,9 +15,9 @@ from tolgen.solvers.search.measures import limits_of
 from tolgen.solvers.search.state import MANY_JOINTS, Status
 from tolgen.solvers.search.worst import maxima
 from tolgen.studies.analysis.verdicts import judged_measures, prove_requirements
-from tolgen.sweeps.fields import Field, Outcome
+from tolgen.sweeps.case_arrays import CaseArrays
+from tolgen.sweeps.fields import RowStatus, SweepField
 from tolgen.sweeps.knobs import knobs_for, with_limits
-from tolgen.sweeps.settings import Settings
 
 Solver = Callable[[np.ndarray], np.ndarray]
 
@@ -25,17 +25,17 @@ Solver = Callable[[np.ndarray], np.ndarray]
 _BLOCK, _BLOCK_WITHOUT_JOINTS = 128, 32
 _KEPT_LAYOUTS = 16
 _OUTCOMES = {
-    Status.OPTIMAL: Outcome.OK,
-    Status.INFEASIBLE: Outcome.INFEASIBLE,
-    Status.UNREACHABLE: Outcome.UNREACHABLE,
-    Status.EMPTY: Outcome.INVALID,
+    Status.OPTIMAL: RowStatus.OK,
+    Status.INFEASIBLE: RowStatus.INFEASIBLE,
+    Status.UNREACHABLE: RowStatus.UNREACHABLE,
+    Status.EMPTY: RowStatus.INVALID,
 }
 
 
 class Job(ABC):
     """`fields` are its results. A row may start from the one before it, within blocks of `block` rows."""
 
-    fields: list[Field]
+    fields: list[SweepField]
     # Whether the solver is mostly Python, so that threads would only take turns.
     holds_the_gil = False
 
@@ -69,7 +69,7 @@ class Job(ABC):
 
     @abstractmethod
     def solver_for(self, searched: Case) -> Solver:
-        """A `solver` for the configurations that a search of this case can serve."""
+        """A `solver` for configurations whose poses are searched on the case `searched`."""
 
     @abstractmethod
     def study(self, case: Case) -> object:
@@ -79,9 +79,9 @@ class Job(ABC):
     def identity(self) -> list[Any]:
         """Plain data for what is done with each configuration. Checkpoints hold its digest."""
 
-    @abstractmethod
     def case_of(self, values: np.ndarray, results: Mapping[str, float]) -> Case:
-        """A configuration with the widths that its row is about."""
+        """A configuration as a case, with any tolerances that its row has among its `results`."""
+        return self.settings(values[None]).case_at(0)
 
     def proof(self, values: np.ndarray, results: Mapping[str, float]) -> str:
         """Whether a row that has met its requirements is "proven" to, only "searched", or "refuted" by a proof."""
@@ -93,23 +93,20 @@ class Job(ABC):
         broken = (worst[x.measure].value > max(before[x.measure].value, x.bound) for x in limits_of(case))
         return "refuted" if any(broken) else "searched"
 
-    def bounds(self, settings: Settings) -> np.ndarray:
-        """Those of `limits_of`, for each configuration."""
+    def bounds(self, settings: CaseArrays) -> np.ndarray:
+        """The bounds of the limits that `limits_of` lists, for each configuration."""
         limits = limits_of(self.case)
-        requirements = [self.case.requirements[each.requirement] for each in limits]
-        lower = np.array(
-            [x.measure.side < 0 and each.kind == "limits" for x, each in zip(limits, requirements, strict=True)],
-            dtype=bool,
-        )
-        return np.where(lower, -1, 1) * settings.limits[:, [each.requirement for each in limits], (~lower).astype(int)]
+        numbers = [each.requirement for each in limits]
+        lower = [each.measure.side < 0 and self.case.requirements[each.requirement].kind == "limits" for each in limits]
+        return np.where(lower, -settings.limits[:, numbers, 0], settings.limits[:, numbers, 1])
 
-    def settings(self, values: np.ndarray) -> Settings:
-        return Settings(self.case, self.knobs, values)
+    def settings(self, values: np.ndarray) -> CaseArrays:
+        return CaseArrays(self.case, self.knobs, values)
 
     def blank(self, count: int) -> np.ndarray:
         """Rows that are invalid until found otherwise."""
         rows = np.full((count, 1 + len(self.fields)), np.nan)
-        rows[:, 0] = Outcome.INVALID
+        rows[:, 0] = RowStatus.INVALID
         return rows
 
     def reason(self, values: np.ndarray) -> str:
@@ -121,6 +118,6 @@ class Job(ABC):
         return ""
 
 
-def outcomes(statuses: np.ndarray) -> np.ndarray:
-    """For the statuses of a compiled batch."""
-    return np.array([_OUTCOMES.get(status, Outcome.UNCONVERGED) for status in sorted(Status)])[statuses]
+def row_statuses(statuses: np.ndarray) -> np.ndarray:
+    """The rows' statuses for those that the compiled search returns."""
+    return np.array([_OUTCOMES.get(status, RowStatus.UNCONVERGED) for status in sorted(Status)])[statuses]

@@ -1,12 +1,12 @@
-"""Which configurations are such close neighbours that one may lean on another's work.
+"""Which configurations are such close neighbours that one may reuse another's results.
 
-All of it is settled within each block of rows, so it is the same in whichever chunk the block is.
+Neighbours are sought only within a block of rows, so that the answer is the same in whichever chunk the block is.
 """
 
 import numpy as np
 
-STRIDE = 0.1  # of the value that is varied
-_TICKS = 1024  # in a stride; whole numbers add up without rounding
+STRIDE = 0.1  # the relative change of a varied value up to which rows are close
+_TICKS = 1024  # the parts of a stride in which distances are summed, because whole numbers do not round
 
 
 def chains_of(values: np.ndarray, block: int) -> np.ndarray:
@@ -26,7 +26,7 @@ def in_between(values: np.ndarray, block: int, usable: np.ndarray) -> np.ndarray
 
 
 def _strides(values: np.ndarray, block: int) -> np.ndarray:
-    """How far it is from each row to the next. The next block is out of reach."""
+    """The distance from each row to the next, in strides. It is infinite from one block to the next."""
     steps, sizes = abs(np.diff(values, axis=0)), np.maximum(abs(values[1:]), abs(values[:-1]))
     strides = np.divide(steps, STRIDE * sizes, out=np.zeros(steps.shape), where=sizes > 0).sum(axis=1)
     strides[block - 1 :: block] = np.inf

@@ -24,7 +24,7 @@ from tolgen.sweeps.fields import from_shown, to_shown
 from tolgen.sweeps.study import Study
 
 SECONDS_BETWEEN_CHECKPOINTS = 1.0
-_BEYOND_ANY_ROW = 1 << 42  # Windows keeps readers out of what is locked
+_LOCK_OFFSET = 1 << 42  # Windows keeps readers out of locked bytes, so the lock lies beyond any row
 
 
 def check_output_path(path: PathLike) -> None:
@@ -37,7 +37,7 @@ def check_output_path(path: PathLike) -> None:
         tables.require_pyarrow()
 
 
-class Output:
+class OutputFile:
     """Use `opened`, then `append` the rows from number `rows` on, and `finish`."""
 
     def __init__(self, path: PathLike, study: Study) -> None:
@@ -126,7 +126,7 @@ class Output:
             raise InputError("it already exists, and no checkpoint says that a sweep wrote it")
         found = read_checkpoint(self._checkpoint_path)
         if changed := [part for part, own in self._state.fingerprint.items() if found.fingerprint.get(part) != own]:
-            if "columns" in changed and len(changed) > 1:  # they follow from the rest
+            if "columns" in changed and len(changed) > 1:  # the columns follow from the other parts
                 changed.remove("columns")
             raise InputError(f"since its {found.rows:,} rows were written, this has changed: {', '.join(changed)}")
         if found.rows > self.total or (found.finished and found.rows < self.total):
@@ -182,7 +182,7 @@ def _locked(path: Path, name: str) -> BinaryIO:
             if sys.platform == "win32":
                 import msvcrt
 
-                file.seek(_BEYOND_ANY_ROW)
+                file.seek(_LOCK_OFFSET)
                 msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
             else:
                 import fcntl

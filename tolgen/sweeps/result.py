@@ -1,4 +1,4 @@
-"""What a sweep found: its best configurations, what became of the rest, and the way back to all its rows."""
+"""What a sweep found: its best configurations, what became of the rest, and access to all its rows."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -9,11 +9,11 @@ import numpy as np
 from tolgen.display import Result, view
 from tolgen.errors import InputError, unknown_name
 from tolgen.model.arguments import whole
-from tolgen.sweeps.fields import STATUSES, Field, Outcome
+from tolgen.sweeps.fields import STATUSES, RowStatus, SweepField
 from tolgen.sweeps.study import Study
 
 
-class Tally:
+class RowSummary:
     """Takes the rows in order and keeps a few: the best by the column `by`, and the first of each status."""
 
     def __init__(self, study: Study, best: int, by: str | None) -> None:
@@ -25,14 +25,14 @@ class Tally:
         self.counts = np.zeros(len(STATUSES), dtype=np.int64)
         self.best = np.empty((0, len(study.fields)))
         self.best_of_each = [self.best] * len(study.jobs)
-        self.first: dict[Outcome, np.ndarray] = {}
+        self.first: dict[RowStatus, np.ndarray] = {}
 
     def add(self, rows: np.ndarray) -> None:
         status = rows[:, self.study.status].astype(int)
         for code in np.flatnonzero(counts := np.bincount(status, minlength=len(STATUSES))).tolist():
-            self.first.setdefault(Outcome(code), rows[np.argmax(status == code)].copy())
+            self.first.setdefault(RowStatus(code), rows[np.argmax(status == code)].copy())
         self.counts += counts
-        ranked, jobs = (status <= Outcome.UNMET) & ~np.isnan(rows[:, self.by]), self.study.job_of(rows)
+        ranked, jobs = (status <= RowStatus.UNMET) & ~np.isnan(rows[:, self.by]), self.study.job_of(rows)
         for job in range(jobs[0], jobs[-1] + 1):
             leaders = self._least(rows[ranked & (jobs == job)], self.wanted)
             self.best = self._least(np.vstack([self.best, leaders]), self.wanted)
@@ -43,22 +43,22 @@ class Tally:
         study, found = self.study, []
         for row, number in zip(self.best, study.job_of(self.best), strict=True):
             job = study.jobs[number]
-            checked = row[study.status] != Outcome.UNMET and job.case.requirements
+            checked = row[study.status] != RowStatus.UNMET and job.case.requirements
             found.append(job.proof(row[study.varied], study.results_of(number, row)) if checked else None)
         return found
 
-    def failures(self) -> list[tuple[Outcome, np.ndarray, str]]:
+    def failures(self) -> list[tuple[RowStatus, np.ndarray, str]]:
         """The first row of each status that has no result, and the reason that the ordinary study gives for it."""
         study = self.study
         return [
             (outcome, row, study.jobs[study.job_of(row[None])[0]].reason(row[study.varied]))
             for outcome, row in sorted(self.first.items())
-            if outcome > Outcome.UNMET
+            if outcome > RowStatus.UNMET
         ]
 
     def _least(self, rows: np.ndarray, count: int) -> np.ndarray:
         """Those that meet the requirements come first, and of equals the earliest."""
-        return rows[np.lexsort([rows[:, self.by], rows[:, self.study.status] == Outcome.UNMET])[:count]]
+        return rows[np.lexsort([rows[:, self.by], rows[:, self.study.status] == RowStatus.UNMET])[:count]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,8 +74,8 @@ class Sweep(Result, view="sweep"):
     output: str | None
     resumed: int
     proofs: list[str | None]
-    _failures: list[tuple[Outcome, np.ndarray, str]]
-    _tally: Tally
+    _failures: list[tuple[RowStatus, np.ndarray, str]]
+    _summary: RowSummary
     _chunks: Callable[[], Iterable[np.ndarray]] | None = field(compare=False)
 
     def __repr__(self) -> str:
@@ -88,13 +88,13 @@ class Sweep(Result, view="sweep"):
         return self.columns([name])[name]
 
     @property
-    def fields(self) -> list[Field]:
+    def fields(self) -> list[SweepField]:
         return self.study.fields
 
     @property
-    def by(self) -> Field:
+    def by(self) -> SweepField:
         """The column whose least values are the best."""
-        return self.fields[self._tally.by]
+        return self.fields[self._summary.by]
 
     @property
     def rows(self) -> dict[str, np.ndarray]:
@@ -104,16 +104,16 @@ class Sweep(Result, view="sweep"):
     @property
     def counts(self) -> dict[str, int]:
         """How many rows have each status that occurs."""
-        return {status: count for status, count in zip(STATUSES, self._tally.counts.tolist(), strict=True) if count}
+        return {status: count for status, count in zip(STATUSES, self._summary.counts.tolist(), strict=True) if count}
 
     @property
     def solved(self) -> int:
         """How many rows have a result."""
-        return int(self._tally.counts[: Outcome.UNMET + 1].sum())
+        return int(self._summary.counts[: RowStatus.UNMET + 1].sum())
 
     @property
     def best(self) -> list[dict[str, Any]]:
-        return self._records(self._tally.best)
+        return self._records(self._summary.best)
 
     @property
     def reasons(self) -> dict[str, str]:
@@ -123,7 +123,7 @@ class Sweep(Result, view="sweep"):
         }
 
     def columns(self, names: Sequence[str]) -> dict[str, np.ndarray]:
-        """Some columns of all the rows, in one pass."""
+        """The columns with these `names`, of all the rows, read in one pass."""
         places = {each.name: column for column, each in enumerate(self.fields)}
         for name in names:
             if name not in places:

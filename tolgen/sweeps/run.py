@@ -12,8 +12,8 @@ from tolgen.files import PathLike
 from tolgen.model.arguments import whole
 from tolgen.sweeps.configurations import Configurations, Listed
 from tolgen.sweeps.knobs import meanings
-from tolgen.sweeps.output import Output
-from tolgen.sweeps.result import Sweep, Tally
+from tolgen.sweeps.output import OutputFile
+from tolgen.sweeps.result import RowSummary, Sweep
 from tolgen.sweeps.study import Study, Subject, Subjects, labelled
 from tolgen.sweeps.workers import Cores, Workers, chunks
 
@@ -37,21 +37,25 @@ def sweep(
 ) -> Sweep:
     """A design, or with `analyze` an analysis, of each configuration of one machine or of several.
 
-    `vary` is a `Grid`, `Sobol` or `Listed`, or a mapping from names to values, which stands for their grid. Rows stream
-    to `output`, a .csv or .parquet file, and the same call resumes it; `overwrite` replaces one that cannot be resumed.
-    The `best` configurations are those with the least value in the column `by`. The work is done by `threads` here or
-    by the workers of a Dask `scheduler`. `progress` is called with the rows done and their total. The best rows are
-    proven where they can be; with `prove` all are, in a further column. Further `options` are those of `design`.
+    `subject` is a machine or a case, or a sequence of them, or a mapping from labels to them. `vary` is a `Grid`,
+    `Sobol` or `Listed`, or a mapping from names to values in the machine's unit and radians, which stands for their
+    grid.
+
+    Rows stream to `output`, a .csv or .parquet file, and the same call resumes it; `overwrite` replaces one that cannot
+    be resumed. The `best` configurations are those with the least value in the column `by`. The work is done by
+    `threads` here or by the workers of the Dask `scheduler` at this address. `progress` is called with the rows done
+    and their total. The best rows are proven where they can be; with `prove` all are, in a further column. Further
+    `options` are those of `design`.
     """
     cases = labelled(subject)
     if analyze and options:
         raise InputError(f"{next(iter(options))} is not an option of a sweep that only analyses")
     study = Study(cases, vary, None if analyze else [options] * len(cases), prove)
-    return run_sweep(Tally(study, best, by), output, overwrite, threads, scheduler, progress, keep=True)
+    return run_sweep(RowSummary(study, best, by), output, overwrite, threads, scheduler, progress, keep=True)
 
 
 def run_sweep(
-    tally: Tally,
+    summary: RowSummary,
     output: PathLike | None,
     overwrite: bool,
     threads: int | None,
@@ -59,8 +63,8 @@ def run_sweep(
     progress: Progress | None,
     keep: bool,
 ) -> Sweep:
-    """Run the tally's study. Without an `output`, its rows stay in memory if they are to be kept."""
-    study = tally.study
+    """Run the summary's study. Without an `output`, its rows stay in memory if they are to be kept."""
+    study = summary.study
     if threads is not None and scheduler is not None:
         raise InputError("threads are this computer's; with a scheduler, its workers bring their own")
     threads = None if threads is None else whole(threads, "the number of threads", 1, 4096)
@@ -73,7 +77,7 @@ def run_sweep(
             for chunk in rows:
                 if store:
                     store(chunk)
-                tally.add(chunk)
+                summary.add(chunk)
                 done += len(chunk)
                 if progress:
                     progress(done, len(study))
@@ -81,19 +85,23 @@ def run_sweep(
     if output is None:
         kept: list[np.ndarray] = []
         run(0, kept.append if keep else None)
-        return Sweep(study, None, 0, tally.proofs(), tally.failures(), tally, kept.__iter__ if keep else None)
-    file = Output(output, study)
+        return Sweep(study, None, 0, summary.proofs(), summary.failures(), summary, kept.__iter__ if keep else None)
+    file = OutputFile(output, study)
     with file.opened(overwrite):
         resumed = file.rows
         for chunk in file.chunks():
-            tally.add(chunk)
+            summary.add(chunk)
         run(resumed, file.append)
         file.finish()
-    return Sweep(study, file.name, resumed, tally.proofs(), tally.failures(), tally, file.chunks)
+    return Sweep(study, file.name, resumed, summary.proofs(), summary.failures(), summary, file.chunks)
 
 
 def read_configurations(path: PathLike, subject: Subject, **options: Any) -> Listed:
-    """A table with a column for each varied name and a row for each configuration. Bare angles are in degrees."""
+    """Read the table at `path`, with a column for each varied name of `subject` and a row for each configuration.
+
+    Bare lengths are in the machine's unit, and bare angles in degrees. `options` may give the `sheet`,
+    `encoding` and `decimal` mark.
+    """
     from tolgen.formats.tables.columns import read_columns
 
     case = as_case(subject)

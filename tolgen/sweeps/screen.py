@@ -11,8 +11,8 @@ from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.formulas import for_each
 from tolgen.solvers.search.measures import Limit
 from tolgen.solvers.search.seeds import spread_over
+from tolgen.sweeps.case_arrays import CaseArrays
 from tolgen.sweeps.neighbourhood import in_between
-from tolgen.sweeps.settings import Settings
 
 _PARTS, _PARTS_AT_KINKS = 15, 2048
 _CAUTION = 4  # times as strict as the study's own first look, which has more parts
@@ -32,7 +32,7 @@ class Screen:
             self.points = np.vstack([trial_points(self.model, by_zones, count) for by_zones in kinds])
 
     def doubtful(
-        self, settings: Settings, t: np.ndarray, poses: np.ndarray, bounds: np.ndarray, block: int
+        self, settings: CaseArrays, t: np.ndarray, poses: np.ndarray, bounds: np.ndarray, block: int
     ) -> np.ndarray:
         """For each configuration that has widths `t` and each limit's worst pose, whether first order may fail."""
         solved = np.isfinite(t).all(axis=1) & np.isfinite(poses).all(axis=(1, 2))

@@ -10,7 +10,7 @@ from tolgen.case import Case, as_case
 from tolgen.errors import InputError, listed
 from tolgen.model.machine import Machine
 from tolgen.sweeps.configurations import Configurations, Grid
-from tolgen.sweeps.fields import STATUSES, Field
+from tolgen.sweeps.fields import STATUSES, SweepField
 from tolgen.sweeps.fingerprint import case_fingerprint, digest
 from tolgen.sweeps.job import Job
 
@@ -47,8 +47,9 @@ class Study:
             self._job(label, case, None if options is None else options[number])
             for number, (label, case) in enumerate(cases.items())
         ]
-        machine = [Field("machine", "machine", choices=tuple(cases))] if len(cases) > 1 else []
-        self.fields = [*machine, *self._varied_fields(), Field("status", "status", choices=STATUSES)]
+        self._in_degrees = [self.configurations.degrees and knob.angle for knob in self.jobs[0].knobs]
+        machine = [SweepField("machine", "machine", choices=tuple(cases))] if len(cases) > 1 else []
+        self.fields = [*machine, *self._varied_fields(), SweepField("status", "status", choices=STATUSES)]
         self.varied = slice(len(machine), len(self.fields) - 1)
         self.status = len(self.fields) - 1
         self._places = self._add_results()
@@ -59,8 +60,7 @@ class Study:
     def values(self, start: int, stop: int) -> np.ndarray:
         """A stretch of the configurations, in radians."""
         values = self.configurations.block(start, stop)
-        angles = [self.configurations.degrees and knob.angle for knob in self.jobs[0].knobs]
-        return np.where(angles, np.radians(values), values) if any(angles) else values
+        return np.where(self._in_degrees, np.radians(values), values) if any(self._in_degrees) else values
 
     def rows(self, job: int, values: np.ndarray, results: np.ndarray) -> np.ndarray:
         """A job's results in the sweep's columns."""
@@ -86,12 +86,10 @@ class Study:
     def fingerprint(self) -> dict[str, str]:
         """A digest for each thing that the rows depend on, under words that can name it in a message."""
         cases = [case_fingerprint(job.case) for job in self.jobs]
-        configurations = self.configurations
-        in_degrees = [configurations.degrees and knob.angle for knob in self.jobs[0].knobs]
         varied = [[[knob.kind, knob.targets, knob.end] for knob in job.knobs] for job in self.jobs]
         return {
             **{part: digest([each[part] for each in cases]) for part in cases[0]},
-            "configurations": digest([varied, in_degrees, configurations.identity()]),
+            "configurations": digest([varied, self._in_degrees, self.configurations.identity()]),
             "options": digest([job.identity() for job in self.jobs]),
             "columns": digest([[each.name, each.unit, each.role != "status" and each.choices] for each in self.fields]),
         }
@@ -100,24 +98,24 @@ class Study:
         names = self.configurations.names
         try:
             if options is None:
-                from tolgen.sweeps.analyses import Analyses
+                from tolgen.sweeps.analyses import AnalysisJob
 
-                return Analyses(case, names, self.prove)
-            from tolgen.sweeps.designs import Designs
+                return AnalysisJob(case, names, self.prove)
+            from tolgen.sweeps.designs import DesignJob
 
-            return Designs(case, names, options, self.prove)
+            return DesignJob(case, names, options, self.prove)
         except InputError as error:
             if len(self.labels) == 1:
                 raise
             raise InputError(f"{label}: {error}") from None
 
-    def _varied_fields(self) -> list[Field]:
-        fields: list[Field] = []
+    def _varied_fields(self) -> list[SweepField]:
+        fields: list[SweepField] = []
         for name, *knobs in zip(self.configurations.names, *(job.knobs for job in self.jobs), strict=True):
             if len({(knob.angle, knob.kind == "tolerance") for knob in knobs}) > 1:
                 raise InputError(f"{name!r} is not the same kind of quantity in all of {listed(self.labels)}")
             unit = self.jobs[0].case.unit(knobs[0].angle)
-            fields.append(Field(knobs[0].name if name in _RESERVED else name, "varied", unit))
+            fields.append(SweepField(knobs[0].name if name in _RESERVED else name, "varied", unit))
         return fields
 
     def _add_results(self) -> list[list[int]]:
@@ -139,7 +137,7 @@ class Study:
                     self.fields[column] = dataclasses.replace(self.fields[column], choices=choices)
         return [[columns[field.name, field.role, field.unit] for field in job.fields] for job in self.jobs]
 
-    def _unused(self, field: Field) -> str:
+    def _unused(self, field: SweepField) -> str:
         name, taken = field.name, {each.name for each in self.fields}
         while name in taken:
             name += _SUFFIXES[field.role]

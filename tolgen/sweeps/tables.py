@@ -12,19 +12,19 @@ import orjson
 from tolgen.errors import missing_extra
 from tolgen.files import replacing
 from tolgen.formats.tables.cells import escape_cell
-from tolgen.sweeps.fields import Field
+from tolgen.sweeps.fields import SweepField
 
 _ROWS_READ_AT_ONCE = 2048
 _BLOCKS_IN_A_ROW_GROUP = 16
 
 
-def csv_header(fields: Sequence[Field]) -> bytes:
+def csv_header(fields: Sequence[SweepField]) -> bytes:
     texts = [text for field in fields for text in (field.name, *field.choices)]
     mark = "" if all(map(str.isascii, texts)) else "\ufeff"  # without it, Excel misreads all but ASCII
     return mark.encode() + b",".join(_cell(field.name) for field in fields) + b"\n"
 
 
-def csv_lines(fields: Sequence[Field], block: np.ndarray) -> bytes:
+def csv_lines(fields: Sequence[SweepField], block: np.ndarray) -> bytes:
     """Numbers are as short as they can be without losing a bit. Python's `repr` would take longer than the designs."""
     pieces: list[Sequence[bytes]] = []
     for is_text, run in itertools.groupby(range(len(fields)), lambda column: bool(fields[column].choices)):
@@ -40,7 +40,7 @@ def csv_lines(fields: Sequence[Field], block: np.ndarray) -> bytes:
     return b"\n".join(map(b",".join, zip(*pieces, strict=True))) + b"\n"
 
 
-def csv_blocks(fields: Sequence[Field], path: Path) -> Iterator[np.ndarray]:
+def csv_blocks(fields: Sequence[SweepField], path: Path) -> Iterator[np.ndarray]:
     """The rows of a file that `csv_lines` wrote."""
     codes = [{_storable(escape_cell(text)): code for code, text in enumerate(each.choices)} for each in fields]
     with path.open(encoding="utf-8-sig", newline="") as file:
@@ -59,12 +59,12 @@ def require_pyarrow() -> None:
         raise missing_extra("Parquet output", "parquet")
 
 
-def write_parquet(fields: Sequence[Field], blocks: Iterable[np.ndarray], path: Path) -> None:
+def write_parquet(fields: Sequence[SweepField], blocks: Iterable[np.ndarray], path: Path) -> None:
     """A cell with no value is null, and each column's metadata holds its unit."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    def column(field: Field, cells: np.ndarray) -> pa.Array:
+    def column(field: SweepField, cells: np.ndarray) -> pa.Array:
         if field.choices:
             return pa.array([*map(_storable, field.choices), None], pa.string()).take(field.codes(cells))
         return pa.array(cells, mask=~np.isfinite(cells))
@@ -80,7 +80,7 @@ def write_parquet(fields: Sequence[Field], blocks: Iterable[np.ndarray], path: P
             writer.write_batch(pa.record_batch(list(map(column, fields, np.concatenate(group).T)), schema=schema))
 
 
-def parquet_blocks(fields: Sequence[Field], path: Path) -> Iterator[np.ndarray]:
+def parquet_blocks(fields: Sequence[SweepField], path: Path) -> Iterator[np.ndarray]:
     """The rows of a file that `write_parquet` wrote."""
     import pyarrow.parquet as pq
 

@@ -16,7 +16,7 @@ import numpy as np
 from tolgen.errors import TolgenWarning
 from tolgen.resources import cores
 from tolgen.solvers.search.engine import LONG_BATCH
-from tolgen.sweeps.fields import Outcome
+from tolgen.sweeps.fields import RowStatus
 from tolgen.sweeps.job import Job
 from tolgen.sweeps.study import Study
 
@@ -56,7 +56,7 @@ class Cores(Workers):
         self._count = threads or cores()
         self._most_processes = min(self._count, cores())
         self._jobs, self._pool = jobs, ThreadPoolExecutor(self._count, "tolgen-sweep")
-        self._bench, self._compiled = Bench(), set[int]()
+        self._solver, self._compiled = ThreadSolver(), set[int]()
         self._seconds_a_row: list[float] = []
         self._processes: Any = None
         self._pickles: dict[int, bytes] = {}
@@ -70,11 +70,11 @@ class Cores(Workers):
             # The first chunk compiles the kernels, which Ctrl-C can break off only in the main thread.
             self._compiled.add(job)
             self._seconds_a_row, future = [], Future[Done]()
-            future.set_result(self._bench.work(job, lambda: self._jobs[job], values))
+            future.set_result(self._solver.work(job, lambda: self._jobs[job], values))
             return future
         if job in self._pickles or self._start_processes(job, left):
             return self._processes.submit(work, str(job), self._pickles[job], values)
-        return self._pool.submit(self._bench.work, job, lambda: self._jobs[job], values)
+        return self._pool.submit(self._solver.work, job, lambda: self._jobs[job], values)
 
     def result(self, future: Future[Done]) -> Done:
         results, seconds = future.result()
@@ -97,7 +97,7 @@ class Cores(Workers):
         import cloudpickle
         import loky  # unlike multiprocessing, it does not run the user's script again
 
-        with contextlib.suppress(Exception):  # a machine that cannot travel stays with the threads
+        with contextlib.suppress(Exception):  # a machine that cannot be pickled stays with the threads
             self._pickles[job] = cloudpickle.dumps(self._jobs[job])
             self._processes = self._processes or loky.ProcessPoolExecutor(self._most_processes)
             self._processes.submit(check_arrival, self._pickles[job]).result()
@@ -106,7 +106,7 @@ class Cores(Workers):
         return False
 
 
-class Bench(threading.local):
+class ThreadSolver(threading.local):
     """Each thread's solver for the job that it last worked on. A solver holds scratch arrays, so none is shared."""
 
     _key: object = None
@@ -118,17 +118,18 @@ class Bench(threading.local):
         return self._solve(values), time.perf_counter() - started
 
 
-_bench = Bench()
+_solver = ThreadSolver()
 
 
 def work(key: str, job: bytes, values: np.ndarray) -> Done:
     """What a worker in another process does with a chunk. The first chunk has given the warnings already."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TolgenWarning)
-        return _bench.work(key, lambda: pickle.loads(job), values)
+        return _solver.work(key, lambda: pickle.loads(job), values)
 
 
 def check_arrival(job: bytes) -> None:
+    """Raises in a worker process that cannot load the job."""
     pickle.loads(job)
 
 
@@ -155,7 +156,7 @@ def chunks(study: Study, workers: Workers, start: int = 0) -> Iterator[np.ndarra
 
 
 def _next_size(results: np.ndarray, seconds: float) -> int:
-    """A row without a result may take no time at all, so it says nothing of those to come."""
-    solved = np.count_nonzero(results[:, 0] <= Outcome.UNMET)
+    """The rows in the next chunk. Rows without a result are not counted, because they may take no time at all."""
+    solved = np.count_nonzero(results[:, 0] <= RowStatus.UNMET)
     fitting = CHUNK_SECONDS * (solved or len(results)) / max(seconds, 1e-9)
     return int(max(1, min(fitting, 16 * len(results), MOST_ROWS if solved else _MOST_UNTIMED_ROWS)))

@@ -4,7 +4,7 @@ from typing import Any
 
 from tolgen.display import Block, Column, Table
 from tolgen.errors import counted
-from tolgen.studies.ballbar.identification import BallbarIdentification, Estimate
+from tolgen.studies.ballbar.identification import BallbarEstimate, BallbarIdentification
 from tolgen.units import FINE_UNIT, factor
 from tolgen.views.units import fine_scale
 
@@ -70,7 +70,7 @@ def _percent(result: BallbarIdentification) -> str:
     return f"{100 * result.confidence:g} %"
 
 
-def _estimates(result: BallbarIdentification, units: _Units, title: str, estimates: list[Estimate]) -> Table:
+def _estimates(result: BallbarIdentification, units: _Units, title: str, estimates: list[BallbarEstimate]) -> Table:
     columns = [Column("Error"), Column("Meaning"), Column("Value", ".2f"), Column(f"± ({_percent(result)})", ".2f")]
     rows = []
     for each in estimates:
@@ -129,7 +129,7 @@ def _frame(result: BallbarIdentification, units: _Units) -> str:
 def as_data(result: BallbarIdentification) -> dict[str, Any]:
     units, estimator, prediction = _Units(result, fine=False), result.estimator, result.prediction
 
-    def numbers(each: Estimate) -> dict[str, Any]:
+    def numbers(each: BallbarEstimate) -> dict[str, Any]:
         count = units.count[each.term.name]
         value, margin = each.value * count, each.margin * count
         interval = [value - margin, value + margin]

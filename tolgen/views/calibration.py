@@ -18,7 +18,7 @@ _EXTRAPOLATES = 3.0
 
 
 def as_blocks(result: Calibration) -> list[Block]:
-    case, test = result.bench.model.case, result.test
+    case, test = result.measurement.model.case, result.test
     unit, kind = case.machine.units, "distance" if result.readings.are_distances else "position"
     verdict = (
         f"Calibrated {case.machine.name!r} from {counted(len(result.readings), kind)}. On {result.judged_on}, the RMS "
@@ -31,7 +31,7 @@ def as_blocks(result: Calibration) -> list[Block]:
 
 
 def as_data(result: Calibration) -> dict[str, Any]:
-    case = result.bench.model.case
+    case = result.measurement.model.case
     measured, workspace = result._rms_remainders
     tested = result.readings if result.test_readings is None else result.test_readings
     method = "cross-validation" if result.test_readings is None else "test"
@@ -49,13 +49,13 @@ def as_data(result: Calibration) -> dict[str, Any]:
         "errors": {name: _error_data(result, each) for name, each in result.errors.items()},
         "unseen": result.unseen,
         "outliers": [dataclasses.asdict(each) | {"dropped": result.dropped_outliers} for each in result.outliers],
-        "setups": {name: _setup_data(result, number) for number, name in enumerate(result.bench.names)},
+        "setups": {name: _setup_data(result, number) for number, name in enumerate(result.measurement.names)},
         "remarks": _remarks(result),
     }
 
 
 def _remarks(result: Calibration) -> list[str]:
-    unit, remarks = result.bench.model.case.machine.units, []
+    unit, remarks = result.measurement.model.case.machine.units, []
     geometric = math.sqrt(max(result.test.before**2 - result.test.after**2, 0.0))
     if geometric > _BEYOND_TOLERANCES * result.drawn > 0:
         remarks.append(
@@ -85,13 +85,13 @@ def _outliers(result: Calibration) -> list[Block]:
         return []
     fate = "left out" if result.dropped_outliers else "kept in the fit (--drop-outliers leaves them out)"
     rest = len(result.outliers) - _MOST_OUTLIERS_SHOWN
-    columns = [Column("Line"), Column(f"Off by ({result.bench.model.case.machine.units})", ".4g")]
+    columns = [Column("Line"), Column(f"Off by ({result.measurement.model.case.machine.units})", ".4g")]
     rows = [(each.line, each.distance) for each in result.outliers[:_MOST_OUTLIERS_SHOWN]]
     return [Table(f"Outliers, {fate}", columns, rows), *[f"The JSON lists {rest:,} more."] * (rest > 0)]
 
 
 def _error_data(result: Calibration, error: ErrorEstimate) -> dict[str, Any]:
-    model = result.bench.model
+    model = result.measurement.model
     angles = {term.name: term.angle for term in model.terms}
     return {
         "unit": model.case.unit(error.angle),
@@ -119,7 +119,7 @@ def _summand(name: str, factor: float) -> str:
 
 
 def _setup_data(result: Calibration, number: int) -> dict[str, Any]:
-    placement, reflector = result.bench.placed(result.solution.setup, number)
+    placement, reflector = result.measurement.placed(result.solution.setup, number)
     data: dict[str, Any] = {"reflector": reflector.tolist()}
     if result.readings.are_distances:
         return data | {"anchor": placement[:3].tolist(), "zero": float(placement[3])}
@@ -129,7 +129,7 @@ def _setup_data(result: Calibration, number: int) -> dict[str, Any]:
 
 
 def _setups(result: Calibration) -> list[Block]:
-    unit = result.bench.model.case.machine.units
+    unit = result.measurement.model.case.machine.units
     meanings = {
         "origin": f"the machine's origin, as the instrument sees it ({unit})",
         "rotation": "the machine's rotation vector, as the instrument sees it (deg)",
@@ -137,7 +137,7 @@ def _setups(result: Calibration) -> list[Block]:
         "reflector": f"the reflector, from the tool point ({unit})",
     }
     rows = []
-    for number, name in enumerate(result.bench.names):
+    for number, name in enumerate(result.measurement.names):
         data = _setup_data(result, number)
         rows += [[meaning, name or None, *data[key]] for key, meaning in meanings.items() if key in data]
     return [compact_table("Set-up", ["Of", "Name", *(Column(axis, ".4f") for axis in "xyz")], rows)]

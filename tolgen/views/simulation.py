@@ -8,7 +8,7 @@ from tolgen.case import Case
 from tolgen.display import Block, Cell, Column, ShownText, Table
 from tolgen.errors import counted, listed
 from tolgen.model.requirements import Requirement
-from tolgen.studies.simulation.findings import PERCENTS, Estimate, Inspection, SimulatedOutput, SimulatedTool
+from tolgen.studies.simulation.findings import PERCENTS, Estimate, SimulatedOutput, SimulatedRequirement, SimulatedTool
 from tolgen.studies.simulation.gauges import allowance
 from tolgen.studies.simulation.study import Simulation
 from tolgen.units import shown
@@ -45,7 +45,7 @@ def headline(simulation: Simulation) -> str:
     machine, inspections = simulation.case.machine, simulation.inspections
     built = f"{simulation.samples:,} virtual {'machines' if machine.joints else 'assemblies'}"
 
-    def named(some: list[Inspection]) -> str:
+    def named(some: list[SimulatedRequirement]) -> str:
         return "its requirement" if len(inspections) == 1 else listed(each.requirement.name for each in some)
 
     if missed := [each for each in inspections if not each.met]:
@@ -138,7 +138,7 @@ def to_pass(case: Case) -> str:
     return f"it keeps all {len(requirements)} limits" + " (for one on sigma, 3 × the limit)" * by_sigma
 
 
-def outcome(inspection: Inspection) -> str:
+def outcome(inspection: SimulatedRequirement) -> str:
     if inspection.marginal:
         return "at the limit"
     return ("met" if inspection.met else "NOT MET") + (" (first order)" if inspection.by_first_order else "")
@@ -265,7 +265,7 @@ def _percentile_data(found: dict[float, Estimate], angle: bool = False) -> dict[
     }
 
 
-def _inspection(inspection: Inspection) -> dict[str, Any]:
+def _inspection(inspection: SimulatedRequirement) -> dict[str, Any]:
     verdict = {"met": inspection.met, "marginal": inspection.marginal, "by_first_order": inspection.by_first_order}
     return {"name": inspection.requirement.name, **estimate_data("yield", inspection.passed), **verdict}
 

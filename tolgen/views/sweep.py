@@ -16,14 +16,14 @@ _MOST_RESULTS_SHOWN = 6
 
 
 def as_blocks(sweep: Sweep) -> list[Block]:
-    study, tally = sweep.study, sweep._tally
+    study, summary = sweep.study, sweep._summary
     verb = "Designed" if study.designs else "Analysed"
     count = counted(len(study.configurations), "configuration")
     blocks: list[Block] = [f"{verb} {count} of {', '.join(study.labels)}: {statuses(sweep)}."]
     results = [column for column, each in enumerate(sweep.fields) if each.role == "result"][:_MOST_RESULTS_SHOWN]
-    columns = list(dict.fromkeys([*range(study.status + 1), *results, tally.by]))
-    if len(tally.best):
-        best = _table(sweep, f"Best configurations, by least {sweep.by.name}", tally.best, columns)
+    columns = list(dict.fromkeys([*range(study.status + 1), *results, summary.by]))
+    if len(summary.best):
+        best = _table(sweep, f"Best configurations, by least {sweep.by.name}", summary.best, columns)
         blocks.append(
             compact_table(
                 best.title,
@@ -34,14 +34,14 @@ def as_blocks(sweep: Sweep) -> list[Block]:
         if "refuted" in sweep.proofs:
             blocks.append("A proof has found a pose that breaks a refuted row's limit. Sweep again with --prove.")
         if len(study.jobs) > 1 and len(study.configurations) > 1:
-            blocks.append(_table(sweep, "The best of each machine", np.vstack(tally.best_of_each), columns))
+            blocks.append(_table(sweep, "The best of each machine", np.vstack(summary.best_of_each), columns))
         if study.designs:
             blocks.append(_best_tolerances(sweep))
     return blocks + [f"The first that is {status} is {reason}" for status, reason in sweep.reasons.items()]
 
 
 def as_data(sweep: Sweep) -> dict[str, Any]:
-    tally = sweep._tally
+    summary = sweep._summary
     return {
         "machines": sweep.study.labels,
         "rows": len(sweep),
@@ -50,9 +50,9 @@ def as_data(sweep: Sweep) -> dict[str, Any]:
         "units": {each.name: each.unit for each in sweep.fields if each.unit},
         "counts": sweep.counts,
         "by": sweep.by.name,
-        "best": _shown(sweep, tally.best),
+        "best": _shown(sweep, summary.best),
         "best_proofs": sweep.proofs,
-        "best_of_each_machine": _shown(sweep, np.vstack(tally.best_of_each)),
+        "best_of_each_machine": _shown(sweep, np.vstack(summary.best_of_each)),
         "reasons": sweep.reasons,
     }
 
@@ -78,7 +78,7 @@ def _table(sweep: Sweep, title: str, rows: np.ndarray, columns: Sequence[int]) -
 
 
 def _best_tolerances(sweep: Sweep) -> Table:
-    (best,) = _shown(sweep, sweep._tally.best[:1])
+    (best,) = _shown(sweep, sweep._summary.best[:1])
     tolerances = [each for each in sweep.fields if each.role == "tolerance" and each.name in best]
     meanings = labels(sweep.study.jobs[sweep.study.labels.index(best.get("machine", sweep.study.labels[0]))].case)
     rows: list[list[Cell]] = [[each.name, meanings.get(each.name), best[each.name], each.unit] for each in tolerances]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tolgen.solvers.sampling.estimates import Estimator, Moments
+from tolgen.solvers.sampling.estimates import ConfidenceIntervals, Moments
 from tolgen.solvers.sampling.histogram import Histogram
 
 
@@ -40,32 +40,34 @@ def test_the_sigma_of_a_small_sample_has_an_honest_interval(count):
     hits = 0
     for values in np.random.default_rng(0).normal(size=(1000, count)):
         sums = np.array([[[np.sum(values**power) for power in range(1, 5)], np.zeros(4)]])
-        sigma, _ = Estimator(0.95).largest_sigma(Moments(sums, count, np.array([], dtype=int)), 0)
+        sigma, _ = ConfidenceIntervals(0.95).largest_sigma(Moments(sums, count, np.array([], dtype=int)), 0)
         hits += sigma.low <= 1 <= sigma.high
     assert 930 < hits < 980
 
 
 def test_a_constant_has_that_value_as_every_percentile():
-    assert Estimator(0.95).percentile(histogram_of(np.full(5000, 2.5)), 2.5) == (2.5, 2.5, 2.5)
+    assert ConfidenceIntervals(0.95).percentile(histogram_of(np.full(5000, 2.5)), 2.5) == (2.5, 2.5, 2.5)
 
 
 def test_percentile_intervals_are_the_binomial_ones():
     values = np.random.default_rng(0).normal(size=3000)
     expected = stats.quantile_test(values, p=0.975).confidence_interval(0.95)
-    assert Estimator(0.95).percentile(histogram_of(values), 97.5)[1:] == pytest.approx(expected, abs=1e-3)
-    assert Estimator(0.95).percentile(histogram_of(values[:100]), 99.865).high == math.inf
+    assert ConfidenceIntervals(0.95).percentile(histogram_of(values), 97.5)[1:] == pytest.approx(expected, abs=1e-3)
+    assert ConfidenceIntervals(0.95).percentile(histogram_of(values[:100]), 99.865).high == math.inf
 
 
 @pytest.mark.parametrize("hits", [0, 3, 999, 1000])
 def test_shares_have_exact_intervals(hits):
-    assert Estimator(0.9).share(hits, 1000)[1:] == pytest.approx(stats.binomtest(hits, 1000).proportion_ci(0.9))
+    assert ConfidenceIntervals(0.9).share(hits, 1000)[1:] == pytest.approx(
+        stats.binomtest(hits, 1000).proportion_ci(0.9)
+    )
 
 
 @pytest.mark.parametrize("source", [stats.norm(0.3), stats.uniform(), stats.gamma(4)])
 @pytest.mark.parametrize("stations", [1, 8])
 def test_intervals_hold_the_truth_at_their_stated_rate(source, stations):
     """Eight stations with one true sigma are the worst case for the largest of them."""
-    estimator, trials, hits = Estimator(0.9), 600, np.zeros(2)
+    estimator, trials, hits = ConfidenceIntervals(0.9), 600, np.zeros(2)
     for values in source.rvs((trials, stations, 1000), random_state=0):
         sums = np.zeros((stations, 2, 4))
         sums[:, 0] = np.transpose(

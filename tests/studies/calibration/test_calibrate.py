@@ -22,7 +22,7 @@ def test_errors_of_a_millimetre_and_a_far_reflector_are_found_in_a_closed_loop()
     found = tg.calibrate(real.machine(), readings, test=test, confidence=0.999)
     assert found.test.before > 0.1
     assert found.test.after < 1e-5
-    assert found.bench.placed(found.solution.setup, 0)[1] == pytest.approx(offset, abs=2)
+    assert found.measurement.placed(found.solution.setup, 0)[1] == pytest.approx(offset, abs=2)
 
 
 def test_the_calibrated_machine_and_its_commands_are_those_of_the_real_one():
@@ -47,7 +47,7 @@ def test_distances_from_three_unknown_points_give_the_errors():
     noisy = np.random.default_rng(0).normal(distances, 2e-4)
     found = tg.calibrate(real.machine(), tg.Readings(poses, noisy, np.repeat(list("abc"), 100)), confidence=0.9999)
     assert found.test.after == pytest.approx(2e-4, rel=0.25)
-    assert found.bench.placed(found.solution.setup, 1)[0] == pytest.approx([1300, -350, 50, -150], abs=0.5)
+    assert found.measurement.placed(found.solution.setup, 1)[0] == pytest.approx([1300, -350, 50, -150], abs=0.5)
     assert all(abs(each.value - real.planted.of(each)) < each.margin for each in found.errors.values())
     assert found.errors["X.x.p1"].margin < 0.01
 
@@ -56,7 +56,7 @@ def test_a_stated_reflector_is_not_taken_for_the_tool_point():
     real, offset = Mill(4), (200, 0, -150)
     poses = random_poses(real, 80, 1)
     found = tg.calibrate(real.machine(), measure(real, poses, reflector=offset), reflector=offset)
-    assert found.bench.placed(found.solution.setup, 0)[1] == pytest.approx(offset)
+    assert found.measurement.placed(found.solution.setup, 0)[1] == pytest.approx(offset)
     assert all(each.value == pytest.approx(real.planted.of(each), abs=2e-5) for each in found.errors.values())
 
 

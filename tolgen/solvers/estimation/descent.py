@@ -7,7 +7,7 @@ import numpy as np
 
 from tolgen.solvers.estimation.separation import Separation
 
-# A step that gains less than this share of one row's mean square is the last.
+# The steps stop once one lowers the sum of squares by less than this share of a row's mean square.
 _NEGLIGIBLE_GAIN = 1e-2
 
 
@@ -15,7 +15,7 @@ _NEGLIGIBLE_GAIN = 1e-2
 class Linearised:
     """What the model has `left` unexplained at one point, and its slopes by the errors there.
 
-    The arrays may be an orthogonal compression of many more `rows`. What is known beforehand is further rows.
+    The arrays may be an orthogonal compression of many more `rows`. A prior enters as further rows.
     """
 
     design: np.ndarray
@@ -28,7 +28,7 @@ class Linearised:
         return float(self.left @ self.left)
 
     def step(self) -> tuple[np.ndarray, np.ndarray]:
-        """For the errors that are kept, and for the set-up."""
+        """The least-squares steps of the errors that are kept, and of the set-up."""
         found = self.separation
         errors = found.solver @ self.left
         return errors, found.nuisance_solver @ (self.left - self.design[:, found.kept] @ errors)

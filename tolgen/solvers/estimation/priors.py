@@ -7,7 +7,7 @@ import numpy as np
 _ROUNDS, _SETTLED = 25, 1e-2
 # A machine's errors are not all of one size, so the prior is this much wider than their root mean square.
 _WIDENING = 2.0
-# Exact readings would leave the equations singular.
+# Without a least weight, exact readings would leave the equations singular.
 _LEAST_WEIGHT = 1e-5
 
 

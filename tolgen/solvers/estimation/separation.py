@@ -9,7 +9,8 @@ import numpy as np
 FAINTEST = 1e-4
 _FAINTEST_NUISANCE = 1e-2
 _LARGEST_NEGLECTED_FACTOR = 0.01
-# An unknown may give way if it has this share of the best claim to, which keeps the combinations' factors moderate.
+# An unknown can be dropped if its pivot is at least this share of the largest. That keeps the combinations' factors
+# moderate.
 _PIVOT_SHARE = 0.02
 
 
@@ -31,7 +32,7 @@ class Separation:
 def separate(
     design: np.ndarray, nuisance: np.ndarray, floor: float | None = None, pivot_share: float = _PIVOT_SHARE
 ) -> Separation:
-    """Columns are scaled so that 1 is a full effect, and the last of `design` are the first to give way.
+    """Columns are scaled so that 1 is a full effect, and the last of `design` are the first to be dropped.
 
     `floor` is the norm below which an effect is unseen, for rows that are not one to a reading.
     """
@@ -43,7 +44,7 @@ def separate(
     left = left[:, present]
     visible = design - left @ (left.T @ design)
     _, strengths, directions = np.linalg.svd(np.linalg.qr(visible, mode="r"))
-    dropped = _giving_way(directions[np.count_nonzero(strengths > floor) :].T, pivot_share)
+    dropped = _to_drop(directions[np.count_nonzero(strengths > floor) :].T, pivot_share)
     kept = [column for column in range(design.shape[1]) if column not in dropped]
     basis, triangle = np.linalg.qr(visible[:, kept])
     solver = np.linalg.solve(triangle, basis.T)
@@ -54,12 +55,12 @@ def separate(
     return Separation(kept, dropped, mixing, solver, nuisance_solver, np.hstack([left, basis]))
 
 
-def _giving_way(null_space: np.ndarray, pivot_share: float) -> list[int]:
-    """One unknown for each column, the latest that will do, such that none of the null space is left without them."""
+def _to_drop(null_space: np.ndarray, pivot_share: float) -> list[int]:
+    """One unknown for each column of the null space, as late in order as may be. The rest are then independent."""
     dropped = []
     for _ in range(null_space.shape[1]):
-        claims = np.linalg.norm(null_space, axis=1)
-        dropped.append(int(np.flatnonzero(claims >= pivot_share * claims.max())[-1]))
-        taken = null_space[dropped[-1]] / claims[dropped[-1]]
+        pivots = np.linalg.norm(null_space, axis=1)
+        dropped.append(int(np.flatnonzero(pivots >= pivot_share * pivots.max())[-1]))
+        taken = null_space[dropped[-1]] / pivots[dropped[-1]]
         null_space = null_space - np.outer(null_space @ taken, taken)
     return sorted(dropped)

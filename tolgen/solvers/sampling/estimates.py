@@ -46,7 +46,9 @@ class Moments:
         self.sigma_error = np.sqrt(of_squares / n) / (2 * np.sqrt(np.where(variance > 0, variance, 1.0)))
 
 
-class Estimator:
+class ConfidenceIntervals:
+    """Figures of a sample, each with a two-sided interval of this confidence."""
+
     def __init__(self, confidence: float) -> None:
         self.tail = (1 - confidence) / 2
 
@@ -57,7 +59,7 @@ class Estimator:
         return Estimate(0.0, -reach, reach).moved(float(moments.mean[station, output]))
 
     def largest_sigma(self, moments: Moments, column: int) -> tuple[Estimate, int]:
-        """With its station. The largest of several near ties tends to be too large, which the lower end allows for."""
+        """The largest sigma and its station. The largest of near ties is biased, which the lower end allows for."""
         from scipy.special import chdtri
 
         sigmas, errors = moments.sigma[:, column], moments.sigma_error[:, column]
@@ -66,7 +68,7 @@ class Estimator:
         if not sigma > 0:
             return Estimate(sigma, sigma, sigma), station
         rivals = np.count_nonzero(sigmas + DECISIVE * errors >= sigma)
-        # That of the chi-squared distribution which scatters as this variance does.
+        # The degrees of freedom of the chi-squared distribution that scatters as much as this variance does.
         freedom = 0.5 / max(float(errors[station]) / sigma, 1e-9) ** 2
         freedom = min(freedom, moments.count - 1) if moments.count < FEW else freedom
         low, high = sigma * np.sqrt(freedom / chdtri(freedom, [self.tail / rivals, 1 - self.tail]))
@@ -87,7 +89,7 @@ class Estimator:
         count, share = histogram.total, percent / 100
 
         def chance_above(rank: int) -> float:
-            """That the value of this rank lies above the true percentile."""
+            """The chance that the value of this rank lies above the true percentile."""
             return float(betainc(count - rank + 1, rank, 1 - share))
 
         ranks = range(1, count + 1)

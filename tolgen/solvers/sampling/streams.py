@@ -17,7 +17,7 @@ _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
 def keys(seed: int, count: int) -> np.ndarray:
-    """Unrelated keys, even for seeds that are neighbours."""
+    """Keys for so many streams. They are unrelated, even for neighbouring seeds."""
     return np.random.SeedSequence(seed).generate_state(count, np.uint64)
 
 

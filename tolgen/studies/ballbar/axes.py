@@ -14,7 +14,7 @@ from tolgen.solvers.formulas import in_region
 
 
 @dataclass(frozen=True)
-class Axis:
+class SerialAxis:
     """A joint, its `column` in a pose, and its `seat` in the tool chain, which moves by `slope` times the joint."""
 
     name: str
@@ -27,7 +27,7 @@ class Axis:
         return self.seat.turns
 
 
-def serial_axes(case: Case) -> list[Axis]:
+def serial_axes(case: Case) -> list[SerialAxis]:
     """The axes from the workpiece to the tool. A spindle is none: it stands still while it holds the ball."""
     machine = case.machine
     if machine.tool_chain is None:
@@ -42,7 +42,7 @@ def serial_axes(case: Case) -> list[Axis]:
 
     joints = {joint.symbol: (column, joint) for column, joint in enumerate(machine.joints.values())}
     chain_ends = {symbol for chain in machine.chains for symbol in chain.symbols}
-    axes: dict[str, Axis] = {}
+    axes: dict[str, SerialAxis] = {}
     for element in machine.tool_chain.elements:
         symbols = {symbol for each in expressions_of(element) for symbol in each.free_symbols}
         if symbols & chain_ends:
@@ -54,7 +54,7 @@ def serial_axes(case: Case) -> list[Axis]:
             slope = machine.nominal_of(element.coordinate).diff(joint.symbol)
             if not slope.is_number or abs(float(slope)) != 1:
                 _refuse(machine, f"joint {joint.name!r} moves its axis through a gear or a linkage")
-            axes[joint.name] = Axis(joint.name, column, element, int(slope))
+            axes[joint.name] = SerialAxis(joint.name, column, element, int(slope))
     if idle := [name for name in machine.joints if name not in axes]:
         _refuse(machine, f"the tool does not move with {listed(idle)}")
     if fixed := [name for name in slides if np.ptp(case.travel[axes[name].column]) == 0]:
@@ -76,17 +76,3 @@ def in_workspace(case: Case, poses: np.ndarray) -> np.ndarray:
     inside = ((poses >= low - slack) & (poses <= high + slack)).all(axis=1)
     inside[inside] = in_region(case, poses[inside])
     return inside
-
-
-def micrometre(machine: Machine) -> float:
-    """One µm in the machine's unit."""
-    return 1e-3 / machine.mm_per_unit
-
-
-def fine_unit(machine: Machine) -> str:
-    """The unit in which errors are printed."""
-    return "µm" if machine.units == "mm" else "µin"
-
-
-def fine_per_unit(machine: Machine) -> float:
-    return 1e3 if machine.units == "mm" else 1e6

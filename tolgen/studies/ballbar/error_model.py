@@ -1,4 +1,4 @@
-"""The nominal machine with room for errors: a small rigid displacement at each place where one can arise."""
+"""The nominal machine, with a small rigid displacement inserted at each place where an error can arise."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,12 +12,12 @@ from tolgen.model.elements import Element, Move, Offset, Rotate, Seat, Translate
 from tolgen.model.features import TILT
 from tolgen.model.machine import Machine
 from tolgen.model.terms import DIRECTIONS
-from tolgen.studies.ballbar.axes import Axis, serial_axes
+from tolgen.studies.ballbar.axes import SerialAxis, serial_axes
 
 WORKPIECE, TOOL = "workpiece", "tool"
 
 
-class ErrorModel:
+class BallbarModel:
     """Each site is an `Offset` in all six directions of its own frame, whose deviations may differ from pose to pose.
 
     The sites are the workpiece, each axis's error motion, each rotary axis's location, and the tool. Poses have three
@@ -42,7 +42,7 @@ class ErrorModel:
         }
         derived.tool(self._elements())
         sources, signs = np.transpose([self._sources[each.name] for each in derived.deviations])
-        self._spread = np.eye(self.size)[sources] * signs[:, None]
+        self._to_derived = np.eye(self.size)[sources] * signs[:, None]
         self._derived = Case(derived, dimensions=self._dimensions)
         middle = case.travel.mean(axis=1) * [not joint.angle for joint in case.machine.joints.values()]
         self._at_reference = self.sensitivities(np.array([[*middle, 0.0, 0.0, 0.0]]))[0]
@@ -59,16 +59,16 @@ class ErrorModel:
         """A site's axes, as columns, in the machine's frame: the workpiece's, with every rotary joint at zero."""
         return self._at_reference[:, self.site(name, part)][:, :3]
 
-    def swing(self, name: str, part: str) -> np.ndarray:
+    def levers(self, name: str, part: str) -> np.ndarray:
         """How turns about a site's axes move the tool point at mid-travel, as columns in the machine's frame."""
         return self._at_reference[:, self.site(name, part)][:, 3:]
 
     def balls(self, poses: np.ndarray, deviations: np.ndarray | None = None) -> np.ndarray:
         deviations = np.zeros(self.size) if deviations is None else deviations
-        return self._derived.module.exact(poses, deviations @ self._spread.T, self._derived.parameters)
+        return self._derived.module.exact(poses, deviations @ self._to_derived.T, self._derived.parameters)
 
     def sensitivities(self, poses: np.ndarray) -> np.ndarray:
-        return self._derived.module.jacobian(poses, self._derived.parameters) @ self._spread
+        return self._derived.module.jacobian(poses, self._derived.parameters) @ self._to_derived
 
     def _declared(self) -> dict[Expression, Expression]:
         """The derived machine's symbol for each of the original's. Lengths take their nominal or measured values."""
@@ -87,7 +87,7 @@ class ErrorModel:
     def _elements(self) -> list[Element]:
         chain = self.case.machine.tool_chain
         assert chain is not None
-        axis_of: dict[Seat, Axis] = {axis.seat: axis for axis in self.axes}
+        axis_of: dict[Seat, SerialAxis] = {axis.seat: axis for axis in self.axes}
         elements = self._new_site(WORKPIECE)
         for element in chain.elements:
             if isinstance(element, Seat) and element in axis_of:
@@ -97,7 +97,7 @@ class ErrorModel:
         ball = Translate(*(self._machine.linear(f"ball {axis}", 0, 0) for axis in AXES))
         return [*elements, *self._new_site(TOOL), ball]
 
-    def _axis(self, axis: Axis) -> list[Element]:
+    def _axis(self, axis: SerialAxis) -> list[Element]:
         (move,) = map(self._copied, axis.seat.motion())
         errors = self._new_site(axis.name, "motion")
         if isinstance(move, Translate):

@@ -7,31 +7,31 @@ import numpy as np
 from tolgen.errors import InputError, listed
 from tolgen.solvers.estimation.descent import Linearised, descend
 from tolgen.solvers.estimation.separation import separate
-from tolgen.studies.ballbar.axes import micrometre
-from tolgen.studies.ballbar.error_model import TOOL, WORKPIECE, ErrorModel
+from tolgen.studies.ballbar.error_model import TOOL, WORKPIECE, BallbarModel
 from tolgen.studies.ballbar.readings import BallbarReadings, group_numbers
 from tolgen.studies.ballbar.reference import choose_reference, sizes
 from tolgen.studies.ballbar.terms import effects, error_terms, shapes
+from tolgen.units import factor
 
 # No ballbar stretches by this share of its length.
 _LONGEST_STROKE = 0.03
 _MOST_ENTRIES = 20_000_000
 _MOST_STEPS = 8
-# Only weighs readings against calibrations; the covariance is right for any value.
+# This noise only weighs readings against calibrations; the covariance is right for any value.
 _TYPICAL_NOISE_UM = 0.5
 
 
 @dataclass(frozen=True)
-class Fit:
-    """`values` are those of `Estimator.seen`. `scatter` is the residuals' estimate of the readings' noise."""
+class BallbarFit:
+    """`values` are those of `BallbarEstimator.seen`. `scatter` is the residuals' estimate of the readings' noise."""
 
     values: np.ndarray
     residuals: np.ndarray
     scatter: float
 
 
-class Estimator:
-    """All that follows from the poses and the balls, before any value is read.
+class BallbarEstimator:
+    """The least-squares problem, which the poses and the balls fix before any value is read.
 
     `bar_sigma` and `tool_ball_sigma` say that these have been calibrated, and how well: each bar, and each position of
     the tool ball, then has one error in all set-ups. Otherwise they are free in each set-up.
@@ -39,7 +39,7 @@ class Estimator:
 
     def __init__(
         self,
-        model: ErrorModel,
+        model: BallbarModel,
         readings: BallbarReadings,
         order: int = 1,
         bar_sigma: float | None = None,
@@ -76,7 +76,7 @@ class Estimator:
 
         # A calibration is one more reading, of zero, of its own unknown.
         sigmas = np.repeat([np.inf, tool_ball_sigma or np.inf, bar_sigma or np.inf], self._widths)
-        self._calibration_noise = _TYPICAL_NOISE_UM * micrometre(model.case.machine)
+        self._calibration_noise = _TYPICAL_NOISE_UM * factor("µm", model.case.machine.units)
         self._calibrations = np.diag(self._calibration_noise / sigmas)[np.isfinite(sigmas)]
         self._design = np.vstack([design, np.zeros((len(self._calibrations), len(terms)))])
         self._found = found = separate(self._design, np.vstack([nuisance, self._calibrations]))
@@ -98,9 +98,8 @@ class Estimator:
     def covariance(self, noise: float) -> np.ndarray:
         return noise**2 * self._per_noise + self._calibration_noise**2 * self._per_calibration
 
-    def fit(self, values: np.ndarray) -> Fit:
-        """Steps on the exact model: a ball that is 0.5 mm out of place lengthens a 100 mm bar by up to 1.25 µm more
-        than first order says."""
+    def fit(self, values: np.ndarray) -> BallbarFit:
+        """Gauss-Newton on the exact model: first order is 1.25 µm off if a ball is 0.5 mm beside a 100 mm bar."""
         self._check_values(values)
         found = self._found
 
@@ -113,7 +112,7 @@ class Estimator:
         # The last step is linear, so that the answer is a least-squares one even where the exact steps stalled.
         residuals = (left - found.basis @ (found.basis.T @ left))[: len(values)]
         scatter = float(np.sqrt(residuals @ residuals / self.freedom))
-        return Fit((errors + found.solver @ left) * self._size, residuals, scatter)
+        return BallbarFit((errors + found.solver @ left) * self._size, residuals, scatter)
 
     def _unexplained(self, values: np.ndarray, errors: np.ndarray, setup: np.ndarray) -> np.ndarray:
         model, readings = self.model, self.readings

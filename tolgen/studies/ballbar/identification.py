@@ -10,23 +10,23 @@ from tolgen.errors import InputError, warn
 from tolgen.model import arguments
 from tolgen.model.arguments import whole
 from tolgen.model.machine import Machine
-from tolgen.studies.ballbar.error_model import ErrorModel
-from tolgen.studies.ballbar.estimator import Estimator, Fit
+from tolgen.studies.ballbar.error_model import BallbarModel
+from tolgen.studies.ballbar.estimator import BallbarEstimator, BallbarFit
 from tolgen.studies.ballbar.misfit import misfits
 from tolgen.studies.ballbar.prediction import Prediction, predict
 from tolgen.studies.ballbar.readings import BallbarReadings
 from tolgen.studies.ballbar.reference import named
-from tolgen.studies.ballbar.terms import Term
+from tolgen.studies.ballbar.terms import BallbarTerm
 
 
 @dataclass(frozen=True)
-class Estimate:
+class BallbarEstimate:
     """The error `term`, plus `mixed`: a factor for each error that these tests cannot separate from it.
 
     The true value lies within `value ± margin` with the stated confidence. Angles are in radians.
     """
 
-    term: Term
+    term: BallbarTerm
     mixed: dict[str, float]
     value: float
     sigma: float
@@ -37,10 +37,10 @@ class Estimate:
 class IdentifiedErrors:
     """`estimates` has every result, in the order of `covariance`. `misfits` are the reasons to distrust them."""
 
-    estimator: Estimator
-    fit: Fit
+    estimator: BallbarEstimator
+    fit: BallbarFit
     confidence: float
-    estimates: list[Estimate]
+    estimates: list[BallbarEstimate]
     covariance: np.ndarray
     misfits: list[str]
 
@@ -49,21 +49,21 @@ class IdentifiedErrors:
         return self.estimator.model.case.machine
 
     @property
-    def errors(self) -> dict[str, Estimate]:
+    def errors(self) -> dict[str, BallbarEstimate]:
         """The errors that the tests find by themselves."""
         return {each.term.name: each for each in self.estimates if not each.mixed}
 
     @property
-    def combinations(self) -> list[Estimate]:
+    def combinations(self) -> list[BallbarEstimate]:
         return [each for each in self.estimates if each.mixed]
 
     @property
-    def unidentified(self) -> list[Term]:
+    def unidentified(self) -> list[BallbarTerm]:
         """The errors that have no value: they show only in combinations, or not at all."""
         return [each.term for each in self.combinations] + self.estimator.unseen
 
     @property
-    def reference(self) -> list[Term]:
+    def reference(self) -> list[BallbarTerm]:
         """The location errors that are zero by the choice of the machine's frame."""
         return self.estimator.reference.zeroed
 
@@ -88,10 +88,12 @@ def identify_ballbar(
     bar_sigma: float | None = None,
     tool_ball_sigma: float | None = None,
 ) -> BallbarIdentification:
-    """Estimate the location errors, and the error motions up to `order`, that these readings determine.
+    """BallbarEstimate the location errors, and the error motions up to `order`, that these `readings` determine.
 
-    `noise` is the bar's own standard deviation, against which the fit is judged. `bar_sigma` and `tool_ball_sigma`
-    are the standard uncertainties of the bar's length and of the tool ball's position, if they were calibrated.
+    `subject` is the machine or a case of it. The intervals hold with the probability `confidence`. `noise` is the bar's
+    own standard deviation, against which the fit is judged. `bar_sigma` and `tool_ball_sigma` are the standard
+    uncertainties of the bar's length and of the tool ball's position, if they were calibrated. All three are in the
+    machine's unit.
     """
     if not isinstance(readings, BallbarReadings):
         raise InputError(f"tg.BallbarReadings are needed, not {readings!r}; tg.read_ballbar reads them from a table")
@@ -101,7 +103,7 @@ def identify_ballbar(
         if value is not None:
             arguments.positive(value, what)
     order = whole(order, "the order", 0, 3)
-    estimator = Estimator(ErrorModel(as_case(subject)), readings, order, bar_sigma, tool_ball_sigma)
+    estimator = BallbarEstimator(BallbarModel(as_case(subject)), readings, order, bar_sigma, tool_ball_sigma)
     result = estimate(estimator, readings.values, confidence, noise)
     if result.misfits:
         warn(
@@ -113,9 +115,9 @@ def identify_ballbar(
 
 
 def estimate(
-    estimator: Estimator, values: np.ndarray, confidence: float = 0.95, noise: float | None = None
+    estimator: BallbarEstimator, values: np.ndarray, confidence: float = 0.95, noise: float | None = None
 ) -> IdentifiedErrors:
-    """The identification for one run through the estimator's poses."""
+    """The errors from one set of `values`, read at the estimator's poses."""
     from scipy.special import stdtrit
 
     fit = estimator.fit(values)
@@ -125,7 +127,7 @@ def estimate(
         estimator.seen, estimator.mixing, fit.values.tolist(), np.sqrt(covariance.diagonal()).tolist(), strict=True
     )
     estimates = [
-        Estimate(term, named(estimator.unseen, mixing), value, sigma, factor * sigma)
+        BallbarEstimate(term, named(estimator.unseen, mixing), value, sigma, factor * sigma)
         for term, mixing, value, sigma in found
     ]
     return IdentifiedErrors(estimator, fit, confidence, estimates, covariance, misfits(estimator, fit, noise))

@@ -2,29 +2,29 @@
 
 import numpy as np
 
-from tolgen.studies.ballbar.axes import fine_per_unit, fine_unit, micrometre
-from tolgen.studies.ballbar.estimator import Estimator, Fit
+from tolgen.studies.ballbar.estimator import BallbarEstimator, BallbarFit
 from tolgen.studies.ballbar.readings import group_numbers
+from tolgen.units import FINE_UNIT, factor
 
-# How often each check may object to readings that are sound.
+# The chance that each check objects to sound readings.
 _FALSE_ALARMS = 1e-3
 _IMPLAUSIBLE_NOISE_UM = 5.0
-# Patterns below this are rounding, or of second order.
+# Residuals below this come from rounding or from second-order effects.
 _NEGLIGIBLE_UM = 0.02
 
 
-def misfits(estimator: Estimator, fit: Fit, noise: float | None) -> list[str]:
+def misfits(estimator: BallbarEstimator, fit: BallbarFit, noise: float | None) -> list[str]:
     from scipy.special import chdtri, ndtri
 
-    readings, machine, residuals = estimator.readings, estimator.model.case.machine, fit.residuals
-    if fit.scatter < _NEGLIGIBLE_UM * micrometre(machine):
+    readings, unit, residuals = estimator.readings, estimator.model.case.machine.units, fit.residuals
+    if fit.scatter < _NEGLIGIBLE_UM * factor("µm", unit):
         return []
 
     def shown(length: float) -> str:
-        return f"{length * fine_per_unit(machine):.2f} {fine_unit(machine)}"
+        return f"{length * factor(unit, FINE_UNIT[unit]):.2f} {FINE_UNIT[unit]}"
 
     found = []
-    if noise is None and fit.scatter > _IMPLAUSIBLE_NOISE_UM * micrometre(machine):
+    if noise is None and fit.scatter > _IMPLAUSIBLE_NOISE_UM * factor("µm", unit):
         found.append(f"the residuals scatter by {shown(fit.scatter)}, far more than a ballbar's noise")
     if noise is not None and estimator.freedom * (fit.scatter / noise) ** 2 > chdtri(estimator.freedom, _FALSE_ALARMS):
         found.append(f"the residuals scatter by {shown(fit.scatter)}, more than the stated noise of {shown(noise)}")

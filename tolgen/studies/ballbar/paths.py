@@ -19,7 +19,7 @@ _TILTS = np.radians([45.0, -45.0, 90.0, -90.0])
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class BarPath:
     """`angles` are those of the polar plot: the bar's in its plane, or else the rotary joint's."""
 
     name: str
@@ -29,7 +29,7 @@ class Path:
     closed: bool
 
 
-def circles(rig: Rig, rest: np.ndarray, ball: np.ndarray, bar: float, points: int) -> Iterator[Path]:
+def circles(rig: Rig, rest: np.ndarray, ball: np.ndarray, bar: float, points: int) -> Iterator[BarPath]:
     """The circles about the table ball that fit in the travel."""
     for plane, (first, second) in PLANES.items():
         closed = plane == "XY"
@@ -38,10 +38,10 @@ def circles(rig: Rig, rest: np.ndarray, ball: np.ndarray, bar: float, points: in
         directions[:, first], directions[:, second] = np.cos(angles), np.sin(angles)
         poses = rig.reach(rest, ball + bar * directions)
         if rig.allows(poses).all():
-            yield Path(f"{plane} circle", angles, poses, True, closed)
+            yield BarPath(f"{plane} circle", angles, poses, True, closed)
 
 
-def sweeps(rig: Rig, axis: str, rest: np.ndarray, ball: np.ndarray, bar: float, points: int) -> Iterator[Path]:
+def sweeps(rig: Rig, axis: str, rest: np.ndarray, ball: np.ndarray, bar: float, points: int) -> Iterator[BarPath]:
     """Tests of a rotary axis with the bar radial, tangential and axial, each as far as the slides can follow."""
     column = rig.rotaries[axis]
     low, high = rig.case.travel[column]
@@ -68,7 +68,7 @@ def sweeps(rig: Rig, axis: str, rest: np.ndarray, ball: np.ndarray, bar: float, 
             angles = np.linspace(span[0], span[-1], points, endpoint=not closed)
             poses = swept(angles, direction, side)
             inside = rig.allows(poses)  # a peak between two searched angles may just leave the travel
-            yield Path(f"{axis} {direction}", angles[inside], poses[inside], False, closed)
+            yield BarPath(f"{axis} {direction}", angles[inside], poses[inside], False, closed)
 
 
 def _parked(rig: Rig, column: int, rest: np.ndarray, ball: np.ndarray, bar: float) -> np.ndarray | None:

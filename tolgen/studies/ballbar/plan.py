@@ -12,7 +12,7 @@ from tolgen.errors import InputError, listed, warn
 from tolgen.model import arguments
 from tolgen.model.arguments import whole
 from tolgen.model.machine import Machine
-from tolgen.studies.ballbar.paths import PLANES, Path, circles, sweeps
+from tolgen.studies.ballbar.paths import PLANES, BarPath, circles, sweeps
 from tolgen.studies.ballbar.readings import BallbarReadings
 from tolgen.studies.ballbar.rig import Rig
 
@@ -28,7 +28,7 @@ class Setup:
     name: str
     table_ball: np.ndarray
     centre: np.ndarray
-    paths: list[Path]
+    paths: list[BarPath]
 
     @property
     def tool_ball(self) -> np.ndarray:
@@ -37,6 +37,11 @@ class Setup:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BallbarPlan:
+    """What `plan_ballbar` makes: the tests of each of the `setups`, for a bar of length `bar` in the machine's unit.
+
+    `rig` is the machine with a ball in its spindle.
+    """
+
     rig: Rig
     bar: float
     setups: list[Setup]
@@ -45,7 +50,7 @@ class BallbarPlan:
         return f"<BallbarPlan: {len(self.tests)} tests in {len(self.setups)} set-ups>"
 
     @property
-    def tests(self) -> list[tuple[Setup, Path]]:
+    def tests(self) -> list[tuple[Setup, BarPath]]:
         return [(setup, path) for setup in self.setups for path in setup.paths]
 
     def blank(self) -> BallbarReadings:
@@ -75,7 +80,8 @@ def plan_ballbar(
 
     `balls` gives each set-up: the table ball's x, y, z, and optionally how far the tool ball stands out beyond the
     tool point. Otherwise `setups` of them are spread over the travel, every second with the tool ball up to a bar's
-    length further out, which separates tilts from shifts.
+    length further out, which separates tilts from shifts. `subject` is the machine or a case of it. `bar` is the bar's
+    length, by default the longest usual one that fits. Lengths are in the machine's unit.
     """
     points, setups = whole(points, "points", 8, 720), whole(setups, "setups", 1, 20)
     rig = Rig(as_case(subject))

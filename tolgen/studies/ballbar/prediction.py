@@ -8,7 +8,7 @@ from tolgen.case import Case
 from tolgen.errors import InputError
 from tolgen.studies.ballbar.axes import in_workspace
 from tolgen.studies.ballbar.error_model import TOOL, WORKPIECE
-from tolgen.studies.ballbar.estimator import Estimator
+from tolgen.studies.ballbar.estimator import BallbarEstimator
 from tolgen.studies.ballbar.terms import effects
 
 _POSES = 1000
@@ -31,10 +31,10 @@ class Prediction:
     blind: dict[str, float]
 
 
-def predict(estimator: Estimator, values: np.ndarray, covariance: np.ndarray, confidence: float) -> Prediction:
+def predict(estimator: BallbarEstimator, values: np.ndarray, covariance: np.ndarray, confidence: float) -> Prediction:
     random = np.random.default_rng(0)
     spread, ends = _poses(estimator.model.case, random)
-    even = slice(len(spread))  # means are over these alone, as the ends would weigh too much
+    even = slice(len(spread))  # means leave out the poses at the ends, which would weigh too much
     seen, unseen = np.split(_moves(estimator, np.vstack([spread, ends]), even), [len(values)], axis=2)
     before = np.linalg.norm(seen @ values, axis=1)
     variances, directions = np.linalg.eigh(covariance)
@@ -54,7 +54,7 @@ def predict(estimator: Estimator, values: np.ndarray, covariance: np.ndarray, co
     )
 
 
-def _moves(estimator: Estimator, poses: np.ndarray, even: slice) -> np.ndarray:
+def _moves(estimator: BallbarEstimator, poses: np.ndarray, even: slice) -> np.ndarray:
     """How a unit of each error moves the tool point, less what a better set-up would undo, as (poses, 3, errors)."""
     model, poses = estimator.model, np.column_stack([poses, np.zeros((len(poses), 3))])
     sensitivities = model.sensitivities(poses)

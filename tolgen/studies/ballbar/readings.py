@@ -12,8 +12,10 @@ from tolgen.errors import InputError
 class BallbarReadings:
     """A row for each reading, in the machine's unit and radians.
 
-    Rows of one set-up share their balls. `table_balls` are in the workpiece's frame and `tool_balls` in the last frame
-    of the tool chain. `values` are the bar's length less its nominal length, `bars`; NaN where not yet measured.
+    `setups` and `tests` name each row's set-up and test, and `poses` has its joints. Rows of one set-up share their
+    balls. `table_balls` are in the workpiece's frame and `tool_balls` in the last frame of the tool chain. `values` are
+    the bar's length less its nominal length, `bars`; NaN where not yet measured. For messages, `lines` are the rows'
+    numbers in the file `source`, and `notes` say how that was read.
     """
 
     setups: Sequence[str]
@@ -49,7 +51,7 @@ class BallbarReadings:
         return f"<BallbarReadings: {len(self)} rows in {len(set(self.setups))} set-ups>"
 
     def place(self, index: int) -> str:
-        """Where a reading came from, for a message."""
+        """Where the reading with this `index`, counted from 0, came from, for a message."""
         return f"reading {index + 1}" if self.lines is None else f"{self.source}, row {self.lines[index]}"
 
 

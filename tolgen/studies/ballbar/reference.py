@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tolgen.solvers.estimation.separation import separate
-from tolgen.studies.ballbar.error_model import TOOL, WORKPIECE, ErrorModel
-from tolgen.studies.ballbar.terms import Term, effects
+from tolgen.studies.ballbar.error_model import TOOL, WORKPIECE, BallbarModel
+from tolgen.studies.ballbar.terms import BallbarTerm, effects
 
 _POSES = 200
 
@@ -18,23 +18,23 @@ class Reference:
     `meanings` says what a remaining location error stands for in any other frame: a factor for each zeroed one.
     """
 
-    terms: list[Term]
-    zeroed: list[Term]
+    terms: list[BallbarTerm]
+    zeroed: list[BallbarTerm]
     meanings: dict[str, dict[str, float]]
 
 
-def lever(model: ErrorModel) -> float:
+def lever(model: BallbarModel) -> float:
     """A typical distance at which the machine's angular errors act."""
     return float(np.mean([np.ptp(model.case.travel[axis.column]) / 2 for axis in model.axes if not axis.turns]))
 
 
-def sizes(model: ErrorModel, terms: list[Term]) -> np.ndarray:
+def sizes(model: BallbarModel, terms: list[BallbarTerm]) -> np.ndarray:
     """The amount of each error that moves the tool by about one unit of length."""
     return np.array([1.0 if term.kind == "length" else 1 / lever(model) for term in terms])
 
 
-def choose_reference(model: ErrorModel, terms: list[Term], tool_is_free: bool) -> Reference:
-    """Imagine the tool's whole pose measured everywhere, with only the workpiece's and the tool's set-up unknown."""
+def choose_reference(model: BallbarModel, terms: list[BallbarTerm], tool_is_free: bool) -> Reference:
+    """An error is zeroed if it looks like the set-up even when the tool's whole pose is measured everywhere."""
     arm = lever(model)
     ends = np.vstack([model.case.travel, [(-arm, arm)] * 3])
     ends[[axis.column for axis in model.axes if axis.turns]] = -np.pi, np.pi
@@ -53,5 +53,5 @@ def choose_reference(model: ErrorModel, terms: list[Term], tool_is_free: bool) -
     return Reference([term for term in terms if term not in zeroed], zeroed, meanings)
 
 
-def named(terms: list[Term], factors: np.ndarray) -> dict[str, float]:
+def named(terms: list[BallbarTerm], factors: np.ndarray) -> dict[str, float]:
     return {term.name: factor for term, factor in zip(terms, factors.tolist(), strict=True) if factor}

@@ -10,7 +10,7 @@ from tolgen.solvers.kinematics import Kinematics, tool_columns
 from tolgen.studies.acceptance import as_tested, derived_case
 from tolgen.studies.ballbar.axes import in_workspace, serial_axes
 
-_PROBE = 0.5
+_PROBE = 0.5  # radians; three points fix a circle, so a large turn is exact and rounds least
 
 
 class Rig:

@@ -13,10 +13,10 @@ from tolgen.model.arguments import whole
 from tolgen.model.machine import Machine
 from tolgen.solvers.sampling.sampler import MachineSampler
 from tolgen.studies.acceptance import POPULATION, lost_motion
-from tolgen.studies.ballbar.axes import micrometre
-from tolgen.studies.ballbar.paths import Path
+from tolgen.studies.ballbar.paths import BarPath
 from tolgen.studies.ballbar.plan import BallbarPlan, Setup, plan_ballbar
 from tolgen.studies.ballbar.readings import BallbarReadings, group_numbers
+from tolgen.units import factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Trace:
     """
 
     setup: Setup
-    path: Path
+    path: BarPath
     mean: np.ndarray
     sigma: np.ndarray
     centre: np.ndarray
@@ -57,10 +57,11 @@ class BallbarSimulation(Result, view="ballbar_simulation"):
         """What the bar would read on the first virtual machine, with no centring.
 
         Readings scatter by `noise` (0.5 µm), and the balls' positions and the bar's zero by `setup_error` (10 µm).
+        Both are standard deviations in the machine's unit.
         """
         rig, blank = self.plan.rig, self.plan.blank()
-        noise = _scatter(noise, 0.5 * micrometre(self.machine), "the noise")
-        setup_error = _scatter(setup_error, 10 * micrometre(self.machine), "the set-up error")
+        noise = _sigma_or_default(noise, 0.5 * factor("µm", self.machine.units), "the noise")
+        setup_error = _sigma_or_default(setup_error, 10 * factor("µm", self.machine.units), "the set-up error")
         random = np.random.default_rng(self.seed)
         setups, tools = group_numbers(blank.setups), group_numbers(*blank.tool_balls.T)
         tool_errors, table_errors = (
@@ -77,7 +78,10 @@ class BallbarSimulation(Result, view="ballbar_simulation"):
 
 
 def simulate_ballbar(subject: Machine | Case | BallbarPlan, *, machines: int = 3, seed: int = 0) -> BallbarSimulation:
-    """The range of each test's trace, to first order, and the exact traces of some virtual `machines`."""
+    """The range of each test's trace, to first order, and the exact traces of so many virtual `machines`.
+
+    `subject` is a plan, or a machine or a case, which gets the default plan. The same `seed` draws the same machines.
+    """
     machines, seed = whole(machines, "machines", 1, 100), whole(seed, "the seed", 0)
     plan = subject if isinstance(subject, BallbarPlan) else plan_ballbar(subject)
     case = plan.rig.with_ball
@@ -86,7 +90,7 @@ def simulate_ballbar(subject: Machine | Case | BallbarPlan, *, machines: int = 3
     return BallbarSimulation(plan, seed, population[:machines], traces)
 
 
-def _trace(plan: BallbarPlan, setup: Setup, path: Path, population: np.ndarray, machines: int) -> Trace:
+def _trace(plan: BallbarPlan, setup: Setup, path: BarPath, population: np.ndarray, machines: int) -> Trace:
     """As in a real test, the machine itself places the table ball, and the trace is then centred by least squares.
 
     Backlash does not scatter here: the path says on which side of it each joint is.
@@ -130,7 +134,7 @@ def _trace(plan: BallbarPlan, setup: Setup, path: Path, population: np.ndarray, 
     )
 
 
-def _scatter(given: float | None, default: float, what: str) -> float:
+def _sigma_or_default(given: float | None, default: float, what: str) -> float:
     value = default if given is None else arguments.number(given, what)
     if value < 0:
         raise InputError(f"{what} must not be negative, not {value:g}")

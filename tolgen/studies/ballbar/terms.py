@@ -13,23 +13,23 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from tolgen.model.measured import LETTERS, Component
-from tolgen.studies.ballbar.axes import Axis
-from tolgen.studies.ballbar.error_model import TOOL, ErrorModel
+from tolgen.studies.ballbar.axes import SerialAxis
+from tolgen.studies.ballbar.error_model import TOOL, BallbarModel
 
 Kind = Literal["length", "angle", "scale"]
 Shape = Callable[[np.ndarray], np.ndarray]
 
 SPINDLE = "spindle"
 _ALONG, _ABOUT = "XYZ", "ABC"
-# Where errors cannot be told apart, the one that comes later here gives way.
+# Of errors that cannot be told apart, the one whose kind comes first here is estimated, and takes in the others.
 _SQUARENESS, _TILT, _OFFSET, _ZERO, _SPINDLE, _FRAME, _MOTION = range(7)
-# The least-squares line of each is level, so that squareness is between such lines.
+# Each polynomial has a level least-squares line, because squareness is defined between such lines.
 _STRAIGHTNESS = {2: Polynomial([0, 0, 1]), 3: Polynomial([0, -0.6, 0, 1]), 4: Polynomial([0, 0, 0, 0, 1])}
 
 
 @dataclass(frozen=True, eq=False)
-class Term:
-    """A unit of this error gives the model's deviations `twist`, times `shape` of the poses."""
+class BallbarTerm:
+    """An error that is sought. One unit of it sets the model's deviations to `twist` times `shape` of the poses."""
 
     name: str
     meaning: str
@@ -44,22 +44,22 @@ class Term:
         return self.rank[0] < _MOTION
 
 
-def error_terms(model: ErrorModel, order: int, with_spindle: bool) -> list[Term]:
+def error_terms(model: BallbarModel, order: int, with_spindle: bool) -> list[BallbarTerm]:
     """Every error up to this order, those to be preferred first."""
     terms = [term for axis in model.axes for term in _AxisTerms(model, axis).up_to(order)]
     for index in range(3 * with_spindle):
         twist = np.zeros(model.size)
         twist[model.site(TOOL)][3:] = model.frame(TOOL)[index]
-        meaning = f"tilt of the tool about {_ALONG[index]}"
-        terms.append(Term(f"E{_ABOUT[index]}0({SPINDLE})", meaning, SPINDLE, "angle", twist, _constant, (_SPINDLE, 0)))
+        name, meaning = f"E{_ABOUT[index]}0({SPINDLE})", f"tilt of the tool about {_ALONG[index]}"
+        terms.append(BallbarTerm(name, meaning, SPINDLE, "angle", twist, _constant, (_SPINDLE, 0)))
     return sorted(terms, key=lambda term: term.rank)
 
 
-def shapes(terms: list[Term], poses: np.ndarray) -> np.ndarray:
+def shapes(terms: list[BallbarTerm], poses: np.ndarray) -> np.ndarray:
     return np.array([term.shape(poses) for term in terms]).reshape(len(terms), len(poses)).T
 
 
-def effects(terms: list[Term], poses: np.ndarray, sensitivities: np.ndarray) -> np.ndarray:
+def effects(terms: list[BallbarTerm], poses: np.ndarray, sensitivities: np.ndarray) -> np.ndarray:
     """How a unit of each error moves the tool, as (poses, 3, terms)."""
     twists = np.reshape([term.twist for term in terms], (len(terms), sensitivities.shape[2]))
     return sensitivities @ twists.T * shapes(terms, poses)[:, None]
@@ -70,7 +70,7 @@ def _constant(poses: np.ndarray) -> np.ndarray:
 
 
 class _AxisTerms:
-    def __init__(self, model: ErrorModel, axis: Axis) -> None:
+    def __init__(self, model: BallbarModel, axis: SerialAxis) -> None:
         self.model, self.axis = model, axis
         self.frame = model.frame(axis.name, "motion")
         direction = self.frame @ axis.seat.direction * axis.slope
@@ -81,12 +81,12 @@ class _AxisTerms:
         self.directions = np.eye(3)
         self.directions[self.own] = self.sense * direction
 
-    def up_to(self, order: int) -> Iterator[Term]:
+    def up_to(self, order: int) -> Iterator[BallbarTerm]:
         if self.axis.turns:
             return itertools.chain(self._axis_line(), *map(self._harmonics, range(1, order + 1)))
         return itertools.chain(self._squareness(), *map(self._powers, range(1, order + 1)))
 
-    def _squareness(self) -> Iterator[Term]:
+    def _squareness(self) -> Iterator[BallbarTerm]:
         for about in self.across:
             (towards,) = set(self.across) - {about}
             twist = self._shift(np.cross(self.directions[about], self.directions[self.own]))
@@ -94,7 +94,7 @@ class _AxisTerms:
             meaning = f"squareness of {self.axis.name} to {_ALONG[towards]}"
             yield self._term(f"{_ABOUT[about]}0", "", meaning, "angle", twist, self._distance, rank)
 
-    def _powers(self, degree: int) -> Iterator[Term]:
+    def _powers(self, degree: int) -> Iterator[BallbarTerm]:
         name, own, rank = self.axis.name, self.own, (_MOTION + degree, self.own)
         power, along = self._polynomial(Polynomial.basis(degree)), self._shift(self.directions[own])
         if degree == 1:
@@ -108,11 +108,11 @@ class _AxisTerms:
         for index, direction in enumerate(self.directions):
             word = "roll" if index == own else "tilt" if own == 2 else "yaw" if index == 2 else "pitch"
             # About the tool point, so that straightness and scale are those of a line through mid-travel.
-            twist = self._turn(direction) - self._shift(self.model.swing(name, "motion") @ self.frame.T @ direction)
+            twist = self._turn(direction) - self._shift(self.model.levers(name, "motion") @ self.frame.T @ direction)
             meaning = f"{word} of {name}, about {_ALONG[index]}"
             yield self._term(_ABOUT[index], f".{degree}", meaning, "angle", twist, power, (rank[0], 3 + own))
 
-    def _axis_line(self) -> Iterator[Term]:
+    def _axis_line(self) -> Iterator[BallbarTerm]:
         name, depth = self.axis.name, -abs(self.model.from_slides[self.axis.name])
         for index in self.across:
             turn, shift = (make(self.directions[index], "location") for make in (self._turn, self._shift))
@@ -123,7 +123,7 @@ class _AxisTerms:
         turn = self._turn(self.directions[self.own])
         yield self._term(f"{_ABOUT[self.own]}0", "", f"zero of {name}", "angle", turn, _constant, (_ZERO, depth))
 
-    def _harmonics(self, number: int) -> Iterator[Term]:
+    def _harmonics(self, number: int) -> Iterator[BallbarTerm]:
         """Radial and tilt motions start at the second harmonic: a displaced axis already gives a first."""
         name, rank = self.axis.name, (_MOTION + number, 6)
         waves: dict[str, Shape] = {
@@ -139,9 +139,9 @@ class _AxisTerms:
 
     def _term(
         self, letters: str, end: str, meaning: str, kind: Kind, twist: np.ndarray, shape: Shape, rank: tuple[int, int]
-    ) -> Term:
+    ) -> BallbarTerm:
         component = Component(self.axis.name, LETTERS.index(letters[0]), location=letters.endswith("0"))
-        return Term(component.name + end, meaning, self.axis.name, kind, twist, shape, rank)
+        return BallbarTerm(component.name + end, meaning, self.axis.name, kind, twist, shape, rank)
 
     def _distance(self, poses: np.ndarray) -> np.ndarray:
         return self.sense * (poses[:, self.axis.column] - self.model.case.travel[self.axis.column].mean())

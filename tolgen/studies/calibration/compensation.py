@@ -10,7 +10,8 @@ from tolgen.model.arguments import whole
 from tolgen.solvers.kinematics import drawn_positions
 from tolgen.studies.calibration.correction import Correction
 from tolgen.studies.calibration.instruments import Tracker
-from tolgen.studies.calibration.terms import axis_of, settled
+from tolgen.studies.calibration.terms import at_nominal, axis_of
+from tolgen.studies.calibration.validation import rms
 
 _ROUNDS = 3
 
@@ -27,7 +28,10 @@ class AxisTable:
 
 @dataclass(frozen=True, eq=False)
 class Compensation:
-    """`before` and `after` are the tool's RMS error over the workspace, apart from where the workpiece is put."""
+    """`tables` has one for each axis that can be compensated, with its lengths in `units`.
+
+    `before` and `after` are the tool's RMS error over the workspace, apart from where the workpiece is put.
+    """
 
     tables: list[AxisTable]
     units: str
@@ -38,7 +42,8 @@ class Compensation:
 def compensation(correction: Correction, points: int = 41) -> Compensation:
     """A table for each slide, from a line through the middle of the travel, and for each rotary axis with harmonics.
 
-    Each is zero at the joint's home. Squareness and straightness are beyond such tables, so they count in `after`.
+    The errors are those of `correction`. A table has so many evenly spaced `points`, and is zero at the joint's home.
+    Squareness and straightness are beyond such tables, so they count in `after`.
     """
     model, case = correction.model, correction.model.case
     machine, points = case.machine, whole(points, "the number of points", 2, 100_000)
@@ -80,7 +85,7 @@ def _axis_errors(correction: Correction, column: int, positions: np.ndarray) -> 
     errors, driven = np.zeros(len(poses)), set()
     for term, effect in zip(model.terms, (model.shapes(poses) * correction.values).T, strict=True):
         axis = axis_of(term.site.element) if term.kind == "harmonic" and term.site.element else None
-        if axis and (ratio := sympy.diff(settled(case, axis[1]), joint.symbol)) != 0:
+        if axis and (ratio := sympy.diff(at_nominal(case, axis[1]), joint.symbol)) != 0:
             driven.add(term.site)
             if len(driven) > 1 or not ratio.is_number:
                 raise InputError(f"joint {joint.name!r} does not turn one axis in proportion, so it has no table")
@@ -89,5 +94,6 @@ def _axis_errors(correction: Correction, column: int, positions: np.ndarray) -> 
 
 
 def _distortion(drawn: np.ndarray, real: np.ndarray) -> float:
+    """The RMS distance between two sets of points, after the best rigid fit."""
     frame = Tracker()
-    return float(np.sqrt(np.square(real - frame.read(drawn, frame.guess(drawn, real))).sum(axis=1).mean()))
+    return rms(real - frame.read(drawn, frame.guess(drawn, real)))

@@ -17,11 +17,11 @@ from tolgen.model.poses import Poses
 from tolgen.model.terms import Known
 from tolgen.solvers.kinematics import drawn_positions, solve_poses
 from tolgen.studies.calibration.error_model import ErrorModel, with_sites
-from tolgen.studies.calibration.terms import Site
+from tolgen.studies.calibration.terms import ErrorSite
 
 _MOST_STEPS = 60
 _REACHED_MM, _MISSED_MM = 1e-9, 1e-5
-_PROBE, _LONGEST_STEP = 1e-6, 0.3  # as shares of the machine's reach
+_PROBE, _LONGEST_STEP = 1e-6, 0.3  # as shares of the machine's typical lever
 # A direction in which the joints move the tool by less than this share of the best is left uncorrected.
 _SINGULAR = 1e-2
 
@@ -36,7 +36,10 @@ class Commands:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Correction:
-    """`values` are those of the model's terms, in the machine's unit and radians. The set-up is no part of it."""
+    """The `values` of the errors that `model` has, in the machine's unit and radians, without the instrument's set-up.
+
+    `record` says which readings they come from, and how well they fit.
+    """
 
     model: ErrorModel
     values: np.ndarray
@@ -48,7 +51,7 @@ class Correction:
     @functools.cached_property
     def machine(self) -> Machine:
         """The machine with these errors as known ones, each under the name `calibrated.JOINT`."""
-        sites: dict[Site, list[Expression]] = {}
+        sites: dict[ErrorSite, list[Expression]] = {}
         for term, value in zip(self.model.terms, self.values.tolist(), strict=True):
             errors = sites.setdefault(term.site, [sympy.S.Zero] * 6)
             for k in np.flatnonzero(term.twist):
@@ -73,12 +76,16 @@ class Correction:
         return machine
 
     def positions(self, poses: Any) -> np.ndarray:
-        """Where the tool point really goes, in the machine's frame. A pose out of reach gives NaN."""
+        """Where the tool point really goes at `poses`, in the machine's frame. A pose out of reach gives NaN.
+
+        A pose is a row of the joints' positions. Lengths are in the machine's unit and angles in radians.
+        """
         return self.model.positions(self._checked(poses).values, self.values)
 
     def commands(self, poses: Any, positions: Any = None) -> Commands:
-        """The poses nearest to these that put the real tool point at `positions`, or else where they are meant to.
+        """The poses nearest to `poses` that put the real tool point at `positions`, or else where they are meant to.
 
+        Positions are rows of x, y and z. Lengths are in the machine's unit and angles in radians.
         A machine with three linear joints or more is corrected by those alone, so that its tool is not tilted.
         """
         given, case = self._checked(poses), self.model.case
@@ -109,7 +116,7 @@ class Correction:
         """Where there are joints to spare, they move as little as they can."""
         model, machine = self.model, self.model.case.machine
         angles = np.array([joint.angle for joint in machine.joints.values()])
-        moves = np.diag(np.where(angles, 1.0, model.reach))[~angles if np.sum(~angles) >= 3 else slice(None)]
+        moves = np.diag(np.where(angles, 1.0, model.lever))[~angles if np.sum(~angles) >= 3 else slice(None)]
         return solve_poses(
             lambda poses: model.positions(poses, self.values),
             poses,

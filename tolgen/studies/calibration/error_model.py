@@ -1,4 +1,4 @@
-"""The machine with room for its errors, as one generated module."""
+"""The machine with every error that is sought inserted, as one generated module."""
 
 import copy
 import functools
@@ -15,7 +15,7 @@ from tolgen.model.machine import Machine
 from tolgen.model.numeric import as_function
 from tolgen.model.rebuilding import with_elements, without_scatter
 from tolgen.solvers.formulas import in_region
-from tolgen.studies.calibration.terms import TIP, Scope, Site, error_terms
+from tolgen.studies.calibration.terms import TIP, ErrorScope, ErrorSite, error_terms
 
 NO_OFFSET = np.zeros(3)
 _MOST_DRAWS = 200
@@ -28,9 +28,10 @@ class ErrorModel:
     however far off that is. The deviations take those that vary with the pose, through `exact`.
     """
 
-    def __init__(self, case: Case, scope: Scope) -> None:
+    def __init__(self, case: Case, scope: ErrorScope) -> None:
         self.case, self.scope = case, scope
         self.terms = error_terms(case, scope)
+        self.no_errors = np.zeros(len(self.terms))
         used = [(term.site, int(k)) for term in self.terms for k in np.flatnonzero(term.twist)]
         self._columns = list(dict.fromkeys([*((TIP, k) for k in range(3)), *used]))
         self._names = [f"calibration error {index}" for index in range(len(self._columns))]
@@ -53,7 +54,7 @@ class ErrorModel:
     def slopes(
         self, poses: np.ndarray, errors: np.ndarray, reflector: np.ndarray = NO_OFFSET
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Of the positions: by the errors, as (poses, 3, terms), and by the reflector's offset."""
+        """The positions' derivatives by the errors, as (poses, 3, terms), and by the reflector's offset."""
         jacobian = self._derived.module.jacobian(poses, self._parameters(errors, reflector))
         by_errors = (jacobian.reshape(-1, len(self._names)) @ self._twists.T).reshape(len(poses), 3, -1)
         return by_errors * self.shapes(poses)[:, None], jacobian[:, :, :3]
@@ -66,9 +67,9 @@ class ErrorModel:
         return shapes
 
     @functools.cached_property
-    def reach(self) -> float:
+    def lever(self) -> float:
         """A typical lever of the machine, by which an angle is compared with a length."""
-        poses, none = self.workspace(200), np.zeros(len(self.terms))
+        poses, none = self.workspace(200), self.no_errors
         levers = np.linalg.norm(self.slopes(poses, none)[0][:, :, [term.angle for term in self.terms]], axis=1)
         spread = np.linalg.norm(self.positions(poses, none).std(axis=0))
         return float(max(np.sqrt(np.square(levers).mean(axis=0)).max(initial=0.0), spread)) or 1.0
@@ -76,7 +77,7 @@ class ErrorModel:
     @functools.cached_property
     def sizes(self) -> np.ndarray:
         """How much of each error moves the tool by about one unit of length."""
-        return np.array([1 / self.reach if term.angle else 1.0 for term in self.terms])
+        return np.array([1 / self.lever if term.angle else 1.0 for term in self.terms])
 
     def workspace(self, count: int, seed: int = 0, beyond: float = 0.0) -> np.ndarray:
         """Random poses that the machine reaches, or some of the case's own.
@@ -86,22 +87,22 @@ class ErrorModel:
         random, case = np.random.default_rng(seed), self.case
         if case.poses is not None:
             poses = case.poses.values[np.sort(random.permutation(len(case.poses))[:count])]
-            if not (reached := self._reaches(poses)).all():
+            if not (reached := self.reaches(poses)).all():
                 raise case.unreachable(poses[reached.argmin()])
             return poses
         (low, high), found = case.travel.T, np.empty((0, len(case.travel)))
         for _ in range(_MOST_DRAWS):
             poses = low + (high - low) * random.uniform(-beyond, 1 + beyond, (count, len(low))).clip(0, 1)
             poses = poses[in_region(self._derived, poses)]
-            found = np.vstack([found, poses[self._reaches(poses)] if len(poses) else poses])
+            found = np.vstack([found, poses[self.reaches(poses)] if len(poses) else poses])
             if len(found) >= count:
                 break
         if not len(found):
             raise InputError(f"machine {case.machine.name!r} reaches no pose of its workspace; narrow its travel")
         return found[:count]
 
-    def _reaches(self, poses: np.ndarray) -> np.ndarray:
-        return np.asarray(np.isfinite(self.slopes(poses, np.zeros(len(self.terms)))[0]).all(axis=(1, 2)))
+    def reaches(self, poses: np.ndarray) -> np.ndarray:
+        return np.asarray(np.isfinite(self.slopes(poses, self.no_errors)[0]).all(axis=(1, 2)))
 
     def _parameters(self, errors: np.ndarray, reflector: np.ndarray) -> np.ndarray:
         constant = errors[~self.varies] @ self._twists[~self.varies]
@@ -117,10 +118,10 @@ class ErrorModel:
     def _derived(self) -> Case:
         machine = self.case.machine.copy()
         free = machine.tolerance("calibration errors", 1.0)
-        sites: dict[Site, list[Expression]] = {}
+        sites: dict[ErrorSite, list[Expression]] = {}
         for name, (site, k) in zip(self._names, self._columns, strict=True):
             sites.setdefault(site, [sympy.S.Zero] * 6)[k] = machine.length(name, 0, free)
-        moves: dict[Site, list[Element]] = {
+        moves: dict[ErrorSite, list[Element]] = {
             site: [Translate(*errors[:3]), *(Rotate(*each) for each in zip(AXES, errors[3:], strict=True) if each[1])]
             for site, errors in sites.items()
             if site.side != "length"
@@ -130,7 +131,7 @@ class ErrorModel:
         return Case(derived, dimensions=self.case.dimensions)
 
 
-def with_sites(machine: Machine, inserted: Mapping[Site, Sequence[Element]]) -> Machine:
+def with_sites(machine: Machine, inserted: Mapping[ErrorSite, Sequence[Element]]) -> Machine:
     """A copy with these elements at these sites of its chains."""
     replaced: dict[Element, list[Element]] = {}
     for site, elements in inserted.items():

@@ -12,29 +12,29 @@ def moments(
     elements: Sequence[Element],
     joints: Collection[Element],
     down: Sequence[float],
-    settled: Callable[[Expression], Expression],
+    at_nominal: Callable[[Expression], Expression],
 ) -> dict[Element, Expression]:
-    """As shares of the moment with the arm stretched out level, for equal masses at each joint and at the tool."""
-    moves = [(element, move) for element in elements for move in _moves(element)]
+    """Each joint's moment over that of the arm stretched out level, for equal masses at each joint and at the tool."""
+    moves = [(element, move) for element in elements for move in moves_of(element)]
     gravity = [sympy.Matrix(down)]
     for _, move in moves:
-        gravity.append(_turned(move, -settled(move.angle), gravity[-1]) if isinstance(move, Rotate) else gravity[-1])
+        gravity.append(_turned(move, -at_nominal(move.angle), gravity[-1]) if isinstance(move, Rotate) else gravity[-1])
     found = {}
     lever, masses, longest = sympy.zeros(3, 1), 1, 0.0
     for (element, move), local in zip(moves[::-1], gravity[-2::-1], strict=True):
         if isinstance(move, Rotate):
-            lever = _turned(move, settled(move.angle), lever)
+            lever = _turned(move, at_nominal(move.angle), lever)
             if element in joints and longest:
                 found[element] = lever.dot(local.cross(sympy.Matrix(move.direction))) / longest
         else:
-            shift = sympy.Matrix([settled(each) for each in move.shift])
+            shift = sympy.Matrix([at_nominal(each) for each in move.shift])
             lever += masses * shift
             longest += masses * sum(float(each) ** 2 for each in shift if each.is_number) ** 0.5
         masses += element in joints
     return dict(reversed(found.items()))
 
 
-def _moves(element: Element) -> Sequence[Move]:
+def moves_of(element: Element) -> Sequence[Move]:
     return element.motion() if isinstance(element, Seat) else [element]
 
 

@@ -12,14 +12,14 @@ class Instrument:
     fewest_readings = 1
 
     def guess(self, points: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """A placement, in closed form, that makes these points read about so."""
+        """A placement, in closed form, at which these points read about these values."""
         return np.zeros(0)
 
     def read(self, points: np.ndarray, placement: np.ndarray) -> np.ndarray:
         return points
 
     def slopes(self, points: np.ndarray, placement: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Of the readings: by the points, and by the placement."""
+        """The readings' derivatives by the points, and by the placement."""
         return np.eye(3), np.zeros((len(points), 3, 0))
 
 

@@ -10,12 +10,12 @@ from tolgen.display import Result
 from tolgen.errors import InputError
 from tolgen.model import arguments
 from tolgen.model.machine import Machine
-from tolgen.studies.calibration.bench import Bench
-from tolgen.studies.calibration.fitting import spread_of
+from tolgen.studies.calibration.fitting import covariance_root
+from tolgen.studies.calibration.measurement import ReadingModel
 from tolgen.studies.calibration.mistakes import check_enough
 from tolgen.studies.calibration.readings import Readings
 from tolgen.studies.calibration.study import instrument_for, model_of, offset_of
-from tolgen.studies.calibration.terms import Scope
+from tolgen.studies.calibration.terms import ErrorScope
 
 MOST_POSES = 2000
 _CANDIDATES, _JUDGED, _RANDOM_PLANS, _EXCHANGES = 3000, 2000, 9, 2
@@ -62,29 +62,31 @@ def plan_calibration(
 ) -> CalibrationPlan:
     """Choose `count` poses for an instrument that reads positions with the sigma `noise` in each coordinate.
 
-    They come from the workspace, or from the case's own poses. The other arguments are those of `tg.calibrate`.
+    They come from the workspace of `subject`, a machine or a case, or from the case's own poses. `noise` is in the
+    machine's unit. `order`, `harmonics`, `sag`, `gravity`, `same_frame`, `reflector` and `at_tool` are as in
+    `tg.calibrate`.
     """
     count, noise = arguments.whole(count, "the number of poses", 1, MOST_POSES), arguments.positive(noise, "the noise")
-    model = model_of(subject, Scope(order, harmonics, sag, gravity, at_tool))
-    offset, none = offset_of(reflector), np.zeros(len(model.terms))
+    model = model_of(subject, ErrorScope(order, harmonics, sag, gravity, at_tool))
+    offset, none = offset_of(reflector), model.no_errors
     candidates, judged = model.workspace(_CANDIDATES, 1, _TOWARDS_THE_ENDS), model.workspace(_JUDGED, 2)
     if len(candidates) < count:
         raise InputError(f"{count} poses cannot be chosen from {len(candidates)}")
     perfect = Readings(candidates, model.positions(candidates, none, offset))
-    bench = Bench(model, instrument_for(False, same_frame), perfect, offset)
-    offered, everywhere = (bench.linearised(each, none, bench.guess)[1] for each in (candidates, judged))
+    measurement = ReadingModel(model, instrument_for(False, same_frame), perfect, offset)
+    offered, everywhere = (measurement.linearised(each, none, measurement.guess)[1] for each in (candidates, judged))
     weights = np.full(len(none), 1 / _ERRORS_PER_NOISE)
 
     def spread(slopes: np.ndarray) -> np.ndarray:
-        return spread_of(slopes.reshape(-1, slopes.shape[2]), weights)
+        return covariance_root(slopes.reshape(-1, slopes.shape[2]), weights)
 
     def remainder(slopes: np.ndarray) -> tuple[float, float]:
         root = noise * spread(slopes)
         inside, at_ends = (np.linalg.norm(each @ root, axis=(1, 2)) for each in (everywhere, offered))
         return float(np.sqrt(np.mean(inside**2))), float(max(inside.max(), at_ends.max()))
 
-    chosen = _most_telling(offered @ spread(offered), count)
-    check_enough(bench, perfect.only(chosen))
+    chosen = _d_optimal(offered @ spread(offered), count)
+    check_enough(measurement, perfect.only(chosen))
     random = np.random.default_rng(0)
     others = [remainder(everywhere[random.permutation(len(everywhere))[:count]]) for _ in range(_RANDOM_PLANS)]
     at_random = Remainder(*np.median(others, axis=0).tolist())
@@ -94,11 +96,11 @@ def plan_calibration(
     )
 
 
-def _most_telling(slopes: np.ndarray, count: int) -> np.ndarray:
+def _d_optimal(slopes: np.ndarray, count: int) -> np.ndarray:
     """Each pose in turn is the one whose reading is least certain; then each is exchanged if another is better.
 
     That raises the determinant of the information, which by Kiefer and Wolfowitz's theorem lowers the largest error.
-    `slopes` are by unknowns that all the candidates together would determine to within 1.
+    The unknowns behind `slopes` are scaled so that all the candidates together would give each a variance of 1.
     """
     vague = 100.0 * len(slopes)
     covariance, rows = vague * np.eye(slopes.shape[2]), slopes.reshape(-1, slopes.shape[2])

@@ -17,7 +17,8 @@ DISTANCE = "measured_distance"
 class Readings:
     """`poses` is (n, joints), in radians and the machine's unit. `values` is (n, 3) positions or (n,) distances.
 
-    `setups` names each reading's set-up, if the instrument or the reflector was moved in between.
+    `setups` names each reading's set-up, if the instrument or the reflector was moved in between. The values are in the
+    machine's unit. For messages, `lines` are the rows' numbers in the file `source`, and `notes` say how that was read.
     """
 
     poses: np.ndarray
@@ -53,18 +54,21 @@ class Readings:
         return self.values.shape[1] == 1
 
     def line(self, index: int) -> int:
+        """The line number of the reading with this `index`, counted from 0."""
         return index + 1 if self.lines is None else int(self.lines[index])
 
     def place(self, index: int) -> str:
+        """Where the reading with this `index` came from, for a message."""
         return Poses(self.poses, self.lines, self.source).place(index)
 
     def only(self, rows: np.ndarray) -> "Readings":
+        """The readings that `rows` picks, as indices or as a mask. They keep their line numbers."""
         lines = np.arange(1, len(self) + 1) if self.lines is None else np.asarray(self.lines)
         parts = {"poses": self.poses, "values": self.values, "setups": np.asarray(self.setups), "lines": lines}
         return dataclasses.replace(self, **{name: each[rows] for name, each in parts.items()})
 
     def thinned(self, most: int) -> "Readings":
-        """At most this many, from all over."""
+        """At `most` so many readings, picked at random but the same each time."""
         if len(self) <= most:
             return self
         return self.only(np.sort(np.random.default_rng(0).choice(len(self), most, replace=False)))

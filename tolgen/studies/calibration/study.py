@@ -16,15 +16,15 @@ from tolgen.model.declarations import CalibrationRecord
 from tolgen.model.machine import Machine
 from tolgen.solvers.estimation.separation import Separation
 from tolgen.studies.calibration import mistakes
-from tolgen.studies.calibration.bench import Bench
 from tolgen.studies.calibration.correction import Correction
 from tolgen.studies.calibration.error_model import ErrorModel
 from tolgen.studies.calibration.estimates import ErrorEstimate, estimates
-from tolgen.studies.calibration.fitting import Fit, fit_errors, fit_setup, structure
+from tolgen.studies.calibration.fitting import Fit, fit_errors, fit_setup, identifiable
 from tolgen.studies.calibration.instruments import Instrument, Rangefinder, Tracker
-from tolgen.studies.calibration.judging import Errors, Outlier, cross_validated, has_pattern, outliers, rms
+from tolgen.studies.calibration.measurement import ReadingModel
 from tolgen.studies.calibration.readings import Readings
-from tolgen.studies.calibration.terms import Scope
+from tolgen.studies.calibration.terms import ErrorScope
+from tolgen.studies.calibration.validation import Outlier, RmsErrors, cross_validated, has_pattern, outliers, rms
 
 _MOST_ROUNDS = 6
 
@@ -37,11 +37,11 @@ class Calibration(Result, view="calibration"):
     is the RMS error that the machine's tolerances predict at the readings' poses.
     """
 
-    bench: Bench
+    measurement: ReadingModel
     solution: Fit
     readings: Readings
-    fit: Errors
-    test: Errors
+    fit: RmsErrors
+    test: RmsErrors
     test_readings: Readings | None
     errors: dict[str, ErrorEstimate]
     unseen: list[str]
@@ -55,7 +55,7 @@ class Calibration(Result, view="calibration"):
     _rms_remainders: tuple[float, float]  # at the measured poses, and over the workspace
 
     def __repr__(self) -> str:
-        return f"<Calibration of {self.bench.model.case.machine.name!r}: {len(self.errors)} errors>"
+        return f"<Calibration of {self.measurement.model.case.machine.name!r}: {len(self.errors)} errors>"
 
     @property
     def judged_on(self) -> str:
@@ -65,7 +65,7 @@ class Calibration(Result, view="calibration"):
 
     @functools.cached_property
     def correction(self) -> Correction:
-        model, readings = self.bench.model, self.readings
+        model, readings = self.measurement.model, self.readings
         record = CalibrationRecord(readings.source, len(readings), self.test.before, self.test.after, self.judged_on)
         return Correction(model, self.solution.errors * model.sizes, record)
 
@@ -75,12 +75,15 @@ class Calibration(Result, view="calibration"):
         return self.correction.machine
 
     def remainder(self, poses: Any) -> np.ndarray:
-        """At each pose, the RMS error of what the calibration predicts that the first set-up would read."""
-        return _remainder(self.bench, self.solution, self.noise, np.atleast_2d(np.asarray(poses, dtype=float)))
+        """The RMS error, in the machine's unit, of the reading that is predicted for the first set-up at each pose.
+
+        `poses` are rows of the joints' positions, in the machine's unit and radians.
+        """
+        return _remainder(self.measurement, self.solution, self.noise, np.atleast_2d(np.asarray(poses, dtype=float)))
 
 
-def _remainder(bench: Bench, solution: Fit, noise: float, poses: np.ndarray) -> np.ndarray:
-    slopes = bench.linearised(poses, solution.errors, solution.setup)[1]
+def _remainder(measurement: ReadingModel, solution: Fit, noise: float, poses: np.ndarray) -> np.ndarray:
+    slopes = measurement.linearised(poses, solution.errors, solution.setup)[1]
     return noise * np.linalg.norm(slopes @ solution.spread, axis=(1, 2))
 
 
@@ -109,30 +112,33 @@ def calibrate(
 ) -> Calibration:
     """Estimate the place, direction and zero of every joint, and the lengths of closed loops.
 
-    Slides also get error motions up to `order`. Rotary joints get `harmonics`, and with `sag` they give way to the
-    arm's weight, which acts along `gravity`. The instrument's frame is sought, unless `same_frame` is set.
-    So is the reflector's offset from the tool point, starting at `reflector`, unless `at_tool` says that it is exactly
-    there. `noise` is the instrument's sigma in each coordinate; the intervals never assume less.
+    `subject` is the machine or a case of it. The fit to `readings` is judged on those in `test`, or else by
+    cross-validation. Outliers are reported, and with `drop_outliers` left out.
+
+    Slides also get error motions up to `order`. Rotary joints get so many `harmonics`, and with `sag` they give way to
+    the arm's weight, which acts along `gravity`, such as "-z". The instrument's frame is sought, unless `same_frame`
+    says that it is the machine's. So is the reflector's offset from the tool point, starting at `reflector`, unless
+    `at_tool` says that it is exactly there. `noise` is the instrument's sigma in each coordinate; the intervals, which
+    hold with the probability `confidence`, never assume less. Lengths are in the machine's unit.
     """
-    model = model_of(subject, Scope(order, harmonics, sag, gravity, at_tool))
+    model = model_of(subject, ErrorScope(order, harmonics, sag, gravity, at_tool))
     if not 0.5 <= arguments.number(confidence, "the confidence") < 1:
         raise InputError(f"the confidence must be a share from 0.5 to below 1, such as 0.95, not {confidence:g}")
     least_noise = 0.0 if noise is None else arguments.positive(noise, "the noise")
     mistakes.check_columns(model, readings)
-    make_bench = functools.partial(
-        Bench, model, instrument_for(readings.are_distances, same_frame), reflector=offset_of(reflector)
-    )
+    instrument = instrument_for(readings.are_distances, same_frame)
+    measurement_of = functools.partial(ReadingModel, model, instrument, reflector=offset_of(reflector))
     if unreached := mistakes.unreached(model, readings):
-        mistakes.check_plausible(model, readings, make_bench)
+        mistakes.check_plausible(model, readings, measurement_of)
         raise unreached
-    bench = make_bench(readings)
-    mistakes.check_enough(bench, readings)
-    mistakes.check_plausible(model, readings, make_bench)
+    measurement = measurement_of(readings)
+    mistakes.check_enough(measurement, readings)
+    mistakes.check_plausible(model, readings, measurement_of)
 
-    whole = _Solved.of(bench, readings)
-    clean, stray = _without_outliers(whole, make_bench)
+    whole = _Solved.of(measurement, readings)
+    clean, stray = _without_outliers(whole, measurement_of)
     solved = clean if drop_outliers else whole
-    bench, used, solution = solved.bench, solved.readings, solved.solution
+    measurement, used, solution = solved.measurement, solved.readings, solved.solution
     residuals = solved.residuals(used)
     mistakes.check_fitted(model, used, residuals)
     if test is not None:
@@ -150,15 +156,17 @@ def calibrate(
     sigma = max(solution.prior.noise, least_noise)
     found, unseen = estimates(model, solution, solved.separation, sigma, solved.freedom, confidence)
     at_readings, overall = (
-        float(np.sqrt(np.nanmean(_remainder(bench, solution, sigma, poses) ** 2)))
+        float(np.sqrt(np.nanmean(_remainder(measurement, solution, sigma, poses) ** 2)))
         for poses in (used.thinned(500).poses, model.workspace(500))
     )
     return Calibration(
-        bench=bench,
+        measurement=measurement,
         solution=solution,
         readings=used,
         fit=solved.errors_on(used),
-        test=cross_validated(bench, used, solution, solved.drawn_setup) if test is None else solved.errors_on(test),
+        test=cross_validated(measurement, used, solution, solved.drawn_setup)
+        if test is None
+        else solved.errors_on(test),
         test_readings=test,
         errors=found,
         unseen=unseen,
@@ -167,7 +175,7 @@ def calibrate(
         confidence=confidence,
         noise=sigma,
         scatter=solution.prior.noise,
-        patterned=has_pattern(residuals, model.reach),
+        patterned=has_pattern(residuals, model.lever),
         drawn=_predicted_by_tolerances(model.case, used),
         _rms_remainders=(at_readings, overall),
     )
@@ -177,46 +185,47 @@ def calibrate(
 class _Solved:
     """One set of readings, fitted. `drawn_setup` is the set-up that suits the machine as it is drawn."""
 
-    bench: Bench
+    measurement: ReadingModel
     readings: Readings
     drawn_setup: np.ndarray
     solution: Fit
     separation: Separation
 
     @classmethod
-    def of(cls, bench: Bench, readings: Readings) -> "_Solved":
-        setup = fit_setup(bench, readings, bench.guess)
-        return cls(bench, readings, setup, fit_errors(bench, readings, setup), structure(bench, readings, setup))
+    def of(cls, measurement: ReadingModel, readings: Readings) -> "_Solved":
+        setup = fit_setup(measurement, readings, measurement.guess)
+        solution = fit_errors(measurement, readings, setup)
+        return cls(measurement, readings, setup, solution, identifiable(measurement, readings, setup))
 
     @property
     def freedom(self) -> int:
         return max(self.readings.values.size - self.separation.basis.shape[1], 1)
 
     def residuals(self, readings: Readings) -> np.ndarray:
-        return self.bench.residuals(readings, self.solution.errors, self.solution.setup)
+        return self.measurement.residuals(readings, self.solution.errors, self.solution.setup)
 
-    def errors_on(self, readings: Readings) -> Errors:
-        before = self.bench.residuals(readings, self.bench.no_errors, self.drawn_setup)
-        return Errors.of(before, self.residuals(readings))
+    def errors_on(self, readings: Readings) -> RmsErrors:
+        before = self.measurement.residuals(readings, self.measurement.no_errors, self.drawn_setup)
+        return RmsErrors.of(before, self.residuals(readings))
 
 
-def _without_outliers(whole: _Solved, make_bench: Callable[[Readings], Bench]) -> tuple[_Solved, np.ndarray]:
-    """A fit to the sound readings, and which are not. An outlier drags the fit, so each round judges them all anew."""
+def _without_outliers(whole: _Solved, measurement_of: Callable[[Readings], ReadingModel]) -> tuple[_Solved, np.ndarray]:
+    """A fit without the outliers, and which those are. An outlier drags the fit, so each round judges all anew."""
     readings, solved = whole.readings, whole
     left_out = np.zeros(len(readings), dtype=bool)
     for _ in range(_MOST_ROUNDS):
-        stray = outliers(solved.residuals(readings), ~left_out, solved.freedom, whole.bench.model.reach)
+        stray = outliers(solved.residuals(readings), ~left_out, solved.freedom, whole.measurement.model.lever)
         if (stray == left_out).all():
             break
         sound = readings.only(~stray)
-        bench = make_bench(sound)
-        if len(bench.names) < len(whole.bench.names) or not mistakes.are_enough(bench, sound):
+        measurement = measurement_of(sound)
+        if len(measurement.names) < len(whole.measurement.names) or not mistakes.are_enough(measurement, sound):
             return whole, stray
-        solved, left_out = _Solved.of(bench, sound), stray
+        solved, left_out = _Solved.of(measurement, sound), stray
     return solved, left_out
 
 
-def model_of(subject: Machine | Case, scope: Scope) -> ErrorModel:
+def model_of(subject: Machine | Case, scope: ErrorScope) -> ErrorModel:
     case = as_case(subject)
     if case.machine.calibration is not None:
         raise InputError(f"machine {case.machine.name!r} is calibrated already; start from the machine as it is drawn")

@@ -1,5 +1,6 @@
 """The errors that a calibration seeks, whether or not the machine has tolerances for them."""
 
+import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,18 +13,18 @@ from tolgen.errors import InputError
 from tolgen.model import arguments
 from tolgen.model.arguments import AXES, Expression
 from tolgen.model.chain_ends import symbols_in
-from tolgen.model.elements import Element, Move, Offset, Rotate, Seat, Spherical, Translate, expressions_of
+from tolgen.model.elements import Element, Offset, Rotate, Seat, Spherical, Translate, expressions_of
 from tolgen.model.machine import Machine
 from tolgen.model.terms import DIRECTIONS, Curve, Drift, Known
 from tolgen.model.variants import symbols_behind
-from tolgen.studies.calibration.gravity import moments
+from tolgen.studies.calibration.gravity import moments, moves_of
+from tolgen.units import factor
 
 MOST_ORDER = MOST_HARMONICS = 8
-_METRE_MM = 1000.0
 
 
 @dataclass(frozen=True)
-class Scope:
+class ErrorScope:
     """Which errors are sought, beside the place and the direction of every joint. `tg.calibrate` explains them."""
 
     order: int = 2
@@ -40,7 +41,7 @@ class Scope:
 
 
 @dataclass(frozen=True)
-class Site:
+class ErrorSite:
     """Where errors enter: "before" or "after" an element of the chains, at the "tool" point, or in a "length"."""
 
     side: str
@@ -48,23 +49,23 @@ class Site:
     element: Element | None = None
 
 
-TIP = Site("tool", "tool")
+TIP = ErrorSite("tool", "tool")
 
 
 @dataclass(frozen=True, eq=False)
-class Term:
+class ErrorTerm:
     """One unknown. It displaces its site by `twist` times its value, and times `shape` if it varies with the pose."""
 
     name: str
-    site: Site
+    site: ErrorSite
     twist: np.ndarray
     angle: bool
     kind: str
     shape: Expression | None = None
 
 
-def error_terms(case: Case, scope: Scope) -> list[Term]:
-    """Where two cannot be told apart, the one that comes first here gives its name to both."""
+def error_terms(case: Case, scope: ErrorScope) -> list[ErrorTerm]:
+    """Every error that is sought. Where two cannot be told apart, the earlier one gives its name to their sum."""
     machine = case.machine
     if machine.tool_chain is None or not machine.joints:
         raise InputError(f"machine {machine.name!r} needs joints and an m.tool(...) to be calibrated")
@@ -88,11 +89,10 @@ def error_terms(case: Case, scope: Scope) -> list[Term]:
 
 def axis_of(element: Element) -> tuple[np.ndarray, Expression] | None:
     """The unit twist and the coordinate of an element that moves along or about one axis."""
-    moves = list(element.motion()) if isinstance(element, Seat) else [element]
+    moves = moves_of(element)
     if isinstance(element, Spherical) or not moves:
         return None
-    move: Move = moves[0]
-    if isinstance(move, Rotate):
+    if isinstance(move := moves[0], Rotate):
         return np.array([0, 0, 0, *move.direction]), move.angle
     if isinstance(element, Seat):
         return np.array([*element.direction, 0, 0, 0]), element.coordinate  # type: ignore[attr-defined]
@@ -110,9 +110,8 @@ def _places(machine: Machine) -> dict[Element, str]:
             places |= {element: machine.seats[element]} if element.motion() else {}
         elif element not in places and (drivers := _drivers(machine, expressions_of(element))):
             name = "+".join(drivers)
-            places[element] = (
-                f"{name}#{len(places) + 1}" if name in [*places.values(), *machine.seats.values()] else name
-            )
+            taken = name in [*places.values(), *machine.seats.values()]
+            places[element] = f"{name}#{len(places) + 1}" if taken else name
     return places
 
 
@@ -121,8 +120,8 @@ def _drivers(machine: Machine, expressions: list[Expression]) -> list[str]:
     return [name for name, joint in machine.joints.items() if joint.symbol in symbols]
 
 
-def _lengths(machine: Machine) -> Iterator[Term]:
-    """Those that the joints' places do not stand for: all of a closed loop, and else any that scales a motion."""
+def _lengths(machine: Machine) -> Iterator[ErrorTerm]:
+    """The lengths whose errors no joint's location covers: all in a closed loop, else those that scale a motion."""
     assert machine.tool_chain is not None
     behind = symbols_behind(machine, list(machine.tool_chain.position))
     if not machine.unknowns:
@@ -131,16 +130,17 @@ def _lengths(machine: Machine) -> Iterator[Term]:
         behind = symbols_in([part for part in summands if _drivers(machine, [part])])
     for name, length in machine.lengths.items():
         if length.deviation in behind and not length.measured:
-            yield Term(name, Site("length", name), np.eye(6)[0], length.angle, "turn" if length.angle else "length")
+            kind = "turn" if length.angle else "length"
+            yield ErrorTerm(name, ErrorSite("length", name), np.eye(6)[0], length.angle, kind)
 
 
-def _constant(name: str, site: Site, direction: int, twist: np.ndarray | None = None) -> Term:
+def _constant(name: str, site: ErrorSite, direction: int, twist: np.ndarray | None = None) -> ErrorTerm:
     twist = np.eye(6)[direction] if twist is None else twist
-    return Term(name, site, twist, direction >= 3, "turn" if direction >= 3 else "shift")
+    return ErrorTerm(name, site, twist, direction >= 3, "turn" if direction >= 3 else "shift")
 
 
-def _location(machine: Machine, element: Element, name: str) -> Iterator[Term]:
-    axis, site = axis_of(element), Site("before", name, element)
+def _location(machine: Machine, element: Element, name: str) -> Iterator[ErrorTerm]:
+    axis, site = axis_of(element), ErrorSite("before", name, element)
     for k, letter in enumerate(DIRECTIONS[: 3 if isinstance(element, Spherical) else 6]):
         if axis and k == np.abs(axis[0]).argmax():
             yield _constant(f"{name}.zero", site, k, axis[0])
@@ -149,66 +149,66 @@ def _location(machine: Machine, element: Element, name: str) -> Iterator[Term]:
     # The link beyond a joint is placed by the next joint's errors. A loop may close before there is one.
     lasts = (next((x for x in reversed(chain.elements) if isinstance(x, Seat)), None) for chain in machine.chains)
     if machine.unknowns and axis and any(element is last for last in lasts):
-        site = Site("after", name, element)
+        site = ErrorSite("after", name, element)
         yield from (_constant(f"{name}.link.{letter}", site, k) for k, letter in enumerate(DIRECTIONS))
 
 
-def _error_motions(case: Case, scope: Scope, element: Element, name: str) -> Iterator[Term]:
+def _error_motions(case: Case, scope: ErrorScope, element: Element, name: str) -> Iterator[ErrorTerm]:
     machine = case.machine
     if isinstance(element, Translate):
         moving = [(np.eye(6)[k], each) for k, each in enumerate(element.shift)]
     else:
         moving = [axis] if (axis := axis_of(element)) else []
     for twist, written in moving:
-        coordinate = settled(case, written)
+        coordinate = at_nominal(case, written)
         drivers = _drivers(machine, [coordinate])
         if not drivers or len(drivers) < len(symbols_in(coordinate)):  # a joint that is not driven
             continue
         if twist[3:].any():
-            yield from _harmonics(scope, Site("before", name, element), twist, coordinate)
+            yield from _harmonics(scope, ErrorSite("before", name, element), twist, coordinate)
             continue
         # The errors of a slide act at its carriage.
-        site = Site("before" if getattr(element, "carries", "") == "workpiece" else "after", name, element)
+        site = ErrorSite("before" if getattr(element, "carries", "") == "workpiece" else "after", name, element)
         label = f"{name}.{drivers[0]}" if len(_drivers(machine, expressions_of(element))) > len(drivers) else name
         low, high = case.travel[list(machine.joints).index(drivers[0])].tolist()
         if len(drivers) > 1 and scope.order:
-            yield Term(f"{label}.scale", site, twist, False, "motion", coordinate * machine.mm_per_unit / _METRE_MM)
+            yield ErrorTerm(f"{label}.scale", site, twist, False, "motion", coordinate * factor(machine.units, "m"))
         elif high > low:
             along = (2 * machine.joints[drivers[0]].symbol - low - high) / (high - low)
-            yield from _polynomials(scope, label, site, twist, along)
+            yield from _polynomials(scope.order, label, site, twist, along)
 
 
-def _harmonics(scope: Scope, site: Site, twist: np.ndarray, angle: Expression) -> Iterator[Term]:
+def _harmonics(scope: ErrorScope, site: ErrorSite, twist: np.ndarray, angle: Expression) -> Iterator[ErrorTerm]:
     for number in range(1, scope.harmonics + 1):
         for label, wave in (("cos", sympy.cos), ("sin", sympy.sin)):
-            yield Term(f"{site.name}.{label}{number}", site, twist, True, "harmonic", wave(number * angle))
+            yield ErrorTerm(f"{site.name}.{label}{number}", site, twist, True, "harmonic", wave(number * angle))
 
 
-def _polynomials(scope: Scope, label: str, site: Site, twist: np.ndarray, along: Expression) -> Iterator[Term]:
+def _polynomials(order: int, label: str, site: ErrorSite, twist: np.ndarray, along: Expression) -> Iterator[ErrorTerm]:
     own = int(np.abs(twist).argmax())
-    for degree in range(1, scope.order + 1):
+    for degree in range(1, order + 1):
         shape = sympy.legendre(degree, along)
-        yield Term(f"{label}.{DIRECTIONS[own]}.p{degree}", site, twist, False, "motion", shape)
+        yield ErrorTerm(f"{label}.{DIRECTIONS[own]}.p{degree}", site, twist, False, "motion", shape)
         for k, letter in enumerate(DIRECTIONS):
             if k != own and (k >= 3 or degree > 1):  # a straightness error that grows evenly is the axis's direction
                 kind = "angular motion" if k >= 3 else "motion"
-                yield Term(f"{label}.{letter}.p{degree}", site, np.eye(6)[k], k >= 3, kind, shape)
+                yield ErrorTerm(f"{label}.{letter}.p{degree}", site, np.eye(6)[k], k >= 3, kind, shape)
 
 
-def _sag(case: Case, scope: Scope, places: dict[Element, str]) -> Iterator[Term]:
+def _sag(case: Case, scope: ErrorScope, places: dict[Element, str]) -> Iterator[ErrorTerm]:
     machine = case.machine
     assert machine.tool_chain is not None
     if machine.unknowns:
         raise InputError(f"sag is modelled for open chains only, and machine {machine.name!r} has a closed loop")
-    found = moments(machine.tool_chain.elements, places, arguments.direction(scope.gravity), lambda x: settled(case, x))
-    for element, moment in found.items():
+    down, nominal = arguments.direction(scope.gravity), functools.partial(at_nominal, case)
+    for element, moment in moments(machine.tool_chain.elements, places, down, nominal).items():
         axis, name = axis_of(element), places[element]
         if axis and not moment.is_number:
-            yield Term(f"{name}.sag", Site("before", name, element), axis[0], True, "sag", moment)
+            yield ErrorTerm(f"{name}.sag", ErrorSite("before", name, element), axis[0], True, "sag", moment)
 
 
-def settled(case: Case, expression: Expression) -> Expression:
-    """With nominal lengths, and with the case's numbers for the dimensions."""
+def at_nominal(case: Case, expression: Expression) -> Expression:
+    """The expression with nominal lengths, and with the case's numbers for the dimensions."""
     machine = case.machine
     rule = {symbol: symbol for chain in machine.chains for symbol in chain.symbols}
     rule |= {length.deviation: sympy.S.Zero for length in machine.lengths.values()}
@@ -217,11 +217,11 @@ def settled(case: Case, expression: Expression) -> Expression:
 
 
 def signature(case: Case) -> list[float]:
-    """Numbers that tell one geometry from another uncompiled: each move, closure and known error at an odd pose."""
+    """Numbers that identify a geometry without compiling: each move, closure and known error at an arbitrary pose."""
     machine, numbers = case.machine, []
     expressions = [closure.residual for closure in machine.closures]
     for element in (element for chain in machine.chains for element in chain.elements):
-        for move in element.motion() if isinstance(element, Seat) else [element]:
+        for move in moves_of(element):
             numbers += list(move.direction) if isinstance(move, Rotate) else []
             expressions += expressions_of(move)
     for term in (line.term for lines in machine.lines.values() for line in lines):
@@ -232,5 +232,5 @@ def signature(case: Case) -> list[float]:
     ends = [symbol for chain in machine.chains for symbol in chain.symbols]
     movers = [each.symbol for each in (*machine.joints.values(), *machine.unknowns.values())]  # type: ignore[attr-defined]
     pose = {symbol: sympy.Float(math.sin(k)) for k, symbol in enumerate([*movers, *ends], 1)}
-    sizes = (abs(complex(settled(case, each).xreplace(pose) + math.pi)) for each in expressions)
+    sizes = (abs(complex(at_nominal(case, each).xreplace(pose) + math.pi)) for each in expressions)
     return numbers + [size if math.isfinite(size) else 0.0 for size in sizes]

@@ -1,5 +1,6 @@
 """What a run shows: the figures of each output, of the tool and of each requirement, beside their first-order ones."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ import numpy as np
 
 from tolgen.model.requirements import BY_METHOD, RSS_SIGMAS, Requirement
 from tolgen.solvers.proofs.travel import ROUNDING
-from tolgen.solvers.sampling.estimates import DECISIVE, FEW, Estimate, Estimator, Moments
+from tolgen.solvers.sampling.estimates import DECISIVE, FEW, ConfidenceIntervals, Estimate, Moments
 from tolgen.solvers.sampling.histogram import Histogram
 from tolgen.studies.analysis.study import Analysis
 from tolgen.studies.analysis.verdicts import Verdict
@@ -21,7 +22,7 @@ DISTANCE_PERCENTS = (50.0, 95.0, 99.0, 99.73)
 # First order is good enough while it is within these shares of the largest sigma, beyond sampling error.
 SIGMA_SLACK, MEAN_SLACK, TAIL_SLACK = 0.01, 0.05, 0.25
 _MOST_BAD = 0.0027
-_STRICT = Estimator(2 * NormalDist().cdf(DECISIVE) - 1)
+_STRICT = ConfidenceIntervals(2 * NormalDist().cdf(DECISIVE) - 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ class SimulatedTool:
 
 
 @dataclass(frozen=True)
-class Inspection:
+class SimulatedRequirement:
     """`passed` is the share of all machines that close and pass at every station.
 
     A statistical requirement is `marginal` if chance could put the sample on either side of it; it then counts as met,
@@ -77,30 +78,30 @@ class Inspection:
     requirement: Requirement
     passed: Estimate
     met: bool
-    marginal: bool
-    by_first_order: bool
+    marginal: bool = False
+    by_first_order: bool = False
 
 
-class Findings:
+class SampleFigures:
     def __init__(self, analysis: Analysis, run: Run, samples: int, confidence: float) -> None:
-        self.analysis, self.run, self.samples, self.estimator = analysis, run, samples, Estimator(confidence)
+        self.analysis, self.run, self.samples, self.intervals = analysis, run, samples, ConfidenceIntervals(confidence)
         case = analysis.case
         self.names = list(case.machine.outputs)
-        self.moments = Moments(run.tally.sums, run.tally.closed, run.bench.tool)
-        self.linear_sigmas = case.module.std(run.bench.poses, case.t, dimensions=case.dimensions)
-        self.linear_means = run.bench.centres + run.bench.drifts
+        self.moments = Moments(run.tally.sums, run.tally.closed, run.table.tool)
+        self.linear_sigmas = case.module.std(run.table.poses, case.t, dimensions=case.dimensions)
+        self.linear_means = run.table.centres + run.table.drifts
 
     def output(self, column: int) -> SimulatedOutput:
         run, linear = self.run, self.analysis.outputs[self.names[column]]
-        station, histogram = int(run.bench.watched_at[column]), run.histograms[column]
-        centre, mean = float(run.bench.centres[station, column]), float(self.linear_means[station, column])
-        sigma, sigma_station = self.estimator.largest_sigma(self.moments, column)
+        station, histogram = int(run.table.watched_at[column]), run.histograms[column]
+        centre, mean = float(run.table.centres[station, column]), float(self.linear_means[station, column])
+        sigma, sigma_station = self.intervals.largest_sigma(self.moments, column)
         return SimulatedOutput(
             name=linear.name,
             angle=linear.angle,
-            mean=self.estimator.mean(self.moments, station, column).moved(mean),
+            mean=self.intervals.mean(self.moments, station, column).moved(mean),
             sigma=sigma,
-            percentiles={each: self.estimator.percentile(histogram, each).moved(centre) for each in PERCENTS},
+            percentiles={each: self.intervals.percentile(histogram, each).moved(centre) for each in PERCENTS},
             station=station,
             sigma_station=sigma_station,
             centre=centre,
@@ -115,23 +116,23 @@ class Findings:
         if self.analysis.tool is None:
             return None
         at_worst, largest = (
-            {each: self.estimator.percentile(histogram, each) for each in DISTANCE_PERCENTS}
+            {each: self.intervals.percentile(histogram, each) for each in DISTANCE_PERCENTS}
             for histogram in self.run.histograms[-2:]
         )
-        sigma, sigma_station = self.estimator.largest_sigma(self.moments, -1)
-        station, histogram = int(self.run.bench.watched_at[-1]), self.run.histograms[-1]
+        sigma, sigma_station = self.intervals.largest_sigma(self.moments, -1)
+        station, histogram = int(self.run.table.watched_at[-1]), self.run.histograms[-1]
         return SimulatedTool(sigma, sigma_station, station, at_worst, largest, histogram, self.analysis.tool.sigma)
 
-    def inspection(self, gauge: int, verdict: Verdict, outputs: Sequence[SimulatedOutput]) -> Inspection:
-        requirement, moments, bench = verdict.requirement, self.moments, self.run.bench
+    def inspection(self, gauge: int, verdict: Verdict, outputs: Sequence[SimulatedOutput]) -> SimulatedRequirement:
+        requirement, moments, table = verdict.requirement, self.moments, self.run.table
         passes = int(self.run.tally.passes[gauge])
-        passed = self.estimator.share(passes, self.samples)
+        result = functools.partial(SimulatedRequirement, requirement, self.intervals.share(passes, self.samples))
         if moments.count < 2 or self._too_few(moments.count):
-            return Inspection(requirement, passed, met=False, marginal=False, by_first_order=False)
-        channels, low, high = bench.gauges
+            return result(met=False)
+        channels, low, high = table.gauges
         column = int(channels[gauge])
-        columns = bench.tool if requirement.output is None else [column]
-        # Tails depart for a few uniform parts too, and that is no fault of linearising.
+        columns = table.tool if requirement.output is None else [column]
+        # A departure in the tails does not count, because a linear sum of a few uniform parts shows one too.
         linear = not any({"sigma", "mean"} & set(outputs[each].departures) for each in columns)
         sigma, error = moments.sigma[:, column], moments.sigma_error[:, column]
         if moments.count < FEW:
@@ -139,18 +140,18 @@ class Findings:
         if requirement.kind == "sigma":
             excess = sigma - float(requirement.high) * (1 + ROUNDING)
         elif requirement.kind in BY_METHOD and requirement.method == "rss":
-            off = bench.drifts[:, column] + moments.mean[:, column]
+            off = table.drifts[:, column] + moments.mean[:, column]
             excess = np.maximum(off - high[:, gauge], low[:, gauge] - off) + requirement.sigmas * sigma
             error = np.hypot(moments.mean_error[:, column], requirement.sigmas * error)
         elif verdict.met and self._too_few(passes):
-            return Inspection(requirement, passed, met=False, marginal=False, by_first_order=False)
+            return result(met=False)
         else:
-            return Inspection(requirement, passed, verdict.met, marginal=False, by_first_order=verdict.exact is None)
+            return result(verdict.met, by_first_order=verdict.exact is None)
         met = bool(np.all(excess <= DECISIVE * error))
         marginal = met and bool(np.any(excess > -DECISIVE * error))
         if marginal and linear and not verdict.met:
-            return Inspection(requirement, passed, met=False, marginal=False, by_first_order=True)
-        return Inspection(requirement, passed, met, marginal, by_first_order=False)
+            return result(met=False, by_first_order=True)
+        return result(met, marginal)
 
     def _too_few(self, good: int) -> bool:
         """Whether clearly more of the machines are bad than three sigma would leave outside."""
@@ -162,9 +163,9 @@ class Findings:
             return ()
         # A direction in which the tool hardly errs is judged by the tool's sigma, and a constant by its known
         # error or its rounding.
-        of_tool = 0.1 * (self.analysis.sigma or 0.0) if column in run.bench.tool else 0.0
+        of_tool = 0.1 * (self.analysis.sigma or 0.0) if column in run.table.tool else 0.0
         known = [each.systematic.size for each in self.analysis.outputs.values()]
-        of_known = 0.01 * max(known[each] for each in (run.bench.tool if column in run.bench.tool else [column]))
+        of_known = 0.01 * max(known[each] for each in (run.table.tool if column in run.table.tool else [column]))
         scale = max(linear.max(), of_tool, of_known, 1e-10 * (1 + np.abs(self.linear_means[:, column]).max()))
         # A small sample may understate its own errors.
         chance = linear / math.sqrt(moments.count)
@@ -178,7 +179,7 @@ class Findings:
             found.append("mean")
         for side, percent in ((-1, PERCENTS[0]), (1, PERCENTS[-1])):
             _, low, high = _STRICT.percentile(run.histograms[column], percent)
-            expected = run.bench.drifts[station, column] + side * RSS_SIGMAS * linear[station]
+            expected = run.table.drifts[station, column] + side * RSS_SIGMAS * linear[station]
             if max(low - expected, expected - high) > TAIL_SLACK * scale:
                 return (*found, "tails")
         return tuple(found)

@@ -22,15 +22,16 @@ from tolgen.studies.simulation.stations import Stations
 # The numbers that a batch may hold, as deviations and as results; it then stays in a core's cache.
 _BATCH_DEVIATIONS, _BATCH_RESULTS = 1 << 16, 1 << 18
 _LARGEST_BATCH, _LOT, _INSPECTIONS_PER_LOT = 2048, 16384, 1 << 18
-# How a machine fares at a gauge; of several poses, the highest counts.
+# A machine's grade at a gauge. Over several poses, the worst counts.
 _CLEAR, _CLOSE, _FAILED = range(3)
 
 
-class Bench(NamedTuple):
-    """`centres` and `drifts` (the first-order mean less the centre) are (stations, outputs).
+class StationTable(NamedTuple):
+    """What the compiled tally needs to know of the stations.
 
-    `watched_at` is the station at which each output, and then the tool's distance, goes into a histogram. An error
-    beyond the share `safe` of a gauge's limit is close to it.
+    `centres` and `drifts` (the first-order mean less the centre) are (stations, outputs). `watched_at` is the station
+    at which each output, and then the tool's distance, goes into a histogram. An error beyond the share `safe` of a
+    gauge's limit is close to it.
     """
 
     poses: np.ndarray
@@ -42,10 +43,10 @@ class Bench(NamedTuple):
     safe: float
 
 
-def _bench(case: Case, poses: np.ndarray, watched_at: list[int], safe: float) -> Bench:
+def _station_table(case: Case, poses: np.ndarray, watched_at: list[int], safe: float) -> StationTable:
     poses, centres = np.array(poses, order="C"), case.module.centre(poses, dimensions=case.dimensions)
     tool, watched = (np.array(each, dtype=np.int64) for each in (tool_columns(case), watched_at))
-    return Bench(poses, centres, means(case, poses) - centres, tool, watched, gauges(case, poses, centres), safe)
+    return StationTable(poses, centres, means(case, poses) - centres, tool, watched, gauges(case, poses, centres), safe)
 
 
 @dataclass
@@ -66,12 +67,12 @@ class Run:
 
     def __init__(self, case: Case, stations: Stations, watched_at: list[int], seed: int) -> None:
         self.case, self.sampler = case, MachineSampler(case, seed)
-        self.bench = _bench(case, stations.poses, watched_at, stations.safe)
-        self._further = _bench(case, stations.further, [], 1.0) if len(stations.further) else None
-        poses, centres = self.bench.poses, self.bench.centres
-        self.tally = self._empty_tally(self.bench)
+        self.table = _station_table(case, stations.poses, watched_at, stations.safe)
+        self._further = _station_table(case, stations.further, [], 1.0) if len(stations.further) else None
+        poses, centres = self.table.poses, self.table.centres
+        self.tally = self._empty_tally(self.table)
         # Each output's error, the tool's distance, and the largest of its distances over the stations.
-        self.histograms = [Histogram() for _ in range(centres.shape[1] + (2 if len(self.bench.tool) else 0))]
+        self.histograms = [Histogram() for _ in range(centres.shape[1] + (2 if len(self.table.tool) else 0))]
         self._angles = wrapping(case)
         limits = (_BATCH_DEVIATIONS // max(len(case.machine.deviations), 1), _BATCH_RESULTS // centres.size)
         self._batch = 32 * max(min(*limits, _LARGEST_BATCH) // 32, 1)
@@ -102,62 +103,62 @@ class Run:
             pool.shutdown(cancel_futures=True)
 
     def _inspect(self, first: int, end: int) -> tuple[Tally, np.ndarray]:
-        tally, watched = self._empty_tally(self.bench), np.empty((self.bench.centres.shape[1] + 2, end - first))
+        tally, watched = self._empty_tally(self.table), np.empty((self.table.centres.shape[1] + 2, end - first))
         for start in range(first, end, self._batch):
             delta = self.sampler.draw(min(self._batch, end - start), first=start)
-            grades = self._graded(self.bench, delta, tally, watched)
+            grades = self._graded(self.table, delta, tally, watched)
             if self._further is not None:
                 self._inspect_further(self._further, delta, grades)
             passed = grades < _FAILED
             tally.passes += [*map(np.count_nonzero, passed), np.count_nonzero(passed.all(axis=0))]
         return tally, watched
 
-    def _inspect_further(self, bench: Bench, delta: np.ndarray, grades: np.ndarray) -> None:
+    def _inspect_further(self, table: StationTable, delta: np.ndarray, grades: np.ndarray) -> None:
         """The machines that only just pass may fail between the stations. This changes nothing but their grades."""
-        close, step = np.flatnonzero((grades == _CLOSE).any(axis=0)), max(_BATCH_RESULTS // bench.centres.size, 32)
+        close, step = np.flatnonzero((grades == _CLOSE).any(axis=0)), max(_BATCH_RESULTS // table.centres.size, 32)
         for some in (close[start : start + step] for start in range(0, len(close), step)):
-            unused = self._empty_tally(bench), np.empty((bench.centres.shape[1] + 2, len(some)))
-            grades[:, some] = np.maximum(grades[:, some], self._graded(bench, delta[some], *unused))
+            unused = self._empty_tally(table), np.empty((table.centres.shape[1] + 2, len(some)))
+            grades[:, some] = np.maximum(grades[:, some], self._graded(table, delta[some], *unused))
 
-    def _graded(self, bench: Bench, delta: np.ndarray, tally: Tally, watched: np.ndarray) -> np.ndarray:
+    def _graded(self, table: StationTable, delta: np.ndarray, tally: Tally, watched: np.ndarray) -> np.ndarray:
         """Each machine's grade at each gauge, as (gauges, machines). Their figures go into `tally` and `watched`."""
-        (stations, outputs), module = bench.centres.shape, self.case.module
+        (stations, outputs), module = table.centres.shape, self.case.module
         results, parameters = np.empty((stations, len(delta), outputs)), self.case.parameters
-        for pose, out in zip(bench.poses, results, strict=True):
+        for pose, out in zip(table.poses, results, strict=True):
             module.exact(pose, delta, parameters, out, threads=1)
         if self._angles.any():
-            centres = bench.centres[:, None]
+            centres = table.centres[:, None]
             results = centres + without_whole_turns(results - centres, self._angles)
         grades = np.full((len(self.case.requirements), len(delta)), _FAILED, dtype=np.uint8)
-        tally.closed = _record(results, bench, tally.sums, grades, watched, tally.closed)
+        tally.closed = _record(results, table, tally.sums, grades, watched, tally.closed)
         return grades
 
-    def _empty_tally(self, bench: Bench) -> Tally:
-        stations, outputs = bench.centres.shape
+    def _empty_tally(self, table: StationTable) -> Tally:
+        stations, outputs = table.centres.shape
         return Tally(np.zeros((stations, outputs + 1, 4)), np.zeros(len(self.case.requirements) + 1, dtype=np.int64))
 
 
 @jit
 def _record(
-    results: np.ndarray, bench: Bench, sums: np.ndarray, grades: np.ndarray, watched: np.ndarray, recorded: int
+    results: np.ndarray, table: StationTable, sums: np.ndarray, grades: np.ndarray, watched: np.ndarray, recorded: int
 ) -> int:
     """Add a batch to a lot's sums, grade those that close, and return how many machines `watched` then holds."""
     stations, _, outputs = results.shape
-    channels, low, high = bench.gauges
+    channels, low, high = table.gauges
     closed = _closed(results)
     count = len(closed)
     errors, squares = np.empty((outputs + 1, count)), np.empty(count)
     largest, worst = np.zeros(count), np.zeros((len(channels), count), dtype=np.uint8)
     for station in range(stations):
         for output in range(outputs):
-            centre = bench.centres[station, output]
+            centre = table.centres[station, output]
             for k in range(count):
                 errors[output, k] = results[station, closed[k], output] - centre
-            _add_powers(errors[output], bench.drifts[station, output], sums[station, output])
+            _add_powers(errors[output], table.drifts[station, output], sums[station, output])
         for k in range(count):
             errors[outputs, k] = squares[k] = 0.0
-        for output in bench.tool:
-            drift = bench.drifts[station, output]
+        for output in table.tool:
+            drift = table.drifts[station, output]
             for k in range(count):
                 errors[outputs, k] += errors[output, k] ** 2
                 squares[k] += (errors[output, k] - drift) ** 2
@@ -168,11 +169,11 @@ def _record(
         for gauge in range(len(channels)):
             gauged, least, most = errors[channels[gauge]], low[station, gauge], high[station, gauge]
             for k in range(count):
-                close = (gauged[k] < bench.safe * least) | (gauged[k] > bench.safe * most)
+                close = (gauged[k] < table.safe * least) | (gauged[k] > table.safe * most)
                 failed = (gauged[k] < least) | (gauged[k] > most)
                 worst[gauge, k] = max(worst[gauge, k], _FAILED if failed else _CLOSE if close else _CLEAR)
-        for channel in range(len(bench.watched_at)):
-            if bench.watched_at[channel] == station:
+        for channel in range(len(table.watched_at)):
+            if table.watched_at[channel] == station:
                 for k in range(count):
                     watched[channel, recorded + k] = errors[channel, k]
     for k in range(count):

@@ -15,9 +15,8 @@ from tolgen.studies.simulation.gauges import gauges
 
 _CANDIDATES = 4096
 _TRIAL_MACHINES = 256
-_OVERLOOKED = (
-    0.02  # the share of machines whose largest error may be further from that at the stations than `safe` allows
-)
+# The share of machines whose largest error at the stations may be less than `safe` times their largest anywhere.
+_OVERLOOKED = 0.02
 _MOST_ENTRIES = 1 << 21  # of the Jacobians held at a time
 
 
@@ -45,7 +44,7 @@ class Stations:
 
 
 def choose_stations(analysis: Analysis, most: int) -> Stations:
-    """The first-order worst poses, however many, and up to `most` in all of those that catch most of what they miss."""
+    """All the first-order worst poses, and then those that show the largest errors of trial machines, up to `most`."""
     case = analysis.case
     if not case.machine.joints:
         return Stations(np.empty((1, 0)))

@@ -12,7 +12,7 @@ from tolgen.model.arguments import whole
 from tolgen.model.machine import Machine
 from tolgen.solvers.sampling.estimates import Estimate
 from tolgen.studies.analysis.study import Analysis, analyze
-from tolgen.studies.simulation.findings import Findings, Inspection, SimulatedOutput, SimulatedTool
+from tolgen.studies.simulation.findings import SampleFigures, SimulatedOutput, SimulatedRequirement, SimulatedTool
 from tolgen.studies.simulation.run import Run
 from tolgen.studies.simulation.stations import Stations, choose_stations
 
@@ -35,7 +35,7 @@ class Simulation(Result, view="simulation"):
     unclosed: int
     unclosed_share: Estimate
     passed: Estimate
-    inspections: list[Inspection]
+    inspections: list[SimulatedRequirement]
     tool: SimulatedTool | None
     outputs: dict[str, SimulatedOutput]
 
@@ -64,9 +64,10 @@ def simulate(
 ) -> Simulation:
     """Build `samples` virtual machines from the tolerances, and inspect each without linearising.
 
-    Each is inspected at all the case's poses if there are no more than `max_poses`, and otherwise at that many which
-    stand for them or for the travel, and at further ones if it only just passes. The result depends on `seed`, and not
-    on `threads`.
+    `subject` is a machine, a case or its analysis. Each machine is inspected at all the case's poses if there are no
+    more than `max_poses`, and otherwise at that many which stand for them or for the travel, and at further ones if it
+    only just passes. The result depends on `seed`, and not on the number of `threads`, by default all cores. Its
+    intervals hold with the probability `confidence`.
     """
     samples, seed = whole(samples, "samples", 2, _MOST_SAMPLES), whole(seed, "seed", 0, 2**64 - 1)
     threads = whole(numba.config.NUMBA_NUM_THREADS if threads is None else threads, "threads", 1, _MOST_THREADS)
@@ -79,7 +80,7 @@ def simulate(
     run = Run(analysis.case, stations, [stations.find(pose) for pose in watched], seed)
     run.build(samples, threads)
     passed = int(run.tally.passes[-1]) if analysis.verdicts else run.tally.closed
-    findings = Findings(analysis, run, samples, confidence)
+    findings = SampleFigures(analysis, run, samples, confidence)
     outputs = [findings.output(column) for column in range(len(analysis.outputs))]
     simulation = Simulation(
         first_order=analysis,
@@ -88,8 +89,8 @@ def simulate(
         confidence=confidence,
         stations=stations,
         unclosed=samples - run.tally.closed,
-        unclosed_share=findings.estimator.share(samples - run.tally.closed, samples),
-        passed=findings.estimator.share(passed, samples),
+        unclosed_share=findings.intervals.share(samples - run.tally.closed, samples),
+        passed=findings.intervals.share(passed, samples),
         inspections=[findings.inspection(gauge, verdict, outputs) for gauge, verdict in enumerate(analysis.verdicts)],
         tool=findings.tool(),
         outputs={output.name: output for output in outputs},

@@ -4,21 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tolgen.studies.calibration.bench import Bench
 from tolgen.studies.calibration.fitting import Fit, stepped
+from tolgen.studies.calibration.measurement import ReadingModel
 from tolgen.studies.calibration.readings import Readings
 
 FOLDS = 5
-# How often each check may object to readings that are sound.
+# The chance that each check objects to sound readings.
 _FALSE_ALARMS = 1e-3
-# Residuals below this share of the machine's reach are rounding.
+# Residuals below this share of the machine's lever are rounding.
 _NEGLIGIBLE = 1e-8
-# A median tells a scale only as well as this share of the numbers would by their squares.
+# The statistical efficiency of a median as an estimate of sigma, beside the root mean square.
 _MEDIAN_EFFICIENCY = 0.37
 
 
 @dataclass(frozen=True)
-class Errors:
+class RmsErrors:
     """RMS distances. `before` is that of the machine as drawn, with the instrument and the reflector placed at best."""
 
     before: float
@@ -27,7 +27,7 @@ class Errors:
     largest_after: float
 
     @classmethod
-    def of(cls, before: np.ndarray, after: np.ndarray) -> "Errors":
+    def of(cls, before: np.ndarray, after: np.ndarray) -> "RmsErrors":
         return cls(rms(before), rms(after), *(float(np.linalg.norm(each, axis=1).max()) for each in (before, after)))
 
 
@@ -41,7 +41,7 @@ def rms(residuals: np.ndarray) -> float:
     return float(np.sqrt(np.square(residuals).sum(axis=1).mean()))
 
 
-def cross_validated(bench: Bench, readings: Readings, fit: Fit, drawn_setup: np.ndarray) -> Errors:
+def cross_validated(measurement: ReadingModel, readings: Readings, fit: Fit, drawn_setup: np.ndarray) -> RmsErrors:
     """Each fifth of the poses is judged by a fit to the rest. Readings of one pose are held out together.
 
     That fit is so near the whole one that a single step reaches it.
@@ -49,33 +49,32 @@ def cross_validated(bench: Bench, readings: Readings, fit: Fit, drawn_setup: np.
     poses = np.unique(readings.poses, axis=0, return_inverse=True)[1].ravel()
     folds = np.random.default_rng(0).permutation(poses.max() + 1)[poses] % FOLDS
     masks = [folds == fold for fold in np.unique(folds)]
-    drawn = [bench.triangle(readings.only(out), bench.no_errors, drawn_setup, setup_only=True) for out in masks]
-    fitted = [bench.triangle(readings.only(out), fit.errors, fit.setup) for out in masks]
+    drawn = [measurement.triangle(readings.only(out), None, drawn_setup) for out in masks]
+    fitted = [measurement.triangle(readings.only(out), fit.errors, fit.setup) for out in masks]
     before, after, none = np.empty_like(readings.values), np.empty_like(readings.values), np.zeros(0)
     for fold, out in enumerate(masks):
         held, others = readings.only(out), [k for k in range(len(masks)) if k != fold]
         _, setup = stepped([drawn[k] for k in others], none, drawn_setup, none)
-        before[out] = bench.residuals(held, bench.no_errors, setup)
-        after[out] = bench.residuals(
-            held, *stepped([fitted[k] for k in others], fit.errors, fit.setup, fit.prior.weights)
-        )
-    return Errors.of(before, after)
+        before[out] = measurement.residuals(held, measurement.no_errors, setup)
+        errors, setup = stepped([fitted[k] for k in others], fit.errors, fit.setup, fit.prior.weights)
+        after[out] = measurement.residuals(held, errors, setup)
+    return RmsErrors.of(before, after)
 
 
-def outliers(residuals: np.ndarray, fitted: np.ndarray, freedom: int, reach: float) -> np.ndarray:
-    """Which readings are farther off than noise would take any. The noise is told by the median, which they spare."""
+def outliers(residuals: np.ndarray, fitted: np.ndarray, freedom: int, lever: float) -> np.ndarray:
+    """Which readings are farther off than noise explains. Its sigma is from the median, which outliers hardly move."""
     from scipy.special import chdtri, fdtri
 
     squares, width = np.square(residuals).sum(axis=1), residuals.shape[1]
     variance = np.median(squares[fitted]) / chdtri(width, 0.5) * fitted.sum() * width / freedom
     limit = width * variance * fdtri(width, max(_MEDIAN_EFFICIENCY * freedom, 1), 1 - _FALSE_ALARMS / len(squares))
-    return np.asarray(squares > max(limit, (_NEGLIGIBLE * reach) ** 2))
+    return np.asarray(squares > max(limit, (_NEGLIGIBLE * lever) ** 2))
 
 
-def has_pattern(residuals: np.ndarray, reach: float) -> bool:
-    """Noise is unrelated from one reading to the next; an error that the model lacks is not."""
+def has_pattern(residuals: np.ndarray, lever: float) -> bool:
+    """Whether neighbouring residuals are correlated, which noise is not, but an error that the model lacks is."""
     from scipy.special import ndtri
 
     products = residuals[1:] * residuals[:-1]
     chance = -ndtri(_FALSE_ALARMS) * np.sqrt(products.size) * np.mean(residuals**2)
-    return bool(rms(residuals) > _NEGLIGIBLE * reach and products.sum() > chance)
+    return bool(rms(residuals) > _NEGLIGIBLE * lever and products.sum() > chance)

@@ -13,24 +13,23 @@ _POSES_AT_ONCE = 1024
 _MOST_SETUPS = 50
 # The reflector's offset is sought only in directions where the tool turns enough to show this share of it.
 _LEAST_SHOWN = 1e-2
-_SLIGHT = 5e-3  # of the machine's reach
+_SLIGHT = 5e-3  # of the machine's typical lever
 
 
-class Bench:
+class ReadingModel:
     """`errors` and `setup` are scaled so that 1 moves the tool by about a unit of length.
 
     Each set-up has the instrument's placement, and then the reflector's offset from where it is stated to be.
     """
 
     def __init__(self, model: ErrorModel, instrument: Instrument, readings: Readings, reflector: np.ndarray) -> None:
-        self.model, self.instrument, self._stated = model, instrument, reflector
+        self.model, self.instrument, self._stated, self.no_errors = model, instrument, reflector, model.no_errors
         self.names: list[str] = list(dict.fromkeys(np.asarray(readings.setups).tolist()))
         if len(self.names) > _MOST_SETUPS:
             raise InputError(f"the readings name {len(self.names):,} set-ups; the limit is {_MOST_SETUPS}")
-        self._sizes = np.array([1 / model.reach if angle else 1.0 for angle in (*instrument.angles, 0, 0, 0)])
-        self.no_errors = np.zeros(len(model.terms))
+        self._sizes = np.array([1 / model.lever if angle else 1.0 for angle in (*instrument.angles, 0, 0, 0)])
         samples = [readings.only(np.asarray(readings.setups) == name).thinned(_POSES_AT_ONCE) for name in self.names]
-        guesses, self._sought = zip(*map(self._first_look, samples), strict=True)
+        guesses, self._sought = zip(*map(self._initial_setup, samples), strict=True)
         self.guess = np.concatenate(guesses)
 
     def placed(self, setup: np.ndarray, number: int) -> tuple[np.ndarray, np.ndarray]:
@@ -39,9 +38,9 @@ class Bench:
         return own[:-3], self._stated + self._sought[number] @ own[-3:]
 
     def as_intended(self, setup: np.ndarray) -> np.ndarray:
-        """Without the reflector's slight offsets, by which a last joint would only just show errors of its own."""
+        """The set-up with slight offsets of the reflector zeroed, lest a last joint's errors seem to show in them."""
         rounded = setup.reshape(len(self.names), -1).copy()
-        rounded[:, -3:] *= np.abs(rounded[:, -3:]) > _SLIGHT * self.model.reach
+        rounded[:, -3:] *= np.abs(rounded[:, -3:]) > _SLIGHT * self.model.lever
         return rounded.ravel()
 
     def residuals(self, readings: Readings, errors: np.ndarray, setup: np.ndarray) -> np.ndarray:
@@ -70,14 +69,13 @@ class Bench:
         slopes[:, :, len(errors) + number * len(self._sizes) :][:, :, : len(self._sizes)] = own
         return self.instrument.read(points, placement), slopes
 
-    def triangle(
-        self, readings: Readings, errors: np.ndarray, setup: np.ndarray, setup_only: bool = False
-    ) -> np.ndarray | None:
-        """The slopes with the residuals beside them, reduced block by block to a triangle with the same products.
+    def triangle(self, readings: Readings, errors: np.ndarray | None, setup: np.ndarray) -> np.ndarray | None:
+        """The triangular factor R of the QR decomposition of the slopes, with the residuals as a last column.
 
-        So memory does not grow with the readings. It is None if the machine does not reach some pose.
+        It is built block by block, so memory does not grow with the readings. It is None if some pose is out of reach.
+        Without `errors` the machine is as drawn, and only the set-up has columns.
         """
-        first = len(errors) * setup_only
+        errors, first = (self.no_errors, len(self.no_errors)) if errors is None else (errors, 0)
         triangle = np.zeros((len(errors) + len(setup) + 1 - first,) * 2)
         for number, rows in self._blocks(readings):
             read, slopes = self.linearised(readings.poses[rows], errors, setup, number)
@@ -100,7 +98,7 @@ class Bench:
             for start in range(0, len(rows), _POSES_AT_ONCE):
                 yield number, rows[start : start + _POSES_AT_ONCE]
 
-    def _first_look(self, readings: Readings) -> tuple[np.ndarray, np.ndarray]:
+    def _initial_setup(self, readings: Readings) -> tuple[np.ndarray, np.ndarray]:
         """A guess of a set-up, and the projection on the directions in which its reflector is sought.
 
         A tool that never turns hides the reflector's offset. If that were free, it would wander to wherever its lever

@@ -12,7 +12,7 @@ from tolgen.sweeps.knobs import Knob, stated_requirements, stated_travel
 _LOW, _HIGH = range(2)
 
 
-class Settings:
+class CaseArrays:
     """Every array has a first axis of configurations. `valid` marks those that a `Case` would accept."""
 
     def __init__(self, case: Case, knobs: Sequence[Knob], values: np.ndarray) -> None:
