@@ -7,7 +7,7 @@ import pytest
 from tests.support.allocation import random_processes
 from tolgen.solvers.allocation.feasibility import conflicting, least_cap, nearest_design
 from tolgen.solvers.allocation.menu import Menu
-from tolgen.solvers.allocation.problem import Link, Problem
+from tolgen.solvers.allocation.problem import Problem, Stacking
 from tolgen.solvers.allocation.selection import select
 
 
@@ -21,7 +21,7 @@ def plan(seed, operations=5, rows=3):
     lines, linear, squares, limits = random_processes(seed, operations, rows)
     alternatives, links = list(lines), ()
     if seed % 2:
-        links = (Link(operations, (0, 1), rss=seed % 4 == 1),)
+        links = (Stacking(operations, (0, 1), rss=seed % 4 == 1),)
         alternatives.append([[0, 0, 0, 1, 0, 1.5 * lines[:2, 1, 5].max() if seed % 3 else 1e4]])
         linear, squares = (np.column_stack([each, each[:, 0] / 2]) for each in (linear, squares))
     if seed % 5 == 0:

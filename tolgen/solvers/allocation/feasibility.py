@@ -1,4 +1,4 @@
-"""The edge of what is possible: the least cap on a single cost, and why a set of rows cannot be met."""
+"""Feasibility: the least cap on a single cost that leaves a design, and why a set of rows cannot be met."""
 
 from collections.abc import Callable
 

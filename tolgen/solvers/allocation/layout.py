@@ -1,4 +1,4 @@
-"""What the solver's parts share: the columns of its table, its scratch arrays and its statuses.
+"""What the solver's parts share: the fields of its table, its scratch arrays and its statuses.
 
 minimise Σ cost_i(t_i)   subject to   linear[j]·t + sqrt(squares[j]·t²) ≤ limits[j],   low ≤ t ≤ high
 """
@@ -17,13 +17,13 @@ KIND, A, B, K, LOW, HIGH = range(6)
 
 OPTIMAL, INFEASIBLE, UNBOUNDED, NOT_CONVERGED = range(4)
 
-# `columns` holds vectors with an entry for each tolerance: the inverse of the Lagrangian's curvature, the iterate and
+# `by_width` holds vectors with an entry for each tolerance: the inverse of the Lagrangian's curvature, the iterate and
 # its step, the bounds that the rows imply, the top of the barrier's box, that box's two multipliers, and a candidate.
 COMPLIANCE, TRIAL, MOVE, FLOOR, CEILING, TOP, PUSH_UP, PUSH_DOWN, CANDIDATE = range(9)
-COLUMN_VECTORS = 9
+WIDTH_VECTORS = 9
 
-# `lines` holds vectors with an entry for each row: see `measure` for the first three, and `newton_step` for DAMPING,
-# TARGET and STEP. A price is a multiplier. From GRADIENT on come the rows' gradients, one line a tolerance.
+# `by_row` holds vectors with an entry for each row: see `evaluate` for the first three, and `newton_step` for
+# DAMPING, TARGET and STEP. A price is a Lagrange multiplier. From GRADIENT on, each tolerance has the rows' slopes.
 VALUE, NORM, SCALE, PRICE, LAST_PRICE, SLACK, SLACK_STEP, DAMPING, TARGET, STEP, GRADIENT = range(11)
 
 # These functions allocate nothing and only compiled code calls them. Leaving out reference counts and the wrappers

@@ -35,7 +35,7 @@ def costs(table: Array, t: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Link:
+class Stacking:
     """Tolerance number `made` is the sum of its operations' tolerances, or their root-sum-square.
 
     Against the rows it counts as at least its `floor`, so that its operations are left that much room.
@@ -47,7 +47,7 @@ class Link:
     floor: float = 0.0
 
 
-def stacked(links: tuple[Link, ...], t: Array, *, floored: bool = True) -> Array:
+def stacked(links: tuple[Stacking, ...], t: Array, *, floored: bool = True) -> Array:
     """`t` with every made tolerance computed. A link comes after those that make its operations."""
     t = t.copy()
     for link in links:
@@ -56,7 +56,7 @@ def stacked(links: tuple[Link, ...], t: Array, *, floored: bool = True) -> Array
     return t
 
 
-def link_rows(links: tuple[Link, ...], n: int) -> tuple[Array, Array]:
+def link_rows(links: tuple[Stacking, ...], n: int) -> tuple[Array, Array]:
     """The rows, with the limit zero, that keep each made tolerance at least as wide as its operations add up to."""
     linear, squares = np.zeros((2, len(links), n))
     for row, link in enumerate(links):
@@ -83,7 +83,7 @@ class Problem:
     linear: Array
     squares: Array
     limits: Array
-    links: tuple[Link, ...] = ()
+    links: tuple[Stacking, ...] = ()
 
     @cached_property
     def monotone(self) -> bool:

@@ -1,8 +1,8 @@
 """Lower bounds on the cost of every choice from a menu at once, by Lagrangian relaxation: prices on the rows.
 
 At any prices, each alternative has a least cost plus charge. Whatever the choice, its cost is at least the sum of
-those less what the limits are worth. At the best prices that is the bound of the costs' convex envelopes, and at a
-choice's own multipliers it is that choice's cost.
+those, less the limits times their prices. At the best prices that is the bound of the costs' convex envelopes, and at
+a choice's own multipliers it is that choice's cost.
 """
 
 import math
@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tolgen.solvers.allocation.arithmetic import best_width, variable_cost
 from tolgen.solvers.allocation.layout import HIGH, KIND, LOW, A, Array, B, K
 from tolgen.solvers.allocation.menu import Menu, shared
-from tolgen.solvers.allocation.pieces import falling_cost, respond
 from tolgen.solvers.allocation.problem import ROUNDING, Problem, stacked
 from tolgen.solvers.compiled import Patient, jit
 
@@ -38,17 +38,12 @@ class Cut:
 def _charge(lines: Array, alpha: Array, beta: Array, values: Array, widths: Array) -> None:
     for i in range(lines.shape[0]):
         for p in range(lines.shape[1]):
-            kind, b, k, low, high = (
-                lines[i, p, KIND],
-                lines[i, p, B],
-                lines[i, p, K],
-                lines[i, p, LOW],
-                lines[i, p, HIGH],
-            )
+            kind, b, k = lines[i, p, KIND], lines[i, p, B], lines[i, p, K]
+            low, high = lines[i, p, LOW], lines[i, p, HIGH]
             values[i, p], widths[i, p] = math.inf, 0.0
             if low <= high:
-                widths[i, p] = t = respond(kind, b, k, low, high, alpha[i], 2.0 * beta[i])
-                values[i, p] = lines[i, p, A] + falling_cost(kind, b, k, t) + (alpha[i] + beta[i] * t) * t
+                widths[i, p] = t = best_width(kind, b, k, low, high, alpha[i], 2.0 * beta[i])
+                values[i, p] = lines[i, p, A] + variable_cost(kind, b, k, t) + (alpha[i] + beta[i] * t) * t
 
 
 class Relaxation:

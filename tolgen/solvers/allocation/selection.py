@@ -52,7 +52,7 @@ def some_design(menu: Menu, problem: Problem) -> Array | None:
         return stacked(problem.links, table[:, LOW])
     try:
         found = None if problem.monotone and menu.is_nested else select(menu, problem)
-    except NotConvergedError:  # on the very edge of what is possible
+    except NotConvergedError:  # which happens only where the rows leave next to no room
         return None
     return None if found is None else found.answer.t
 
@@ -64,7 +64,7 @@ def _advance(
 ) -> tuple[int, int]:
     """Move `path` on to the next choice that no cut rules out. Returns the outcome and the effort spent.
 
-    `left[0]` is how far each cut is from ruling out everything, and `rises[depth, p]` what an alternative takes of it.
+    `left[0]` is each cut's slack before any choice, and `rises[depth, p]` how much of it an alternative uses up.
     """
     depth = spent = 0
     resumed = True
@@ -255,7 +255,7 @@ class _Search:
             self.unsolved = min(self.unsolved, root.constant + float(root.values[self.each, choice].sum()))
 
     def _cut_off_branch(self, choice: np.ndarray, prices: Array) -> float:
-        """The search is dwelling here, so find prices that suit the branches it is in. Returns the effort spent."""
+        """Add cuts at prices that suit the present branch, in which the search is slow. Returns the effort spent."""
         lines, spent = self.lines.copy(), 0.0
         for part in np.array_split(self.levels, 8)[:-1] if self.best else ():
             others = np.arange(lines.shape[1]) != choice[part, None]
@@ -269,7 +269,7 @@ class _Search:
 
 
 def _with_caps_as_rows(menu: Menu, problem: Problem) -> Problem:
-    """The relaxation does away with made tolerances, so their upper bounds have to be rows."""
+    """The relaxation eliminates the tolerances that operations make, so their upper bounds have to be rows."""
     made = [link.made for link in problem.links]
     caps = np.eye(len(menu.lines))[made]
     return Problem(

@@ -11,22 +11,18 @@ import math
 import numpy as np
 
 from tolgen.solvers.allocation import layout as at
-from tolgen.solvers.allocation.dual import ascend, guess_prices
-from tolgen.solvers.allocation.interior import FAR, descend
+from tolgen.solvers.allocation.arithmetic import variable_cost
+from tolgen.solvers.allocation.dual import dual_newton, guess_prices
+from tolgen.solvers.allocation.interior import FAR, interior_point
 from tolgen.solvers.allocation.layout import INFEASIBLE, NOT_CONVERGED, OPTIMAL, UNBOUNDED, Array
-from tolgen.solvers.allocation.pieces import falling_cost
 from tolgen.solvers.compiled import jit
 
 _WARM, _COLD, _GENERAL = range(3)
 
 
-def workspace_size(n: int, capacity: int) -> int:
-    return at.COLUMN_VECTORS * n + (at.GRADIENT + n + 2 * capacity) * 2 * capacity
-
-
 def workspace(n: int, capacity: int) -> Array:
     """Scratch space for n tolerances and up to `capacity` rows. Each thread needs its own."""
-    return np.zeros(workspace_size(n, capacity))
+    return np.zeros(at.WIDTH_VECTORS * n + (at.GRADIENT + n + 2 * capacity) * 2 * capacity)
 
 
 @jit(no_cfunc_wrapper=True)
@@ -38,10 +34,10 @@ def solve(
     A multiplier is the cost saved by a unit more of its limit. Those given are a warm start; zeros mean none.
     """
     n = table.shape[0]
-    split = at.COLUMN_VECTORS * n
+    split = at.WIDTH_VECTORS * n
     height = at.GRADIENT + n + 2 * rows
-    columns = work[:split].reshape(at.COLUMN_VECTORS, n)
-    lines = work[split : split + height * 2 * rows].reshape(height, 2 * rows)
+    by_width = work[:split].reshape(at.WIDTH_VECTORS, n)
+    by_row = work[split : split + height * 2 * rows].reshape(height, 2 * rows)
 
     separable, first = True, _COLD
     for i in range(n):
@@ -65,29 +61,29 @@ def solve(
     status, bound = NOT_CONVERGED, -math.inf
     for attempt in range(first if separable else _GENERAL, _GENERAL + 1):
         if attempt == _GENERAL:
-            status, bound = descend(table, linear, squares, limits, rows, t, multipliers, columns, lines)
+            status, bound = interior_point(table, linear, squares, limits, rows, t, multipliers, by_width, by_row)
             if status != OPTIMAL or not separable:
                 break
         # After the interior point, the dual method sharpens the answer if it can.
         if attempt == _COLD:
-            guess_prices(table, linear, squares, limits, rows, lines)
+            guess_prices(table, linear, squares, limits, rows, by_row)
         else:
             for j in range(rows):
-                lines[at.PRICE, j] = multipliers[j] if multipliers[j] > 0.0 else 0.0
-        proven = ascend(table, linear, squares, limits, rows, columns, lines)
+                by_row[at.PRICE, j] = multipliers[j] if multipliers[j] > 0.0 else 0.0
+        proven = dual_newton(table, linear, squares, limits, rows, by_width, by_row)
         if not math.isnan(proven):
             status, bound = OPTIMAL, proven
             for i in range(n):
-                t[i] = columns[at.TRIAL, i]
+                t[i] = by_width[at.TRIAL, i]
             for j in range(rows):
-                multipliers[j] = lines[at.PRICE, j]
+                multipliers[j] = by_row[at.PRICE, j]
             break
     if status != OPTIMAL:
         return status, math.nan, math.inf if status == INFEASIBLE else -math.inf
 
     cost = 0.0
     for i in range(n):
-        cost += table[i, at.A] + falling_cost(table[i, at.KIND], table[i, at.B], table[i, at.K], t[i])
+        cost += table[i, at.A] + variable_cost(table[i, at.KIND], table[i, at.B], table[i, at.K], t[i])
         bound += table[i, at.A]
         if table[i, at.HIGH] > FAR and t[i] > 1e-3 * FAR and table[i, at.B] > 0.0:
             status = UNBOUNDED

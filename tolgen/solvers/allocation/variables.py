@@ -9,17 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from tolgen.case import Case, shown
+from tolgen.case import Case
 from tolgen.errors import InputError, unknown_name
 from tolgen.model.costs import POWER, Cost, CostCurve, Process, SizeCost
 from tolgen.model.machine import Machine
 from tolgen.model.tolerance import Tolerance
 from tolgen.solvers.allocation.layout import HIGH, LOW, A, Array, B
 from tolgen.solvers.allocation.menu import NO_ALTERNATIVE, Menu, shared
-from tolgen.solvers.allocation.problem import ROUNDING, Link, costs, link_rows, stacked
+from tolgen.solvers.allocation.problem import ROUNDING, Stacking, costs, link_rows, stacked
+from tolgen.units import shown
 
 # Without a max, a tolerance may grow to this many millimetres, or times its drawn width, or to this many radians.
-# One that gets within a tenth of it is limited by nothing.
+# A tolerance that exceeds a tenth of this ceiling counts as limited by nothing.
 _CEILING, _ANGLE_CEILING = 1e4, 1e2
 _FREE = CostCurve(POWER, 0.0, 0.0, 1.0)
 
@@ -42,7 +43,7 @@ class Variables:
     names: list[str]
     roles: list[Role]
     lines: Array
-    links: tuple[Link, ...]
+    links: tuple[Stacking, ...]
     drawn: Array
     ceilings: Array
     groups: np.ndarray  # for each, the first tolerance that the same accuracy class sets
@@ -76,7 +77,7 @@ class Variables:
         return (table[..., HIGH] == self.ceilings) & (t > 0.1 * self.ceilings)
 
     def settle(self, t: Array, table: Array | None = None) -> tuple[Array, Array]:
-        """The solver's widths as a design, and its cost: the unlimited go back to as drawn, the made are computed."""
+        """The solver's widths as a design, and its cost. Unlimited widths are as drawn, and made ones are added up."""
         table = self.table if table is None else table
         t = np.where(self.unlimited(t, table), np.maximum(self.drawn, table[..., LOW]), t)
         t = stacked(self.links, t, floored=False)
@@ -117,7 +118,7 @@ def variables(
     roles = _roles(case, [*hold, *varied])
     index = {name: i for i, name in enumerate(machine.tolerances)}
     links = tuple(
-        Link(index[each.name], tuple(index[step.name] for step in each.made_by), each.stacking == "rss", each.min)
+        Stacking(index[each.name], tuple(index[step.name] for step in each.made_by), each.stacking == "rss", each.min)
         for each in declared
         if each.made_by
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.solvers.allocation.layout import HIGH, LOW
-from tolgen.solvers.allocation.problem import Link, Problem, costs, stacked
+from tolgen.solvers.allocation.problem import Problem, Stacking, costs, stacked
 from tolgen.solvers.exact.check import poses_to_check
 from tolgen.solvers.exact.figures import Figure, figures, statistic, value_at
 from tolgen.solvers.exact.model import ExactModel
@@ -31,7 +31,7 @@ class ExactDesigner:
     """Stands in for a `TravelDesigner` and its search. The limits numbered `exact` are kept in the exact model."""
 
     def __init__(
-        self, case: Case, links: tuple[Link, ...], exact: set[int], first_order: PoseSearch, guess: np.ndarray
+        self, case: Case, links: tuple[Stacking, ...], exact: set[int], first_order: PoseSearch, guess: np.ndarray
     ) -> None:
         self.guess = guess
         self.case, self.links, self.exact, self.first_order = case, links, sorted(exact), first_order

@@ -11,7 +11,7 @@ _RIDGE = 1e-14
 
 
 @internal
-def falling_cost(kind: float, b: float, k: float, t: float) -> float:
+def variable_cost(kind: float, b: float, k: float, t: float) -> float:
     """The part of a cost that depends on the tolerance."""
     if b == 0.0:
         return 0.0
@@ -21,7 +21,7 @@ def falling_cost(kind: float, b: float, k: float, t: float) -> float:
 
 
 @internal
-def respond(kind: float, b: float, k: float, low: float, high: float, alpha: float, beta: float) -> float:
+def best_width(kind: float, b: float, k: float, low: float, high: float, alpha: float, beta: float) -> float:
     """The t in [low, high] that minimises cost(t) + alpha·t + beta·t²/2, for beta ≥ 0."""
     if low == high or (b == 0.0 and alpha >= 0.0):
         return low
@@ -51,7 +51,7 @@ def respond(kind: float, b: float, k: float, low: float, high: float, alpha: flo
 
 
 @internal
-def measure(linear: Array, squares: Array, rows: int, t: Array, lines: Array) -> None:
+def evaluate(linear: Array, squares: Array, rows: int, t: Array, by_row: Array) -> None:
     """Each row's value at t, its square root alone, and the size of its terms, against which rounding is judged."""
     for j in range(rows):
         total = size = square = 0.0
@@ -62,45 +62,45 @@ def measure(linear: Array, squares: Array, rows: int, t: Array, lines: Array) ->
             size += abs(term)
             square += squares[j, i] * width * width
         norm = math.sqrt(square)
-        lines[at.VALUE, j] = total + norm
-        lines[at.NORM, j] = norm
-        lines[at.SCALE, j] = size + norm
+        by_row[at.VALUE, j] = total + norm
+        by_row[at.NORM, j] = norm
+        by_row[at.SCALE, j] = size + norm
 
 
 @internal
-def newton_step(columns: Array, lines: Array, size: int) -> None:
+def newton_step(by_width: Array, by_row: Array, size: int) -> None:
     """Solve (Gᵀ·diag(COMPLIANCE)·G + diag(DAMPING))·STEP = TARGET, where G is the first `size` gradients.
 
     An infinite damping takes its row out. Rows with a negative damping must come last: they are eliminated first.
     """
-    first = at.GRADIENT + columns.shape[1]
-    step = lines[at.STEP]
+    first = at.GRADIENT + by_width.shape[1]
+    step = by_row[at.STEP]
     for j in range(size):
-        line = lines[first + j]
+        line = by_row[first + j]
         for other in range(j + 1):
             line[other] = 0.0
-        if lines[at.DAMPING, j] < math.inf:
-            for i in range(columns.shape[1]):
-                gradient = lines[at.GRADIENT + i]
-                weight = gradient[j] * columns[at.COMPLIANCE, i]
+        if by_row[at.DAMPING, j] < math.inf:
+            for i in range(by_width.shape[1]):
+                gradient = by_row[at.GRADIENT + i]
+                weight = gradient[j] * by_width[at.COMPLIANCE, i]
                 if weight != 0.0:
                     for other in range(j + 1):
                         line[other] += weight * gradient[other]
-        line[j] += lines[at.DAMPING, j] + _RIDGE * abs(line[j] + lines[at.DAMPING, j])
-        step[j] = lines[at.TARGET, j]
+        line[j] += by_row[at.DAMPING, j] + _RIDGE * abs(line[j] + by_row[at.DAMPING, j])
+        step[j] = by_row[at.TARGET, j]
     for last in range(size - 1, -1, -1):
-        pivot = lines[first + last]
+        pivot = by_row[first + last]
         if pivot[last] == 0.0:
             pivot[last] = math.inf
         for j in range(last):
             ratio = pivot[j] / pivot[last]
             if ratio != 0.0:
-                line = lines[first + j]
+                line = by_row[first + j]
                 step[j] -= ratio * step[last]
                 for other in range(j + 1):
                     line[other] -= ratio * pivot[other]
     for j in range(size):
-        line = lines[first + j]
+        line = by_row[first + j]
         rest = step[j]
         for other in range(j):
             rest -= line[other] * step[other]
