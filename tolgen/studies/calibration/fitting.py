@@ -9,7 +9,7 @@ import numpy as np
 from tolgen.solvers.estimation.descent import Linearised, descend
 from tolgen.solvers.estimation.priors import Prior, learn_prior
 from tolgen.solvers.estimation.separation import FAINTEST, Separation, separate
-from tolgen.studies.calibration.measurement import ReadingModel
+from tolgen.studies.calibration.reading_model import ReadingModel
 from tolgen.studies.calibration.readings import Readings
 
 _MOST_STEPS, _HALVINGS, _MOST_PRIORS = 30, 6, 8

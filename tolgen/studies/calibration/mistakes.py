@@ -10,7 +10,7 @@ import numpy as np
 from tolgen.errors import InputError, counted, listed
 from tolgen.studies.calibration.error_model import ErrorModel
 from tolgen.studies.calibration.fitting import fit_setup, identifiable
-from tolgen.studies.calibration.measurement import ReadingModel
+from tolgen.studies.calibration.reading_model import ReadingModel
 from tolgen.studies.calibration.readings import DISTANCE, POSITION, Readings
 from tolgen.units import factor, shown_factors
 

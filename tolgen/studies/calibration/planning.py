@@ -11,8 +11,8 @@ from tolgen.errors import InputError
 from tolgen.model import arguments
 from tolgen.model.machine import Machine
 from tolgen.studies.calibration.fitting import covariance_root
-from tolgen.studies.calibration.measurement import ReadingModel
 from tolgen.studies.calibration.mistakes import check_enough
+from tolgen.studies.calibration.reading_model import ReadingModel
 from tolgen.studies.calibration.readings import Readings
 from tolgen.studies.calibration.study import instrument_for, model_of, offset_of
 from tolgen.studies.calibration.terms import ErrorScope

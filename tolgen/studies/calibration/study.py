@@ -21,7 +21,7 @@ from tolgen.studies.calibration.error_model import ErrorModel
 from tolgen.studies.calibration.estimates import ErrorEstimate, estimates
 from tolgen.studies.calibration.fitting import Fit, fit_errors, fit_setup, identifiable
 from tolgen.studies.calibration.instruments import Instrument, Rangefinder, Tracker
-from tolgen.studies.calibration.measurement import ReadingModel
+from tolgen.studies.calibration.reading_model import ReadingModel
 from tolgen.studies.calibration.readings import Readings
 from tolgen.studies.calibration.terms import ErrorScope
 from tolgen.studies.calibration.validation import Outlier, RmsErrors, cross_validated, has_pattern, outliers, rms

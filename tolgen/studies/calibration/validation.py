@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tolgen.studies.calibration.fitting import Fit, stepped
-from tolgen.studies.calibration.measurement import ReadingModel
+from tolgen.studies.calibration.reading_model import ReadingModel
 from tolgen.studies.calibration.readings import Readings
 
 FOLDS = 5
