@@ -79,13 +79,17 @@ def packed_instructions() -> None:
     """Of each `sigma` kernel's longest block, which is the body of its loop."""
     from llvmlite import binding, ir
 
+    from tolgen.runtime.lanes import isolated
+    from tolgen.runtime.machine_code import target_machine
+    from tolgen.runtime.pose_loop import write_kernel
+
     arithmetic = re.compile(r"^\s*v?(?:add|sub|mul|sqrt|fn?m(?:add|sub)\d+)([ps])d\s.*?%(\wmm)", re.MULTILINE)
     rows = []
-    for name in (*MACHINES, "hexapod", "vmc"):
+    for name in (*MACHINES, "hexapod", "vmc", "trunnion"):
         case, code = tg.Case(example(name)), ir.Module()
         module, q = case.module, random_poses(case.machine, POSES)
-        module._traced(module._write_kernel, code, "sigma", module._lanes("sigma", POSES))
-        blocks = re.split(r"\n\.?LBB\w+:", module._target().emit_assembly(binding.parse_assembly(str(code))))
+        isolated(write_kernel, code, case.kernels.machine, "sigma", case.kernels.lanes_for("sigma", POSES))
+        blocks = re.split(r"\n\.?LBB\w+:", target_machine().emit_assembly(binding.parse_assembly(str(code))))
         counts = max((collections.Counter(arithmetic.findall(block)) for block in blocks), key=_packed)
         if not _packed(counts):
             raise SystemExit(f"the sigma loop of {name} has no packed x86 arithmetic")

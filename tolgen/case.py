@@ -20,6 +20,7 @@ from tolgen.model.poses import Poses
 from tolgen.model.positions import refuse_other_width
 from tolgen.model.requirements import Requirement
 from tolgen.model.variants import with_envelopes
+from tolgen.runtime import Kernels, Structure
 from tolgen.units import shown, shown_unit
 
 # Rounding in a file of poses may take one this far, as a share of the travel, beyond its end.
@@ -112,6 +113,15 @@ class Case:
         if variant not in self._modules:
             self._modules[variant] = kernels(self.machine)
         return self._modules[variant]
+
+    @property
+    def kernels(self) -> Kernels:
+        """The module's kernels, as the studies reach them."""
+        return self.module.KERNELS
+
+    @property
+    def structure(self) -> Structure:
+        return self.kernels.machine.structure
 
     @functools.cached_property
     def parameters(self) -> np.ndarray:

@@ -131,6 +131,7 @@ def quoted(text: str) -> str:
 
 
 def short_count(count: int) -> str:
+    """A count of operations, which for a chain that is written out can be too large for a float."""
     return f"{count:,}" if count < 10**9 else f"{str(count)[0]}.{str(count)[1]}e{len(str(count)) - 1}"
 
 

@@ -1,25 +1,43 @@
 """All that tolgen knows of numba beyond its documented interface. Look here first when a new numba fails."""
 
 import contextlib
+import ctypes
 import hashlib
 import pickle
+import types
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
-import llvmlite.ir
 import numba
 import numba.extending
+from llvmlite import ir
+
+# The address of a stand-in for any compiled function. It returns numba's status for an exception, but sets none, so
+# that the call from Python ends in a SystemError.
+_failing = ctypes.CFUNCTYPE(ctypes.c_int32)(lambda: -1)
+FAILED = ctypes.cast(_failing, ctypes.c_void_p).value or 0
 
 
-def cache_on_disk(dispatcher: Any) -> None:
+def cache_on_disk(dispatcher: Any, folder: Path) -> None:
     """Give a compiled function a cache that cannot yield wrong code. numba's own would run a damaged file.
 
-    The function goes without a cache if there is no folder to write to, or if numba's private classes have changed.
+    The folder must serve one version of the source. The function goes without a cache if that cannot be written to, or
+    if numba's private classes have changed.
     """
     with contextlib.suppress(Exception):
         from numba.core import caching, runtime, serialize
 
+        locator = types.SimpleNamespace(
+            get_cache_path=lambda: str(folder),
+            ensure_cache_path=lambda: folder.mkdir(parents=True, exist_ok=True),
+            get_source_stamp=lambda: folder.name,
+            get_disambiguator=lambda: "0",
+        )
+
         class ChecksummedCode(caching.CompileResultCacheImpl):
+            _locator_classes = (types.SimpleNamespace(from_function=lambda *_: locator),)
+
             def reduce(self, compiled: Any) -> tuple[bytes, bytes]:
                 data = serialize.dumps(super().reduce(compiled))
                 return data, hashlib.sha256(data).digest()
@@ -73,16 +91,31 @@ def address_of(dispatcher: Any, signature: Any) -> int:
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
 
 
-def jump_through(symbol: str, signature_of: Callable[[], Any]) -> Any:
-    """An intrinsic that calls the compiled function whose address is stored at an LLVM symbol."""
+def function_at(builder: ir.IRBuilder, address: ir.Value, kind: ir.FunctionType) -> Any:
+    """What a builder can call. An opaque pointer does not know its function's type, so this stands in for it."""
+    pointer = builder.inttoptr(address, ir.PointerType())
+    return types.SimpleNamespace(function_type=kind, get_reference=pointer.get_reference, name=pointer.name)
+
+
+def jump_through(cell_symbol: str, linker_symbol: str, signature_of: Callable[[], Any]) -> Any:
+    """An intrinsic that calls the compiled function whose address is in a cell.
+
+    If the cell is empty, it first asks the linker for the address. That is a C function of the cell's own address.
+    """
 
     def generate(context: Any, builder: Any, given: Any, packed: Any) -> Any:
         # The callers' loops are short. Unrolling and vectorising them would only take time to compile.
         builder.function.attributes.add("optsize")
-        known, signature = builder.module.globals.get(symbol), signature_of()
-        cell = known or llvmlite.ir.GlobalVariable(builder.module, context.get_value_type(numba.intp), symbol)
+        module, signature, word = builder.module, signature_of(), context.get_value_type(numba.intp)
+        cell = module.globals.get(cell_symbol) or ir.GlobalVariable(module, word, cell_symbol)
+        linker = module.globals.get(linker_symbol) or ir.Function(module, ir.FunctionType(word, [word]), linker_symbol)
+        known, before = builder.load(cell, typ=word), builder.block
+        with builder.if_then(builder.icmp_unsigned("==", known, word(0)), likely=False):
+            found, linking = builder.call(linker, [builder.ptrtoint(cell, word)]), builder.block
+        address = builder.phi(word)
+        address.incomings = [(known, before), (found, linking)]
         values = zip(_unpacked(builder, packed), given.args[0], signature.args, strict=True)
-        return _call(context, builder, builder.load(cell), signature, [context.cast(builder, *each) for each in values])
+        return _call(context, builder, address, signature, [context.cast(builder, *each) for each in values])
 
     @numba.extending.intrinsic
     def call(_typing: Any, *arguments: Any) -> Any:
@@ -120,8 +153,8 @@ def _unpacked(builder: Any, packed: Any) -> list[Any]:
 def _call(context: Any, builder: Any, address: Any, signature: Any, values: list[Any]) -> Any:
     convention = context.call_conv
     kind = convention.get_function_type(signature.return_type, signature.args)
-    pointer = builder.inttoptr(address, kind.as_pointer())
-    status, result = convention.call_function(builder, pointer, signature.return_type, signature.args, values)
+    callee = function_at(builder, address, kind)
+    status, result = convention.call_function(builder, callee, signature.return_type, signature.args, values)
     with builder.if_then(status.is_error, likely=False):
         convention.return_status_propagate(builder, status)
     return result

@@ -1,14 +1,18 @@
-"""The cores, and where the templates and examples are: inside an installed package, beside it in a checkout."""
+"""What tolgen finds on this computer: the cores, its cache, and its own code, templates and examples."""
 
+import functools
 import hashlib
 import os
+import re
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
+# The templates and examples lie inside an installed package, and beside it in a checkout.
 _HOME = PACKAGE if (PACKAGE / "templates").is_dir() else PACKAGE.parent
 
 TEMPLATES = _HOME / "templates"
 EXAMPLES = _HOME / "examples"
+_IMPORT = re.compile(r"from (tolgen[\w.]*) import (\([^)]*|.*)")
 
 
 def cores() -> int:
@@ -16,14 +20,33 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def digest_of_sources(*places: Path) -> str:
-    """For a cache key: a hash of these files, and of the code and templates anywhere below these folders."""
-    return hashlib.sha256(b"".join(map(_sources_in, places))).hexdigest()
+def cache_folder() -> Path:
+    """Where generated modules and compiled solvers are kept."""
+    import platformdirs
+
+    return Path(os.environ.get("TOLGEN_CACHE") or platformdirs.user_cache_dir("tolgen")).absolute()
 
 
-def _sources_in(place: Path) -> bytes:
-    if place.suffix in (".py", ".j2"):
-        return place.read_bytes()
-    # numba keeps hundreds of files beside the bytecode, which would take long to list.
-    inside = sorted(place.iterdir()) if place.is_dir() and place.name != "__pycache__" else []
-    return b"".join(map(_sources_in, inside))
+@functools.cache
+def digest_of_code(module: str) -> str:
+    """For a cache's key: a hash of one of tolgen's modules, and of all the others that it imports, however remotely."""
+    sources, waiting = {}, [module]
+    while waiting:
+        if (name := waiting.pop()) not in sources:
+            sources[name], imported = _source_and_imports(name)
+            waiting += imported
+    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()
+
+
+@functools.cache
+def _source_and_imports(module: str) -> tuple[bytes, list[str]]:
+    """Nothing for a name that is no module. A pattern finds the imports, since parsing would delay every command."""
+    path = PACKAGE.joinpath(*module.split(".")[1:])
+    file = next(filter(Path.is_file, (path / "__init__.py", path.with_suffix(".py"))), None)
+    source = file.read_bytes().replace(b"\r\n", b"\n") if file else b""
+    imported = []
+    for origin, names in _IMPORT.findall(source.decode()):
+        imported.append(origin)
+        if PACKAGE.joinpath(*origin.split(".")[1:]).is_dir():
+            imported += [f"{origin}.{name}" for name in re.findall(r"\w+", names)]
+    return source, imported

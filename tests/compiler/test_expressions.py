@@ -2,6 +2,7 @@
 
 import math
 import random
+import types
 
 import numpy as np
 import pytest
@@ -9,12 +10,15 @@ import sympy
 
 import tolgen as tg
 from tests.support.machines import example
+from tolgen import runtime
 from tolgen.compiler.differentiate import gradient
 from tolgen.compiler.driver import generate
 from tolgen.compiler.expand import expand
 from tolgen.compiler.graph import Graph
+from tolgen.compiler.identifiers import Identifiers
 from tolgen.compiler.kernels import Kernel
 from tolgen.compiler.lower import Lowering
+from tolgen.compiler.python_printer import RESERVED, python_line
 from tolgen.compiler.simplify import simplify
 
 UNARY = [
@@ -29,7 +33,6 @@ BINARY = [
     lambda a, b: (1.5 + sympy.sin(a)) ** sympy.cos(b),
     lambda a, b: sympy.Max(a, b, 0.1, evaluate=False) - sympy.Min(a, b + 0.3, evaluate=False),
 ]
-HELPERS = {"np": np, "math": math, "_if_positive": lambda test, a, b: a if test > 0 else b}
 
 
 def random_expression(rng, symbols, depth):
@@ -50,16 +53,18 @@ def test_printed_values_and_derivatives_match_sympy(seed):
     roots = [root, *(slopes.get(each, graph.zero) for each in inputs.values())]
     point = np.array([0.43, -1.27, 0.81])
 
-    program = simplify(Kernel("k", (), dict(enumerate(roots))), lambda n: (f"x{n.value[1]}", f"point[{n.value[1]}]"))
-    scope = {**HELPERS, "point": point, "found": [None] * 4}
-    for statement in program.hoisted + program.per_pose:
-        target = statement.target
-        exec(f"{f'found[{target}]' if isinstance(target, int) else target} = {statement.expression}", scope)
+    names = {"joints": ("a", "b"), "dimensions": ("", "", "c"), "tolerances": (), "deviations": (), "unknowns": ()}
+    expansion = types.SimpleNamespace(graph=graph, names=names, loop=None, centring=graph.zero)
+    routine = simplify(Kernel("k", (), dict(enumerate(roots))), Identifiers(expansion, RESERVED))
+    scope = {**vars(runtime), "np": np, "math": math, "q": point, "p": point, "result": {}}
+    for statement in routine.hoisted + routine.per_pose:
+        exec(python_line(statement, 120), scope)
+    value, *found = scope["result"].values()
 
     function = sympy.lambdify(symbols, expression, "math")
     differences = [(function(*(point + step)) - function(*(point - step))) / 2e-6 for step in 1e-6 * np.eye(3)]
-    assert scope["found"][0] == pytest.approx(function(*point), rel=1e-12, abs=1e-13)
-    assert scope["found"][1:] == pytest.approx(differences, rel=1e-6, abs=1e-8)
+    assert value == pytest.approx(function(*point), rel=1e-12, abs=1e-13)
+    assert found == pytest.approx(differences, rel=1e-6, abs=1e-8)
 
 
 def test_kinks_and_branches_compile(tmp_path):

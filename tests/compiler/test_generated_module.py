@@ -192,10 +192,3 @@ def test_unequal_limits_move_the_centre_and_not_the_nominal():
     assert [module.nominal()[0], module.centre()[0]] == pytest.approx([100, 10.2**2], rel=1e-15)
     assert module.drift_weights()[0] == pytest.approx([2 * 10.2 / 4], rel=1e-15)
     assert module.deviation_mean([0.2]) == pytest.approx([0.05])
-
-
-def test_a_module_holds_only_the_helpers_that_it_uses(tmp_path):
-    stack, centre = (tg.build(example(name), tmp_path).text for name in ("stackup", "type1"))
-    for helper in ("_sine_and_cosine", "_folded", "_LARGEST_ANGLE", "_blank_undefined", "_read_poses"):
-        assert helper in centre and helper not in stack
-    assert "_Elimination" not in centre and "_library" not in centre

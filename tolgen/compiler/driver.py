@@ -3,7 +3,7 @@
 expand          a machine's chains and sympy expressions  →  one graph of outputs and closure equations
 differentiate   that graph  →  each kernel's results, from the derivatives by every deviation
 simplify        a kernel's results  →  statements, with common subexpressions named and invariants hoisted
-emit            the statements  →  the text of a numba module
+emit            the statements  →  the text of a Python module, whose runtime turns them into machine code
 """
 
 import time
@@ -11,9 +11,13 @@ from dataclasses import dataclass
 
 from tolgen.compiler.emit import emit
 from tolgen.compiler.expansion import Expansion
+from tolgen.compiler.identifiers import Identifiers
 from tolgen.compiler.kernels import define_kernels
-from tolgen.compiler.routines import OF_PARAMETERS, write_routine
-from tolgen.compiler.simplify import Counts
+from tolgen.compiler.python_printer import RESERVED
+from tolgen.compiler.simplify import simplify
+from tolgen.compiler.statements import Counts
+
+_WITHOUT_A_POSE = ("reaches", "sizes")
 
 
 @dataclass(frozen=True)
@@ -28,12 +32,14 @@ def generate(expansion: Expansion) -> Generated:
     started = time.perf_counter()
     kernels = define_kernels(expansion)
     differentiated = time.perf_counter()
-    routines = [write_routine(expansion, kernel) for kernel in kernels]
+    identifiers = Identifiers(expansion, RESERVED)
+    routines = [simplify(kernel, identifiers) for kernel in kernels]
     simplified = time.perf_counter()
-    text = emit(expansion, kernels, routines)
+    text = emit(expansion, routines)
     seconds = {
         "differentiate": differentiated - started,
         "simplify": simplified - differentiated,
         "emit": time.perf_counter() - simplified,
     }
-    return Generated(text, seconds, {each.name: each.counts for each in routines if each.name not in OF_PARAMETERS})
+    counts = {each.kernel.name: each.counts for each in routines if each.kernel.name not in _WITHOUT_A_POSE}
+    return Generated(text, seconds, counts)

@@ -1,118 +1,77 @@
-"""The last stage: the module's text, through the templates."""
+"""The last stage: the module's text, through the template."""
 
 import functools
 import hashlib
-import math
-import re
 import textwrap
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import jinja2
 
+from tolgen import runtime
+from tolgen.compiler import structure
 from tolgen.compiler.expansion import Expansion
 from tolgen.compiler.graph import ordered
-from tolgen.compiler.kernels import Kernel
-from tolgen.compiler.routines import LINE_LENGTH, OF_PARAMETERS, Routine
-from tolgen.compiler.structure import (
-    affine_joints,
-    degrees,
-    dependence,
-    idle_joints,
-    periodic_joints,
-    reaching_kinks_and_bends,
-)
+from tolgen.compiler.kernels import PURPOSES
+from tolgen.compiler.python_printer import python_line, python_number
+from tolgen.compiler.statements import AssignSineAndCosine, Routine
 from tolgen.display import quoted, short_count
-from tolgen.resources import TEMPLATES
+from tolgen.resources import TEMPLATES, digest_of_code
 from tolgen.version import __version__
 
-_TEXT_HASH_PLACEHOLDER = "\0"  # cannot come from a user's name, which is always escaped
-# numpy's functions that have no instruction, and their names in C.
-_LIBRARY = {"power": "pow", "arcsin": "asin", "arccos": "acos", "arctan2": "atan2"}
-_LIBRARY |= {name: name for name in ("exp", "log", "sinh", "cosh", "tanh")}
+_LINE_LENGTH = 120
+_CODE_HASH_PLACEHOLDER = "\0"  # cannot come from a user's name, which is always escaped
+# What a sine, a stored entry and a loop's solution cost, in operations.
+_SINE_COST, _STORE_COST, _CLOSURE_COST = 30, 20, 1000
 
 
-@dataclass(frozen=True)
-class _Function:
-    name: str
-    meaning: str
-    takes_widths: bool = False
-    at_nominal: bool = False
-
-    @property
-    def kernel(self) -> str:
-        return "centre" if self.at_nominal else self.name
-
-
-_FUNCTIONS = (
-    _Function("nominal", "(n, outputs): with every length at its nominal.", at_nominal=True),
-    _Function("centre", "(n, outputs): with every length at the centre of its zone, and with the known errors."),
-    _Function("systematic", "(n, outputs): the known errors, which `nominal` leaves out."),
-    _Function("known_errors", "(n, outputs, known errors): what each of them adds, to first order."),
-    _Function("unknowns", "(n, unknowns): the solution of the closure equations."),
-    _Function("jacobian", "(n, outputs, deviations): the derivatives at zero deviation."),
-    _Function("weights", "(n, outputs, tolerances): an output's variance is `weights @ t**2`."),
-    _Function("std", "(n, outputs): standard deviations.", takes_widths=True),
-    _Function("sigma", "(n,): the root-sum-square of the tool point's standard deviations.", takes_widths=True),
-    _Function("sigma_gradient", "(n, tolerances): the derivatives of sigma by t.", takes_widths=True),
-    _Function("worst_case", "(n, outputs): the largest error either way that the zones allow.", takes_widths=True),
-    _Function("worst_case_weights", "(n, outputs, tolerances): the worst case is `worst_case_weights @ t`."),
-    _Function("drift_weights", "(n, outputs, tolerances): mean shifts move an output by `drift_weights @ t`."),
-    _Function("region", "(n, conditions): a pose is inside the workspace where none is positive."),
-)
-
-
-def emit(expansion: Expansion, kernels: Sequence[Kernel], routines: Sequence[Routine]) -> str:
-    by_name = {routine.name: routine for routine in routines}
-    uses = _functions_used(routines) | ({"maximum", "where"} if expansion.loop else set())
-    uses |= {"where"} if uses & {"if_positive"} else set()
-    entries = {kernel.name: kernel.entries for kernel in kernels}
+def emit(expansion: Expansion, routines: Sequence[Routine]) -> str:
+    """The text imports the runtime. `standalone` puts the runtime's own text in the place of that import."""
+    entries = {each.kernel.name: each.kernel.entries for each in routines}
+    results = [entry for each in entries.values() for entry in each.values()]
     guards = [node for node in ordered(entries["worst_case"].values()) if node.operation == "defined"]
     slopes = [*entries["jacobian"].values(), *guards]
+    centres = [*slopes, *entries["centre"].values(), *entries["systematic"].values()]
     zones = [zone for zone in expansion.zones for _ in zone.deviations]
     active = {zones[index % len(zones)].tolerance for index in entries["jacobian"]}
-    active |= reaching_kinks_and_bends(expansion)
-    periodic = periodic_joints(expansion, (entry for each in entries.values() for entry in each.values()))
+    active |= structure.tolerances_of_nonlinear_outputs(expansion)
     text = _template().render(
         **expansion.names,
+        machine=expansion,
         version=__version__,
-        source_hash=expansion.digest,
-        text_hash=_TEXT_HASH_PLACEHOLDER,
-        name=expansion.name,
-        units=expansion.units,
-        parameters=expansion.parameters,
-        off_centre=len(expansion.parameters) > len(expansion.names["dimensions"]),
-        closure=expansion.loop,
-        is_rotary=[float(index in expansion.rotary) for index in range(len(expansion.names["joints"]))],
-        idle_tolerances=[name for index, name in enumerate(expansion.names["tolerances"]) if index not in active],
-        convex_joints=affine_joints(expansion, slopes),
-        sigma_idle_joints=idle_joints(expansion, entries["sigma"].values()) if expansion.tool else (),
-        periodic_joints=periodic,
-        jacobian_degrees=degrees(expansion, slopes),
-        centre_degrees=degrees(expansion, [*slopes, *entries["centre"].values(), *entries["systematic"].values()]),
-        dependence=[dependence(expansion, output) for output in expansion.outputs],
+        code_hash=_CODE_HASH_PLACEHOLDER,
+        routines=sorted(routines, key=lambda each: list(PURPOSES).index(each.kernel.name)),
+        functions={name: each for name, each in PURPOSES.items() if each.public and name in (*entries, "nominal")},
+        runtime_names=sorted(_runtime_names(expansion, {node.operation for node in ordered(results)})),
+        cost=functools.partial(_cost, expansion),
         known_errors=[name for name, _ in (*expansion.known, *expansion.springs)],
-        uses=uses,
-        has_sines="sin" in uses,
-        folds="sin" in uses and bool(periodic),
-        library={name: in_c for name, in_c in _LIBRARY.items() if name in uses},
-        reading_widths=[each.name for each in routines if each.reads_widths],
-        functions=[function for function in _FUNCTIONS if function.kernel in by_name],
-        counts={routine.name: routine.counts for routine in routines if routine.name not in OF_PARAMETERS},
-        routines=routines,
-        sizes=[what for what, _ in expansion.sizes],
-        tolerance_of=[zone.tolerance for zone in zones],
-        std_over_reach=[zone.std for zone in zones],
-        mean_over_reach=[zone.mean for zone in zones],
+        idle_tolerances=[name for index, name in enumerate(expansion.names["tolerances"]) if index not in active],
+        convex_joints=structure.affine_joints(expansion, slopes),
+        sigma_idle_joints=structure.idle_joints(expansion, entries["sigma"].values()) if expansion.tool else (),
+        periodic_joints=structure.periodic_joints(expansion, results),
+        jacobian_degrees=structure.degrees(expansion, slopes),
+        centre_degrees=structure.degrees(expansion, centres),
+        dependence=[structure.dependence(expansion, output) for output in expansion.outputs],
+        is_rotary=[index in expansion.rotary for index in range(len(expansion.names["joints"]))],
+        zones=zones,
     )
-    return text.replace(_TEXT_HASH_PLACEHOLDER, hashlib.sha256(text.encode()).hexdigest()[:12])
+    code_hash = hashlib.sha256((text + digest_of_code(runtime.__name__)).encode()).hexdigest()[:12]
+    return text.replace(_CODE_HASH_PLACEHOLDER, code_hash)
 
 
-def _functions_used(routines: Sequence[Routine]) -> set[str]:
-    """Those that the formulas call, so that a module carries only the helpers that it needs."""
-    code = "\n".join(line.partition("#")[0] for each in routines for line in (*each.hoisted, *each.per_pose))
-    return set(re.findall(r"(?:np\.|\b_)(\w+)\(", code))
+def _runtime_names(expansion: Expansion, operations: set[str]) -> Iterator[str]:
+    yield from ("Description", "Formula", "Kernels", "Structure", "allow_in_numba", "numba_kernel")
+    yield "JointPoses" if expansion.names["joints"] else "SinglePose"
+    yield "ClosedLoops" if expansion.loop else "OpenChains"
+    yield from operations.intersection(runtime.__all__)
+    yield from ["sin_cos"] if operations & {"sin", "cos"} else []
+
+
+def _cost(expansion: Expansion, routine: Routine) -> int:
+    """Roughly the operations for one pose, by which the runtime chooses its lanes and threads."""
+    sines = sum(isinstance(each, AssignSineAndCosine) for each in routine.per_pose)
+    closing = _CLOSURE_COST * bool(expansion.loop and routine.kernel.purpose.needs_loops)
+    return routine.counts.per_pose + _SINE_COST * sines + _STORE_COST * routine.kernel.width + closing
 
 
 @functools.cache
@@ -123,27 +82,30 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters.update(literal=_literal, assigned=_assigned, count=short_count)
+    environment.filters.update(literal=_literal, listing=_listing, count=short_count, python=_python_block)
     return environment.get_template("kernel/module.py.j2")
+
+
+def _python_block(statements: Iterable[Any], indent: int) -> str:
+    return "".join(f"{' ' * indent}{python_line(each, _LINE_LENGTH - indent)}\n" for each in statements)
 
 
 def _literal(value: Any) -> str:
     if isinstance(value, tuple):
         return f"[{', '.join(map(_literal, value))}]"
-    return quoted(value) if isinstance(value, str) else "math.inf" if value == math.inf else repr(value)
+    return quoted(value) if isinstance(value, str) else python_number(value)
 
 
-def _assigned(values: Sequence[Any], name: str, constructor: str = "") -> str:
-    """`name = values` as a tuple, or as a list given to `constructor`, filling lines without splitting an entry."""
-    opening, closing = (f"{constructor}([", "])") if constructor else ("(", ")")
+def _listing(values: Iterable[Any], before: str, after: str = "") -> str:
+    """The values as a tuple between two texts, filling lines without splitting an entry."""
     entries = [_literal(value) for value in values]
-    one_line = f"{name} = {opening}{', '.join(entries)}{',' * (len(entries) == 1 and not constructor)}{closing}"
-    if len(one_line) <= LINE_LENGTH:
+    one_line = f"{before}({', '.join(entries)}{',' * (len(entries) == 1)}){after}"
+    if len(one_line) <= _LINE_LENGTH:
         return one_line
-    lines = [""]
+    indent, lines = " " * (len(before) - len(before.lstrip())), [""]
     for entry in entries:
-        if lines[-1] and len(lines[-1]) + len(entry) + 5 > LINE_LENGTH:
+        if lines[-1] and len(indent) + len(lines[-1]) + len(entry) + 5 > _LINE_LENGTH:
             lines.append("")
         lines[-1] += f"{entry}, "
-    body = textwrap.indent("\n".join(line.rstrip() for line in lines), "    ")
-    return f"{name} = {opening}\n{body}\n{closing}"
+    body = textwrap.indent("\n".join(line.rstrip() for line in lines), f"{indent}    ")
+    return f"{before}(\n{body}\n{indent}){after}"

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from tolgen.compiler.differentiate import Derivatives, gradient
 from tolgen.compiler.expansion import Expansion, Loop
@@ -13,6 +14,42 @@ from tolgen.compiler.variance import Variances
 _PARTIAL_FUNCTIONS = ("divide", "sqrt", "power", "log", "asin", "acos", "if_positive")
 
 
+class Purpose(NamedTuple):
+    """What a kernel `gives`. If the module has a function of its name, `public` is the shape of that one's result."""
+
+    gives: str
+    public: str = ""
+    takes: str = ""  # "t" or "delta", if it needs either
+    needs_loops: bool = True  # whether a machine's loops must be closed first
+
+
+_PER_OUTPUT, _PER_TOLERANCE = "(n, outputs)", "(n, outputs, tolerances)"
+# In the order in which a module shows them. `nominal` has no formula of its own.
+PURPOSES = {
+    "nominal": Purpose("The outputs with every length at its nominal.", _PER_OUTPUT),
+    "centre": Purpose("The outputs with every length at the centre of its zone, and the known errors.", _PER_OUTPUT),
+    "nominal_equations": Purpose("For each closure equation: its slope by each unknown, and then its residual."),
+    "unknowns": Purpose("The solution of the closure equations.", "(n, unknowns)"),
+    "region": Purpose("A pose is inside the workspace where none is positive.", "(n, conditions)", needs_loops=False),
+    "sigma": Purpose("The root-sum-square of the tool point's standard deviations.", "(n,)", "t"),
+    "std": Purpose("The outputs' standard deviations.", _PER_OUTPUT, "t"),
+    "worst_case": Purpose("The largest error either way that the zones allow.", _PER_OUTPUT, "t"),
+    "systematic": Purpose("The known errors, which `nominal` leaves out.", _PER_OUTPUT),
+    "known_errors": Purpose("What each of KNOWN_ERRORS adds, to first order.", "(n, outputs, known errors)"),
+    "jacobian": Purpose("The outputs' derivatives by the deviations, at zero deviation.", "(n, outputs, deviations)"),
+    "weights": Purpose("An output's variance is `weights @ t**2`.", _PER_TOLERANCE),
+    "sigma_gradient": Purpose("The derivatives of `sigma` by the widths.", "(n, tolerances)", "t"),
+    "worst_case_weights": Purpose("An output's worst case is `worst_case_weights @ t`.", _PER_TOLERANCE),
+    "drift_weights": Purpose("Mean shifts move an output by `drift_weights @ t`.", _PER_TOLERANCE),
+    "exact": Purpose(
+        "The outputs with these deviations: not linearised, and with true rotations.", _PER_OUTPUT, "delta"
+    ),
+    "exact_equations": Purpose("The closure equations' slopes and residuals, with the deviations."),
+    "reaches": Purpose("How far each deviation can go, for a unit of its tolerance.", needs_loops=False),
+    "sizes": Purpose("What must be positive, for any dimensions.", needs_loops=False),
+}
+
+
 @dataclass(frozen=True)
 class Kernel:
     """The result for one pose. `axes` names its rows and columns; `entries` holds what is not zero, by flat index."""
@@ -20,6 +57,15 @@ class Kernel:
     name: str
     axes: tuple[tuple[str, ...], ...]
     entries: dict[int, Node] = field(repr=False)
+
+    @property
+    def purpose(self) -> Purpose:
+        return PURPOSES[self.name]
+
+    def label(self, index: int) -> str:
+        """The names of an entry's row and column."""
+        position = divmod(index, self.shape[1]) if len(self.axes) == 2 else (index,)
+        return ", ".join(labels[place] for labels, place in zip(self.axes, position, strict=False))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -74,8 +120,9 @@ def define_kernels(expansion: Expansion) -> list[Kernel]:
         kernels.append(_vector("region", conditions, expansion.region))
     if loop:
         kernels.append(_vector("unknowns", names["unknowns"], loop.unknowns))
-        kernels.append(_equations("nominal_equations", loop, [derivatives.perfect(each) for each in loop.residuals]))
-        kernels.append(_equations("exact_equations", loop, [deviated(true_turns(each)) for each in loop.residuals]))
+        nominal, real = map(derivatives.perfect, loop.residuals), map(deviated, map(true_turns, loop.residuals))
+        kernels.append(_equations("nominal_equations", loop, names["unknowns"], list(nominal)))
+        kernels.append(_equations("exact_equations", loop, names["unknowns"], list(real)))
     spans = [span for zone in expansion.zones for span in zone.spans]
     kernels.append(_vector("reaches", names["deviations"], [graph.one / span for span in spans]))
     kernels.append(_vector("sizes", tuple(what for what, _ in expansion.sizes), [size for _, size in expansion.sizes]))
@@ -135,11 +182,12 @@ def _where_defined(scatter: Node, *outputs: Node) -> Node:
     return scatter + scatter.graph.total(scatter.graph.apply("defined", node) for node in unseen)
 
 
-def _equations(name: str, loop: Loop, residuals: list[Node]) -> Kernel:
-    """A row for each equation: its derivative by each unknown, then its residual."""
+def _equations(name: str, loop: Loop, unknowns: tuple[str, ...], residuals: list[Node]) -> Kernel:
+    """A row for each equation: its derivative by each unknown, then its residual. A work zero doubles the unknowns."""
     rows = []
     for residual in residuals:
         slopes = gradient(residual, inputs_of(loop.offsets))
         row = {column: slopes[offset] for column, offset in enumerate(loop.offsets) if offset in slopes}
         rows.append(row | {len(loop.offsets): residual})
-    return _matrix(name, loop.equations, (*(f"slope {n}" for n in range(len(loop.offsets))), "residual"), rows)
+    columns = (*(f"by {(2 * unknowns)[offset.value[1]]}" for offset in loop.offsets), "residual")
+    return _matrix(name, tuple(f"equation {each}" for each in loop.equations), columns, rows)

@@ -1,4 +1,4 @@
-"""The closed set of operations: each one's value, its source text and its derivative."""
+"""The closed set of operations: each one's value and its derivative."""
 
 import math
 import operator
@@ -6,19 +6,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-# How tightly the printed form binds.
-SUM, PRODUCT, SIGN, ATOM = range(4)
-
 
 @dataclass(frozen=True)
 class Operation:
     """`partials(graph, result, *arguments)` gives the derivative with respect to each argument."""
 
     value: Callable[..., float]
-    text: str
     partials: Callable[..., Sequence[Any]]
-    binding: int = ATOM
-    # Like `partials`: something that is zero where they are infinite or undefined, as at the tip of a cone.
+    # Takes what `partials` does, and gives zero where those are infinite or undefined, as at the tip of a cone.
     regular: Callable[..., Any] | None = None
 
 
@@ -40,46 +35,40 @@ def _chosen(graph: Any, test: Any) -> tuple[Any, Any]:
 
 
 OPERATIONS = {
-    "add": Operation(operator.add, "{} + {}", lambda g, r, a, b: (1, 1), SUM),
-    "subtract": Operation(operator.sub, "{} - {}", lambda g, r, a, b: (1, -1), SUM),
-    "multiply": Operation(operator.mul, "{} * {}", lambda g, r, a, b: (b, a), PRODUCT),
-    "divide": Operation(operator.truediv, "{} / {}", lambda g, r, a, b: (1 / b, -r / b), PRODUCT),
-    "negate": Operation(operator.neg, "-{}", lambda g, r, a: (-1,), SIGN),
-    "sqrt": Operation(math.sqrt, "np.sqrt({})", lambda g, r, a: (0.5 / r,), regular=lambda g, r, a: r),
-    "power": Operation(
-        math.pow, "np.power({}, {})", lambda g, r, a, b: (b * g.apply("power", a, b - 1), r * g.apply("log", a))
-    ),
-    "exp": Operation(math.exp, "np.exp({})", lambda g, r, a: (r,)),
-    "log": Operation(math.log, "np.log({})", lambda g, r, a: (1 / a,)),
-    "sin": Operation(_snapped(math.sin), "np.sin({})", lambda g, r, a: (g.apply("cos", a),)),
-    "cos": Operation(_snapped(math.cos), "np.cos({})", lambda g, r, a: (-g.apply("sin", a),)),
-    "asin": Operation(math.asin, "np.arcsin({})", lambda g, r, a: (_arcsine_slope(g, a),), regular=_cosine_of),
-    "acos": Operation(math.acos, "np.arccos({})", lambda g, r, a: (-_arcsine_slope(g, a),), regular=_cosine_of),
+    "add": Operation(operator.add, lambda g, r, a, b: (1, 1)),
+    "subtract": Operation(operator.sub, lambda g, r, a, b: (1, -1)),
+    "multiply": Operation(operator.mul, lambda g, r, a, b: (b, a)),
+    "divide": Operation(operator.truediv, lambda g, r, a, b: (1 / b, -r / b)),
+    "negate": Operation(operator.neg, lambda g, r, a: (-1,)),
+    "sqrt": Operation(math.sqrt, lambda g, r, a: (0.5 / r,), regular=lambda g, r, a: r),
+    "power": Operation(math.pow, lambda g, r, a, b: (b * g.apply("power", a, b - 1), r * g.apply("log", a))),
+    "exp": Operation(math.exp, lambda g, r, a: (r,)),
+    "log": Operation(math.log, lambda g, r, a: (1 / a,)),
+    "sin": Operation(_snapped(math.sin), lambda g, r, a: (g.apply("cos", a),)),
+    "cos": Operation(_snapped(math.cos), lambda g, r, a: (-g.apply("sin", a),)),
+    "asin": Operation(math.asin, lambda g, r, a: (_arcsine_slope(g, a),), regular=_cosine_of),
+    "acos": Operation(math.acos, lambda g, r, a: (-_arcsine_slope(g, a),), regular=_cosine_of),
     "atan2": Operation(
         math.atan2,
-        "np.arctan2({}, {})",
         lambda g, r, y, x: (x / (x * x + y * y), -y / (x * x + y * y)),
         regular=lambda g, r, y, x: x * x + y * y,
     ),
-    "sinh": Operation(math.sinh, "np.sinh({})", lambda g, r, a: (g.apply("cosh", a),)),
-    "cosh": Operation(math.cosh, "np.cosh({})", lambda g, r, a: (g.apply("sinh", a),)),
-    "tanh": Operation(math.tanh, "np.tanh({})", lambda g, r, a: (1 - r * r,)),
+    "sinh": Operation(math.sinh, lambda g, r, a: (g.apply("cosh", a),)),
+    "cosh": Operation(math.cosh, lambda g, r, a: (g.apply("sinh", a),)),
+    "tanh": Operation(math.tanh, lambda g, r, a: (1 - r * r,)),
     # At a kink the slope of one side is taken: a zero would hide the deviation.
-    "abs": Operation(abs, "abs({})", lambda g, r, a: (g.apply("if_positive", -a, -1, 1),)),
-    "larger": Operation(
-        lambda a, b: b if a < b or math.isnan(b) else a, "np.maximum({}, {})", lambda g, r, a, b: _chosen(g, a - b)
-    ),
-    "not_negative": Operation(lambda a: max(a, 0.0), "np.maximum({}, 0.0)", lambda g, r, a: _chosen(g, a)[:1]),
+    "abs": Operation(abs, lambda g, r, a: (g.apply("if_positive", -a, -1, 1),)),
+    "larger": Operation(lambda a, b: b if a < b or math.isnan(b) else a, lambda g, r, a, b: _chosen(g, a - b)),
+    "not_negative": Operation(lambda a: max(a, 0.0), lambda g, r, a: _chosen(g, a)[:1]),
     "if_positive": Operation(
         lambda test, a, b: a if test > 0 else b if test <= 0 else math.nan,
-        "_if_positive({}, {}, {})",
         lambda g, r, test, a, b: (0, *_chosen(g, test)),
     ),
     # Zero, or NaN where the argument is not finite.
-    "defined": Operation(lambda a: 0.0 * a, "0.0 * {}", lambda g, r, a: (0,), PRODUCT),
+    "defined": Operation(lambda a: 0.0 * a, lambda g, r, a: (0,)),
     # Slopes by a loop's unknowns times the inverse of its equations' Jacobian, and one entry of that row.
-    "solve": Operation(math.nan.__add__, "{}.solve({})", lambda g, r, *_: ()),
-    "entry": Operation(math.nan.__add__, "{}[{}]", lambda g, r, *_: ()),
+    "solve": Operation(math.nan.__add__, lambda g, r, *_: ()),
+    "entry": Operation(math.nan.__add__, lambda g, r, *_: ()),
     # A value that is right to first order only; the exact kernel puts the true one in its place.
-    "first_order": Operation(float, "({})", lambda g, r, a: (1,)),
+    "first_order": Operation(float, lambda g, r, a: (1,)),
 }

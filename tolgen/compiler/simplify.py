@@ -1,51 +1,28 @@
 """The third stage: each common subexpression gets one name, and what does not depend on the pose leaves the loop."""
 
 import collections
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
+import itertools
 
 from tolgen.compiler.graph import Node, ordered
+from tolgen.compiler.identifiers import Identifiers
 from tolgen.compiler.kernels import Kernel
-from tolgen.compiler.operations import ATOM, OPERATIONS, SIGN
+from tolgen.compiler.statements import Apply, Assign, AssignSineAndCosine, Counts, Expression, Routine, Statement, Store
 
-_LONGEST_EXPRESSION = 64
-
-
-@dataclass(frozen=True)
-class Counts:
-    """Operations with every expression written out, and once simplified: before the loop, and for each pose."""
-
-    written_out: int
-    hoisted: int
-    per_pose: int
+# Roughly in characters, so that a statement fits a line in any language.
+_LONGEST_EXPRESSION, _OPERATOR_LENGTH, _CALL_LENGTH = 72, 4, 14
+_OPERATORS = ("add", "subtract", "multiply", "divide", "negate", "entry")
 
 
-@dataclass(frozen=True)
-class Statement:
-    """`target = expression`. An integer target is a flat index of the result; `source` is the input that is read."""
-
-    target: str | int
-    expression: str
-    source: Node | None = None
-
-
-@dataclass(frozen=True)
-class Program:
-    kernel: Kernel
-    hoisted: list[Statement]
-    per_pose: list[Statement]
-    counts: Counts
-
-
-def simplify(kernel: Kernel, read: Callable[[Node], tuple[str, str]]) -> Program:
-    """`read` gives an input's local name and the text that loads it."""
+def simplify(kernel: Kernel, identifiers: Identifiers) -> Routine:
     nodes = ordered(kernel.entries.values())
-    writer = _Writer(kernel, nodes, read)
+    writer = _StatementWriter(kernel, nodes, identifiers)
+    joints = (node for node in nodes if node.operation == "input" and node.value[0] == "q")
+    for joint in sorted(joints, key=lambda node: node.value):
+        writer.compute(joint)
     for index, root in kernel.entries.items():
         writer.compute(root)
-        writer.per_pose.append(Statement(index, writer.text[root][0]))
-    return Program(kernel, writer.hoisted, writer.per_pose, _counts(kernel, nodes))
+        writer.per_pose.append(Store(index, writer.expressions[root], kernel.label(index)))
+    return Routine(kernel, writer.hoisted, writer.per_pose, _counts(kernel, nodes))
 
 
 def _counts(kernel: Kernel, nodes: list[Node]) -> Counts:
@@ -56,95 +33,86 @@ def _counts(kernel: Kernel, nodes: list[Node]) -> Counts:
     return Counts(sum(tree_size[root] for root in kernel.entries.values()), varying.count(False), varying.count(True))
 
 
-class _Writer:
-    """Writes a node into the expression that uses it, unless it is used again or the line would grow too long."""
+class _StatementWriter:
+    """Writes a node into the expression that uses it, unless it is used again or that would grow too long."""
 
-    def __init__(self, kernel: Kernel, nodes: list[Node], read: Callable[[Node], tuple[str, str]]) -> None:
-        self.read = read
+    def __init__(self, kernel: Kernel, nodes: list[Node], identifiers: Identifiers) -> None:
+        self.identifiers, roots = identifiers, kernel.entries.values()
         self.hoisted: list[Statement] = []
         self.per_pose: list[Statement] = []
-        # Each node's text, and how tightly that binds.
-        self.text: dict[Node, tuple[str, int]] = {}
-        self.uses = collections.Counter(
-            [*kernel.entries.values(), *(each for node in nodes for each in node.arguments)]
-        )
-        self.needed_in_loop = {
-            *kernel.entries.values(),
-            *(each for node in nodes if node.varies for each in node.arguments),
-        }
-        self.angles: dict[Node, tuple[str, str]] = {}
-        self.name_counts: collections.Counter[str] = collections.Counter()
+        self.expressions: dict[Node, Expression] = {}
+        self.lengths: dict[Node, int] = {}
+        self.uses = collections.Counter([*roots, *(each for node in nodes for each in node.arguments)])
+        self.needed_in_loop = {*roots, *(each for node in nodes if node.varies for each in node.arguments)}
+        self.sines_and_cosines: dict[Node, tuple[str, str]] = {}
+        self.counters: dict[str, itertools.count] = collections.defaultdict(itertools.count)
 
     def compute(self, root: Node) -> None:
         pending = [root]
         while pending:
             node = pending[-1]
-            if waiting := [each for each in reversed(node.arguments) if each not in self.text]:
+            if waiting := [each for each in reversed(node.arguments) if each not in self.expressions]:
                 pending += waiting
-            elif pending.pop() not in self.text:
+            elif pending.pop() not in self.expressions:
                 self._write(node)
 
     def _write(self, node: Node) -> None:
         if node.is_constant:
-            self.text[node] = _literal(node.value), ATOM if node.value >= 0 else SIGN
+            self.expressions[node], self.lengths[node] = node.value, len(repr(node.value))
         elif node.operation == "input":
-            name, load = self.read(node)
-            if name != load:
-                self._block(node).append(Statement(name, load, node))
-            self.text[node] = name, ATOM
+            self._load(node)
         elif node.operation in ("sin", "cos"):
-            self.text[node] = self._sine_and_cosine(node.arguments[0])[node.operation == "cos"], ATOM
+            self._set_variable(node, self._sine_and_cosine(node.arguments[0])[node.operation == "cos"])
         else:
-            while len(self._expression(node)) > _LONGEST_EXPRESSION and self._name_longest(node.arguments):
+            while (length := self._length(node)) > _LONGEST_EXPRESSION and self._name_longest(node.arguments):
                 pass
-            self.text[node] = self._expression(node), OPERATIONS[node.operation].binding
-            is_sign = node.operation == "negate" and self.text[node.arguments[0]][0].isidentifier()
-            if not is_sign and (self.uses[node] > 1 or (not node.varies and node in self.needed_in_loop)):
+            arguments = tuple(self.expressions[each] for each in node.arguments)
+            self.expressions[node], self.lengths[node] = Apply(node.operation, arguments), length
+            is_only_a_sign = node.operation == "negate" and isinstance(arguments[0], str)
+            wanted_again = self.uses[node] > 1 or (not node.varies and node in self.needed_in_loop)
+            if node in self.identifiers.variables or (wanted_again and not is_only_a_sign):
                 self._name(node)
 
-    def _expression(self, node: Node) -> str:
-        operation = OPERATIONS[node.operation]
-        texts = []
-        for position, argument in enumerate(node.arguments):
-            text, binding = self.text[argument]
-            # Floating-point sums and products are not associative, so a right operand keeps its brackets.
-            loose = binding < operation.binding + (position > 0) and operation.binding != ATOM
-            texts.append(f"({text})" if loose else text)
-        if node.operation == "entry":
-            texts[1] = texts[1].removesuffix(".0")
-        return (
-            operation.text.format(texts[0], ", ".join(texts[1:]))
-            if node.operation == "solve"
-            else operation.text.format(*texts)
-        )
+    def _load(self, node: Node) -> None:
+        if node.value[0] == "loop":  # the solver itself, which a formula is given
+            self._set_variable(node, "loop")
+        else:
+            self._block(node).append(load := self.identifiers.load(node))
+            self._set_variable(node, load.variable)
+
+    def _length(self, node: Node) -> int:
+        own = _OPERATOR_LENGTH if node.operation in _OPERATORS else _CALL_LENGTH + 2 * len(node.arguments)
+        return own + sum(self.lengths[each] for each in node.arguments)
 
     def _name_longest(self, nodes: tuple[Node, ...]) -> bool:
-        unnamed = [node for node in nodes if node.arguments and not self.text[node][0].isidentifier()]
+        unnamed = [node for node in nodes if isinstance(self.expressions[node], Apply)]
         if unnamed:
-            self._name(max(unnamed, key=lambda node: len(self.text[node][0])))
+            self._name(max(unnamed, key=self.lengths.__getitem__))
         return bool(unnamed)
 
     def _name(self, node: Node) -> None:
-        name = self._fresh("v" if node.varies else "k")
-        self._block(node).append(Statement(name, self.text[node][0]))
-        self.text[node] = name, ATOM
+        variable = self.identifiers.variables.get(node) or self._numbered("v" if node.varies else "k")
+        self._block(node).append(Assign(variable, self.expressions[node]))
+        self._set_variable(node, variable)
+
+    def _set_variable(self, node: Node, variable: str) -> None:
+        self.expressions[node], self.lengths[node] = variable, len(variable)
 
     def _sine_and_cosine(self, angle: Node) -> tuple[str, str]:
-        if angle not in self.angles:
-            self.angles[angle] = self._fresh("sin"), self._fresh("cos")
-            if not self.text[angle][0].isidentifier():
+        if angle not in self.sines_and_cosines:
+            if not isinstance(self.expressions[angle], str):
                 self._name(angle)
-            both = "np.sin({0}), np.cos({0})".format(self.text[angle][0])
-            self._block(angle).append(Statement(", ".join(self.angles[angle]), both))
-        return self.angles[angle]
+            variable = str(self.expressions[angle])
+            names = f"sin_{variable}", f"cos_{variable}"
+            if not self.identifiers.taken.isdisjoint(names):
+                names = self._numbered("sin"), self._numbered("cos")
+            self.sines_and_cosines[angle] = names
+            self._block(angle).append(AssignSineAndCosine(*names, variable))
+        return self.sines_and_cosines[angle]
 
-    def _fresh(self, stem: str) -> str:
-        self.name_counts[stem] += 1
-        return f"{stem}{self.name_counts[stem] - 1}"
+    def _numbered(self, stem: str) -> str:
+        """A variable that none of the user's names has taken."""
+        return next(name for count in self.counters[stem] if (name := f"{stem}{count}") not in self.identifiers.taken)
 
     def _block(self, node: Node) -> list[Statement]:
         return self.per_pose if node.varies else self.hoisted
-
-
-def _literal(value: float) -> str:
-    return repr(value) if math.isfinite(value) else repr(value).replace("inf", "math.inf").replace("nan", "math.nan")

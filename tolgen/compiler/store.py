@@ -10,19 +10,12 @@ import threading
 import types
 from pathlib import Path
 
-import platformdirs
-
 from tolgen.errors import InputError
 from tolgen.files import write_text
-from tolgen.resources import PACKAGE, TEMPLATES, digest_of_sources
-from tolgen.version import __version__
+from tolgen.resources import TEMPLATES, cache_folder, digest_of_code
 
-_MOST_MODULES = 300
+_MOST_MODULES, _MOST_SOLVER_FOLDERS = 300, 200
 _LOADING = threading.RLock()
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("TOLGEN_CACHE") or platformdirs.user_cache_dir("tolgen")).absolute()
 
 
 def recall(source_hash: str) -> str | None:
@@ -78,8 +71,8 @@ def _keep(text: str) -> Path:
 
 
 def _prune() -> None:
-    for folder, most in (("modules", _MOST_MODULES), ("index", 4 * _MOST_MODULES)):
-        entries = sorted((cache_folder() / folder).iterdir(), key=lambda entry: entry.stat().st_mtime)
+    for folder, most in (("modules", _MOST_MODULES), ("index", 4 * _MOST_MODULES), ("solvers", _MOST_SOLVER_FOLDERS)):
+        entries = sorted((cache_folder() / folder).glob("*"), key=lambda entry: entry.stat().st_mtime)
         for entry in entries[:-most]:
             shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
 
@@ -98,5 +91,5 @@ def _index_path(source_hash: str) -> Path:
 
 @functools.cache
 def _compiler_hash() -> str:
-    sources = (PACKAGE / "compiler", PACKAGE / "model", TEMPLATES / "kernel")
-    return _hash(__version__ + digest_of_sources(*sources))
+    template = (TEMPLATES / "kernel" / "module.py.j2").read_text(encoding="utf-8")
+    return _hash(digest_of_code("tolgen.compiler.driver") + template)

@@ -102,7 +102,7 @@ def dependence(expansion: Expansion, output: Node) -> str:
     return next((kind for kind in ("kinked", "smooth", "rigid") if kind in kinds), "linear")
 
 
-def reaching_kinks_and_bends(expansion: Expansion) -> set[int]:
+def tolerances_of_nonlinear_outputs(expansion: Expansion) -> set[int]:
     """The tolerances of outputs that may scatter although they have no slope, as a distance of zero does."""
     used = inputs_of(each for each in expansion.outputs if dependence(expansion, each) in ("smooth", "kinked"))
     pairs = (pair for site in expansion.sites for pair in zip(site.errors, site.values, strict=True))

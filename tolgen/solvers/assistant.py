@@ -1,4 +1,4 @@
-"""A second process that compiles the search's routines into numba's cache, which halves the wait for them."""
+"""A second process that compiles the search's routines into numba's cache, which shortens the one wait for them."""
 
 import contextlib
 import os
@@ -10,25 +10,27 @@ from pathlib import Path
 from tolgen.resources import cores
 
 _FEWEST_ROUTINES = 6  # fewer are compiled by the time that a process has started
+# Its input closes when the first process ends, however that comes about, and then it ends too.
 _PROGRAM = """
-import gc, sys
+import gc, os, sys, threading
+threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
 gc.disable()
-import tolgen.solvers.search.rounds
-tolgen.solvers.linking.load_by_name(sys.argv[1:])
+import tolgen.solvers.linking
+tolgen.solvers.linking.link_by_name(*sys.argv[1:])
 """
 
 
 @contextlib.contextmanager
-def assisted(routines: Sequence[str]) -> Iterator[None]:
-    """Have these compiled meanwhile, and wait for that at the end. Whatever goes wrong with it costs only time."""
+def assisted(module: str, routines: Sequence[str]) -> Iterator[None]:
+    """Have these routines of a module compiled meanwhile, and wait for that at the end. A failure costs only time."""
     process = None
     # Where Python is embedded, the executable is the host's.
     if len(routines) >= _FEWEST_ROUTINES and cores() > 1 and Path(sys.executable or "").name.startswith("python"):
         with contextlib.suppress(OSError):
             process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _PROGRAM, *routines],
+                [sys.executable, "-P", "-c", _PROGRAM, module, *routines],
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-                stdin=subprocess.DEVNULL,
+                stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
             )
@@ -39,4 +41,4 @@ def assisted(routines: Sequence[str]) -> Iterator[None]:
     finally:
         if process:
             process.kill()
-            process.wait()
+            process.communicate()

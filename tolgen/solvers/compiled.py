@@ -6,10 +6,12 @@ solver takes many seconds. Both ways do the same floating-point operations, so t
 
 import contextvars
 import functools
+import hashlib
+import math
 import time
 import types
 from collections.abc import Callable, Sequence
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import Any
 
 import numba
@@ -17,14 +19,14 @@ import numpy as np
 
 from tolgen.errors import InputError
 from tolgen.numba_internals import cache_on_disk, is_cached, is_loaded
-from tolgen.resources import PACKAGE, digest_of_sources
+from tolgen.resources import cache_folder, digest_of_code
+from tolgen.runtime.machine_code import processor
 
-# The seconds for which a function is interpreted: a fraction of what compiling it takes, or loading it from the cache.
-PATIENCE, PATIENCE_IF_CACHED = 3.0, 0.05
+# For how long a function is interpreted: a fraction of what compiling it takes, or loading it from the cache.
+SECONDS_BEFORE_COMPILING, SECONDS_BEFORE_LOADING = 3.0, 0.05
 
-# For what exists only compiled: the plain function to interpret in its place.
-STAND_INS: dict[Any, Callable[..., Any]] = {}
-_deadline = contextvars.ContextVar[float]("deadline")
+# For what only compiled code can call: the compiled function whose source to interpret, or a plain one.
+INTERPRETED_AS: dict[Any, Any] = {}
 _was_cached = functools.cache(is_cached)
 
 
@@ -34,79 +36,122 @@ def jit(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
         return functools.partial(jit, **options)
     if numba.config.DISABLE_JIT:
         raise InputError("tolgen's solvers need numba's compiler; unset NUMBA_DISABLE_JIT")
-    # numba tells cached functions apart by name, and overlooks edits to their callees, constants and options.
-    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
     dispatcher = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
-    cache_on_disk(dispatcher)
+    if function.__module__.startswith("tolgen."):
+        cache_on_disk(dispatcher, cache_folder() / "solvers" / _cache_key(function.__module__))
     return dispatcher
 
 
 @functools.cache
-def _digest(folder: Path) -> str:
-    """Compiled code calls only what lies in its own folder, or in one of these places."""
-    solvers = PACKAGE / "solvers"
-    shared = (solvers / "allocation", solvers / "linking.py", Path(__file__), PACKAGE / "numba_internals.py")
-    return digest_of_sources(folder, *shared, PACKAGE / "model" / "costs.py")[:10]
+def _cache_key(module: str) -> str:
+    """numba itself would overlook edits to callees and constants. Computers that share a folder each get their own."""
+    return hashlib.sha256(repr((digest_of_code(module), numba.__version__, processor())).encode()).hexdigest()[:24]
 
 
-class Patient:
-    """Calls a compiled function, but interprets it until that has taken longer than its patience."""
+@dataclass
+class Interpretation:
+    """One interpreted call. It is broken off after `seconds`, or `seconds_if_cached` if all that it has met is."""
+
+    seconds: float = math.inf
+    seconds_if_cached: float = math.inf
+    started: float = field(default_factory=time.perf_counter)
+    met: dict[Any, None] = field(default_factory=dict)  # the functions that would have to be compiled, in order
+
+    def meet(self, dispatcher: Any) -> None:
+        if dispatcher not in self.met:
+            self.met[dispatcher] = None
+            if not (is_loaded(dispatcher) or _was_cached(dispatcher)):
+                self.seconds_if_cached = self.seconds
+
+    def run(self, dispatcher: Any, arguments: Sequence[Any]) -> Any:
+        """Run a compiled function's source. If it raises, its arguments are as they were."""
+        copies = [_copied(each) for each in arguments]
+        _interpretation.set(self)
+        self.meet(dispatcher)
+        with np.errstate(all="ignore"):
+            result = _interpreted(dispatcher.py_func)(*copies)
+        for original, copy in zip(arguments, copies, strict=True):
+            _copy_back(original, copy)
+        return result
+
+
+_interpretation = contextvars.ContextVar[Interpretation]("interpretation")
+
+
+class InterpretedFirst:
+    """Calls a compiled function, but interprets it until that has taken a fraction of what compiling it would."""
+
+    # For how long even `long` work is interpreted, to see what it calls.
+    trial_seconds = 0.0
 
     def __init__(self, dispatcher: Any) -> None:
-        self.dispatcher, self.spent = dispatcher, 0.0
+        self.dispatcher, self.seconds_spent = dispatcher, 0.0
 
-    def __call__(
-        self,
-        *arguments: Any,
-        callees: Sequence[Any] = (),
-        prepare: Callable[[], bool] = lambda: True,
-        long: bool = False,
-    ) -> Any:
-        """`prepare` loads the function's `callees`, and says if it could. `long` work is compiled."""
-        pending = [each for each in (self.dispatcher, *callees) if not is_loaded(each)]
-        patience = 0.0 if long or not pending else PATIENCE_IF_CACHED if all(map(_was_cached, pending)) else PATIENCE
-        if self.spent < patience:
-            started = time.perf_counter()
+    def __call__(self, *arguments: Any, long: bool = False) -> Any:
+        """`long` work is compiled in any case."""
+        if not is_loaded(self.dispatcher):
+            limits = SECONDS_BEFORE_COMPILING - self.seconds_spent, SECONDS_BEFORE_LOADING - self.seconds_spent
+            trial = Interpretation(self.trial_seconds, 0.0) if long else Interpretation(*limits)
             try:
-                return interpret(self.dispatcher, arguments, started + patience - self.spent)
-            except (TimeoutError, ArithmeticError, ValueError):  # Python raises where compiled code goes on with NaN
+                if trial.seconds:
+                    return trial.run(self.dispatcher, arguments)
+            except (TimeoutError, ArithmeticError):  # Python raises the second where compiled code goes on with NaN
                 pass
             finally:
-                self.spent += time.perf_counter() - started
-        if not prepare():
-            return interpret(self.dispatcher, arguments)
-        self.spent = 0.0  # what other problems may call is worth the same patience
+                self.seconds_spent += time.perf_counter() - trial.started
+            if not self.prepare(list(trial.met)):
+                return Interpretation().run(self.dispatcher, arguments)
         return self.dispatcher(*arguments)
 
-
-def interpret(dispatcher: Any, arguments: Sequence[Any], deadline: float = np.inf) -> Any:
-    """Run a compiled function's source. If it raises, its arguments are as they were."""
-    copies = [_copied(each) for each in arguments]
-    _deadline.set(deadline)
-    with np.errstate(all="ignore"):
-        result = _interpreted(dispatcher.py_func)(*copies)
-    for original, copy in zip(arguments, copies, strict=True):
-        _copy_back(original, copy)
-    return result
+    def prepare(self, _callees: Sequence[Any]) -> bool:
+        """Get ready to run compiled, given the functions that interpreting has met. False if that cannot be done."""
+        return True
 
 
 @functools.cache
 def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The function, calling the sources of its compiled callees, and minding the deadline."""
+    """The function, calling the sources of its compiled callees."""
     names = dict(function.__globals__)
     for name in names.keys() & set(function.__code__.co_names):
-        if numba.extending.is_jitted(names[name]):
-            names[name] = _interpreted(names[name].py_func)
-        elif callable(names[name]) and names[name] in STAND_INS:
-            names[name] = _interpreted(STAND_INS[names[name]])
-    plain = types.FunctionType(function.__code__, names)
+        value = names[name]
+        if value is math:
+            names[name] = _MATH
+        elif numba.extending.is_jitted(value):
+            names[name] = _timed(value.py_func, None)  # numba compiles it into its caller
+        elif callable(value) and (callee := INTERPRETED_AS.get(value)):
+            names[name] = _timed(callee.py_func, callee) if numba.extending.is_jitted(callee) else callee
+    return types.FunctionType(function.__code__, names)
+
+
+def _timed(function: Callable[..., Any], dispatcher: Any) -> Callable[..., Any]:
+    plain = _interpreted(function)
 
     def call(*arguments: Any) -> Any:
-        if time.perf_counter() > _deadline.get():
+        interpretation = _interpretation.get()
+        if dispatcher is not None:
+            interpretation.meet(dispatcher)
+        if time.perf_counter() - interpretation.started > interpretation.seconds_if_cached:
             raise TimeoutError
         return plain(*arguments)
 
     return call
+
+
+def _raising_arithmetic_errors(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`math` reports a root of a negative number as a ValueError, which could not be told from a real mistake."""
+
+    def call(*arguments: Any) -> Any:
+        try:
+            return function(*arguments)
+        except ValueError as error:
+            raise FloatingPointError from error
+
+    return call
+
+
+_MATH = types.SimpleNamespace(
+    **{name: _raising_arithmetic_errors(each) if callable(each) else each for name, each in vars(math).items()}
+)
 
 
 def _copied(value: Any) -> Any:

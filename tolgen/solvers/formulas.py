@@ -3,7 +3,6 @@
 import ctypes
 import functools
 import math
-import types
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -11,25 +10,25 @@ from typing import Any
 import numpy as np
 
 from tolgen.case import Case
+from tolgen.runtime import Kernels
 
 
 def kernel_address(case: Case, name: str) -> int:
     """Where a kernel's machine code starts. It stays there for as long as the process lives."""
-    return ctypes.cast(case.module._compiled(name), ctypes.c_void_p).value or 0
+    return ctypes.cast(case.kernels.compiled(name), ctypes.c_void_p).value or 0
 
 
 def compile_together(case: Case, names: Collection[str]) -> None:
     """LLVM works without the GIL, so one kernel can be written while it translates another."""
-    module = case.module
-    wanted = [name for name in sorted(set(names)) if (name, module._lanes(name)) not in module._COMPILED]
+    wanted = [name for name in sorted(set(names)) if not case.kernels.is_compiled(name)]
     if len(wanted) > 1:
         with ThreadPoolExecutor(2) as pool:
-            list(pool.map(module._compiled, wanted))
+            list(pool.map(case.kernels.compiled, wanted))
 
 
 def in_numpy(case: Case, name: str, poses: np.ndarray, delta: np.ndarray | None = None) -> np.ndarray:
     """A kernel's result by numpy, which for a few poses is quicker than compiling it. It needs no widths."""
-    return case.module._in_numpy(name, poses, case.parameters, np.empty(0) if delta is None else delta)
+    return case.kernels.in_numpy(name, poses, case.parameters, np.empty(0) if delta is None else delta)
 
 
 def for_each(
@@ -39,7 +38,7 @@ def for_each(
 
     The other axes of `poses` and `delta` broadcast, and the kernel runs along the last of them.
     """
-    kernel, shape = case.module._compiled(name), case.module._KERNELS[name][1]
+    kernel, shape = case.kernels.compiled(name), case.kernels.machine.formulas[name].shape
     delta = np.empty((1, 1)) if delta is None else delta
     axes = np.broadcast_shapes(poses.shape[:-1], delta.shape[:-1])
     out = np.empty((*axes, math.prod(shape)))
@@ -58,18 +57,17 @@ def _matrices_at(array: np.ndarray) -> np.ndarray:
 
 def at_pose(case: Case, name: str, pose: np.ndarray) -> np.ndarray:
     """`in_numpy` for one pose, which is remembered. The result must not be changed."""
-    parameters = case.module._at_nominal(case.parameters) if name == "nominal" else case.parameters
-    return _remembered(case.module, "centre" if name == "nominal" else name, pose.tobytes(), parameters.tobytes())
+    return _remembered(case.kernels, name, pose.tobytes(), case.parameters.tobytes())
 
 
 @functools.lru_cache(maxsize=32)
-def _remembered(module: types.ModuleType, name: str, pose: bytes, parameters: bytes) -> np.ndarray:
-    return module._in_numpy(name, np.frombuffer(pose), np.frombuffer(parameters))
+def _remembered(kernels: Kernels, name: str, pose: bytes, parameters: bytes) -> np.ndarray:
+    return kernels.in_numpy(name, np.frombuffer(pose), np.frombuffer(parameters))
 
 
 def formula(case: Case, name: str) -> Any:
     """A function of the pose and the deviations, in any arithmetic that numpy's functions accept."""
-    return case.module._KERNELS[name][0](case.parameters, case.t)
+    return case.kernels.formula(name, case.parameters, case.t)
 
 
 def in_region(case: Case, poses: np.ndarray) -> np.ndarray:

@@ -1,25 +1,27 @@
 """Compiled functions that call one another, and generated kernels, by address.
 
 numba copies a callee into each of its callers and optimises it again there, and it cannot cache a function that is
-given another as an argument. Called through an address, each routine is compiled once, for every machine, and only if
-a problem needs it.
+given another as an argument. Called through an address, each routine is compiled once, for every machine. It is linked
+when it is first called, so only what a problem reaches is ever compiled.
 """
 
 import ctypes
 import functools
+import importlib
 import inspect
+import threading
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import llvmlite.binding
-import llvmlite.ir
 import numba
 import numpy as np
 from numba import types
 
-from tolgen.numba_internals import address_of, is_cached, is_loaded, jump_through, start_of
+from tolgen.numba_internals import FAILED, address_of, function_at, is_cached, is_loaded, jump_through, start_of
+from tolgen.runtime.pose_loop import KERNEL_IN_C, KERNEL_TYPE
 from tolgen.solvers.assistant import assisted
-from tolgen.solvers.compiled import STAND_INS, Patient, jit
+from tolgen.solvers.compiled import INTERPRETED_AS, InterpretedFirst, jit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,74 +34,113 @@ IndexMatrix = Annotated[np.ndarray, types.int64[:, ::1]]
 READ_MATRIX = types.Array(types.float64, 2, "C", readonly=True)
 
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, type(None): types.none}
-_links: dict[Any, tuple[Any, Callable[[], None]]] = {}  # each routine's dispatcher, and what loads it
 # Without reference counts, passing a tuple of arrays costs nothing, at run time or to compile.
 _jit = functools.partial(jit, _nrt=False, no_cfunc_wrapper=True, no_rewrites=True)
 
 
+class _Link:
+    """Compiled code finds a routine's address in `cell`, which is empty until the routine is first called."""
+
+    def __init__(self, dispatcher: Any, signature: Callable[[], Any]) -> None:
+        self.dispatcher, self.signature, self.cell = dispatcher, signature, ctypes.c_void_p()
+        self.name = f"{dispatcher.py_func.__module__}.{dispatcher.py_func.__name__}"
+
+    def fill(self) -> int:
+        """Compile the routine, or read it from the cache."""
+        self.cell.value = address = self.cell.value or address_of(self.dispatcher, self.signature())
+        return address
+
+
+_links: dict[int, _Link] = {}  # by the address of the cell
+_failure = threading.local()
+
+
+@ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_void_p)
+def _link_on_first_call(cell: int) -> int:
+    try:
+        return _links[cell].fill()
+    except BaseException as error:  # no exception can pass through machine code, so `Entry` raises it again
+        _failure.error = error
+        return FAILED
+
+
+llvmlite.binding.add_symbol("tolgen_link", ctypes.cast(_link_on_first_call, ctypes.c_void_p).value)
+
+
 def routine(function: Function) -> Function:
-    """Compiled for the annotated types when `load` asks. It allocates nothing, and only other routines call it."""
+    """Compiled for the annotated types. It allocates nothing, and only other routines and entries call it."""
     return cast(Function, linked(_jit(function, no_cpython_wrapper=True), lambda: _signature(function)))
 
 
-def entry(function: Callable[..., Any]) -> Patient:
-    """Like a routine, but called from Python, which must `load` every routine that it will reach."""
-    return Patient(_jit(function))
-
-
 def linked(dispatcher: Any, signature: Callable[[], Any]) -> Any:
-    """What compiled code calls in place of `dispatcher`: a jump through a cell that `load` fills in."""
-    symbol, cell = f"tolgen_routine_{dispatcher.py_func.__name__}", ctypes.c_void_p()
-    llvmlite.binding.add_symbol(symbol, ctypes.addressof(cell))
-    call = jump_through(symbol, signature)
-
-    def fill() -> None:
-        cell.value = cell.value or address_of(dispatcher, signature())
-
-    _links[call], STAND_INS[call] = (dispatcher, fill), dispatcher.py_func
+    """What compiled code calls in place of `dispatcher`."""
+    link = _Link(dispatcher, signature)
+    _links[ctypes.addressof(link.cell)] = link
+    llvmlite.binding.add_symbol(link.name, ctypes.addressof(link.cell))
+    call = jump_through(link.name, "tolgen_link", signature)
+    INTERPRETED_AS[call] = dispatcher
     return call
 
 
-def dispatchers(routines: Sequence[Any]) -> list[Any]:
-    return [_links[each][0] for each in routines]
+class Entry(InterpretedFirst):
+    """Like a routine, but called from Python."""
+
+    trial_seconds = 0.25
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(_jit(function))
+        self.module = function.__module__
+
+    def __call__(self, *arguments: Any, long: bool = False) -> Any:
+        try:
+            return super().__call__(*arguments, long=long)
+        except SystemError as error:
+            raise vars(_failure).pop("error", error) from None
+
+    def prepare(self, callees: Sequence[Any]) -> bool:
+        """Link them, from the shortest up. A second process starts from the longest, and the two meet in the cache."""
+        links = sorted((x for x in _links.values() if x.dispatcher in callees), key=lambda x: -_length(x.dispatcher))
+        missing = [each.name for each in links if not (is_loaded(each.dispatcher) or is_cached(each.dispatcher))]
+        try:
+            with assisted(self.module, missing):
+                for each in reversed(links[1:]):
+                    each.fill()
+            for each in links[:1]:
+                each.fill()
+        except AttributeError:  # this numba no longer tells where machine code is
+            return False
+        return True
 
 
-def load(*routines: Any) -> bool:
-    """Compile these routines, or read them from the cache. False if this numba no longer tells where they are.
-
-    Another process starts on them from the front, so the first should be the one that takes longest.
-    """
-    links = [_links[each] for each in routines]
-    missing = [each.py_func.__name__ for each, _ in links if not (is_loaded(each) or is_cached(each))]
-    try:
-        with assisted(missing):
-            for _, fill in reversed(links[1:]):
-                fill()
-        links[0][1]()
-    except AttributeError:
-        return False
-    return True
-
-
-def load_by_name(names: Sequence[str]) -> None:
-    fills = {dispatcher.py_func.__name__: fill for dispatcher, fill in _links.values()}
+def link_by_name(module: str, *names: str) -> None:
+    """Link these routines, which the module imports."""
+    importlib.import_module(module)
+    by_name = {each.name: each for each in _links.values()}
     for name in names:
-        fills[name]()
+        by_name[name].fill()
+
+
+def _length(dispatcher: Any) -> int:
+    """Of a function's bytecode, with that of the callees that numba copies into it: a guide to its compiling time."""
+    code, names = dispatcher.py_func.__code__, dispatcher.py_func.__globals__
+    callees = filter(numba.extending.is_jitted, map(names.get, code.co_names))
+    return len(code.co_code) + sum(map(_length, callees))
 
 
 @numba.extending.intrinsic
 def _call_kernel(_typing: Any, address: Any, q: Any, p: Any, t: Any, out: Any, count: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         address, q, p, t, out, count = arguments
-        kind = llvmlite.ir.FunctionType(llvmlite.ir.IntType(1), [address.type] * 7)
-        return builder.call(builder.inttoptr(address, kind.as_pointer()), [q, p, t, out, q.type(1), q.type(0), count])
+        return builder.call(function_at(builder, address, KERNEL_TYPE), [q, p, t, out, q.type(1), q.type(0), count])
 
     return types.boolean(*[types.int64] * 6), generate
 
 
-_kernel_at = functools.cache(ctypes.CFUNCTYPE(ctypes.c_uint8, *[ctypes.c_int64] * 7))
-STAND_INS[_call_kernel] = lambda address, q, p, t, out, count: _kernel_at(int(address))(q, p, t, out, 1, 0, count)
-STAND_INS[start_of] = lambda array: array.ctypes.data
+_kernel_at = functools.cache(KERNEL_IN_C)
+INTERPRETED_AS[_call_kernel] = lambda address, q, p, t, out, count: _kernel_at(int(address))(
+    int(q), p, t, out, 1, 0, int(count)
+)
+INTERPRETED_AS[start_of] = lambda array: array.ctypes.data
 
 
 @_jit(no_cpython_wrapper=True)

@@ -71,7 +71,7 @@ class Screen:
         return abs(rooms)
 
     def _doubts(self, p: np.ndarray, t: np.ndarray, travel: np.ndarray, worst: np.ndarray) -> np.ndarray:
-        reaches = t[:, self.model.zones.tolerance_of] * self.case.module._in_numpy("reaches", p[:, :0], p.T)
+        reaches = t[:, self.model.zones.tolerance_of] * self.case.kernels.reaches(p)
         poses = np.hstack([worst, self._spread_poses(p, travel, worst[:, :1])]) if travel.size else worst[:, :1]
         missed = Missed(self.model, functools.partial(for_each, self.case, p), poses, self.points * reaches[:, None])
         return np.column_stack([missed.doubt(each.measure) for each in self.limits.values()])

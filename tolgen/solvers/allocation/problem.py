@@ -12,11 +12,11 @@ from tolgen.model.costs import curve_cost
 from tolgen.model.tolerance import stack
 from tolgen.solvers.allocation.layout import HIGH, INFEASIBLE, KIND, LOW, OPTIMAL, A, Array, B, K
 from tolgen.solvers.allocation.solver import solve, workspace
-from tolgen.solvers.compiled import Patient
+from tolgen.solvers.compiled import InterpretedFirst
 
 # Widths that add up to a limit on paper meet it, although 0.1 + 0.2 > 0.3 in floating point.
 ROUNDING = 1e-10
-_solve = Patient(solve)
+_solve = InterpretedFirst(solve)
 
 
 class NotConvergedError(UnmetError):

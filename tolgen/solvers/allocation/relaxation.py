@@ -14,7 +14,7 @@ from tolgen.solvers.allocation.arithmetic import best_width, variable_cost
 from tolgen.solvers.allocation.layout import HIGH, KIND, LOW, A, Array, B, K
 from tolgen.solvers.allocation.menu import Menu, shared
 from tolgen.solvers.allocation.problem import ROUNDING, Problem, stacked
-from tolgen.solvers.compiled import Patient, jit
+from tolgen.solvers.compiled import InterpretedFirst, jit
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Cut:
         return self.constant + float(self.values.min(axis=1).sum())
 
 
-@Patient
+@InterpretedFirst
 @jit(no_cfunc_wrapper=True)
 def _charge(lines: Array, alpha: Array, beta: Array, values: Array, widths: Array) -> None:
     for i in range(lines.shape[0]):

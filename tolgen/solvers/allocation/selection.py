@@ -13,7 +13,7 @@ from tolgen.solvers.allocation.layout import HIGH, INFEASIBLE, LOW, OPTIMAL, Arr
 from tolgen.solvers.allocation.menu import Menu
 from tolgen.solvers.allocation.problem import Answer, NotConvergedError, Problem, costs, stacked
 from tolgen.solvers.allocation.relaxation import Cut, Relaxation
-from tolgen.solvers.compiled import Patient, jit
+from tolgen.solvers.compiled import InterpretedFirst, jit
 
 # Effort is counted in cuts applied, not in seconds, so that a problem has the same answer on every computer.
 EXACT_EFFORT = 3e10
@@ -57,7 +57,7 @@ def some_design(menu: Menu, problem: Problem) -> Array | None:
     return None if found is None else found.answer.t
 
 
-@Patient
+@InterpretedFirst
 @jit(no_cfunc_wrapper=True)
 def _advance(
     rises: Array, left: Array, counts: np.ndarray, path: np.ndarray, hits: Array, most: float

@@ -28,13 +28,13 @@ class ExactModel:
         return [names.index(axis) for axis in AXES] if measure.spread == "sigma" else [measure.output]
 
     def is_linear(self, measure: Measure) -> bool:
-        return all(self.case.module._DEPENDENCE[column] == "linear" for column in self.columns(measure))
+        return all(self.case.structure.dependence[column] == "linear" for column in self.columns(measure))
 
     def is_rigid(self, measure: Measure) -> bool:
-        return all(self.case.module._DEPENDENCE[column] in ("linear", "rigid") for column in self.columns(measure))
+        return all(self.case.structure.dependence[column] in ("linear", "rigid") for column in self.columns(measure))
 
     def has_kinks(self, measure: Measure) -> bool:
-        return any(self.case.module._DEPENDENCE[column] == "kinked" for column in self.columns(measure))
+        return any(self.case.structure.dependence[column] == "kinked" for column in self.columns(measure))
 
     def centres(self, poses: np.ndarray) -> np.ndarray:
         return self.case.module.centre(poses, self.case.parameters)
@@ -93,7 +93,7 @@ def _scores(n: int) -> tuple[np.ndarray, np.ndarray]:
 
 def wrapping(case: Case) -> np.ndarray:
     """Which outputs are angles that may jump by a whole turn. One that only adds up its parts cannot."""
-    pairs = zip(case.machine.outputs.values(), case.module._DEPENDENCE, strict=True)
+    pairs = zip(case.machine.outputs.values(), case.structure.dependence, strict=True)
     return np.array([output.angle and dependence != "linear" for output, dependence in pairs])
 
 

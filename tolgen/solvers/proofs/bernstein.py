@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tolgen.solvers.compiled import Patient, jit
+from tolgen.solvers.compiled import InterpretedFirst, jit
 
 ORDER = 5
 MOST_SAMPLES = ORDER**8
@@ -126,7 +126,7 @@ def _boxes(values: np.ndarray, axes: list[Axis]) -> Iterator[tuple[list[tuple[fl
             yield [piece, *pieces], coefficients
 
 
-@Patient
+@InterpretedFirst
 @jit(no_cfunc_wrapper=True)
 def _subdivide(stack: np.ndarray, reach: np.ndarray, found: np.ndarray, work: float) -> tuple[float, float]:
     """Halve the box `stack[0]`, whose s run to ± `reach`, depth first. Returns an excess, and the `work` left.

@@ -79,7 +79,7 @@ def _bound(case: Case, measure: Measure, level: float) -> Outcome:
     if case.machine.unknowns:
         return Outcome(math.inf)
     low, high = case.travel.T
-    degrees = np.array(case.module._CENTRE_DEGREES if measure.side else case.module._JACOBIAN_DEGREES, dtype=float)
+    degrees = np.array(case.structure.centre_degrees if measure.side else case.structure.jacobian_degrees, dtype=float)
     degrees[list(case.module.SIGMA_IDLE_JOINTS) if measure.spread == "sigma" else []] = 0
     degrees[low == high] = 0
     rotary = np.array([joint.angle for joint in case.machine.joints.values()])

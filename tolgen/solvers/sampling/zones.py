@@ -31,7 +31,7 @@ class Zones:
             [names.index(z.tolerance.name) for z in machine.zones for _ in z.deviations], dtype=int
         )
         self.zone_of = np.repeat(np.arange(len(machine.zones)), [zone.shape.size for zone in machine.zones])
-        self._per_width = case.module._reaches_for(case.parameters)
+        self._per_width = case.kernels.reaches(case.parameters)
         alike: dict[tuple[Shape, Scatter], list[np.ndarray]] = {}
         for zone, end in zip(machine.zones, np.cumsum([zone.shape.size for zone in machine.zones]), strict=True):
             alike.setdefault((zone.shape, machine.scatter(zone)), []).append(np.arange(end - zone.shape.size, end))

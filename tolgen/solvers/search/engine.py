@@ -1,10 +1,9 @@
-"""The Python side of the compiled search: it picks the kernels and routines a problem needs, and owns the arrays."""
+"""The Python side of the compiled search: it picks the kernels that a problem needs, and owns the arrays."""
 
 import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -14,9 +13,7 @@ from tolgen.model.variants import symbols_behind
 from tolgen.solvers.allocation.layout import HIGH, LOW, B
 from tolgen.solvers.allocation.solver import workspace
 from tolgen.solvers.formulas import kernel_address
-from tolgen.solvers.linking import dispatchers, load
-from tolgen.solvers.search import climb, follow, lookout, neighbours, newton, region, rounds, rows, search, state
-from tolgen.solvers.search.evaluate import evaluate
+from tolgen.solvers.search import lookout, rounds, state
 from tolgen.solvers.search.landmarks import highest_poses, is_rough, kinks
 from tolgen.solvers.search.measures import Measure, limits_of, values_at
 from tolgen.solvers.search.seeds import MOST_STARTS, Pattern, grid_counts, is_smooth, pattern, pattern_at, with_poses
@@ -73,7 +70,7 @@ class Engine:
         self.convex = np.zeros(len(self.angle), dtype=bool)
         self.convex[list(case.module.CONVEX_JOINTS)] = spreads_only and not self.conditions
         if not spreads_only and not self.conditions:  # or for a centre too, where that is straight in a slide
-            self.convex = ~self.angle & (np.array(case.module._CENTRE_DEGREES) <= 1)
+            self.convex = ~self.angle & (np.array(case.structure.centre_degrees) <= 1)
         self.smooth = (
             not self.conditions and bool(np.all(self.convex | self.angle)) and is_smooth(case.machine, measures)
         )
@@ -146,8 +143,6 @@ class Engine:
             values=np.full((count, goals), np.nan),
             poses=np.full((count, goals, joints), np.nan),
         )
-        routines = self._routines(designing=tables is not None, chained=chains is not None)
-        callees, prepare = dispatchers(routines), functools.partial(load, *routines)
         for which, seeds in self._groups(travel, count):
             most = min(STRETCHES, len(seeds.points)) if self.listed is not None else seeds.starts + FURTHER_PEAKS
             self.peaks = self._peaks(most, len(seeds.values))
@@ -156,16 +151,8 @@ class Engine:
             if given is not None:
                 for source, target in zip(vars(given).values(), self._row_arrays(), strict=True):
                     target[: batch.given] = source
-            arguments = (
-                self.scene,
-                self.scratch,
-                self.goals,
-                seeds,
-                self.peaks,
-                self.cuts,
-                batch._replace(which=which),
-            )
-            rounds.run(*arguments, callees=callees, prepare=prepare, long=count >= LONG_BATCH)
+            arrays = self.scene, self.scratch, self.goals, seeds, self.peaks, self.cuts
+            rounds.run(*arrays, batch._replace(which=which), long=count >= LONG_BATCH)
         return batch
 
     def rows(self, count: int) -> Rows:
@@ -276,32 +263,6 @@ class Engine:
             trail=np.zeros((state.TRAIL_ROWS, n)),
             earlier=np.empty((capacity, len(self.angle))),
         )
-
-    def _routines(self, designing: bool, chained: bool) -> list[Any]:
-        """Only the routines that this problem can reach are compiled."""
-        needed: list[Any] = [rounds.solve] if designing else []
-        needed += [rounds.survey, rounds.start_afresh, rounds.forget_climbs, evaluate]
-        if self.bounds is not None:
-            needed += [rows.write_row]
-        if self.listed is not None:
-            needed += [search.search_list]
-        else:
-            needed += [rounds.spread_seeds, search.search_travel, search.keep_peak, search.choose_starts]
-            needed += [climb.climb, newton.differentiate, newton.newton_step]
-            needed += [lookout.scan, lookout.probe]
-            needed += [lookout.visit_kinks] if self.scratch.kinks.size else []
-            needed += [newton.learn_hessian, lookout.shuffle] if len(self.angle) > state.MANY_JOINTS else []
-        if designing and self.listed is None:
-            needed += [follow.follow, follow.move_rows]
-        if chained:
-            needed += [rounds.carry_over, neighbours.predict, neighbours.predict_poses]
-            needed += [neighbours.expect_known_peak, neighbours.mirrors_an_explored_peak]
-        if self.conditions:
-            needed += [region.find_normals, region.pull_inside, region.chart, region.place]
-        if designing:
-            needed += [rounds.cut, rounds.add_rows, rounds.redesign, rounds.set_caution]
-            needed += [rounds.set_margin, rows.is_repeated, rows.drop_slack_rows]
-        return needed
 
 
 def _seeds(made: Pattern) -> Seeds:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from numba import types
 
 from tolgen.solvers.allocation import solver
-from tolgen.solvers.linking import IndexMatrix, Indices, Matrix, Stack, entry, linked, routine
+from tolgen.solvers.linking import Entry, IndexMatrix, Indices, Matrix, Stack, linked, routine
 from tolgen.solvers.search import state
 from tolgen.solvers.search.follow import follow, move_rows
 from tolgen.solvers.search.neighbours import predict, predict_poses
@@ -226,7 +226,7 @@ def set_caution(goals: Goals, cuts: Cuts, rows: int, caution: float) -> None:
         cuts.multipliers[row] = 0.0
 
 
-@entry
+@Entry
 def run(scene: Scene, scratch: Scratch, goals: Goals, seeds: Seeds, peaks: Peaks, cuts: Cuts, batch: Batch) -> None:
     """Design, or only search, each configuration."""
     joints, designed, last = scene.joints, 0, -2

@@ -1,0 +1,72 @@
+"""What a generated module tells the runtime about its machine."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+
+from tolgen.runtime.lanes import Number
+from tolgen.runtime.poses import SinglePose
+
+# A pose's result by flat index. What is left out is zero, or else the value under the key OTHERS.
+Entries: TypeAlias = dict[int, Number]
+OTHERS = -1
+
+
+class Formula(NamedTuple):
+    """`function(p, t)` works out what needs no pose, and returns a function of `(q, delta)` that gives `Entries`."""
+
+    function: Callable[..., Callable[..., Entries]]
+    shape: tuple[int, ...]  # of one pose's result
+    cost: int  # roughly the operations for one pose
+    takes: str = ""  # "t" or "delta", if it needs either
+    closes_loops: bool = False  # the function of the pose then takes the loops' solution as a third argument
+
+    @property
+    def width(self) -> int:
+        return math.prod(self.shape)
+
+
+class Structure(NamedTuple):
+    """How the results depend on the joints and the deviations. Searches and proofs rely on it."""
+
+    # For each joint, the degree of the polynomial in a slide, or the waves in a turn; infinite if it is neither.
+    jacobian_degrees: tuple[float, ...]
+    centre_degrees: tuple[float, ...]  # the same of the Jacobian and the centre together
+    # For each output, how it depends on the deviations: "linear", "rigid", "smooth" or "kinked".
+    dependence: tuple[str, ...]
+
+
+class OpenChains:
+    """A machine without closed loops, whose formulas need nothing solved first."""
+
+    subroutines: Sequence[Any] = ()
+
+    def closed(self, formula: Formula) -> Callable[..., Callable[..., Entries]]:
+        return formula.function
+
+    def write_subroutines(self, module: ir.Module, lanes: int) -> None:
+        for subroutine in self.subroutines:
+            subroutine.write(module, lanes)
+
+
+class Description(NamedTuple):
+    joints: tuple[str, ...]
+    dimensions: tuple[str, ...]
+    tolerances: tuple[str, ...]
+    deviations: tuple[str, ...]
+    # The dimensions' defaults; then, if any error is known, a switch that is 1 for centres and 0 for nominals.
+    parameters: np.ndarray
+    formulas: Mapping[str, Formula]
+    size_rules: tuple[str, ...]  # in words, why each result of the formula "sizes" must be positive
+    # For each deviation: the index of its tolerance, and its standard deviation and its mean over its reach.
+    tolerance_of: np.ndarray
+    std_over_reach: np.ndarray
+    mean_over_reach: np.ndarray
+    structure: Structure
+    poses: SinglePose
+    loops: OpenChains
+    code_hash: str  # of the formulas and this runtime, to tell whether cached machine code is theirs
+    file: str  # of the module, beside which that code is cached

@@ -1,0 +1,174 @@
+"""One machine's kernels: what a generated module's functions call, and all that the studies know of it."""
+
+import concurrent.futures
+import ctypes
+import functools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numba
+import numpy as np
+
+from tolgen.runtime.arguments import check_out, checked_rows, checked_vector, checked_widths, delivered, indices_of
+from tolgen.runtime.description import OTHERS, Description, Entries
+from tolgen.runtime.machine_code import MachineCode, processor
+from tolgen.runtime.pose_loop import KERNEL_IN_C, WIDEST_VECTORISED, write_kernel
+
+NOTHING = np.empty(0)
+WORK_PER_THREAD = 25_000_000  # operations that make it worth starting a thread
+SHORT_FORMULA, MANY_POSES = 600, 50_000  # operations, and poses in one call
+
+
+class Kernels:
+    """Each kernel compiles when it is first needed. It takes `lanes` poses at a time, by default as suits it best."""
+
+    def __init__(self, machine: Description, lanes: int | None = None) -> None:
+        self.machine, self.lanes = machine, lanes
+        self._code = MachineCode(machine.code_hash, machine.file)
+        self._compiled: dict[tuple[str, int], Callable[..., int]] = {}
+        self._check_dimensions = functools.lru_cache(maxsize=64)(self._check_dimensions_anew)
+        machine.parameters.flags.writeable = False
+
+    def evaluate(self, name: str, q: Any, given: Any, dimensions: Any, out: Any, threads: Any) -> Any:
+        """A module's function of that name, with its arguments checked. `given` is t or delta, if it takes either."""
+        machine, (name, p) = self.machine, self.resolved(name, self.parameters(dimensions))
+        formula = machine.formulas[name]
+        if not machine.joints and formula.takes and given is None:  # the pose was left out
+            q, given = None, q
+        q = NOTHING if q is None and not machine.joints else checked_rows(q, "q", "joints", machine.joints)
+        if formula.takes == "delta":
+            given = checked_rows(given, "delta", "deviations", machine.deviations)
+            if q.ndim == given.ndim == 2 and len(q) != len(given):
+                counts = f"q has {len(q)} rows and delta has {len(given)}"
+                raise ValueError(f"{counts}; give as many, or a single vector of either")
+        else:
+            given = checked_widths(given, machine.tolerances) if formula.takes else NOTHING
+        if threads is not None and not (isinstance(threads, int | np.integer) and threads > 0):
+            raise ValueError(f"threads must be a positive whole number, not {threads!r}")
+        batch = q if q.ndim == 2 else given if given.ndim == 2 else None
+        count, shape = (1, formula.shape) if batch is None else (len(batch), (len(batch), *formula.shape))
+        in_place = False
+        if out is not None:
+            check_out(out, shape)
+            in_place = type(out) is np.ndarray and out.flags.carray
+            in_place = in_place and not any(np.may_share_memory(out, each) for each in (q, p, given))
+        result = out if in_place else np.empty(shape)
+        workers = min(count * formula.cost // WORK_PER_THREAD, int(threads or numba.config.NUMBA_NUM_THREADS))
+        kernel = self.compiled(name, count)
+        arrays = q if q.ndim == 2 else q[None], p, given, result.reshape(count, formula.width)
+        if run_on_threads(kernel, workers, *arrays):
+            run = functools.partial(run_on_threads, kernel, workers)
+            machine.poses.mend_unusual(run, machine.poses.periodic, *arrays)
+        return out if in_place else delivered(result, out)
+
+    def in_numpy(self, name: str, q: np.ndarray, p: np.ndarray, given: np.ndarray = NOTHING) -> np.ndarray:
+        """The same, neither compiled nor checked, for what is seldom needed. Other axes of q and delta broadcast."""
+        name, p = self.resolved(name, p)
+        formula = self.machine.formulas[name]
+        with np.errstate(all="ignore"):
+            entries = self.formula(name, p, given)(list(np.moveaxis(q, -1, 0)), np.moveaxis(given, -1, 0))
+        poses = np.broadcast_shapes(q.shape[:-1], given.shape[:-1])
+        result = np.empty((formula.width, *poses))
+        result[:] = entries.pop(OTHERS, 0.0)
+        for index, value in entries.items():
+            result[index] = value
+        return np.moveaxis(result, 0, -1).reshape((*poses, *formula.shape))
+
+    def formula(self, name: str, p: np.ndarray, t: np.ndarray) -> Callable[..., Entries]:
+        """A function of the pose and the deviations, in any arithmetic that numpy's functions accept."""
+        return self.machine.loops.closed(self.machine.formulas[name])(p, t)
+
+    def resolved(self, name: str, p: np.ndarray) -> tuple[str, np.ndarray]:
+        """The formula and the parameters behind a function: `nominal` is `centre` with the known errors off."""
+        if name != "nominal":
+            return name, p
+        return "centre", np.append(p[:-1], 0.0) if len(p) > len(self.machine.dimensions) else p
+
+    def lanes_for(self, name: str, count: int = 0) -> int:
+        """How many poses the kernel that suits `count` of them takes at a time. All give the same bits."""
+        formula, avx512 = self.machine.formulas[name], "+avx512f" in processor()[1]
+        if self.lanes or self.machine.loops.subroutines:  # all kernels share those, and so their lanes
+            return self.lanes or (8 if avx512 else 4)
+        if formula.width > WIDEST_VECTORISED:
+            return 1
+        # A short formula mostly waits for its own results, so it has time for a second vector. On AVX-512 that pays
+        # only for a single result at many poses: a search, which asks for a few, would leave half the lanes idle.
+        short = formula.cost < SHORT_FORMULA
+        if avx512:
+            return 16 if short and formula.width == 1 and count >= MANY_POSES else 8
+        return 8 if short else 4
+
+    def is_compiled(self, name: str) -> bool:
+        return (name, self.lanes_for(name)) in self._compiled
+
+    def compiled(self, name: str, count: int = 0) -> Any:
+        """A kernel as the C function `KERNEL_IN_C`, which lasts as long as this object does."""
+        lanes = self.lanes_for(name, count)
+        if (name, lanes) not in self._compiled:
+            machine, code = self.machine, self._code
+            if machine.loops.subroutines:
+                code.load(f"loops_{lanes}", lambda module: machine.loops.write_subroutines(module, lanes))
+            code.load(f"{name}_{lanes}", lambda module: write_kernel(module, machine, name, lanes))
+            self._compiled[name, lanes] = KERNEL_IN_C(code.address(f"{name}_{lanes}"))
+        return self._compiled[name, lanes]
+
+    def parameters(self, dimensions: Any) -> np.ndarray:
+        """The vector `p`, checked, from a mapping of the dimensions that differ or from a vector of all."""
+        names, defaults = self.machine.dimensions, self.machine.parameters
+        if dimensions is None:
+            return defaults
+        if type(dimensions) is not np.ndarray and isinstance(dimensions, Mapping):
+            p = defaults.copy()
+            p[indices_of(dimensions, "dimension", names)] = checked_vector(list(dimensions.values()), "dimensions")
+        else:
+            p = checked_vector(dimensions, "dimensions")
+            p = np.append(p, defaults[len(names) :]) if len(p) == len(names) else p
+            if len(p) != len(defaults):
+                raise ValueError(f"dimensions has {len(p)} entries, but there are {len(names)}")
+        self._check_dimensions(p.tobytes())
+        return p
+
+    def _check_dimensions_anew(self, parameters: bytes) -> None:
+        machine, p = self.machine, np.frombuffer(parameters)
+        values = list(zip(machine.dimensions, p.tolist(), machine.parameters.tolist(), strict=False))
+        for name, value, _ in values:
+            if not math.isfinite(value):
+                raise ValueError(f"dimension {name!r} must be finite, not {value}")
+        for rule, size in zip(machine.size_rules, self.in_numpy("sizes", NOTHING, p).tolist(), strict=True):
+            if not 0 < size < math.inf:
+                changed = {name: value for name, value, default in values if value != default}
+                raise ValueError(f"{rule}, which fails with the dimensions {changed}")
+
+    def reaches(self, p: np.ndarray) -> np.ndarray:
+        """How far each deviation goes for a unit of its tolerance. `p` may have a row for each configuration."""
+        return self.in_numpy("reaches", p[..., :0], p.T)
+
+    def scaled_by_reach(self, shares: np.ndarray, t: Any, dimensions: Any, out: Any) -> Any:
+        """These shares of how far each deviation goes at the widths `t`."""
+        widths = checked_widths(t, self.machine.tolerances)[self.machine.tolerance_of]
+        return delivered(widths * shares * self.reaches(self.parameters(dimensions)), out)
+
+
+def run_on_threads(
+    kernel: Callable[..., int], workers: int, q: np.ndarray, p: np.ndarray, given: np.ndarray, rows: np.ndarray
+) -> bool:
+    """Whether any pose was unusual. Unlike numba's own pool, plain threads survive a fork and calls from threads."""
+    many_poses, many_deltas = len(q) > 1, given.ndim == 2 and len(given) > 1
+    if workers < 2:
+        addresses = data_address(q), data_address(p), data_address(given), data_address(rows)
+        return bool(kernel(*addresses, many_poses, many_deltas, len(rows)) & 1)
+    chunks = min(4 * workers, len(rows))
+
+    def run_chunk(index: int) -> bool:
+        part = slice(len(rows) * index // chunks, len(rows) * (index + 1) // chunks)
+        poses, deviations = q[part] if many_poses else q, given[part] if many_deltas else given
+        return run_on_threads(kernel, 1, poses, p, deviations, rows[part])
+
+    with concurrent.futures.ThreadPoolExecutor(workers) as pool:
+        return any(list(pool.map(run_chunk, range(chunks))))
+
+
+def data_address(array: np.ndarray) -> ctypes.c_void_p:
+    """What `array.ctypes.data` would take five times as long to give. numpy's ABI fixes where it is kept."""
+    return ctypes.c_void_p.from_address(id(array) + object.__basicsize__)
