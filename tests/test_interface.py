@@ -1,6 +1,7 @@
 """Pins what programs are written against. To record an addition: python -m tests.test_interface
 
-Lines are only ever added to interface.txt. A function may gain optional arguments; it then has a line for each form.
+Lines are only ever added to interface.txt, and only for what the manual documents. A function may gain optional
+arguments; it then has a line for each form.
 """
 
 import ast
@@ -9,6 +10,7 @@ import dataclasses
 import inspect
 import io
 import json
+import re
 import tempfile
 from pathlib import Path
 
@@ -22,6 +24,8 @@ from tolgen.model.terms import Term
 from tolgen.resources import EXAMPLES
 
 PINNED = Path(__file__).with_name("interface.txt")
+PAGES = [*PINNED.parents[1].glob("README.md"), *PINNED.parents[1].glob("docs/*.md")]
+MANUAL = "".join(page.read_text(encoding="utf-8") for page in PAGES if page.stem != "architecture")
 COMMAND_LINES = [
     "build type1",
     "analyze type1",
@@ -47,6 +51,7 @@ DOCUMENTED = {
 }
 INTERNAL = {"carriages", "own_motion", "slant", "terms", "side", "residual_of", "home_of", "measurement", "solution"}
 INTERNAL |= {"assumptions", "rounded", "exact_outputs", "known_error"}
+SPELLED_LIKE_OTHERS = {"kernels", "model", "structure"}  # a case's own, which only the studies use
 
 
 def signature(function):
@@ -95,9 +100,8 @@ def nested_names():
 
 def generated_names():
     modules = [tg.kernels(example(name)) for name in ("type1", "delta")]
-    for name, value in sorted((vars(modules[0]) | vars(modules[1])).items()):
-        if not name.startswith("_") and (inspect.isfunction(inspect.unwrap(value)) or name.isupper()):
-            yield f"module.{name}{signature(value) if callable(value) else ''}"
+    for name, value in sorted({name: getattr(each, name) for each in modules for name in each.__all__}.items()):
+        yield f"module.{name}{signature(value) if callable(value) else ''}"
 
 
 def options(command, prefix):
@@ -136,6 +140,19 @@ def interface():
         return list(dict.fromkeys(line for part in parts for line in part))
 
 
+def is_documented(line):
+    """Whether the manual has the line's last name as code: an option, a key, an attribute or a function."""
+    name = re.split(r"[. ]", line.partition("(")[0])[-1]
+    return name not in SPELLED_LIKE_OTHERS and bool(re.search(rf"(`|\w\.|\s(?=--)){re.escape(name)}(?![\w-])", MANUAL))
+
+
+def test_only_what_the_manual_documents_is_pinned():
+    for line in ("tolgen design --grades", "tg.Machine.work_zero(pose=None)", "module.sigma_gradient(q)"):
+        assert is_documented(line)
+    for line in ("tolgen design --grad", "attribute Case.unmeasured_model", "tg.Chart.record()"):
+        assert not is_documented(line)
+
+
 def extends(new, old):
     """Whether every call that fits the old signature means the same to the new one."""
     (name, _, was), (other, _, now) = (line.removesuffix(")").partition("(") for line in (old, new))
@@ -166,9 +183,9 @@ def test_the_interface_is_as_pinned():
     pinned, present = set(PINNED.read_text(encoding="utf-8").splitlines()), set(interface())
     broken = [old for old in pinned - present if not any(extends(new, old) for new in present)]
     assert not broken, "these were released, and have changed or gone"
-    assert not present - pinned, "these are new; record them"
+    assert not [line for line in present - pinned if is_documented(line)], "these are new; record them"
 
 
 if __name__ == "__main__":
-    lines = dict.fromkeys([*PINNED.read_text(encoding="utf-8").splitlines(), *interface()])
+    lines = dict.fromkeys([*PINNED.read_text(encoding="utf-8").splitlines(), *filter(is_documented, interface())])
     PINNED.write_text("\n".join(lines) + "\n", encoding="utf-8")
