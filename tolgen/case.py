@@ -4,22 +4,23 @@ import dataclasses
 import functools
 import math
 import types
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from tolgen.compiler.build import kernels
+from tolgen.compiler.build import module_of
 from tolgen.errors import InputError, listed, unknown_name, warn
 from tolgen.model import arguments
 from tolgen.model.arguments import Value
 from tolgen.model.checks import check_requirement, require_machine
-from tolgen.model.machine import Machine
+from tolgen.model.machine import Machine, thawed
+from tolgen.model.model import Model, frozen
 from tolgen.model.numeric import as_function
 from tolgen.model.poses import Poses
 from tolgen.model.positions import refuse_other_width
 from tolgen.model.requirements import Requirement
-from tolgen.model.variants import with_envelopes
+from tolgen.model.transformations import with_measured
 from tolgen.runtime import Kernels, Structure
 from tolgen.units import shown, shown_unit
 
@@ -38,13 +39,14 @@ class UnreachablePose(InputError):
 class Case:
     """A machine with some of its numbers replaced, in its own unit and radians.
 
-    `travel` maps joints to (low, high). `poses` stand in for the whole travel, and `requirements` for the machine's
-    own. `measured` gives the values of lengths that have been made, which then no longer deviate.
+    `dimensions` and `tolerances` map names to values and to whole widths, and `travel` maps joints to (low, high).
+    `poses` stand in for the whole travel, and `requirements` for those of the `machine`. `measured` gives the values of
+    lengths that have been made, which then no longer deviate. The case holds the machine as it is at this moment.
     """
 
     def __init__(
         self,
-        machine: Machine,
+        machine: Machine | Model,
         *,
         dimensions: Mapping[str, float] | None = None,
         tolerances: Mapping[str, float] | None = None,
@@ -64,55 +66,44 @@ class Case:
             "requirements": requirements,
             "measured": dict(measured or {}),
         }
-        # Shared by all the cases that are made from this one, so that a machine is expanded once.
-        self._modules: dict[Hashable, types.ModuleType] = {}
-        self._machine_as_given = machine.copy()
         self.measured = _numbers(measured or {}, "length", machine.lengths)
-        self.machine = machine.with_measured(self.measured) if self.measured else machine
-        self.dimensions = {name: dimension.default for name, dimension in self.machine.dimensions.items()}
+        # What the studies read. Later additions to the machine do not reach it.
+        self.unmeasured_model = frozen(machine)
+        self.model = with_measured(self.unmeasured_model, frozenset(self.measured))
+        self.dimensions = {name: dimension.default for name, dimension in self.model.dimensions.items()}
         self.dimensions |= _numbers(dimensions or {}, "dimension", self.dimensions)
         self.dimensions |= {f"{name}.measured": value for name, value in self.measured.items()}
         self._check_sizes()
         self.tolerances = self._settled_tolerances(tolerances or {})
-        for name in self.machine.bonus_givers:
-            if not math.isclose(self.tolerances[name], self.machine.tolerances[name].value, rel_tol=1e-9):
-                refuse_other_width(self.machine, name)
+        for name in self.model.bonus_givers:
+            if not math.isclose(self.tolerances[name], self.model.tolerances[name].value, rel_tol=1e-9):
+                refuse_other_width(self.model, name)
         self.t = np.array(list(self.tolerances.values()), dtype=float)
         self.travel = self._settled_travel(travel or {})
         self.requirements = self._settled_requirements(machine.requirements if requirements is None else requirements)
         self.poses = None if poses is None else self._checked_poses(poses)
 
     def __repr__(self) -> str:
-        return f"<Case of machine {self.machine.name!r}>"
+        return f"<Case of machine {self.model.name!r}>"
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_modules": {}}
+    @functools.cached_property
+    def machine(self) -> Machine:
+        """The machine that was given; or with measured lengths, a copy of it in which those have been made."""
+        given = self.given["machine"]
+        return given if isinstance(given, Machine) and not self.measured else thawed(self.model)
 
     def restarted(self, **arguments: Any) -> "Case":
-        """This case with other arguments. Mappings take the place of the present ones."""
-        case = Case(**(self.given | arguments))
-        return case if "machine" in arguments else self._sharing_modules(case)
+        """This case with other `arguments`, which are those of `Case`. Mappings take the place of the present ones."""
+        return Case(**(self.given | arguments))
 
     def replace(self, **changes: Any) -> "Case":
-        """This case with other arguments. Mappings are added to the present ones."""
+        """This case with the `changes`, which are arguments of `Case`. Mappings are added to the present ones."""
         mappings = [key for key in changes if isinstance(self.given.get(key), dict)]
         return self.restarted(**changes | {key: self.given[key] | dict(changes[key] or {}) for key in mappings})
 
-    def _with_envelopes(self, waves: Iterable[str]) -> "Case":
-        return self._sharing_modules(self.restarted(machine=with_envelopes(self.given["machine"], waves)))
-
-    def _sharing_modules(self, case: "Case") -> "Case":
-        """Unless the machine has been added to since this case was made."""
-        if vars(self.given["machine"]) == vars(self._machine_as_given):
-            case._modules = self._modules
-        return case
-
     @property
     def module(self) -> types.ModuleType:
-        variant = (self.machine.enveloped, tuple(self.measured))
-        if variant not in self._modules:
-            self._modules[variant] = kernels(self.machine)
-        return self._modules[variant]
+        return module_of(self.model)
 
     @property
     def kernels(self) -> Kernels:
@@ -135,17 +126,17 @@ class Case:
     @functools.cached_property
     def sizes(self) -> np.ndarray:
         """Each tolerance's size, or NaN where it has none."""
-        sizes = (self.machine.size_of(tolerance) for tolerance in self.machine.tolerances.values())
+        sizes = (self.model.size_of(tolerance) for tolerance in self.model.tolerances.values())
         return self.evaluate([math.nan if size is None else size for size in sizes])
 
     @functools.cached_property
-    def _reaches(self) -> np.ndarray:
+    def reaches(self) -> np.ndarray:
         """How far each deviation goes when it alone uses up its zone."""
-        widths = [self.tolerances[zone.tolerance.name] for zone in self.machine.zones for _ in zone.deviations]
-        return np.array(widths) / self.evaluate([each.span for each in self.machine.deviations])
+        widths = [self.tolerances[zone.tolerance.name] for zone in self.model.zones for _ in zone.deviations]
+        return np.array(widths) / self.evaluate([each.span for each in self.model.deviations])
 
     def evaluate(self, expressions: Sequence[Value], dimensions: Mapping[str, Any] | None = None) -> np.ndarray:
-        """Numbers or expressions of dimensions, along a last axis. `dimensions` may replace some with arrays."""
+        """The values of `expressions` of dimensions, along a last axis. `dimensions` may replace some with arrays."""
         values = {**self.dimensions, **(dimensions or {})}
         results = list(expressions)
         open_ones = [index for index, each in enumerate(results) if getattr(each, "free_symbols", None)]
@@ -161,17 +152,17 @@ class Case:
         return table
 
     def unit(self, angle: bool) -> str:
-        """The unit in which a length or an angle is shown."""
-        return shown_unit(self.machine.units, angle)
+        """The unit in which results show a length, or an `angle`."""
+        return shown_unit(self.model.units, angle)
 
     def shown_pose(self, pose: Sequence[float] | np.ndarray) -> dict[str, float]:
-        """A pose by joint, with angles in degrees."""
-        pairs = zip(self.machine.joints.values(), pose, strict=True)
+        """The values of a `pose` by joint, with angles in degrees."""
+        pairs = zip(self.model.joints.values(), pose, strict=True)
         return {joint.name: shown(float(value), joint.angle) for joint, value in pairs}
 
     def describe(self, pose: Sequence[float] | np.ndarray, index: int | None = None) -> str:
-        """A pose in words. `index` says which of this case's poses it is."""
-        joints = self.machine.joints
+        """A `pose` in words. `index` says which of this case's poses it is."""
+        joints = self.model.joints
         text = ", ".join(
             f"{name} = {round(value, 9) + 0.0:.6g} {self.unit(joints[name].angle)}"
             for name, value in self.shown_pose(pose).items()
@@ -183,8 +174,8 @@ class Case:
         return bool(np.isfinite(self.module.unknowns(self.module.WAYPOINTS, self.parameters)).all(axis=1).any())
 
     def unreachable(self, pose: Sequence[float] | np.ndarray, index: int | None = None) -> UnreachablePose:
-        """The error for a pose at which a kernel gave NaN."""
-        machine = self.machine
+        """The error for a `pose` at which a kernel gave NaN. `index` says which of this case's poses it is."""
+        machine = self.model
         where = f" at {self.describe(pose, index)}" if machine.joints else ""
         if not machine.unknowns or np.isfinite(self.module.unknowns(pose, self.parameters)).all():
             defined = np.isfinite(self.module.centre(pose, self.parameters))
@@ -206,15 +197,15 @@ class Case:
         )
 
     def _check_sizes(self) -> None:
-        sizes = self.machine.positive_sizes
+        sizes = self.model.positive_sizes
         for (size, what), value in zip(sizes.items(), self.evaluate(list(sizes)), strict=True):
             if not 0 < value < math.inf:
                 raise InputError(f"{what} must be positive, but {size} is {value:g}")
 
     def _settled_tolerances(self, given: Mapping[str, float]) -> dict[str, float]:
-        given = _numbers(given, "tolerance", self.machine.tolerances)
+        given = _numbers(given, "tolerance", self.model.tolerances)
         values: dict[str, float] = {}
-        for name, tolerance in self.machine.tolerances.items():
+        for name, tolerance in self.model.tolerances.items():
             value = given.get(name, tolerance.value)
             if value < 0:
                 raise InputError(f"tolerance {name!r} must not be negative, not {shown(value, tolerance.angle):g}")
@@ -225,7 +216,7 @@ class Case:
         return values
 
     def _settled_travel(self, given: Mapping[str, tuple[float, float]]) -> np.ndarray:
-        joints = self.machine.joints
+        joints = self.model.joints
         ends = {name: [joint.low, joint.high] for name, joint in joints.items()}
         for name, pair in given.items():
             if name not in joints:
@@ -242,7 +233,7 @@ class Case:
         limits = self.evaluate([end for each in requirements for end in (each.low, each.high)]).reshape(-1, 2)
         settled = []
         for requirement, (low, high) in zip(requirements, limits.tolist(), strict=True):
-            check_requirement(self.machine, requirement)
+            check_requirement(self.model, requirement)
             where = f"{requirement.origin}: " if requirement.origin else ""
             if requirement.kind != "limits" and not 0 < high < math.inf:
                 raise InputError(f"{where}the limit of requirement {requirement.name!r} must be positive, not {high:g}")
@@ -254,7 +245,7 @@ class Case:
         return settled
 
     def _checked_poses(self, given: Any) -> Poses:
-        joints = self.machine.joints
+        joints = self.model.joints
         try:
             values = np.atleast_2d(
                 np.ascontiguousarray(given.values if isinstance(given, Poses) else given, dtype=float)
@@ -283,13 +274,17 @@ class Case:
 
 
 def as_case(subject: Machine | Case) -> Case:
-    return subject if isinstance(subject, Case) else Case(subject)
+    """What a study works on. It derives further cases, so they must not see what was added to the machine since."""
+    if not isinstance(subject, Case):
+        return Case(subject)
+    model = subject.unmeasured_model
+    return subject if frozen(subject.given["machine"]) is model else subject.restarted(machine=model)
 
 
 def worst_case_of(case: Case, rows: np.ndarray) -> np.ndarray:
     """The largest `row · deviations` of each row, with every feature anywhere in its true zone."""
-    zones = case.machine.zones
-    parts = np.split(rows * case._reaches, np.cumsum([zone.shape.size for zone in zones]), axis=-1)
+    zones = case.model.zones
+    parts = np.split(rows * case.reaches, np.cumsum([zone.shape.size for zone in zones]), axis=-1)
     return sum((zone.shape.worst_case(part) for zone, part in zip(zones, parts, strict=False)), np.zeros(len(rows)))
 
 

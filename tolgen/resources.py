@@ -16,7 +16,7 @@ _IMPORT = re.compile(r"from (tolgen[\w.]*) import (\([^)]*|.*)")
 
 
 def cores() -> int:
-    """Those that this process may use."""
+    """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

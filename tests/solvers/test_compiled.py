@@ -15,8 +15,8 @@ from tests.support.machines import example
 from tolgen import resources
 from tolgen.solvers import assistant, compiled, linking
 from tolgen.solvers.allocation.variables import variables
-from tolgen.solvers.search import engine, rounds
-from tolgen.solvers.search.cutting import TravelDesigner
+from tolgen.solvers.search import engine, exchange
+from tolgen.solvers.search.designer import TravelDesigner
 
 
 @pytest.mark.parametrize("name", ["type2", "delta", "piston"])
@@ -24,10 +24,10 @@ def test_interpreting_changes_no_digit(name, monkeypatch):
     case = tg.Case(example(name))
     found = variables(case)
     monkeypatch.setattr(engine, "LONG_BATCH", 1)
-    monkeypatch.setattr(run := rounds.run, "trial_seconds", 1e-9)
+    monkeypatch.setattr(run := exchange.run, "trial_seconds", 1e-9)
     fast = TravelDesigner(case).solve(found.table, *found.link_rows)
     assert run.dispatcher.signatures
-    monkeypatch.setattr(rounds, "run", lambda *given, long: compiled.Interpretation().run(run.dispatcher, given))
+    monkeypatch.setattr(exchange, "run", lambda *given, long: compiled.Interpretation().run(run.dispatcher, given))
     slow = TravelDesigner(case).solve(found.table, *found.link_rows)
     assert (slow.status, slow.rounds, slow.cost) == (fast.status, fast.rounds, fast.cost)
     np.testing.assert_array_equal(slow.t, fast.t)
@@ -152,11 +152,11 @@ def test_results_do_not_depend_on_numbas_private_classes(tmp_path, change):
 def test_a_second_process_leaves_routines_in_the_cache_and_is_not_missed(tmp_path, monkeypatch):
     monkeypatch.setenv("TOLGEN_CACHE", str(tmp_path))
     monkeypatch.setattr(assistant, "cores", lambda: 2)
-    with assistant.assisted(rounds.__name__, [f"{rounds.__name__}.set_margin"] * 6):
+    with assistant.assisted(exchange.__name__, [f"{exchange.__name__}.set_margin"] * 6):
         pass
-    assert [each.name.startswith("rounds.set_margin") for each in tmp_path.rglob("*.nbc")] == [True]
+    assert [each.name.startswith("exchange.set_margin") for each in tmp_path.rglob("*.nbc")] == [True]
     monkeypatch.setattr(sys, "executable", str(tmp_path / "python that is gone"))
-    with assistant.assisted(rounds.__name__, [f"{rounds.__name__}.set_caution"] * 6):
+    with assistant.assisted(exchange.__name__, [f"{exchange.__name__}.set_margins_kept"] * 6):
         pass
     assert len(list(tmp_path.rglob("*.nbc"))) == 1
 

@@ -116,9 +116,9 @@ def simulate(
         if plot is not None:
             plot_ballbar(simulation, plot, setup=plot_setup, worst_case=plot_worst_case)
         if readings is not None:
-            write_ballbar(simulation.readings(noise=noise, setup_error=setup_error), case.machine, readings)
+            write_ballbar(simulation.readings(noise=noise, setup_error=setup_error), case.model, readings)
         if plan is not None:
-            write_ballbar(simulation.plan.blank(), case.machine, plan)
+            write_ballbar(simulation.plan.blank(), case.model, plan)
     emit(simulation, as_json, export)
     for path in filter(None, (plot, plan, readings)):
         say(f"Wrote {path}.")
@@ -143,7 +143,7 @@ def identify(case: "Case", readings: Path, as_json: bool, export: Path | None, *
     from tolgen.studies.ballbar.identification import identify_ballbar
 
     serial_axes(case)  # refuses a machine that cannot be tested, before its readings are read
-    table = read_ballbar(readings, case.machine, **table_options())
+    table = read_ballbar(readings, case.model, **table_options())
     say(*table.notes)
     with progress("Identifying"):
         identification = identify_ballbar(case, table, **options)

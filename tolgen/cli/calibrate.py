@@ -127,7 +127,7 @@ def _plan(case: "Case", options: dict[str, Any]) -> None:
     emit(plan, options["as_json"], options["export"])
     if options["output"]:
         empty = dict.fromkeys(POSITION, np.full(len(plan.poses), np.nan))
-        write_poses(options["output"], case.machine, plan.poses, empty)
+        write_poses(options["output"], case.model, plan.poses, empty)
         say(f"Wrote {options['output']}. Fill in the measured columns, and give it as READINGS.")
 
 
@@ -136,8 +136,8 @@ def _calibrate(case: "Case", path: Path, options: dict[str, Any]) -> "Correction
     from tolgen.formats.saved_calibration import save_calibration
     from tolgen.studies.calibration.study import calibrate
 
-    readings = read_readings(path, case.machine, **table_options())
-    test = read_readings(options["test"], case.machine, **table_options()) if options["test"] else None
+    readings = read_readings(path, case.model, **table_options())
+    test = read_readings(options["test"], case.model, **table_options()) if options["test"] else None
     say(*readings.notes, *test.notes if test else ())
     with progress("Calibrating"):
         chosen = {name: options[name] for name in (*_MODEL, "noise", "confidence", "drop_outliers")}
@@ -169,7 +169,7 @@ def _compensate(correction: "Correction", options: dict[str, Any]) -> None:
 def _correct(correction: "Correction", wanted: Path, output: Path) -> None:
     from tolgen.formats.readings import read_wanted, write_poses
 
-    machine = correction.model.case.machine
+    machine = correction.model.case.model
     poses, positions = read_wanted(wanted, machine, **table_options())
     say(*poses.notes)
     commands = correction.commands(poses, positions)

@@ -11,6 +11,7 @@ from tolgen.cli import toolpath_options
 from tolgen.cli.output import say
 from tolgen.errors import InputError, listed, unknown_name
 from tolgen.formats.load import load
+from tolgen.model.declarations import Declarations
 from tolgen.model.machine import Machine
 from tolgen.model.machining import equation
 from tolgen.model.requirements import BY_METHOD, Requirement, requirements
@@ -102,7 +103,7 @@ def _case_maker(reading: dict[str, Any], given: dict[str, Any], toolpath: dict[s
     return make_case
 
 
-def settable(machine: Machine, label: str) -> tuple[str, str, bool]:
+def settable(machine: Declarations, label: str) -> tuple[str, str, bool]:
     """What a name on the command line means: "dimensions" or "tolerances", its own name, and whether it is an angle."""
     meanings = {name: ("dimensions", name, each.angle) for name, each in machine.dimensions.items()}
     for name, tolerance in machine.tolerances.items():

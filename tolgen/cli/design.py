@@ -67,7 +67,7 @@ def command(case: "Case", output: Path | None, as_json: bool, export: Path | Non
     except UnmetError as error:
         if as_json:
             found = error.to_dict() if isinstance(error, ImpossibleError) else {}
-            failure = {"machine": case.machine.name, "status": "infeasible" if found else "not converged"}
+            failure = {"machine": case.model.name, "status": "infeasible" if found else "not converged"}
             emit_json(failure | {"message": str(error), **found})
         raise
     emit(result, as_json, export)
@@ -93,8 +93,8 @@ def design_options(
     from tolgen.cli.cases import settable
 
     settings = click.get_current_context().params.get("settings", ())
-    meanings = (settable(case.machine, setting.rpartition("=")[0]) for setting in settings)
-    tolerances = case.machine.tolerances
+    meanings = (settable(case.model, setting.rpartition("=")[0]) for setting in settings)
+    tolerances = case.model.tolerances
     were_set = [name for kind, name, _ in meanings if kind == "tolerances" and not tolerances[name].made_by]
     return {
         "balanced": balanced,
@@ -115,7 +115,7 @@ def _grades(text: str) -> range:
 def _preferred(case: "Case", given: Sequence[str]) -> dict[str, list[float]]:
     from tolgen.cli.cases import parse_number
 
-    tolerances = case.machine.tolerances
+    tolerances = case.model.tolerances
     lists: dict[str, list[float]] = {}
     for text in given:
         name, _, values = text.rpartition("=")

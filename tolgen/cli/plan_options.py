@@ -70,4 +70,4 @@ def _scrap_costs(case: "Case", given: Sequence[str]) -> dict[str, float]:
     for text in given:
         part, _, value = text.rpartition("=")
         costs[part] = parse_number(value, f"--scrap-cost {text}", angle=False)
-    return (dict.fromkeys(parts_of(case.machine), costs.pop("")) if "" in costs else {}) | costs
+    return (dict.fromkeys(parts_of(case.model), costs.pop("")) if "" in costs else {}) | costs

@@ -52,7 +52,7 @@ def command(case: "Case", output: Path, plots: Path | None, plot_format: str, as
     summary = f"{report.verdict.headline} {report.verdict.text}".strip()
     if as_json:
         files = {"page": str(output), "plots": [str(each) for each in written]}
-        emit_json({"machine": case.machine.name, "met": report.met, "verdict": summary, **files})
+        emit_json({"machine": case.model.name, "met": report.met, "verdict": summary, **files})
     else:
         click.echo(printable("\n".join([summary, *report.verdict.notes]), sys.stdout.encoding or "ascii"))
     say(f"Wrote {output}" + (f", and {len(written)} plots in {plots}." if plots else "."))

@@ -103,7 +103,7 @@ def _study(files: Sequence[Path], arguments: dict[str, Any]) -> "Study":
     if len({file.resolve() for file in files}) < len(files):
         raise InputError("a machine file is named twice")
     cases = [make_case(file) for file in files]
-    names = [case.machine.name for case in cases]
+    names = [case.model.name for case in cases]
     labels = names if len(set(names)) == len(names) else map(str, files)
     options = None if analyze else [design_options(case, **arguments) for case in cases]
     return Study(dict(zip(labels, cases, strict=True)), _configurations(cases[0], *choice), options, prove)

@@ -18,8 +18,9 @@ from tolgen.compiler.standalone import standalone
 from tolgen.display import Result
 from tolgen.errors import InputError, listed, warn
 from tolgen.files import PathLike, write_text
-from tolgen.model.checks import check
+from tolgen.model.checks import check, require_machine
 from tolgen.model.machine import Machine
+from tolgen.model.model import Model, frozen, once_per_model
 from tolgen.model.tolerance import operation_names
 
 if TYPE_CHECKING:
@@ -52,17 +53,24 @@ class Build(Result, view="build"):
 
 
 def kernels(machine: Machine) -> types.ModuleType:
-    """The machine's generated module, loaded from the cache or generated into it."""
-    expansion = _expanded(machine)
+    """The generated module of the `machine`, loaded from the cache or generated into it."""
+    require_machine(machine)
+    return module_of(frozen(machine))
+
+
+@once_per_model
+def module_of(model: Model) -> types.ModuleType:
+    expansion = _expanded(model)
     module = store.load(store.recall(expansion.digest) or _generated(expansion).text)
-    _warn_of_idle_tolerances(machine, module)
+    _warn_of_idle_tolerances(model, module)
     return module
 
 
 def build(machine: Machine, directory: PathLike = "generated") -> Build:
-    """Write the machine's module to `directory/NAME.py`, unless it is already there."""
-    started = time.perf_counter()
-    expansion = _expanded(machine)
+    """Write the module of the `machine` to NAME.py in the `directory`, unless it is already there."""
+    require_machine(machine)
+    started, model = time.perf_counter(), frozen(machine)
+    expansion = _expanded(model)
     seconds = {"expand": time.perf_counter() - started}
     if expansion.switches:
         warn(
@@ -76,7 +84,7 @@ def build(machine: Machine, directory: PathLike = "generated") -> Build:
     remembered = store.recall(expansion.digest) if present else None
     generated = None if remembered and standalone(remembered).encode() == present else _generated(expansion)
     importing = generated.text if generated else str(remembered)
-    _warn_of_idle_tolerances(machine, store.load(importing))
+    _warn_of_idle_tolerances(model, store.load(importing))
     text = standalone(importing)
     if generated is None or text.encode() == present:
         return Build(path, False, expansion.digest, text=text)
@@ -95,12 +103,12 @@ def module_name(name: str) -> str:
     return f"{safe}_machine" if keyword.iskeyword(safe) or safe in _NEEDED_MODULES else safe
 
 
-def _expanded(machine: Machine) -> Expansion:
+def _expanded(machine: Model) -> Expansion:
     check(machine)
     return expand(machine)
 
 
-def _warn_of_idle_tolerances(machine: Machine, module: types.ModuleType) -> None:
+def _warn_of_idle_tolerances(machine: Model, module: types.ModuleType) -> None:
     operations = operation_names(machine.tolerances.values())
     measured = {length.tolerance.name for length in machine.lengths.values() if length.measured}
     if idle := [name for name in module.IDLE_TOLERANCES if name not in operations | measured]:

@@ -8,13 +8,13 @@ import numpy as np
 from tolgen.compiler.expansion import Loop
 from tolgen.compiler.graph import Graph, Node, Substitution, inputs_of
 from tolgen.errors import InputError, counted, listed
-from tolgen.model.machine import Machine
+from tolgen.model.model import Model
 from tolgen.model.quantities import Closure
 
 _SPREAD_WAYPOINTS = 16
 
 
-def arrange_loop(machine: Machine, graph: Graph, equations: dict[Closure, Node], unknowns: list[Node]) -> Loop | None:
+def arrange_loop(machine: Model, graph: Graph, equations: dict[Closure, Node], unknowns: list[Node]) -> Loop | None:
     # A planar loop closed as a vector has an equation 0 = 0.
     closures = [closure for closure, residual in equations.items() if residual is not graph.zero]
     residuals = [equations[closure] for closure in closures]
@@ -61,7 +61,7 @@ def doubled(loop: Loop, at_zero: Callable[[Node], Node], home_parameters: tuple[
     )
 
 
-def _check_counts(machine: Machine, closures: list[Closure], involves: np.ndarray) -> None:
+def _check_counts(machine: Model, closures: list[Closure], involves: np.ndarray) -> None:
     for unknown, used in zip(machine.unknowns.values(), map(any, involves.T), strict=True):
         if not used:
             counts = _counts(machine, closures)
@@ -77,7 +77,7 @@ def _check_counts(machine: Machine, closures: list[Closure], involves: np.ndarra
             )
 
 
-def _counts(machine: Machine, closures: list[Closure]) -> str:
+def _counts(machine: Model, closures: list[Closure]) -> str:
     def named(noun: str, names: list[str]) -> str:
         return counted(len(names), noun) + (f": {listed(names)}" if names else "")
 
@@ -85,12 +85,12 @@ def _counts(machine: Machine, closures: list[Closure]) -> str:
     return f"the machine has {named('unknown', list(machine.unknowns))}; and {named('equation', equations)}"
 
 
-def _match(machine: Machine, closures: list[Closure], involves: np.ndarray) -> np.ndarray:
+def _match(machine: Model, closures: list[Closure], involves: np.ndarray) -> np.ndarray:
     """For each unknown, an equation of its own."""
     unknown_of: dict[int, int] = {}
 
     def find_equation(unknown: int, tried: set[int]) -> bool:
-        """A free one, or one whose unknown can move to another."""
+        """Give the unknown an equation that is free, or one whose present unknown can move to another."""
         for equation in sorted(np.flatnonzero(involves[:, unknown]).tolist(), key=unknown_of.__contains__):
             if equation not in tried:
                 tried.add(equation)
@@ -119,7 +119,7 @@ def _match(machine: Machine, closures: list[Closure], involves: np.ndarray) -> n
 
 def _blocks(needs: np.ndarray) -> tuple[list[int], tuple[int, ...]]:
     """Unknowns that need each other form a block. Each block is one loop, with an assembly branch of its own."""
-    for _ in range(len(needs).bit_length()):  # also through others; each unknown is in its own equation
+    for _ in range(len(needs).bit_length()):  # squaring adds what is needed by way of other unknowns
         needs = needs @ needs
     leaders = (needs & needs.T).argmax(axis=1)
     order = sorted(range(len(needs)), key=lambda index: (needs[index].sum(), leaders[index]))
@@ -127,7 +127,7 @@ def _blocks(needs: np.ndarray) -> tuple[list[int], tuple[int, ...]]:
     return order, tuple(ends[leaders[index]] for index in order)
 
 
-def _waypoints(machine: Machine) -> tuple[tuple[float, ...], ...]:
+def _waypoints(machine: Model) -> tuple[tuple[float, ...], ...]:
     travel = np.array([[machine.at_defaults(end) for end in (each.low, each.high)] for each in machine.joints.values()])
     if not len(travel):
         return ((),)
@@ -142,7 +142,7 @@ def _waypoints(machine: Machine) -> tuple[tuple[float, ...], ...]:
     return tuple(dict.fromkeys(tuple(map(float, pose)) for pose in (home, *spread)))
 
 
-def _typical_length(machine: Machine, graph: Graph, unknowns: list[Node], home: tuple[float, ...]) -> float:
+def _typical_length(machine: Model, graph: Graph, unknowns: list[Node], home: tuple[float, ...]) -> float:
     dimensions, joints = machine.dimensions.values(), machine.joints.values()
     values = {graph.input("p", index): each.default for index, each in enumerate(dimensions)}
     values |= {graph.input("q", index): value for index, value in enumerate(home)}

@@ -59,10 +59,11 @@ def gradient(
 
 
 @dataclass(frozen=True)
-class Path:
-    """One way for deviations to act: each route's error gains its factor times `Σ coefficient · deviation`.
+class DeviationPath:
+    """A sum `Σ coefficient · deviation` with steady coefficients, and the errors of a site that it is part of.
 
-    The coefficients are steady. There is more than one route where the same sum acts at the work zero too.
+    Each route is an error and the factor, which may vary with the pose, by which the sum enters it. There are several
+    routes where the same sum acts at the work zero too.
     """
 
     routes: list[tuple[Node, Node]]
@@ -107,8 +108,8 @@ class Derivatives:
         except ArithmeticError:
             raise InputError(f"{what} has no derivative at its nominal; move the nominal off that point") from None
 
-    def _paths(self, site: Site) -> list[Path]:
-        paths: dict[tuple, Path] = {}
+    def _paths(self, site: Site) -> list[DeviationPath]:
+        paths: dict[tuple, DeviationPath] = {}
         for error, value in zip(site.errors, site.values, strict=True):
             deviations = inputs_of(
                 node for node in ordered([value]) if node.operation == "input" and node.value[0] == "delta"
@@ -118,7 +119,7 @@ class Derivatives:
                 for factor, coefficient in _separated(slope).items():
                     by_factor[factor][deviation.value[1]] = coefficient
             for factor, coefficients in by_factor.items():
-                paths.setdefault(tuple(sorted(coefficients.items())), Path([], coefficients)).routes.append(
+                paths.setdefault(tuple(sorted(coefficients.items())), DeviationPath([], coefficients)).routes.append(
                     (error, factor)
                 )
         return list(paths.values())

@@ -15,12 +15,12 @@ from tolgen.compiler.sites import Sites
 from tolgen.errors import InputError, warn
 from tolgen.model.arguments import AXES, Expression
 from tolgen.model.elements import Chain, Element, Seat
-from tolgen.model.machine import Machine
+from tolgen.model.model import Model
 from tolgen.model.quantities import Length
 from tolgen.model.zones import Zone
 
 
-def expand(machine: Machine) -> Expansion:
+def expand(machine: Model) -> Expansion:
     try:
         return _Expander(machine).expansion()
     except RecursionError:
@@ -28,7 +28,7 @@ def expand(machine: Machine) -> Expansion:
 
 
 class _Expander:
-    def __init__(self, machine: Machine) -> None:
+    def __init__(self, machine: Model) -> None:
         self.machine = machine
         self.graph = graph = Graph()
         self.lower = Lowering(graph, self._symbol)
@@ -102,8 +102,8 @@ class _Expander:
         }
         for array in ("offset", "nominal_offset"):
             moved |= {graph.input(array, index): graph.input(array, count + index) for index in range(count)}
-        for zone in (zone for zone in machine.zones if zone.name in machine.twins):
-            for pair in zip(zone.deviations, machine.twins[zone.name].deviations, strict=True):
+        for zone in (zone for zone in machine.zones if zone.name in machine.zones_at_work_zero):
+            for pair in zip(zone.deviations, machine.zones_at_work_zero[zone.name].deviations, strict=True):
                 here, there = (graph.input("delta", self.seats.index[each.name]) for each in pair)
                 moved[here] = there
         intended = Substitution(moved)

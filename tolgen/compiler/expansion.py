@@ -71,7 +71,7 @@ class Expansion:
     rotary: tuple[int, ...]
     outputs: Vector
     tool: tuple[int, ...]
-    # For each turn of the tool's chain, from the workpiece on: the tool point across its axis, turned and unturned.
+    # For each turn of the tool's chain: the tool point's two coordinates across its axis, after the turn and before.
     tool_turns: tuple[tuple[Vector, Vector], ...]
     sites: tuple[Site, ...]
     zones: tuple[ExpandedZone, ...]
@@ -82,6 +82,7 @@ class Expansion:
     # The switch between centres and nominals, or zero if they are the same.
     centring: Node
     has_work_zero: bool
+    # For each first-order error of attitude, the true rotation vector that the kernel `exact` takes in its place.
     true_turns: dict[Node, Node]
     loop: Loop | None
     region: Vector

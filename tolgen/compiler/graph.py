@@ -9,7 +9,7 @@ from tolgen.compiler.operations import OPERATIONS
 
 Operand: TypeAlias = "Node | float"
 
-# Inputs that stay the same through a kernel's loop: dimensions and tolerances.
+# A node is "steady" if it depends on these inputs alone, the dimensions and tolerances. It then needs no pose.
 STEADY_ARRAYS = ("p", "t")
 _INVERSE_TRIGONOMETRY = ("asin", "acos", "atan2")
 

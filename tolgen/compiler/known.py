@@ -46,7 +46,10 @@ class KnownErrors:
         return self._total(output, [name for name, _ in self.expansion.springs])
 
     def beyond_centres(self, output: int) -> Node:
-        """All but the unequal limits. An output that may have no slope, such as a distance, is not linearised."""
+        """How far the known errors, other than unequal limits, move an output.
+
+        An output that may have no slope, such as a distance, is evaluated with them and not linearised.
+        """
         expansion, derivatives = self.expansion, self.derivatives
         if (
             self.of_errors

@@ -8,7 +8,7 @@ from typing import Any
 
 
 @dataclass(frozen=True)
-class Operation:
+class Primitive:
     """`partials(graph, result, *arguments)` gives the derivative with respect to each argument."""
 
     value: Callable[..., float]
@@ -35,40 +35,40 @@ def _chosen(graph: Any, test: Any) -> tuple[Any, Any]:
 
 
 OPERATIONS = {
-    "add": Operation(operator.add, lambda g, r, a, b: (1, 1)),
-    "subtract": Operation(operator.sub, lambda g, r, a, b: (1, -1)),
-    "multiply": Operation(operator.mul, lambda g, r, a, b: (b, a)),
-    "divide": Operation(operator.truediv, lambda g, r, a, b: (1 / b, -r / b)),
-    "negate": Operation(operator.neg, lambda g, r, a: (-1,)),
-    "sqrt": Operation(math.sqrt, lambda g, r, a: (0.5 / r,), regular=lambda g, r, a: r),
-    "power": Operation(math.pow, lambda g, r, a, b: (b * g.apply("power", a, b - 1), r * g.apply("log", a))),
-    "exp": Operation(math.exp, lambda g, r, a: (r,)),
-    "log": Operation(math.log, lambda g, r, a: (1 / a,)),
-    "sin": Operation(_snapped(math.sin), lambda g, r, a: (g.apply("cos", a),)),
-    "cos": Operation(_snapped(math.cos), lambda g, r, a: (-g.apply("sin", a),)),
-    "asin": Operation(math.asin, lambda g, r, a: (_arcsine_slope(g, a),), regular=_cosine_of),
-    "acos": Operation(math.acos, lambda g, r, a: (-_arcsine_slope(g, a),), regular=_cosine_of),
-    "atan2": Operation(
+    "add": Primitive(operator.add, lambda g, r, a, b: (1, 1)),
+    "subtract": Primitive(operator.sub, lambda g, r, a, b: (1, -1)),
+    "multiply": Primitive(operator.mul, lambda g, r, a, b: (b, a)),
+    "divide": Primitive(operator.truediv, lambda g, r, a, b: (1 / b, -r / b)),
+    "negate": Primitive(operator.neg, lambda g, r, a: (-1,)),
+    "sqrt": Primitive(math.sqrt, lambda g, r, a: (0.5 / r,), regular=lambda g, r, a: r),
+    "power": Primitive(math.pow, lambda g, r, a, b: (b * g.apply("power", a, b - 1), r * g.apply("log", a))),
+    "exp": Primitive(math.exp, lambda g, r, a: (r,)),
+    "log": Primitive(math.log, lambda g, r, a: (1 / a,)),
+    "sin": Primitive(_snapped(math.sin), lambda g, r, a: (g.apply("cos", a),)),
+    "cos": Primitive(_snapped(math.cos), lambda g, r, a: (-g.apply("sin", a),)),
+    "asin": Primitive(math.asin, lambda g, r, a: (_arcsine_slope(g, a),), regular=_cosine_of),
+    "acos": Primitive(math.acos, lambda g, r, a: (-_arcsine_slope(g, a),), regular=_cosine_of),
+    "atan2": Primitive(
         math.atan2,
         lambda g, r, y, x: (x / (x * x + y * y), -y / (x * x + y * y)),
         regular=lambda g, r, y, x: x * x + y * y,
     ),
-    "sinh": Operation(math.sinh, lambda g, r, a: (g.apply("cosh", a),)),
-    "cosh": Operation(math.cosh, lambda g, r, a: (g.apply("sinh", a),)),
-    "tanh": Operation(math.tanh, lambda g, r, a: (1 - r * r,)),
+    "sinh": Primitive(math.sinh, lambda g, r, a: (g.apply("cosh", a),)),
+    "cosh": Primitive(math.cosh, lambda g, r, a: (g.apply("sinh", a),)),
+    "tanh": Primitive(math.tanh, lambda g, r, a: (1 - r * r,)),
     # At a kink the slope of one side is taken: a zero would hide the deviation.
-    "abs": Operation(abs, lambda g, r, a: (g.apply("if_positive", -a, -1, 1),)),
-    "larger": Operation(lambda a, b: b if a < b or math.isnan(b) else a, lambda g, r, a, b: _chosen(g, a - b)),
-    "not_negative": Operation(lambda a: max(a, 0.0), lambda g, r, a: _chosen(g, a)[:1]),
-    "if_positive": Operation(
+    "abs": Primitive(abs, lambda g, r, a: (g.apply("if_positive", -a, -1, 1),)),
+    "larger": Primitive(lambda a, b: b if a < b or math.isnan(b) else a, lambda g, r, a, b: _chosen(g, a - b)),
+    "not_negative": Primitive(lambda a: max(a, 0.0), lambda g, r, a: _chosen(g, a)[:1]),
+    "if_positive": Primitive(
         lambda test, a, b: a if test > 0 else b if test <= 0 else math.nan,
         lambda g, r, test, a, b: (0, *_chosen(g, test)),
     ),
     # Zero, or NaN where the argument is not finite.
-    "defined": Operation(lambda a: 0.0 * a, lambda g, r, a: (0,)),
+    "defined": Primitive(lambda a: 0.0 * a, lambda g, r, a: (0,)),
     # Slopes by a loop's unknowns times the inverse of its equations' Jacobian, and one entry of that row.
-    "solve": Operation(math.nan.__add__, lambda g, r, *_: ()),
-    "entry": Operation(math.nan.__add__, lambda g, r, *_: ()),
+    "solve": Primitive(math.nan.__add__, lambda g, r, *_: ()),
+    "entry": Primitive(math.nan.__add__, lambda g, r, *_: ()),
     # A value that is right to first order only; the exact kernel puts the true one in its place.
-    "first_order": Operation(float, lambda g, r, a: (1,)),
+    "first_order": Primitive(float, lambda g, r, a: (1,)),
 }

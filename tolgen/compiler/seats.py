@@ -8,10 +8,10 @@ from tolgen.compiler.lower import Lowering
 from tolgen.compiler.rigid import Shift, Step, Turn, Vector
 from tolgen.compiler.sites import Sites
 from tolgen.model.arguments import Expression
-from tolgen.model.declarations import Line
+from tolgen.model.declarations import ErrorLine
 from tolgen.model.elements import Move, Prismatic, Revolute, Seat, Translate
 from tolgen.model.features import Guideway
-from tolgen.model.machine import Machine
+from tolgen.model.model import Model
 from tolgen.model.terms import Curve, Drift, Known, Slope, Wave
 from tolgen.model.zones import Zone
 
@@ -21,7 +21,7 @@ class Seats:
 
     def __init__(
         self,
-        machine: Machine,
+        machine: Model,
         sites: Sites,
         lower: Lowering,
         nominal: Callable[[Node], Node],
@@ -43,7 +43,7 @@ class Seats:
     def steps(self, seat: Seat) -> list[Step]:
         motion, carries_tool = [self.move(move) for move in seat.own_motion()], seat.carries == "tool"
         driven, own = motion + self._drive_error(seat), self._error_motion(seat)
-        # It acts at the moving part's origin, along the base's axes.
+        # The error motion acts at the moving part's origin, along the base's axes.
         driven = own + driven if isinstance(seat, Revolute) == carries_tool else driven + own
         intended = [step.with_nodes(self.nominal) for step in motion] if seat.groups else []
         to_moving_frame = rigid.inverse(intended) if carries_tool else intended
@@ -60,7 +60,7 @@ class Seats:
         return slant + steps + rigid.inverse(slant)
 
     def deviations(self, zone: Zone) -> Vector:
-        """What compensation leaves of them."""
+        """A zone's deviations, times the share of them that compensation leaves."""
         share = self._residual(zone.name, zone.tolerance.name)
         return tuple(share * self.graph.input("delta", self.index[each.name]) for each in zone.deviations)
 
@@ -90,7 +90,7 @@ class Seats:
         errors = self.sites.add(tuple(map(self.graph.total, scattering)), used)
         for line in lines:
             if isinstance(line.term, Drift):
-                self.sites.later.add(line.label)
+                self.sites.drifts.add(line.label)
             if isinstance(line.term, Known | Curve):
                 share = self.graph.one if isinstance(line.term, Drift) else self._residual(line.name, line.term.name)
                 size = (
@@ -104,7 +104,7 @@ class Seats:
             self.springs[f"{self.machine.seats[seat]}.deflection"] = tuple(springs)
         return rigid.displacement(errors)
 
-    def _scattering(self, seat: Seat, line: Line) -> Node:
+    def _scattering(self, seat: Seat, line: ErrorLine) -> Node:
         if line.zone is None:
             return self.graph.zero
         term, deviations = line.term, self.deviations(line.zone)
@@ -129,7 +129,7 @@ class Seats:
         return self._at_origin(guideway, dict(zip(guideway.held, deviations, strict=True)))
 
     def _waves(self, seat: Seat, carriage: Guideway) -> Vector:
-        """Those of the rail under a carriage, at the moving part's origin."""
+        """How a rail's waves displace a carriage, carried to the moving part's origin."""
         total: Vector = (self.graph.zero,) * 6
         for number, wave in enumerate(carriage.base.waves):
             assert isinstance(seat, Prismatic) and carriage.base.axis is not None

@@ -14,8 +14,9 @@ from tolgen.compiler.expand import expand
 from tolgen.compiler.graph import Node, Substitution, inputs_of, ordered
 from tolgen.errors import InputError, unknown_name
 from tolgen.model.arguments import Expression, Symbol
-from tolgen.model.checks import check
+from tolgen.model.checks import check, require_machine
 from tolgen.model.machine import Machine
+from tolgen.model.model import frozen
 
 # A part is named if it is used again and has this many operations, or if it has as many as fit a line.
 _WORTH_A_NAME, _FILLS_A_LINE = 4, 12
@@ -39,14 +40,15 @@ _FUNCTIONS: dict[str, Callable[..., Expression]] = {
 
 
 class Sensitivities(Mapping[str, Mapping[str, Expression]]):
-    """`found[output][deviation]` is a derivative, in the machine's own joints, dimensions and unknowns.
+    """`found[output][deviation]` is a derivative, in the joints, dimensions and unknowns of the `machine`.
 
     `short[output][deviation]` is the same with names for its long and repeated parts, which `shared` defines in order.
     """
 
     def __init__(self, machine: Machine) -> None:
+        require_machine(machine)
         check(machine)
-        self.machine, expansion = machine, expand(machine)
+        self.machine, expansion = machine, expand(frozen(machine))
         derivatives = _WithExplicitLoops(expansion)
         self._rows = dict(zip(machine.outputs, derivatives.jacobian, strict=True))
         self._columns = {name: index for index, name in enumerate(expansion.names["deviations"])}
@@ -125,7 +127,7 @@ class _Row(Mapping[str, Expression]):
 
 
 def sensitivities(machine: Machine) -> Sensitivities:
-    """Each output's derivative by each deviation, as a sympy expression: `jacobian` as formulas."""
+    """Each output's derivative by each deviation of the `machine`, as a sympy expression: `jacobian` as formulas."""
     return Sensitivities(machine)
 
 

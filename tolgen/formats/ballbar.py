@@ -11,7 +11,7 @@ from tolgen.formats.tables.columns import read_columns
 from tolgen.formats.tables.export import export
 from tolgen.formats.tables.poses import joint_units, pose_rows, poses_in
 from tolgen.formats.tables.reader import ReadOptions
-from tolgen.model.machine import Machine
+from tolgen.model.declarations import Declarations
 from tolgen.studies.ballbar.readings import BallbarReadings
 
 _TABLE_BALL = ("table_x", "table_y", "table_z")
@@ -20,7 +20,7 @@ _NAMES = ("setup", "test")
 _LENGTHS = (*_TABLE_BALL, *_TOOL_BALL, "bar", "reading")
 
 
-def read_ballbar(path: PathLike, machine: Machine, **options: Unpack[ReadOptions]) -> BallbarReadings:
+def read_ballbar(path: PathLike, machine: Declarations, **options: Unpack[ReadOptions]) -> BallbarReadings:
     """The ballbar readings of `machine` in the table at `path`, whose columns are those that `write_ballbar` writes.
 
     Numbers are in degrees and the machine's unit, unless a heading or a cell names another.
@@ -47,7 +47,7 @@ def read_ballbar(path: PathLike, machine: Machine, **options: Unpack[ReadOptions
     )
 
 
-def write_ballbar(readings: BallbarReadings, machine: Machine, path: PathLike) -> None:
+def write_ballbar(readings: BallbarReadings, machine: Declarations, path: PathLike) -> None:
     """Write `readings` of `machine` to `path`, a .csv, .tsv or .xlsx file. One not yet taken is an empty cell."""
     lengths = (readings.table_balls, readings.tool_balls, readings.bars, readings.values)
     rows = zip(readings.setups, readings.tests, pose_rows(machine, readings.poses, *lengths), strict=True)
@@ -56,7 +56,7 @@ def write_ballbar(readings: BallbarReadings, machine: Machine, path: PathLike) -
     export([Table("Readings", columns, [(setup, test, *row) for setup, test, row in rows])], path)
 
 
-def _units(machine: Machine) -> dict[str, str]:
+def _units(machine: Declarations) -> dict[str, str]:
     if taken := [name for name in machine.joints if name in _NAMES + _LENGTHS]:
         raise InputError(f"a table of readings has its own column {listed(taken)}; rename that joint")
     return joint_units(machine) | dict.fromkeys(_LENGTHS, machine.units)

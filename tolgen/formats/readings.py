@@ -12,7 +12,7 @@ from tolgen.formats.tables.columns import read_columns
 from tolgen.formats.tables.export import export
 from tolgen.formats.tables.poses import joint_units, pose_rows, poses_in
 from tolgen.formats.tables.reader import ReadOptions
-from tolgen.model.machine import Machine
+from tolgen.model.declarations import Declarations
 from tolgen.model.poses import Poses
 from tolgen.studies.calibration.readings import DISTANCE, POSITION, Readings
 
@@ -20,7 +20,7 @@ _WANTED = ("wanted_x", "wanted_y", "wanted_z")
 _SETUP = "setup"
 
 
-def read_readings(path: PathLike, machine: Machine, **options: Unpack[ReadOptions]) -> Readings:
+def read_readings(path: PathLike, machine: Declarations, **options: Unpack[ReadOptions]) -> Readings:
     """The readings for a calibration of `machine`, from the table at `path`.
 
     It has a column for each joint, then `measured_x`, `measured_y` and `measured_z` or else `measured_distance`.
@@ -42,7 +42,9 @@ def read_readings(path: PathLike, machine: Machine, **options: Unpack[ReadOption
     return Readings(poses_in(table, machine), values, setups, table.lines, table.source, table.notes)
 
 
-def read_wanted(path: PathLike, machine: Machine, **options: Unpack[ReadOptions]) -> tuple[Poses, np.ndarray | None]:
+def read_wanted(
+    path: PathLike, machine: Declarations, **options: Unpack[ReadOptions]
+) -> tuple[Poses, np.ndarray | None]:
     """Poses to correct, and any positions that they are to reach. With positions alone, each pose is the home pose."""
     table = read_columns(path, _units(machine, _WANTED), **options)
     has_positions, has_joints = ({name in table.values for name in names} for names in (_WANTED, machine.joints))
@@ -57,13 +59,13 @@ def read_wanted(path: PathLike, machine: Machine, **options: Unpack[ReadOptions]
     return Poses(poses, table.lines, table.source, table.notes), positions
 
 
-def write_poses(path: PathLike, machine: Machine, poses: np.ndarray, lengths: Mapping[str, np.ndarray]) -> None:
+def write_poses(path: PathLike, machine: Declarations, poses: np.ndarray, lengths: Mapping[str, np.ndarray]) -> None:
     """Write poses with further columns of `lengths`, in which NaN is an empty cell."""
     columns = [Column(f"{name} ({unit})") for name, unit in _units(machine, list(lengths)).items()]
     export([Table("Poses", columns, pose_rows(machine, poses, *lengths.values()))], path)
 
 
-def _units(machine: Machine, lengths: Sequence[str]) -> dict[str, str]:
+def _units(machine: Declarations, lengths: Sequence[str]) -> dict[str, str]:
     if not machine.joints:
         raise InputError(f"machine {machine.name!r} has no joints, so it has no poses to calibrate at")
     if taken := [name for name in machine.joints if name in (*lengths, _SETUP)]:

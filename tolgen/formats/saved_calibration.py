@@ -14,9 +14,8 @@ from tolgen.files import PathLike, write_text
 from tolgen.formats.saved_design import parse_json
 from tolgen.formats.text import MEGABYTE, read_text
 from tolgen.model.arguments import AXES
-from tolgen.model.declarations import CalibrationRecord
+from tolgen.model.declarations import CalibrationRecord, symbols_behind
 from tolgen.model.machine import Machine
-from tolgen.model.variants import symbols_behind
 from tolgen.studies.calibration.correction import Correction
 from tolgen.studies.calibration.study import Calibration, model_of
 from tolgen.studies.calibration.terms import ErrorScope, signature
@@ -35,7 +34,7 @@ def save_calibration(calibration: Calibration, path: PathLike) -> None:
     """Write a `calibration` to `path`, a .json file, at full precision and with angles in degrees."""
     check_calibration_path(path)
     correction = calibration.correction
-    case, machine = correction.model.case, correction.model.case.machine
+    case, machine = correction.model.case, correction.model.case.model
     used = symbols_behind(machine, [machine.outputs[axis].expression for axis in AXES])
     travel = zip(machine.joints.values(), case.travel.tolist(), strict=True)
     values = zip(correction.model.terms, correction.values.tolist(), strict=True)
@@ -77,7 +76,7 @@ def read_calibration(path: PathLike, subject: Machine | Case) -> Correction:
 
 
 def _correction(path: PathLike, data: dict[str, Any], case: Case) -> Correction:
-    machine, saved = case.machine, data["model"]
+    machine, saved = case.model, data["model"]
     foreign = f"it is a calibration of machine {data['machine']!r}, and {machine.name!r} has"
     if data["units"] != machine.units:
         raise InputError(f"{foreign} another unit")
@@ -91,7 +90,7 @@ def _correction(path: PathLike, data: dict[str, Any], case: Case) -> Correction:
     travel = {
         name: [_number(end, machine.joints[name].angle) for end in ends] for name, ends in saved["travel"].items()
     }
-    own = {name: value for name, value in then.items() if name in case.given["machine"].dimensions}
+    own = {name: value for name, value in then.items() if name in case.unmeasured_model.dimensions}
     calibrated = case.replace(dimensions=own, travel=travel, poses=None)
     geometry = signature(calibrated)
     if len(geometry) != len(saved["geometry"]) or not np.allclose(geometry, saved["geometry"], 1e-9, 1e-9):

@@ -15,7 +15,7 @@ from tolgen.formats.tables.header import Layout
 from tolgen.formats.tables.reader import ReadOptions, read_table
 from tolgen.formats.tables.values import MOST_VALUES, read_values
 from tolgen.formats.text import MEGABYTE, read_text
-from tolgen.model.machine import Machine
+from tolgen.model.declarations import Declarations
 
 if TYPE_CHECKING:
     from tolgen.studies.design.study import Design
@@ -50,7 +50,7 @@ def save_design(design: "Design", path: PathLike) -> None:
 
 
 def read_tolerances(
-    path: PathLike, machine: Machine, *, tell: Callable[[str], None] | None = None, **options: Unpack[ReadOptions]
+    path: PathLike, machine: Declarations, *, tell: Callable[[str], None] | None = None, **options: Unpack[ReadOptions]
 ) -> dict[str, float]:
     """Whole widths for `machine` by name, in its unit or radians, from a saved design or any table of them at `path`.
 
@@ -73,7 +73,7 @@ def read_tolerances(
     return _without_computed(path, machine, widths)
 
 
-def _without_computed(path: PathLike, machine: Machine, widths: dict[str, float]) -> dict[str, float]:
+def _without_computed(path: PathLike, machine: Declarations, widths: dict[str, float]) -> dict[str, float]:
     """Leave out each tolerance that follows from its operations, so that one of those can later be changed alone."""
     kept, settled = dict(widths), dict(widths)
     for name, tolerance in machine.tolerances.items():
@@ -103,7 +103,7 @@ def _designed_for(path: PathLike, options: ReadOptions) -> str | None:
     return next((row.text("machine") for row in rows if row.has("machine")), "")
 
 
-def _from_json(path: PathLike, machine: Machine, encoding: str | None) -> tuple[dict[str, float], str | None]:
+def _from_json(path: PathLike, machine: Declarations, encoding: str | None) -> tuple[dict[str, float], str | None]:
     """A saved design, what `--json` printed, or a bare object of names and widths."""
     data = parse_json(path, read_text(path, limit_bytes=100 * MEGABYTE, encoding=encoding))
     if not isinstance(data, dict) or not data:
@@ -134,7 +134,7 @@ def parse_json(path: PathLike, text: str) -> Any:
         raise InputError(f"{path} is not valid JSON: {error}") from None
 
 
-def _width(path: PathLike, machine: Machine, data: dict[str, Any], name: str, value: object) -> float:
+def _width(path: PathLike, machine: Declarations, data: dict[str, Any], name: str, value: object) -> float:
     if name not in machine.tolerances:
         raise InputError(f"{path}: {unknown_name('tolerance', name, machine.tolerances)}")
     if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < 1e300:

@@ -1,7 +1,7 @@
 """Tolerance charts: a part's operations in order, from which its machining equations and stock chains follow."""
 
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import sympy
 
@@ -10,8 +10,9 @@ from tolgen.model import arguments
 from tolgen.model.arguments import Expression, Value
 from tolgen.model.elements import Translate
 from tolgen.model.machine import Machine
-from tolgen.model.machining import DrawingDimension, Operation, Stock, Terms, combined, equation
+from tolgen.model.machining import DrawingDimension, Operation, ProcessPlan, Stock, Terms, combined, equation
 from tolgen.model.requirements import METHODS
+from tolgen.model.sealing import FrozenDict, sealed
 from tolgen.model.tolerance import Tolerance
 
 Limits: TypeAlias = tuple[Value | None, Value | None]
@@ -60,7 +61,7 @@ class Chart:
         self.diameters: dict[str, Diameter] = {}
         # Where each surface that exists so far lies, from the blank's first.
         self.positions: dict[str, Terms] = {}
-        machine.charts.append(self)
+        machine.charts.append(cast(ProcessPlan, self))  # a model takes its `record` in its place
 
     def __repr__(self) -> str:
         return f"<Chart {self.name!r}: {len(self.operations)} operations>"
@@ -79,12 +80,12 @@ class Chart:
                 f"{what} so far has {listed(self.positions)}; dimension a further surface from one of those"
             )
         if surface is None and dimension is None and not zone:
-            self.positions[datum] = {}
+            self.positions[datum] = combined()
             return
         surface = self._check_listed(surface)
         if surface == datum or surface in self.positions:
             raise InputError(f"{what} already locates {surface!r}; each of its dimensions must add one surface")
-        name, start = f"{self.name}.blank_{surface}", self.positions.get(datum, {})
+        name, start = f"{self.name}.blank_{surface}", self.positions.get(datum, combined())
         end = combined((1, start), (self._direction(datum, surface), {name: 1}))
         self._add(Operation(name, "blank", surface, datum, start, end), dimension, _as_bought(zone))
         self.positions |= {datum: start, surface: end}
@@ -135,6 +136,12 @@ class Chart:
     def tolerance(self, name: str, first: str, second: str, **options: Any) -> Tolerance:
         """The tolerance of that distance, made by its operations, for a guide-way. See `Machine.tolerance`."""
         return self._tolerance(name, (first, second), self._between(name, first, second), options)
+
+    def record(self) -> ProcessPlan:
+        """What has been declared so far, in a form that does not change."""
+        unmade = [name for name, diameter in self.diameters.items() if diameter.size is None]
+        parts = self.surfaces, self.method, self.scrap_cost, self.operations, self.dimensions, self.positions, unmade
+        return ProcessPlan(self.name, *sealed(parts))
 
     def sum_of(self, terms: Terms, deviating: bool = True) -> Expression:
         """A sum of working dimensions as an expression, with their deviations or at their nominals."""
@@ -209,7 +216,7 @@ class Chart:
         machine, nominal = self.machine, self.sum_of(terms, deviating=False)
         carrier = machine.chain(Translate(x=self.sum_of(terms) - nominal), name=name)
         # As a deviation it is zero wherever only nominals count, such as in a guide-way's size.
-        machine._roles[carrier.x] = "deviation"
+        machine.roles[carrier.x] = "deviation"
         size = machine.output(name, nominal + carrier.x)
         if limits is not None:
             machine.require(name, limits=limits, method=self.method)
@@ -238,7 +245,7 @@ class Diameter:
             raise InputError(f"the blank of diameter {self.name!r} must be declared once, before its cuts")
         name = f"{self.chart.name}.blank_{self.name}"
         self.chart._add(Operation(name, "blank", self.name), diameter, _as_bought(zone))
-        self.size = {name: 1}
+        self.size = FrozenDict({name: 1})
 
     def cut(
         self,
@@ -269,12 +276,12 @@ class Diameter:
             terms = combined((sides * growth, {name: 1}), (-sides * growth, self.size))
             if runout:
                 chart._add(Operation(f"{name}.runout", "runout", self.name), 0, _as_bought({"plus_minus": runout / 2}))
-                terms[f"{name}.runout"] = sides
+                terms = FrozenDict({**terms, f"{name}.runout": sides})
             removed = Stock(f"{name}.stock_on_diameter" if on_diameter else f"{name}.stock_per_side", terms)
         elif limits is not None or runout:
             raise InputError(f"cut {name!r} has no stock: {self.name!r} is cut from the solid; is its blank missing?")
         chart._add(Operation(name, "cut", self.name, stock=removed), diameter, zone, limits)
-        self.size = {name: 1}
+        self.size = FrozenDict({name: 1})
 
     def dimension(self, name: str | None = None, *, limits: Limits | None = None) -> Expression:
         """The finished diameter, as `Chart.dimension` gives a distance. It is named after the diameter by default."""

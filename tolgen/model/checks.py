@@ -5,24 +5,22 @@ import collections
 import numpy as np
 
 from tolgen.errors import InputError, listed, unknown_name, warn
+from tolgen.model.declarations import Declarations, is_within
 from tolgen.model.elements import Seat
 from tolgen.model.features import COMPONENTS
-from tolgen.model.machine import Machine
 from tolgen.model.requirements import Requirement
 from tolgen.model.terms import Drift
-from tolgen.model.usage import is_within
 
 # Far above real machines; beyond them, compiling takes many minutes.
 SIZE_LIMITS = {"joints": 200, "unknowns": 60, "outputs": 2000, "tolerances": 10_000, "deviations": 20_000}
 
 
 def require_machine(machine: object) -> None:
-    if not isinstance(machine, Machine):
+    if not isinstance(machine, Declarations):
         raise InputError(f"a tg.Machine is needed, not {machine!r}; tg.load(path) reads one from a file")
 
 
-def check(machine: Machine) -> None:
-    require_machine(machine)
+def check(machine: Declarations) -> None:
     if not machine.outputs:
         raise InputError(f"{machine.origin}: machine {machine.name!r} has no outputs; add m.tool(...) or m.output(...)")
     for kind, limit in SIZE_LIMITS.items():
@@ -47,7 +45,7 @@ def check(machine: Machine) -> None:
             warn(f"{seat.origin}: the guide-ways of joint {name!r} do not hold {listed(loose)}, taken to be perfect")
 
 
-def check_requirement(machine: Machine, requirement: Requirement) -> None:
+def check_requirement(machine: Declarations, requirement: Requirement) -> None:
     where = f"{requirement.origin}: " if requirement.origin else ""
     if requirement.output is None and machine.tool_chain is None:
         raise InputError(f"{where}there is no tool, so the requirement must name one of {listed(machine.outputs)}")
@@ -55,7 +53,7 @@ def check_requirement(machine: Machine, requirement: Requirement) -> None:
         raise InputError(f"{where}{unknown_name('output', requirement.output, machine.outputs)}")
 
 
-def _loose_components(machine: Machine, seat: Seat) -> list[str]:
+def _loose_components(machine: Declarations, seat: Seat) -> list[str]:
     wanted = [component for component in range(6) if component not in seat.free]
     if machine.seating == "priority":
         held = {component for guideway in seat.guideways for component in guideway.held}

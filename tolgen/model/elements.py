@@ -1,6 +1,5 @@
 """What chains are made of: fixed moves, and joints that sit on guide-ways."""
 
-import copy
 import functools
 import math
 from collections.abc import Mapping, Sequence
@@ -14,20 +13,21 @@ from tolgen.model import arguments
 from tolgen.model.arguments import AXES, Expression, Value
 from tolgen.model.chain_ends import EndSymbol
 from tolgen.model.features import TILT, Guideway
+from tolgen.model.sealing import FrozenDict, Sealable, altered
 from tolgen.model.terms import DIRECTIONS, Term, stiffness_of, terms_of
 from tolgen.model.tolerance import Tolerance, require_tolerance
 
 Groups: TypeAlias = Sequence[Sequence[Guideway] | Guideway]
 
 
-class Translate:
+class Translate(Sealable):
     """A shift along the axes of the current frame."""
 
     def __init__(self, x: Value = 0, y: Value = 0, z: Value = 0) -> None:
         self.shift = arguments.vector((x, y, z), "a translation")
 
 
-class Rotate:
+class Rotate(Sealable):
     """A right-handed turn about an axis of the current frame ("x", "-z") or about a direction (three numbers)."""
 
     def __init__(self, axis: str | Sequence[float], angle: Value) -> None:
@@ -39,7 +39,7 @@ class Rotate:
 Move: TypeAlias = Translate | Rotate
 
 
-class Seat:
+class Seat(Sealable):
     """A moving part on a base: `E_base · motion · E_moving⁻¹`, the two E made by its guide-ways.
 
     `guideways` are groups in falling priority. With `carries="workpiece"` the chain meets the moving part first.
@@ -53,7 +53,7 @@ class Seat:
     # The turn from the chain's frame to the one in which the guide-ways and the errors are stated.
     slant: Rotate | None = None
     terms: tuple[tuple[int, Term], ...] = ()
-    stiffness: Mapping[int, Expression] = {}  # only ever replaced
+    stiffness: Mapping[int, Expression] = FrozenDict()
 
     def __init__(self, name: str | None, guideways: Groups, carries: str) -> None:
         self.name = None if name is None else arguments.valid_name(name, "joint")
@@ -185,19 +185,17 @@ class Prismatic(_OneAxis):
         return (Translate(**{AXES[self.index]: self.sign * self.coordinate}),)
 
     def carriages(self, guideway: Guideway) -> list[Guideway]:
-        found = [copy.copy(guideway) for _ in guideway.pads]
-        for number, (carriage, pad) in enumerate(zip(found, guideway.pads, strict=True), start=1):
-            carriage.at = tuple(
-                each + pad * self.sign if k == self.index else each for k, each in enumerate(guideway.at)
-            )
-            carriage.side = f"moving{number}"
-        return found or [guideway]
+        def centre(pad: Expression) -> tuple[Expression, ...]:
+            return tuple(each + pad * self.sign if k == self.index else each for k, each in enumerate(guideway.at))
+
+        pads = enumerate(guideway.pads, start=1)
+        return [altered(guideway, at=centre(pad), side=f"moving{number}") for number, pad in pads] or [guideway]
 
 
 Element: TypeAlias = Translate | Rotate | Seat
 
 
-class Chain:
+class Chain(Sealable):
     """Elements in a row, made by `Machine.chain`. Its end can be used in expressions.
 
     `position` is the end's origin and `rotation` has the end's axes as its columns, both in the frame at the start.
@@ -225,7 +223,7 @@ class Chain:
         if place >= 12 or any(seat.groups or seat.drive or seat.terms or seat.stiffness for seat in seats):
             return None
         position, rotation = sympy.zeros(3, 1), sympy.eye(3)
-        for move in (move for each in self.elements for move in (each.motion() if isinstance(each, Seat) else [each])):
+        for move in (move for each in self.elements for move in moves_of(each)):
             if isinstance(move, Translate):
                 position += rotation * sympy.Matrix(move.shift)
             else:
@@ -247,11 +245,14 @@ class Chain:
         return sympy.sqrt(sum((mine - theirs) ** 2 for mine, theirs in zip(self.position, point, strict=True)))
 
 
+def moves_of(element: Element) -> list[Move]:
+    """An element's motion, without its errors."""
+    return list(element.motion()) if isinstance(element, Seat) else [element]
+
+
 def expressions_of(element: Element) -> list[Expression]:
     """What an element's motion depends on."""
-    if isinstance(element, Seat):
-        return [each for move in element.motion() for each in expressions_of(move)]
-    return list(element.shift) if isinstance(element, Translate) else [element.angle]
+    return [x for move in moves_of(element) for x in (move.shift if isinstance(move, Translate) else [move.angle])]
 
 
 def flatten(elements: Sequence[Any]) -> list[Element]:

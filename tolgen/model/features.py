@@ -9,6 +9,7 @@ import sympy
 from tolgen.errors import InputError
 from tolgen.model import arguments
 from tolgen.model.arguments import AXES, Expression, Value
+from tolgen.model.sealing import Sealable
 from tolgen.model.shapes import PLANE, SPHERE, Shape, cylinder
 from tolgen.model.terms import Wave
 from tolgen.model.tolerance import Tolerance, require_tolerance
@@ -34,7 +35,7 @@ def _others(axis: int) -> list[int]:
     return [each for each in range(3) if each != axis]
 
 
-class Feature:
+class Feature(Sealable):
     """A surface within a tolerance zone. It fixes those components of a displacement that its parameters name."""
 
     kind: ClassVar[str]
@@ -111,7 +112,7 @@ class Sphere(Feature):
         super().__init__(tolerance, None, extents, [_shift(axis) for axis in range(3)])
 
 
-class Guideway:
+class Guideway(Sealable):
     """The guide-way `name`: a feature on the `base` and one on the `moving` part, which bear on each other.
 
     One `feature` stands for both sides; they still deviate independently. They are centred `at` a point of the joint's

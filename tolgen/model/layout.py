@@ -9,7 +9,7 @@ import sympy
 from tolgen.model.arguments import Expression
 from tolgen.model.chain_ends import symbols_in
 from tolgen.model.declarations import Declarations
-from tolgen.model.elements import Move, Prismatic, Revolute, Seat, Translate, expressions_of
+from tolgen.model.elements import Move, Prismatic, Revolute, Seat, Translate, expressions_of, moves_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,7 @@ def layout(machine: Declarations, values: Mapping[str, float]) -> dict[Seat, Pla
     here, found = np.eye(4), []
     for element in machine.tool_chain.elements:
         before = here
-        for move in element.motion() if isinstance(element, Seat) else [element]:
+        for move in moves_of(element):
             here = here @ matrix(move)
         if isinstance(element, Prismatic | Revolute):
             # The moving part's origin, with the base's axes.

@@ -14,11 +14,14 @@ from tolgen.model.arguments import AXES, Expression, Value
 from tolgen.model.capability import capability_of_parts, cp_with_cpk, measured_values
 from tolgen.model.classes import PRICE, Classes, processes_of
 from tolgen.model.costs import Cost, Process
+from tolgen.model.declarations import FIELDS
 from tolgen.model.elements import Chain
 from tolgen.model.limits import keeps_flatness_cap, widest_of_class, zone_of_class, zone_of_limits
+from tolgen.model.model import Model, stands_for
 from tolgen.model.positions import bonus_of, play_of
 from tolgen.model.quantities import Closure, Joint, Length, Output, Unknown, refuse_degrees
 from tolgen.model.requirements import requirements
+from tolgen.model.sealing import FrozenDict
 from tolgen.model.standards import iso2768_cap
 from tolgen.model.tolerance import Tolerance, require_tolerance, stack
 from tolgen.model.usage import Usage
@@ -181,7 +184,7 @@ class Machine(Usage):
             for heading, processes in processes_of(name, table, drawn, angles).items()
         }
         prices = {each: float(row[PRICE]) for each, row in table.items()}
-        self.accuracy_classes[name] = Classes(name, prices, drawn, tolerances)
+        self.accuracy_classes[name] = Classes(name, FrozenDict(prices), drawn, FrozenDict(tolerances))
         return self.accuracy_classes[name]
 
     def length(
@@ -286,7 +289,7 @@ class Machine(Usage):
         """A quantity solved from the closure equations. `guess` may depend on joints, and picks the assembly branch."""
         self._refuse_taken(name, "unknown")
         what = f"the guess of {name!r}"
-        guess = self.nominal_of(self._known(arguments.expression(guess, what), what, ("joint", "dimension")))
+        guess = self.nominal_of(self._own_symbols(arguments.expression(guess, what), what, ("joint", "dimension")))
         if angle:
             arguments.suspect_degrees(guess, f"the guess of {name!r}")
         self.unknowns[name] = Unknown(name, self._symbol(name, "unknown"), guess, angle, arguments.caller())
@@ -299,7 +302,7 @@ class Machine(Usage):
             raise InputError("close needs an expression that is zero when the loop is closed")
         for index, residual in enumerate(flat):
             label = name if name and len(flat) == 1 else f"{name}[{index}]" if name else f"{len(self.closures) + 1}"
-            checked = self._known(arguments.expression(residual, "a closure equation"), "a closure equation")
+            checked = self._own_symbols(arguments.expression(residual, "a closure equation"), "a closure equation")
             self.closures.append(Closure(label, checked, arguments.caller()))
 
     def home(self, pose: Mapping[str, float] | None = None, /, **joints: float) -> None:
@@ -321,7 +324,9 @@ class Machine(Usage):
                     f"restrict takes inequalities in the joints, such as X**2 + Y**2 <= 100, not {condition}"
                 )
             what = "a condition of the workspace"
-            self.region.append(self._known(condition.lts - condition.gts, what, ("joint", "dimension", "chain end")))
+            self.region.append(
+                self._own_symbols(condition.lts - condition.gts, what, ("joint", "dimension", "chain end"))
+            )
 
     def chain(self, *elements: Any, name: str | None = None) -> Chain:
         """Elements in a row, whose end can be used in expressions. An element used twice is the same made part."""
@@ -344,7 +349,7 @@ class Machine(Usage):
             raise InputError(f"there is already an output named {name!r}")
         what = f"output {name!r}"
         self.outputs[name] = Output(
-            name, self._known(arguments.expression(expression, what), what), angle, arguments.caller()
+            name, self._own_symbols(arguments.expression(expression, what), what), angle, arguments.caller()
         )
         return self.outputs[name].expression
 
@@ -376,11 +381,11 @@ class Machine(Usage):
 
     def copy(self) -> "Machine":
         """A machine that can be added to without changing this one."""
-        twin = copy.copy(self)
-        vars(twin).update(
-            {key: value.copy() for key, value in vars(self).items() if isinstance(value, dict | list | set)}
+        other = copy.copy(self)
+        vars(other).update(
+            {name: each.copy() for name, each in vars(self).items() if isinstance(each, dict | list | set)}
         )
-        return twin
+        return other
 
     def extend_tool(self, *elements: Any) -> None:
         """Move the tool point on by further elements, such as a cutter's length."""
@@ -392,19 +397,31 @@ class Machine(Usage):
             self.outputs[name] = dataclasses.replace(output, expression=output.expression.xreplace(moved))
 
     def with_measured(self, names: Iterable[str]) -> "Machine":
-        """A copy in which these lengths have been made: each is the dimension `NAME.measured` and does not deviate."""
-        twin = self.copy()
-        wanted = list(names)
+        """A copy in which the lengths of these `names` have been made.
+
+        Each is then the dimension `NAME.measured`, and does not deviate.
+        """
+        other, wanted = self.copy(), list(names)
         for name in wanted:
             if name not in self.lengths:
                 raise unknown_name("length", name, self.lengths)
         for name, length in self.lengths.items():
             if name in wanted and length.measured is None:
-                twin._refuse_taken(f"{name}.measured", "dimension")
-                value = twin._dimension(f"{name}.measured", self.at_defaults(length.nominal), length.angle)
-                twin.lengths[name] = dataclasses.replace(length, measured=value)
-                twin.zones.remove(twin.length_zones.pop(name))
-        return twin
+                other._refuse_taken(f"{name}.measured", "dimension")
+                value = other._dimension(f"{name}.measured", self.at_defaults(length.nominal), length.angle)
+                other.lengths[name] = dataclasses.replace(length, measured=value)
+                other.zones.remove(other.length_zones.pop(name))
+        return other
+
+
+def thawed(model: Model) -> Machine:
+    """A machine with the model's declarations, which can be added to."""
+    machine = Machine(model.name)
+    for name in FIELDS:
+        blank, value = getattr(machine, name), getattr(model, name)
+        setattr(machine, name, type(blank)(value) if isinstance(blank, dict | list | set) else value)
+    stands_for(machine, model)
+    return machine
 
 
 def _entries(residual: Any) -> list[Any]:

@@ -1,10 +1,11 @@
 """What a tolerance chart records: its operations, and the sums of working dimensions that it derives from them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from tolgen.model.elements import Chain
+from tolgen.model.sealing import FrozenDict
 
 # A sum of working dimensions: the factor of each one, by the name of its length.
 Terms: TypeAlias = Mapping[str, float]
@@ -48,13 +49,30 @@ class DrawingDimension:
     carrier: Chain | None
 
 
-def combined(*parts: tuple[float, Terms]) -> dict[str, float]:
+@dataclass(frozen=True)
+class ProcessPlan:
+    """What a `Chart` has recorded. `positions` are those of the surfaces that exist, from the blank's first one."""
+
+    name: str
+    surfaces: Mapping[str, str]
+    method: str
+    scrap_cost: float | None
+    operations: Sequence[Operation]
+    dimensions: Sequence[DrawingDimension]
+    positions: Mapping[str, Terms]
+    unmade_diameters: Sequence[str]
+
+    def record(self) -> "ProcessPlan":
+        return self
+
+
+def combined(*parts: tuple[float, Terms]) -> Terms:
     """A sum of multiples of sums. A working dimension that comes in with opposite signs drops out."""
     total: dict[str, float] = {}
     for factor, terms in parts:
         for name, own in terms.items():
             total[name] = total.get(name, 0.0) + factor * own
-    return {name: factor for name, factor in total.items() if factor}
+    return FrozenDict({name: factor for name, factor in total.items() if factor})
 
 
 def equation(terms: Terms, prefix: str = "") -> str:

@@ -12,6 +12,7 @@ import sympy
 
 from tolgen.errors import InputError, unknown_name
 from tolgen.model.arguments import Expression
+from tolgen.model.declarations import Declarations
 from tolgen.model.features import TILT
 from tolgen.model.layout import Placed, is_serial, layout, lettered_axes, seats_of
 from tolgen.model.machine import Machine
@@ -51,14 +52,14 @@ def with_measured_errors(
     """
     if not is_serial(machine):
         raise InputError(f"errors with ISO 230-1 names need a serial m.tool(...), which {machine.name!r} does not have")
-    twin, places = machine.copy(), layout(machine, {})
+    measured, places = machine.copy(), layout(machine, {})
     taken = {line.label for lines in machine.lines.values() for line in lines if line.zone is None}
 
     def add(component: Component, place: Placed, terms: Iterable[tuple[int, Term]]) -> None:
         if component.name in taken:
             raise InputError(f"machine {machine.name!r} already has a known error {component.name!r}; keep one of them")
         for direction, term in terms:
-            twin.add_errors(machine.seats[place.seat], {DIRECTIONS[direction]: term})
+            measured.add_errors(machine.seats[place.seat], {DIRECTIONS[direction]: term})
 
     for component, curve in curves.items():
         place = _place(machine, places.values(), component)
@@ -80,10 +81,10 @@ def with_measured_errors(
             sizes = _turned_slide(machine, place, component, error, later)
         terms = [(k, Known(size, name=component.name)) for k, size in enumerate(sizes)]
         add(component, place, [(k, term) for k, term in terms if not term.value.is_zero])
-    return twin
+    return measured
 
 
-def checked_pose(machine: Machine, pose: Mapping[str, float]) -> dict[str, float]:
+def checked_pose(machine: Declarations, pose: Mapping[str, float]) -> dict[str, float]:
     """The pose, with the joints that it leaves out at home."""
     for name in pose.keys() - machine.joints.keys():
         raise unknown_name("joint", name, machine.joints)

@@ -3,13 +3,14 @@
 from tolgen.errors import InputError
 from tolgen.model import arguments
 from tolgen.model.arguments import Expression, Value
+from tolgen.model.builder import Builder
 from tolgen.model.declarations import Declarations
 from tolgen.model.quantities import Length
 
 MATERIALS = ("maximum", "least")
 
 
-def bonus_of(machine: Declarations, what: str, hole: Value, pin: Value, material: str) -> Expression | None:
+def bonus_of(machine: Builder, what: str, hole: Value, pin: Value, material: str) -> Expression | None:
     """How far the size of the hole or the pin lies from its limit of material. None if there is neither."""
     at_maximum = arguments.choice(material, MATERIALS, "material condition") == "maximum"
     if hole is not None and pin is not None:
@@ -24,10 +25,10 @@ def bonus_of(machine: Declarations, what: str, hole: Value, pin: Value, material
     return feature.tolerance.value / 2 + grows * (feature.deviation - feature.centre)
 
 
-def play_of(machine: Declarations, what: str, hole: Value, fastener: Value) -> Expression:
+def play_of(machine: Builder, what: str, hole: Value, fastener: Value) -> Expression:
     play = arguments.expression(hole, f"the hole of {what}") - arguments.expression(fastener, f"the fastener of {what}")
     middles = {each.deviation: arguments.expression(each.centre, what) for each in machine.lengths.values()}
-    usual = machine.at_defaults(machine._known(play, what, ("dimension",)).xreplace(middles))
+    usual = machine.at_defaults(machine._own_symbols(play, what, ("dimension",)).xreplace(middles))
     if usual <= 0:
         raise InputError(f"{what} has no play: with both mid-way in their zones, hole less fastener is {usual:g}")
     return play

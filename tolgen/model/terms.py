@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 from tolgen.errors import InputError, unknown_name
 from tolgen.model import arguments
 from tolgen.model.arguments import Expression, Value
+from tolgen.model.sealing import Sealable
 from tolgen.model.shapes import DISC, INTERVAL, Shape
 from tolgen.model.tolerance import Tolerance
 
@@ -14,7 +15,7 @@ DIRECTIONS = ("x", "y", "z", "a", "b", "c")
 _MOST_POINTS = 5000
 
 
-class Term:
+class Term(Sealable):
     """`kind` ends its name in a budget, unless it has a `name` of its own."""
 
     kind: ClassVar[str]

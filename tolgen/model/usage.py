@@ -6,14 +6,14 @@ from typing import Any
 
 from tolgen.errors import InputError, unknown_name
 from tolgen.model import arguments
-from tolgen.model.arguments import Expression, Value
-from tolgen.model.declarations import Declarations
+from tolgen.model.arguments import Value
+from tolgen.model.builder import Builder
 from tolgen.model.elements import Chain
 from tolgen.model.terms import terms_of
 
 
-class Usage(Declarations):
-    """The part of `Machine` that says so."""
+class Usage(Builder):
+    """The methods of `Machine` that say how it is used."""
 
     def work_zero(self, pose: Mapping[str, Value] | None = None, /, **joints: Value) -> None:
         """The pose at which the operator touches off. The tool point's error then counts from what it is there.
@@ -38,7 +38,7 @@ class Usage(Declarations):
                 self._refuse_taken(own, "dimension")
                 self._dimension(own, at, joint.angle)
             self.zero_pose[name] = self.dimensions[own].symbol if value.is_number else value
-        self._add_twins()
+        self._add_zones_at_work_zero()
 
     def work_box(self, x: Any = None, y: Any = None, z: Any = None) -> None:
         """Narrow the workspace to where the tool is in a box on the table. Each side is (low, high), or left out."""
@@ -84,21 +84,7 @@ class Usage(Declarations):
             raise unknown_name("joint of the chains", joint, seats)
         self._add_terms(seats[joint], terms_of(errors, f"joint {joint!r}"))
 
-    def home_of(self, name: str) -> float:
-        """A joint's place in the home pose: as stated, or else zero, or mid-travel if it does not pass zero."""
-        low, high = (self.at_defaults(end) for end in (self.joints[name].low, self.joints[name].high))
-        return self.home_pose.get(name, 0.0 if low <= 0 <= high else (low + high) / 2)
-
-    def residual_of(self, *names: str | None) -> Expression | None:
-        """The share that remains of an error with these names, by the most specific compensation; or None."""
-        matching = [key for key in self.compensated if any(name and is_within(name, key) for name in names)]
-        return self.compensated[max(matching, key=len)] if matching else None
-
     def _tool(self, what: str) -> Chain:
         if self.tool_chain is None:
             raise InputError(f"{what} needs a tool; declare m.tool(...) first")
         return self.tool_chain
-
-
-def is_within(name: str, whole: str) -> bool:
-    return name == whole or name.startswith(f"{whole}.")

@@ -1,5 +1,7 @@
 """What the figures of a page rest on."""
 
+from collections.abc import Mapping
+
 from tolgen.case import Case
 from tolgen.model.costs import SizeCost
 from tolgen.model.tolerance import Tolerance
@@ -15,7 +17,7 @@ _TERMS = {"either side": "at either end of the backlash", "uniform": "anywhere w
 
 def assumptions(evidence: Evidence) -> Section:
     case = evidence.case
-    machine = case.machine
+    machine = case.model
     method = (
         "Sigma, worst cases and the budget are of first order in the deviations. Each requirement is checked against "
         "the exact model, whose figures count where the two differ. Monte Carlo is not linearised."
@@ -45,13 +47,13 @@ def assumptions(evidence: Evidence) -> Section:
 
 
 def _left_out(case: Case) -> str:
-    if case.machine.lines or case.machine.force or case.machine.waves:
+    if case.model.lines or case.model.force or case.model.waves:
         return "Play, load, heat and form count only as far as the model has terms for them. Wear is not modelled."
     return "Parts are rigid and have no play. Load, heat, wear and form within a zone are not modelled."
 
 
 def _scatter(case: Case) -> str:
-    machine = case.machine
+    machine = case.model
     groups: dict[str, dict[str, None]] = {}
     for zone in machine.zones:
         process = _TERMS[zone.distribution] if zone.distribution else _process(zone.tolerance)
@@ -81,7 +83,7 @@ def _process(tolerance: Tolerance) -> str:
 def _costs(evidence: Evidence) -> str:
     if evidence.design is None:
         return ""
-    priced = [evidence.case.machine.tolerances[name] for name in evidence.design.costs]
+    priced = [evidence.case.model.tolerances[name] for name in evidence.design.costs]
     default = [each.name for each in priced if not each.processes and isinstance(each.cost or SizeCost(), SizeCost)]
     relative = "size^0.34 / width in mm, a measure of difficulty and not of money"
     if len(default) == len(priced):
@@ -90,8 +92,8 @@ def _costs(evidence: Evidence) -> str:
     return f"{text} For {some_of(default, 8)} there is none, so they cost {relative}." if default else text
 
 
-def _values(case: Case, values: dict[str, float], declared: dict) -> str:
+def _values(case: Case, values: dict[str, float], declared: Mapping) -> str:
     """A dimension may as well be a force or a temperature, so only angles are given a unit."""
     angles = {name: declared[name].angle for name in values}
     text = ", ".join(f"{name} = {shown(values[name], angle):.7g}{' deg' * angle}" for name, angle in angles.items())
-    return text if all(angles.values()) else f"{text}; lengths are in {case.machine.units}"
+    return text if all(angles.values()) else f"{text}; lengths are in {case.model.units}"

@@ -23,7 +23,7 @@ _VISIBLE_SHARE = 1e-9
 
 
 def budget(evidence: Evidence) -> Section | None:
-    joints, plots = bool(evidence.case.machine.joints), []
+    joints, plots = bool(evidence.case.model.joints), []
     outputs = [None] * bool(evidence.analysis.tool) + [each.name for each in evidence.key_outputs]
     for output in outputs:
         stem = "budget" if output is None else f"budget-{output}"
@@ -56,7 +56,7 @@ def _figures(
         yield "", _worst_case_plot(f"Worst case of {output} {state}", spans, naming, most)
     else:
         yield "", _variance_plot(title, found.tolerances, tighten, naming, most)
-    if by_part and case.machine.seats:
+    if by_part and case.model.seats:
         yield "-parts", _variance_plot(f"{title}, by part", found.parts, tighten, str)
     yield "-operations", _variance_plot(f"{title}, by operation", found.operations, tighten, naming)
 

@@ -19,7 +19,7 @@ def cards(evidence: Evidence) -> list[Card]:
 
 def _sigma(evidence: Evidence) -> Card | None:
     case = evidence.case
-    if not case.machine.zones:
+    if not case.model.zones:
         return None
     name = None if evidence.analysis.tool else evidence.key_outputs[0].name
 
@@ -30,7 +30,7 @@ def _sigma(evidence: Evidence) -> Card | None:
         value = output.exact.sigma.value if output.exact and not output.first_order_holds else output.sigma
         return scale_of(case, output.angle).text(value) if math.isfinite(value) else "none"
 
-    label = f"{'Largest sigma' if case.machine.joints else 'Sigma'} of {name or 'the tool'}"
+    label = f"{'Largest sigma' if case.model.joints else 'Sigma'} of {name or 'the tool'}"
     return Card(label, sigma(evidence.analysis), f"as drawn {sigma(evidence.drawn)}" if evidence.design else "as drawn")
 
 
@@ -47,7 +47,7 @@ def _known_error(evidence: Evidence) -> Card | None:
 
 
 def _calibration(evidence: Evidence) -> Card | None:
-    if (record := evidence.case.machine.calibration) is None:
+    if (record := evidence.case.model.calibration) is None:
         return None
     before, after = map(scale_of(evidence.case).text, (record.before, record.after))
     return Card("RMS error after calibration", after, f"before it {before}")
@@ -62,7 +62,7 @@ def _cost(evidence: Evidence) -> Card | None:
 
 def _yield(evidence: Evidence) -> Card | None:
     case, simulation = evidence.case, evidence.simulation
-    if not (case.requirements and case.machine.zones):
+    if not (case.requirements and case.model.zones):
         return None
     share = per_cent(simulation.passed.value, simulation.samples)
     return Card(f"Yield {evidence.state}", f"{share} %", f"One passes if {to_pass(case)}.")

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def loop_plot(case: Case, output: OutputAnalysis) -> "Figure | None":
     """The lengths end to end, if the output is their sum."""
     slopes = {line.name: line.sensitivity for line in output.budget.parts}
-    lengths = [length for name, length in case.machine.lengths.items() if slopes.get(name)]
+    lengths = [length for name, length in case.model.lengths.items() if slopes.get(name)]
     nominals = case.evaluate([length.nominal for length in lengths])
     steps = nominals * [slopes[length.name] for length in lengths]
     size = float(np.abs(steps).sum())
@@ -36,7 +36,7 @@ def loop_plot(case: Case, output: OutputAnalysis) -> "Figure | None":
         for length, nominal in zip(lengths, nominals, strict=True)
     ]
     names = [row_name(case, x.name) if x.name == x.tolerance.name else x.name for x in lengths] + [output.name]
-    with rows_figure(f"Dimension loop ({case.machine.units})", names) as (figure, axes):
+    with rows_figure(f"Dimension loop ({case.model.units})", names) as (figure, axes):
         for row, (start, end) in enumerate(itertools.pairwise(ends)):
             _arrow(axes, row, start, end, style.BLUE if end >= start else style.ORANGE, np.ptp(ends))
             axes.plot([end, end], [row, row + 1], color=style.FAINT, lw=0.7, zorder=1)

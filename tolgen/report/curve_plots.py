@@ -89,7 +89,7 @@ def histogram_plot(simulation: Simulation, output: SimulatedOutput) -> "Figure":
     known = 0.0
     if any(each.kind == "error" for each in own):  # that limit is on the total, so the total is drawn
         pose = simulation.stations.poses[output.station]
-        known = float(at_pose(case, "systematic", pose)[list(case.machine.outputs).index(name)])
+        known = float(at_pose(case, "systematic", pose)[list(case.model.outputs).index(name)])
     spans = [(-math.inf, math.inf)]
     for each in own:
         if each.kind == "limits":
@@ -112,7 +112,7 @@ def histogram_plot(simulation: Simulation, output: SimulatedOutput) -> "Figure":
             height = output.histogram.total * (edges[1] - edges[0]) / math.sqrt(math.tau)
             axes.plot(scale * (origin + errors), height * density, color=style.INK, lw=1.2, label="first order")
         whose = "the tool's" if of_tool else "its"
-        axes.set_title(style.label(f"{name} at {whose} worst pose" if case.machine.joints else name, 40))
+        axes.set_title(style.label(f"{name} at {whose} worst pose" if case.model.joints else name, 40))
         what = f"{'Total error' if known else 'Error'} in {name}" if as_error else name
         axes.set_xlabel(style.label(f"{what} ({unit})", 44))
         figure.legend(**_LEGEND)

@@ -43,10 +43,10 @@ class ErrorField(ABC):
     def __init__(self, evidence: Evidence, what: str, output: OutputAnalysis | None) -> None:
         """Without an `output` it is of the tool point."""
         self.case = case = evidence.case
-        self.columns = [list(case.machine.outputs).index(output.name)] if output else tool_columns(case)
+        self.columns = [list(case.model.outputs).index(output.name)] if output else tool_columns(case)
         self.scale = scale_of(case, bool(output and output.angle))
         self.title = f"{what} of {output.name if output else 'the tool'} ({self.scale.unit})"
-        self.joints = list(case.machine.joints.values())
+        self.joints = list(case.model.joints.values())
         self.moving = np.flatnonzero(np.ptp(case.travel, axis=1) > 0).tolist()
         self.cases = {what.lower(): case}  # by their names in a legend; the last is the one that is mapped
 

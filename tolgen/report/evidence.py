@@ -112,7 +112,7 @@ def gather(case: Case, as_drawn: bool, design_options: dict[str, Any], sampling:
         curve = tradeoff(drawn, product_requirements(case), exact=exact, **kept)
     finished = finish(designed, prove_rounded=True) if designed else None
     evidence = Evidence(drawn, finished, failure, analysis, simulation, curve, cautions)
-    if not case.machine.charts:
+    if not case.model.charts:
         return evidence
     return dataclasses.replace(evidence, plan=plan(evidence.for_drawing[1], designed.processes if designed else None))
 

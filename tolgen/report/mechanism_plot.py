@@ -53,12 +53,12 @@ def alike_joints(case: Case) -> list[list[Seat]]:
             for side in way.sides.values()
         )
 
-    return _grouped((shape(seat), seat) for seat in case.machine.seats if seat.guideways)
+    return _grouped((shape(seat), seat) for seat in case.model.seats if seat.guideways)
 
 
 def mechanism_plot(case: Case, skeleton: Skeleton, width: float) -> "Figure":
     """Links and guide-ways to scale. Of parts that repeat, such as a delta robot's legs, one is named."""
-    machine = case.machine
+    machine = case.model
     is_loop = bool(machine.closures) and not machine.joints
     shapes = [*_plates(skeleton), *(_link(link, is_loop) for link in skeleton.links)]
     if not machine.seats and not is_loop:  # a linkage: its links meet at pins
@@ -100,7 +100,7 @@ def joint_plot(case: Case, alike: list[Seat]) -> "Figure":
         outline = faces[0].points
         centre = outline.mean(axis=0)
         callouts.append(Callout(centre + 0.93 * (outline - centre), style.label(way.name, 10), colour=colour))
-    stems = _grouped((_stem(name), name) for name in map(case.machine.seats.__getitem__, alike))
+    stems = _grouped((_stem(name), name) for name in map(case.model.seats.__getitem__, alike))
     title = style.label(some_of([_named_once(each) for each in stems], 8), 26)
     return sketch(title, shapes, callouts[:MOST_CALLOUTS], OBLIQUE, 2.85, 1.65)
 
@@ -123,7 +123,7 @@ def _named_once(names: list[str]) -> str:
 
 def _size_callouts(case: Case, skeleton: Skeleton) -> list[Callout]:
     """For the toleranced lengths and angles, and the unknowns of a vector loop."""
-    machine = case.machine
+    machine = case.model
     places = {name: (link.start + link.end) / 2 for link in skeleton.links for name in link.names} | skeleton.turns
     nominals = case.evaluate([length.nominal for length in machine.lengths.values()]).tolist()
     values = dict(zip(machine.lengths, nominals, strict=True)) | skeleton.unknowns
@@ -175,7 +175,7 @@ def _outlines(case: Case, feature: Feature, side: str) -> list[np.ndarray]:
 
 def _ball(case: Case, way: Guideway, colour: str) -> list[SketchItem]:
     centre = case.evaluate(way.at)
-    radius = float(case.evaluate(way.base.extents or [20 / case.machine.mm_per_unit])[0]) / 2
+    radius = float(case.evaluate(way.base.extents or [20 / case.model.mm_per_unit])[0]) / 2
     return [
         SketchItem(
             "face", centre + size * radius * _circle() @ OBLIQUE[:2], {"facecolor": (colour, tint), "edgecolor": colour}

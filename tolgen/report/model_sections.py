@@ -25,7 +25,7 @@ _WIDE = 5.7
 
 def mechanism(evidence: Evidence) -> Section | None:
     case = evidence.case
-    machine = case.machine
+    machine = case.model
     found = skeleton(case, next(iter(evidence.analysis.outputs.values())).pose)
     if found is None:
         return None
@@ -43,7 +43,7 @@ def mechanism(evidence: Evidence) -> Section | None:
 def stack(evidence: Evidence) -> Section:
     """For a model that is formulas alone."""
     state, case = evidence.for_drawing
-    loops = [(each.name, None if case.machine.joints else loop_plot(case, each)) for each in evidence.key_outputs]
+    loops = [(each.name, None if case.model.joints else loop_plot(case, each)) for each in evidence.key_outputs]
     caption = f"Lengths {state}. Blue adds to the result and orange takes away."
     plots = [Plot(f"loop-{name}", figure, caption) for name, figure in loops if figure]
     return Section("model", "Stack-up" if plots else "Model", plots=plots, beside=[_joints(case), _outputs(evidence)])
@@ -77,7 +77,7 @@ def charts(made: Plan, state: str) -> Section:
 
 def short_pose(case: Case, pose: np.ndarray, index: int | None = None) -> str:
     """A pose in words, with two decimals at most."""
-    scales = shown_factors(joint.angle for joint in case.machine.joints.values())
+    scales = shown_factors(joint.angle for joint in case.model.joints.values())
     return case.describe(np.round(pose * scales, 2) / scales, index)
 
 
@@ -87,7 +87,7 @@ def _between(*ends: float | None) -> str | None:
 
 
 def _joints(case: Case) -> Table:
-    machine = case.machine
+    machine = case.model
     rows: list[list[Cell]] = []
     for joint, ends in zip(machine.joints.values(), case.travel, strict=True):
         low, high = (shown(end, joint.angle) for end in ends)
@@ -97,13 +97,13 @@ def _joints(case: Case) -> Table:
 
 def _outputs(evidence: Evidence) -> Table:
     case, rows = evidence.case, list[list[Cell]]()
-    listed = [each for each in evidence.analysis.outputs.values() if each.of_tool or not case.machine.charts]
-    for each in listed if case.machine.zones else ():
+    listed = [each for each in evidence.analysis.outputs.values() if each.of_tool or not case.model.charts]
+    for each in listed if case.model.zones else ():
         scale = scale_of(case, each.angle)
-        nominal = None if case.machine.joints else scale.size(each.nominal, each.sigma)
+        nominal = None if case.model.joints else scale.size(each.nominal, each.sigma)
         mean = None if nominal is None or each.mean == each.nominal else scale.size(each.mean, each.sigma)
         rows.append([each.name, nominal, mean, *map(scale.error, (each.sigma, each.worst_case))])
-    title = f"{'Largest scatter' if case.machine.joints else 'Outputs'} {evidence.state}"
+    title = f"{'Largest scatter' if case.model.joints else 'Outputs'} {evidence.state}"
     title += ", to first order" * any(each.exact for each in listed)
     return compact_table(title, ["Output", "Nominal", "Mean", "Sigma", "Worst case ±"], rows)
 
@@ -118,7 +118,7 @@ def _guideways(case: Case, seat: Seat) -> str:
         tolerances = " and ".join(text if len(text := named(case, x)) <= _TILE_LETTERS else x for x in names)
         return f"{way.name}: {way.base.kind}{f' {sizes}' if sizes else ''}, {tolerances}"
 
-    lines = [f"{kind_of(seat).capitalize()}: sizes in {case.machine.units}, and tolerances"]
+    lines = [f"{kind_of(seat).capitalize()}: sizes in {case.model.units}, and tolerances"]
     lines += [described(way) for way in sorted(seat.guideways, key=lambda way: way.name)]
     if len(seat.groups) > 1:
         lines.append("Priority: " + " before ".join(", ".join(way.name for way in group) for group in seat.groups))

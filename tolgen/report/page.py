@@ -110,10 +110,10 @@ def make_report(
     if path is not None:
         check_page_path(path)
     case = as_case(subject)
-    stamped = stamp(case.machine, source, revision, date)
+    stamped = stamp(case.model, source, revision, date)
     sampling = {"samples": samples, "seed": seed, "threads": threads, "max_poses": max_poses}
     evidence = gather(case, as_drawn, design_options, sampling)
-    report = Report(title or case.machine.name, evidence, verdict(evidence), sections(evidence), stamped)
+    report = Report(title or case.model.name, evidence, verdict(evidence), sections(evidence), stamped)
     if path is not None:
         report.save(path)
     return report

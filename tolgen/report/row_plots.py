@@ -45,11 +45,11 @@ def write_right(axes: "Axes", texts: Sequence[str]) -> None:
 
 def row_name(case: Case, tolerance: str) -> str:
     """A tolerance's name and label; or its label alone, if that is unique and both are too long for a line."""
-    label = case.machine.tolerances[tolerance].label
+    label = case.model.tolerances[tolerance].label
     if not label:
         return tolerance
     both = f"{tolerance}: {label}"
-    unique = sum(each.label == label for each in case.machine.tolerances.values()) == 1
+    unique = sum(each.label == label for each in case.model.tolerances.values()) == 1
     return label if unique and len(both) > _LETTERS else both
 
 

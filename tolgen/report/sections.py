@@ -55,7 +55,7 @@ def _exact(evidence: Evidence) -> Section | None:
 
 def _workspace(evidence: Evidence) -> Section | None:
     case = evidence.case
-    if not case.machine.joints or not case.machine.zones:
+    if not case.model.joints or not case.model.zones:
         return None
     key, title = ("workspace", "Error over the workspace") if case.poses is None else ("path", "Error along the path")
     text, plots = _maps(SigmaField(evidence), key)
@@ -68,7 +68,7 @@ def _known_errors(evidence: Evidence) -> Section | None:
         return None
     case = evidence.case
     text = "These are the same in every machine that is built, so no tolerance changes them; the scatter comes on top."
-    where, plots = _maps(KnownField(evidence), "known") if case.machine.joints else ("", [])
+    where, plots = _maps(KnownField(evidence), "known") if case.model.joints else ("", [])
     text += f" Their total is mapped{scope(case)}. {where}" * bool(plots)
     return Section("known", "Known errors", [text], plots, tables=known_tables(evidence.analysis))
 
@@ -80,9 +80,7 @@ def _maps(field: ErrorField, key: str) -> tuple[str, list[Plot]]:
     if case.poses is not None:
         poses = case.poses.values
         plots = [Plot(key, sequence_plot(field, poses))] if len(poses) > 1 else []
-        return text, plots + (
-            [Plot(f"{key}-map", path_plot(field, poses))] if plots and case.machine.tool_chain else []
-        )
+        return text, plots + ([Plot(f"{key}-map", path_plot(field, poses))] if plots and case.model.tool_chain else [])
     if len(field.moving) < 2:
         return text, [Plot(key, stroke_plot(field))] if field.moving else []
     plots, found = [], field.slices()
@@ -104,7 +102,7 @@ def _tradeoff(evidence: Evidence) -> Section | None:
         return None
     unit, heading = limit_scale(evidence.case, curve)
     names = some_of([each.name for each in curve.requirements])
-    widths = "" if evidence.case.machine.accuracy_classes else ", with any width allowed,"
+    widths = "" if evidence.case.model.accuracy_classes else ", with any width allowed,"
     text = f"The cheapest design{widths} if the limits on {names} were tighter or looser."
     rows: list[list[Cell]] = []
     for factor in _CURVE_FACTORS if (present := curve.costs[1.0]) else ():
@@ -117,7 +115,7 @@ def _tradeoff(evidence: Evidence) -> Section | None:
 
 
 def _monte_carlo(evidence: Evidence) -> Section | None:
-    if not evidence.case.machine.zones:
+    if not evidence.case.model.zones:
         return None
     simulation = evidence.simulation
     outputs = [simulation.outputs[each.name] for each in evidence.key_outputs]
@@ -129,7 +127,7 @@ def _monte_carlo(evidence: Evidence) -> Section | None:
             outputs = outputs[:3] or [widest]
         plots += [Plot(f"histogram-{each.name}", histogram_plot(simulation, each)) for each in outputs]
     stocks = stock_names(evidence.case)
-    charted = {each.name for chart in evidence.case.machine.charts for each in chart.dimensions}
+    charted = {each.name for chart in evidence.case.model.charts for each in chart.dimensions}
     minor = (stocks | charted) - {each.name for each in evidence.key_outputs}
     tables = [yields(simulation, stocks), moments(simulation, minor)]
     text = [headline(simulation), f"Built {evidence.state}, and not linearised. {method(simulation)}"]

@@ -1,4 +1,4 @@
-"""Where a machine's links and joints are at one pose, from the kernels of a copy whose outputs are its frames."""
+"""Where a machine's links and joints are at one pose, from the kernels of a model whose outputs are its frames."""
 
 import itertools
 import math
@@ -9,11 +9,11 @@ import numpy as np
 import sympy
 
 from tolgen.case import Case
-from tolgen.compiler.build import kernels
+from tolgen.compiler.build import module_of
 from tolgen.errors import TolgenWarning
-from tolgen.model.elements import Chain, Element, Move, Offset, Prismatic, Revolute, Rotate, Seat, Translate
-from tolgen.model.machine import Machine
-from tolgen.model.quantities import Dimension
+from tolgen.model.elements import Chain, Element, Offset, Prismatic, Revolute, Rotate, Seat, Translate
+from tolgen.model.model import Model
+from tolgen.model.transformations import of_frames
 
 # How far the joints of a robot or a linkage are turned in its drawing: at zero, most are folded onto one line.
 _BEND = math.radians(40)
@@ -52,7 +52,7 @@ class Skeleton:
 
 def skeleton(case: Case, reachable: np.ndarray) -> Skeleton | None:
     """At a pose that shows the machine well, or else at `reachable`. None if the model has no geometry."""
-    machine = case.machine
+    machine = case.model
     carriers = {each.name for chart in machine.charts for each in chart.dimensions}
     chains = [chain for chain in machine.chains if chain.name not in carriers and chain.elements]
     if not chains:
@@ -78,7 +78,7 @@ def skeleton(case: Case, reachable: np.ndarray) -> Skeleton | None:
 
 
 def _showing_pose(case: Case) -> np.ndarray:
-    machine, (low, high) = case.machine, case.travel.T
+    machine, (low, high) = case.model, case.travel.T
     pose = np.where((low <= 0) & (high >= 0), 0.0, (low + high) / 2)
     slides = {seat.coordinate for seat in machine.seats if isinstance(seat, Prismatic)}
     pivots = {seat.coordinate for seat in machine.seats if isinstance(seat, Revolute)}
@@ -94,32 +94,18 @@ def _showing_pose(case: Case) -> np.ndarray:
 
 def _frames(case: Case, chains: list[Chain], at: Skeleton) -> dict[Chain, list[Frame]]:
     """Each chain's frames, before its first element and after each."""
-    twin = case.machine.copy()
-    # With its unknowns given as dimensions, the copy has no loops to compile.
-    twin.dimensions |= {name: Dimension(name, each.symbol, 0.0, each.angle) for name, each in twin.unknowns.items()}
-    twin.unknowns, twin.closures, twin.outputs, twin.requirements, twin.region = {}, [], {}, [], []
-    twin.tool_chain, twin.zero_pose, twin.force, twin.compensated = None, {}, (), {}
-    rows: dict[tuple[Element, ...], int] = {}
-    for prefix in (chain.elements[: count + 1] for chain in chains for count in range(len(chain.elements))):
-        if prefix not in rows:
-            rows[prefix] = len(rows)
-            end = twin.chain(*map(_motion, prefix))
-            for symbol in (*end.position, *end.rotation):
-                twin.output(str(len(twin.outputs)), symbol)
+    prefixes = dict.fromkeys(chain.elements[: count + 1] for chain in chains for count in range(len(chain.elements)))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TolgenWarning)  # that its tolerances reach no output is intended
-        values = kernels(twin).nominal(at.pose, dimensions=case.dimensions | at.unknowns).reshape(-1, 4, 3)
-    ends = {prefix: Frame(values[row, 0], values[row, 1:]) for prefix, row in rows.items()}
+        module = module_of(of_frames(case.model, prefixes))
+    values = module.nominal(at.pose, dimensions=case.dimensions | at.unknowns).reshape(-1, 4, 3)
+    ends = {prefix: Frame(rows[0], rows[1:]) for prefix, rows in zip(prefixes, values, strict=True)}
     ends[()] = Frame(np.zeros(3), np.eye(3))
     return {chain: [ends[chain.elements[:count]] for count in range(len(chain.elements) + 1)] for chain in chains}
 
 
-def _motion(element: Element) -> list[Move]:
-    return list(element.motion()) if isinstance(element, Seat) else [element]
-
-
 def _add(
-    found: Skeleton, machine: Machine, element: Element, frames: tuple[Frame, Frame], opens: bool, of_tool: bool
+    found: Skeleton, machine: Model, element: Element, frames: tuple[Frame, Frame], opens: bool, of_tool: bool
 ) -> None:
     before, after = frames
     if isinstance(element, Offset):  # errors, with no shape or motion to draw
@@ -145,7 +131,7 @@ def _slanted(frame: Frame, seat: Seat) -> Frame:
     return Frame(frame.origin, frame.axes @ turn.as_matrix())
 
 
-def _places_a_platform(machine: Machine, move: Translate) -> bool:
+def _places_a_platform(machine: Model, move: Translate) -> bool:
     """A first move that changes with the pose says where something is, and is no part of the machine."""
     fixed = {each.symbol for each in machine.dimensions.values()} | {
         each.deviation for each in machine.lengths.values()
@@ -153,14 +139,14 @@ def _places_a_platform(machine: Machine, move: Translate) -> bool:
     return bool(machine.joints) and not sympy.Tuple(*move.shift).free_symbols <= fixed
 
 
-def _names_in(machine: Machine, expression: sympy.Basic) -> tuple[str, ...]:
+def _names_in(machine: Model, expression: sympy.Basic) -> tuple[str, ...]:
     symbols = expression.atoms(sympy.Symbol)  # its free symbols take in all that lies behind the end of a chain
     lengths = [name for name, length in machine.lengths.items() if length.deviation in symbols]
     unknowns = [name for name, unknown in machine.unknowns.items() if unknown.symbol in symbols]
     return (*lengths, *(() if machine.joints else unknowns))
 
 
-def _add_struts(found: Skeleton, machine: Machine, ends: dict[Chain, np.ndarray]) -> None:
+def _add_struts(found: Skeleton, machine: Model, ends: dict[Chain, np.ndarray]) -> None:
     for closure in machine.closures:
         for root in sorted((each for each in closure.residual.atoms(sympy.Pow) if 2 * each.exp == 1), key=str):
             joined = [end for chain, end in ends.items() if root.has(*chain.position)]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tolgen.errors import InputError
 from tolgen.files import PathLike
-from tolgen.model.machine import Machine
+from tolgen.model.model import Model
 
 _CHECKSUM_DIGITS = 12
 _GIT_TIMEOUT_SECONDS = 5
@@ -25,7 +25,7 @@ class Stamp:
     revision: str | None = None
 
 
-def stamp(machine: Machine, source: PathLike | None, revision: str | None, date: datetime.date | None) -> Stamp:
+def stamp(machine: Model, source: PathLike | None, revision: str | None, date: datetime.date | None) -> Stamp:
     """Without a `source` it is the file that declared the machine, and without a `revision` git is asked."""
     if date is not None and not isinstance(date, datetime.date):
         raise InputError(f"the date of a report must be a datetime.date, not {date!r}")

@@ -15,7 +15,7 @@ def tolerances(evidence: Evidence) -> Section | None:
     case, design = evidence.case, evidence.design
     if not case.tolerances:
         return None
-    meanings = {name: each.label or _applies_to(case, name) for name, each in case.machine.tolerances.items()}
+    meanings = {name: each.label or _applies_to(case, name) for name, each in case.model.tolerances.items()}
     if design is None:
         return Section("tolerances", "Tolerances as drawn", [_WIDTHS], tables=[drawn_table(case, meanings)])
     figures = {
@@ -32,7 +32,7 @@ def tolerances(evidence: Evidence) -> Section | None:
 
 
 def _applies_to(case: Case, tolerance: str) -> str | None:
-    zones = (zone for zone in case.machine.zones if zone.tolerance.name == tolerance)
+    zones = (zone for zone in case.model.zones if zone.tolerance.name == tolerance)
     own = (zone for zone in zones if not zone.name.endswith(".at_zero"))
     names = list(dict.fromkeys(zone.name.rpartition(".")[0] if zone.feature else zone.name for zone in own))
     return None if names in ([], [tolerance]) else some_of(names, 3)

@@ -37,7 +37,7 @@ def _summary(evidence: Evidence) -> tuple[str, str, str]:
     missed = [each.requirement.name for each in drawn.verdicts if not each.met]
     as_drawn = f"miss {goal if count == 1 else some_of(missed)}" if missed else f"meet {goal}"
     if not count:
-        subject = "scatter as drawn" if case.machine.zones else "known error"
+        subject = "scatter as drawn" if case.model.zones else "known error"
         return "", "No requirement is stated.", f"This page shows the {subject}{scope(case)}, and its causes."
     if evidence.failure:
         headline = (

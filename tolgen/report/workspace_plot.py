@@ -101,7 +101,7 @@ def path_plot(field: ErrorField, poses: np.ndarray) -> "Figure":
         dots = axes.scatter(points[kept, seen[0]], points[kept, seen[1]], c=errors[kept], vmin=palest, **look)
         figure.colorbar(dots, fraction=0.06, aspect=24).outline.set_visible(False)
         axes.plot(*points[worst, seen], **_WORST)
-        axes.set(**{f"{side}label": f"{'xyz'[k]} ({case.machine.units})" for side, k in zip("xy", seen, strict=True)})
+        axes.set(**{f"{side}label": f"{'xyz'[k]} ({case.model.units})" for side, k in zip("xy", seen, strict=True)})
         axes.set_aspect("equal", "datalim")
         axes.locator_params(nbins=5)
         axes.set_title(style.label(field.title, 32), pad=10)

@@ -7,7 +7,8 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.errors import warn
-from tolgen.solvers.search.landmarks import are_short, curves_of, spanned
+from tolgen.model.transformations import with_envelopes
+from tolgen.solvers.search.curves_and_waves import are_short, curves_of, spanned
 
 
 def searchable(case: Case, short: Sequence[bool] | None = None) -> Case:
@@ -15,26 +16,29 @@ def searchable(case: Case, short: Sequence[bool] | None = None) -> Case:
 
     Without a work zero a wave's phase changes neither sigma nor the worst case, so leaving it out changes nothing.
     """
-    machine = case.machine
+    machine = case.model
     if case.poses is not None or not machine.waves or machine.enveloped:
         return case
     names = enveloped_waves(case, short) if machine.zero_pose else [zone.name for _, zone, _ in machine.waves]
-    return case._with_envelopes(names) if names else case
+    return case.restarted(machine=with_envelopes(case.unmeasured_model, frozenset(names))) if names else case
 
 
 def enveloped_waves(case: Case, short: Sequence[bool] | None = None) -> list[str]:
     """The waves for which a result is only a bound: they are taken to be at their worst against the work zero."""
-    if not case.machine.zero_pose or case.poses is not None:
+    if not case.model.zero_pose or case.poses is not None:
         return []
-    names = (zone.name for _, zone, _ in case.machine.waves)
+    names = (zone.name for _, zone, _ in case.model.waves)
     return list(itertools.compress(names, are_short(case, case.travel) if short is None else short))
 
 
 class Layouts:
-    """What a search is set up for, and a sweep may change: which waves are short, and where the curves' points lie."""
+    """Tells apart the rows of a sweep that need searches of their own.
+
+    A search is set up for one layout: which waves are short, and where along the travel the curves' points lie.
+    """
 
     def __init__(self, case: Case, varied: Sequence[str]) -> None:
-        machine, self.case = case.machine, case
+        machine, self.case = case.model, case
         placing = {symbol for seat in curves_of(case) for symbol in machine.nominal_of(seat.coordinate).free_symbols}
         symbols = {name: machine.dimensions[name].symbol for name in varied}
         sizing = {symbol for size in machine.positive_sizes for symbol in size.free_symbols}
@@ -48,9 +52,9 @@ class Layouts:
         return np.column_stack([*(dimensions[x] for x in self._placing), are_short(self.case, travel, dimensions)])
 
     def case_for(self, layout: Sequence[float]) -> Case:
-        """It keeps the travel and the limits as drawn, since only some of a row's dimensions may not fit them."""
+        """The travel and the limits stay as drawn, since with only some of a row's dimensions they may be invalid."""
         case, placing = self.case, dict(zip(self._placing, layout, strict=False))
-        travel = dict(zip(case.machine.joints, case.travel, strict=True))
+        travel = dict(zip(case.model.joints, case.travel, strict=True))
         placed = case.replace(dimensions=placing, travel=travel, requirements=case.requirements)
         return searchable(placed, list(map(bool, layout[len(self._placing) :])))
 

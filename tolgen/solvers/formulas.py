@@ -77,12 +77,12 @@ def in_region(case: Case, poses: np.ndarray) -> np.ndarray:
 
 def beyond_region(case: Case, poses: np.ndarray) -> np.ndarray:
     """By how much each pose breaks the condition that it keeps worst: positive outside, and negative inside."""
-    if not case.machine.region or not case.machine.joints or case.poses is not None:
+    if not case.model.region or not case.model.joints or case.poses is not None:
         return np.full(len(poses), -1.0)
     return case.module.region(poses, case.parameters).max(axis=1)
 
 
 def mean_at(case: Case, pose: np.ndarray) -> np.ndarray:
     """The outputs' means at a pose: their centres, moved by any mean shifts."""
-    shifted = any(tolerance.mean_shift for tolerance in case.machine.tolerances.values())
+    shifted = any(tolerance.mean_shift for tolerance in case.model.tolerances.values())
     return at_pose(case, "centre", pose) + (at_pose(case, "drift_weights", pose) @ case.t if shifted else 0.0)

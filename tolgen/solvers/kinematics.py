@@ -10,12 +10,9 @@ import numpy as np
 from tolgen.case import Case
 from tolgen.errors import InputError
 from tolgen.model.arguments import AXES
-from tolgen.model.elements import Translate
-from tolgen.model.machine import Machine
+from tolgen.model.transformations import TOOL_LENGTH, with_tool_length
 
 Forward = Callable[[np.ndarray], np.ndarray]  # from poses to a row of results for each
-
-TOOL_LENGTH = "tool_length"
 
 _REACHED_MM = 1e-8
 _ANGLE_PROBE, _LARGEST_TURN = 1e-6, 0.5  # radians
@@ -73,7 +70,7 @@ def _least_squares(slopes: np.ndarray, misses: np.ndarray, cutoff: float | None)
 
 def tool_columns(case: Case) -> list[int]:
     """Where x, y and z are among the outputs; nothing without a tool."""
-    return [list(case.machine.outputs).index(axis) for axis in AXES if case.machine.tool_chain]
+    return [list(case.model.outputs).index(axis) for axis in AXES if case.model.tool_chain]
 
 
 def drawn_positions(case: Case, poses: np.ndarray) -> np.ndarray:
@@ -81,20 +78,11 @@ def drawn_positions(case: Case, poses: np.ndarray) -> np.ndarray:
     return case.module.nominal(poses, case.parameters)[:, tool_columns(case)]
 
 
-def with_tool_length(machine: Machine) -> Machine:
-    """The machine with a dimension `tool_length`: its own, or a new one along -z of the tool chain's last frame."""
-    if TOOL_LENGTH in machine.dimensions:
-        return machine
-    longer = machine.copy()
-    longer.extend_tool(Translate(z=-longer.dimension(TOOL_LENGTH, 0.0)))
-    return longer
-
-
 class Kinematics:
     """`slides` are the joints that place the tip and `rotaries` those that point the tool, as columns of a pose."""
 
     def __init__(self, case: Case, slides: list[int], rotaries: list[int]) -> None:
-        machine = case.machine
+        machine = case.model
         if machine.tool_chain is None:
             raise InputError(f"machine {machine.name!r} has no m.tool(...), so tolgen cannot tell where its tip is")
         self._case, self._slides, self._rotaries = case, slides, rotaries
@@ -110,7 +98,7 @@ class Kinematics:
         """
         poses = poses.copy()
         poses[:, self._slides] = self._case.travel[self._slides].mean(axis=1)
-        slack = _REACHED_MM / self._case.machine.mm_per_unit + 1e-13 * np.abs(tips).max(axis=1)
+        slack = _REACHED_MM / self._case.model.mm_per_unit + 1e-13 * np.abs(tips).max(axis=1)
         poses, reached = solve_poses(self.tips, poses, tips, self._moves[self._slides], slack)
         poses[~reached] = np.nan
         return poses
@@ -121,7 +109,7 @@ class Kinematics:
 
     @functools.cached_property
     def _with_tool(self) -> Case:
-        return Case(with_tool_length(self._case.machine), dimensions=self._case.dimensions)
+        return Case(with_tool_length(self._case.model), dimensions=self._case.dimensions)
 
     def tool_axes(self, poses: np.ndarray) -> np.ndarray:
         """Unit vectors from the tip towards the spindle: against the way in which a longer tool moves the tip."""

@@ -14,11 +14,11 @@ from tolgen.solvers.allocation.menu import Menu
 from tolgen.solvers.allocation.problem import NotConvergedError, Problem, stacked
 from tolgen.solvers.allocation.selection import EXACT_EFFORT, select
 from tolgen.solvers.allocation.variables import Variables
-from tolgen.solvers.exact.check import Check
+from tolgen.solvers.exact.check import FirstOrderCheck
 from tolgen.solvers.exact.designer import ExactDesigner
 from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.proofs.travel import Proof, prove, together
-from tolgen.solvers.search.cutting import TravelDesigner
+from tolgen.solvers.search.designer import TravelDesigner
 from tolgen.solvers.search.engine import Rows
 from tolgen.solvers.search.measures import measures_for
 from tolgen.solvers.search.state import Status
@@ -74,7 +74,7 @@ class Optimiser:
                     continue
                 raise
             t = self.tightest(menu) if optimum is None else self.variables.settle(optimum.t, optimum.table)[0]
-            # If first order sees no slope at all, see what happens beyond those that are kept as drawn.
+            # An output with no slope, such as a distance of zero, sets no row. So check the widths as opened, too.
             unbound = optimum is not None and not (optimum.rows.linear.any() or optimum.rows.squares.any())
             unbound = unbound and len(self.case.module.IDLE_TOLERANCES) < len(t)
             if not self._found_inexact(t) and not (unbound and optimum and self._found_inexact(optimum.t)):
@@ -90,7 +90,9 @@ class Optimiser:
         if not left or not np.isfinite(t).all():
             return False
         worst = dict(zip((limit.measure for limit in self.limits), self.first_order.worst(t), strict=True))
-        check = Check(model, t, worst | maxima(case, (x for each in left.values() for x in each if x not in worst), t))
+        check = FirstOrderCheck(
+            model, t, worst | maxima(case, (x for each in left.values() for x in each if x not in worst), t)
+        )
         if not (failing := {k for k in left if check.reach(case.requirements[k])}):
             return False
         self.exact |= failing

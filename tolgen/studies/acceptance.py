@@ -1,26 +1,18 @@
-"""What acceptance tests share: the machine as it stands while it is measured, and its backlash along a path."""
+"""What acceptance tests share: the case of the machine as it is measured, and its backlash along a path."""
 
 import numpy as np
 
 from tolgen.case import Case
 from tolgen.model.elements import Prismatic, Revolute
-from tolgen.model.machine import Machine
+from tolgen.model.model import Model
 from tolgen.model.terms import Backlash
 
 POPULATION = 4000
 
 
-def as_tested(machine: Machine) -> Machine:
-    """A copy with no load, and no work zero: an instrument does not cut, and has a zero of its own."""
-    twin = machine.copy()
-    twin.zones = [zone for zone in twin.zones if zone not in twin.twins.values()]
-    twin.zero_pose, twin.twins, twin.force = {}, {}, ()
-    return twin
-
-
-def derived_case(case: Case, machine: Machine) -> Case:
+def derived_case(case: Case, machine: Model) -> Case:
     """A machine that was derived from the case's, with the case's numbers."""
-    travel = dict(zip(case.machine.joints, case.travel.tolist(), strict=True))
+    travel = dict(zip(case.model.joints, case.travel.tolist(), strict=True))
     return Case(machine, dimensions=case.dimensions, tolerances=case.tolerances, travel=travel)
 
 
@@ -29,7 +21,7 @@ def lost_motion(case: Case, poses: np.ndarray, closed: bool = False) -> tuple[np
 
     A joint lags by half its backlash, against the way that it last moved. One that never moves stays in the middle.
     """
-    machine = case.machine
+    machine = case.model
     columns = {each.name: index for index, each in enumerate(machine.deviations)}
     settled, deviations = np.zeros(len(columns), dtype=bool), np.zeros((len(poses), len(columns)))
     known = {each.symbol for each in machine.joints.values()} | {each.symbol for each in machine.dimensions.values()}

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tolgen.case import Case
+from tolgen.case import Case, as_case
 from tolgen.display import Result
 from tolgen.errors import InputError, unknown_name
 from tolgen.model.chart import checked_scrap_cost
@@ -88,7 +88,7 @@ class Control(Result, view="control"):
         return None if self.design is None else self.planned_cost - self.design.cost
 
     def __repr__(self) -> str:
-        return f"<Control of machine {self.planned.machine.name!r}: gain {self.gain}>"
+        return f"<Control of machine {self.planned.model.name!r}: gain {self.gain}>"
 
 
 def control(
@@ -106,6 +106,7 @@ def control(
     """
     if not isinstance(case, Case) or not case.measured:
         raise InputError("dynamic control needs measurements, as in tg.Case(m, measured={'shaft': 20.004})")
+    case = as_case(case)
     unmeasured = case.restarted(measured={})
     given_costs = _scrap_costs(unmeasured, scrap_cost)
     hold = options["hold"] = _held(case, options.get("hold", ()))
@@ -163,7 +164,7 @@ def control(
 def _held(case: Case, hold: Iterable[str]) -> list[str]:
     """The tolerances in `hold`, and the measured ones without a cost, which the plan has to keep as drawn."""
     held = [hold] if isinstance(hold, str) else list(hold)
-    tolerances = zip(case.machine.tolerances.values(), case.sizes, variables(case, hold=held).roles, strict=True)
+    tolerances = zip(case.model.tolerances.values(), case.sizes, variables(case, hold=held).roles, strict=True)
     return held + [each.name for each, size, role in tolerances if role == Role.MEASURED and is_costless(each, size)]
 
 
@@ -180,7 +181,7 @@ def _plan(case: Case, planned: Design | Mapping[str, float] | None, options: dic
 
 def _scrap_costs(case: Case, given: float | Mapping[str, float] | None) -> dict[str, tuple[float, str]]:
     """The scrap costs that are stated, by part, each with its source."""
-    charts, parts = case.machine.charts, list(parts_of(case.machine))
+    charts, parts = case.model.charts, list(parts_of(case.model))
     costs = {chart.name: (chart.scrap_cost, "its chart") for chart in charts if chart.scrap_cost is not None}
     if given is not None:
         for part, cost in (given if isinstance(given, Mapping) else dict.fromkeys(parts, given)).items():
@@ -212,7 +213,7 @@ def _unseen_shifts(found: Allocation, progress: Progress) -> list[tuple[Requirem
     for achieved in found.requirements:
         requirement, pose = achieved.requirement, achieved.poses[0].pose[None]
         if requirement.output not in bounded:
-            rows = [list(case.machine.outputs).index(requirement.output)] if requirement.output else tool_columns(case)
+            rows = [list(case.model.outputs).index(requirement.output)] if requirement.output else tool_columns(case)
             now, then = (case.module.centre(pose, dimensions=each)[0, rows] for each in (case.dimensions, centred))
             if (shift := float(np.linalg.norm(now - then))) > 1e-6 * float(requirement.high):
                 shifts.append((requirement, shift))
@@ -220,5 +221,5 @@ def _unseen_shifts(found: Allocation, progress: Progress) -> list[tuple[Requirem
 
 
 def _doubtful_stock(found: Allocation, planned: Case) -> list[StockRange]:
-    parts = plan(found.designed.replace(requirements=planned.requirements)).parts if planned.machine.charts else []
+    parts = plan(found.designed.replace(requirements=planned.requirements)).parts if planned.model.charts else []
     return [step.stock for part in parts for step in part.steps if step.stock and not step.stock.within_limits]

@@ -8,12 +8,15 @@ from typing import Any
 from tolgen.case import Case, as_case
 from tolgen.display import Result
 from tolgen.errors import InputError, TolgenWarning, listed
-from tolgen.model import variants
+from tolgen.model import plan_stages
 from tolgen.model.arguments import AXES
 from tolgen.model.costs import Cost
+from tolgen.model.declarations import symbols_behind
 from tolgen.model.machine import Machine
 from tolgen.model.machining import DrawingDimension
+from tolgen.model.model import Model
 from tolgen.model.requirements import RSS_SIGMAS, Requirement
+from tolgen.model.transformations import with_tolerances
 from tolgen.solvers.allocation.variables import Role
 from tolgen.studies.analysis.study import analyze
 from tolgen.studies.design.study import Design, ImpossibleError, allocate, design
@@ -52,7 +55,7 @@ class SequentialComparison(Result, view="sequential"):
         return None if self.sequential is None or self.failure else self.sequential.cost - self.concurrent.cost
 
     def __repr__(self) -> str:
-        return f"<SequentialComparison for machine {self.concurrent.case.machine.name!r}: saving {self.saving}>"
+        return f"<SequentialComparison for machine {self.concurrent.case.model.name!r}: saving {self.saving}>"
 
 
 def sequential(subject: Machine | Case, *, design_cost: Cost | None = None, **options: Any) -> SequentialComparison:
@@ -62,9 +65,9 @@ def sequential(subject: Machine | Case, *, design_cost: Cost | None = None, **op
     at the true cost of its operations, so that only the split into stages counts, or else by `design_cost`.
     """
     case = as_case(subject)
-    if not variants.operation_tolerances(case.machine):
+    if not plan_stages.operation_tolerances(case.model):
         raise InputError(
-            f"machine {case.machine.name!r} has no process plan to solve in two stages; declare a tg.Chart, or "
+            f"machine {case.model.name!r} has no process plan to solve in two stages; declare a tg.Chart, or "
             "tolerances with made_by="
         )
     if case.measured:
@@ -82,14 +85,14 @@ class _Stages:
     def __init__(self, concurrent: Design, design_cost: Cost | None, options: dict[str, Any]) -> None:
         self.concurrent, self.design_cost, self.options = concurrent, design_cost, options
         self.case = case = concurrent.case
-        machine = case.machine
+        machine = case.model
         stocks = stock_names(case)
         self.of_stock = [each for each in case.requirements if each.output in stocks]
         self.of_product = [each for each in case.requirements if each.output not in stocks]
         if not self.of_product:
             raise InputError(f"machine {machine.name!r} only has stock limits, so a designer has nothing to allocate")
         self.methods = _methods(machine, self.of_product)
-        planned = variants.operation_tolerances(machine)
+        planned = plan_stages.operation_tolerances(machine)
         self.drawn = [name for name, each in machine.tolerances.items() if name not in planned and not each.fixed]
 
     def compare(self) -> SequentialComparison:
@@ -106,7 +109,7 @@ class _Stages:
         rows = []
         for key, computed in self._widths(self.concurrent.designed).items():
             name, method = key
-            angle = name in self.drawn and self.case.machine.tolerances[name].angle
+            angle = name in self.drawn and self.case.model.tolerances[name].angle
             rows.append(DesignTolerance(name, angle, method, allowed[key], used.get(key), computed))
         return SequentialComparison(self.concurrent, found, self.design_cost, rows, failure)
 
@@ -114,19 +117,17 @@ class _Stages:
         """The first stage: the widths that the designer puts on the drawing."""
         case = self.case
         kept = [name for name, line in self.concurrent.lines.items() if line.role in (Role.HELD, Role.FIXED)]
-        machine = variants.with_tolerances(
-            case.machine, {name: {"fixed": True, "value": case.tolerances[name]} for name in kept}
-        )
+        machine = with_tolerances(case.model, {name: {"fixed": True, "value": case.tolerances[name]} for name in kept})
         if self.design_cost is None:
-            machine, options = variants.with_own_operations(machine, list(self.methods)), self.options
+            machine, options = plan_stages.with_own_operations(machine, list(self.methods)), self.options
         else:
             stackings = {dimension: methods[0] for dimension, methods in self.methods.items()}
-            machine, options = variants.with_design_cost(machine, stackings, self.design_cost), {}
+            machine, options = plan_stages.with_design_cost(machine, stackings, self.design_cost), {}
         return allocate(case.replace(machine=machine, requirements=self.of_product), **options).designed
 
     def _parts(self, allowed: dict[tuple[str, str], float]) -> Design:
         """The second stage. No requirement spans two parts, so one solve plans each of them on its own."""
-        machine, caps, requirements = self.case.machine, {}, list(self.of_stock)
+        machine, caps, requirements = self.case.model, {}, list(self.of_stock)
         for (name, method), width in allowed.items():
             if name in self.drawn:
                 caps[name] = {"max": width, "min": min(width, machine.tolerances[name].min)}
@@ -134,7 +135,7 @@ class _Stages:
                 kind, share = ("sigma", 2 * RSS_SIGMAS) if method == "rss" else ("worst_case", 2)
                 requirements.append(Requirement(name, kind, width / share))
         # With only caps to keep, the product's requirements stand in: a design needs one, and the caps meet them.
-        capped = variants.with_tolerances(machine, caps)
+        capped = with_tolerances(machine, caps)
         return design(self.case.replace(machine=capped, requirements=requirements or self.of_product), **self.options)
 
     def _widths(self, case: Case) -> dict[tuple[str, str], float]:
@@ -145,7 +146,7 @@ class _Stages:
             for dimension, methods in self.methods.items()
             for method in methods
         }
-        declared = self.case.machine.tolerances
+        declared = self.case.model.tolerances
         return widths | {(name, declared[name].stacking): case.tolerances[name] for name in self.drawn}
 
     def _missed(self, found: Design) -> str | None:
@@ -158,13 +159,13 @@ class _Stages:
         return None
 
 
-def _methods(machine: Machine, requirements: Iterable[Requirement]) -> dict[DrawingDimension, list[str]]:
+def _methods(machine: Model, requirements: Iterable[Requirement]) -> dict[DrawingDimension, list[str]]:
     """The dimensions that the requirements depend on. Each is to be held by the method of those requirements."""
     outputs: dict[str, list[Any]] = {"worst_case": [], "rss": []}
     for each in requirements:
         names = AXES if each.output is None else [each.output]
         outputs["rss" if each.kind == "sigma" else each.method] += [machine.outputs[name].expression for name in names]
-    behind = {method: variants.symbols_behind(machine, expressions) for method, expressions in outputs.items()}
+    behind = {method: symbols_behind(machine, expressions) for method, expressions in outputs.items()}
     methods = {
         dimension: [method for method, symbols in behind.items() if dimension.carrier.x in symbols]
         for chart in machine.charts

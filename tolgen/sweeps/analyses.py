@@ -75,7 +75,7 @@ class AnalysisJob(Job):
             rows[analysed & ~met, 0] = RowStatus.UNMET
         if screen.needed and not self.prove:
             poses = np.stack([where[each.measure] for each in limits_of(self.case)], axis=1)
-            analysed &= screen.doubtful(settings, settings.t, poses, self.bounds(settings), self.block)
+            analysed &= screen.needing_exact_check(settings, settings.t, poses, self.bounds(settings), self.block)
         for row in np.flatnonzero(analysed).tolist() if screen.needed or self.prove else ():
             self._judge_alone(searchable(settings.case_at(row)), rows[row])
         return rows
@@ -100,7 +100,7 @@ class AnalysisJob(Job):
 
 def _reported(case: Case) -> dict[SweepField, Measure]:
     """Each result's column and measure. Required ones come first, as the first ranks the best configurations."""
-    machine, required = case.machine, [each.output for each in case.requirements]
+    machine, required = case.model, [each.output for each in case.requirements]
     reported = {SweepField("sigma", "result", machine.units): Measure("sigma")} if machine.tool_chain else {}
     totals = [each for each in case.requirements if each.kind == "error"]
     for each in {each.output: each for each in totals}.values():

@@ -21,7 +21,7 @@ class CaseArrays:
         self.dimensions = {knob.target: each for knob, each in self._varied.items() if knob.kind == "dimension"}
         self.tolerances = {knob.target: each for knob, each in self._varied.items() if knob.kind == "tolerance"}
 
-        travel, sizes = stated_travel(case), list(case.machine.positive_sizes)
+        travel, sizes = stated_travel(case), list(case.model.positive_sizes)
         limits = [end for each in stated_requirements(case) for end in (each.low, each.high)]
         found = self._for_each(case.evaluate([*travel, *limits, *sizes], self.dimensions))
         ends, bounds, lengths = np.split(found, [len(travel), len(travel) + len(limits)], axis=1)
@@ -50,14 +50,14 @@ class CaseArrays:
     @property
     def sizing(self) -> dict[str, np.ndarray]:
         """The varied dimensions on which a tolerance's size, and so its cost, depends."""
-        machine = self.case.machine
+        machine = self.case.model
         sizes = map(machine.size_of, machine.tolerances.values())
         symbols = {symbol for size in sizes if size is not None for symbol in size.free_symbols}
         return {name: values for name, values in self.dimensions.items() if machine.dimensions[name].symbol in symbols}
 
     def case_at(self, row: int) -> Case:
         """One configuration as a case of its own. For one that is not valid, this raises the reason."""
-        case, machine = self.case, self.case.machine
+        case, machine = self.case, self.case.model
         dimensions = {name: float(values[row]) for name, values in self.dimensions.items()}
         measured = {name: dimensions.get(f"{name}.measured", value) for name, value in case.measured.items()}
         moved = {knob.target for knob in self._varied if knob.kind == "travel"}
@@ -74,7 +74,7 @@ class CaseArrays:
         return np.broadcast_to(values, (self.count, values.shape[-1])).copy()
 
     def _travel(self, travel: np.ndarray) -> np.ndarray:
-        joints = list(self.case.machine.joints)
+        joints = list(self.case.model.joints)
         for knob, values in self._varied.items():
             if knob.kind == "travel":
                 ends = travel[:, joints.index(knob.target)]
@@ -93,7 +93,7 @@ class CaseArrays:
 
     def _widths(self) -> np.ndarray:
         t, names = self._for_each(self.case.t), list(self.case.tolerances)
-        for column, (name, tolerance) in enumerate(self.case.machine.tolerances.items()):
+        for column, (name, tolerance) in enumerate(self.case.model.tolerances.items()):
             if name in self.tolerances:
                 t[:, column] = self.tolerances[name]
             elif tolerance.made_by:

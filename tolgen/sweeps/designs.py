@@ -13,7 +13,7 @@ from tolgen.solvers.allocation.layout import HIGH, LOW
 from tolgen.solvers.allocation.problem import ROUNDING
 from tolgen.solvers.allocation.variables import Variables, variables
 from tolgen.solvers.optimiser import NOTICEABLE_GAP
-from tolgen.solvers.search.cutting import Solutions, TravelDesigner
+from tolgen.solvers.search.designer import Solutions, TravelDesigner
 from tolgen.solvers.search.measures import limits_of
 from tolgen.solvers.search.state import Status
 from tolgen.studies.design.study import Allocation, ImpossibleError, allocate
@@ -34,10 +34,10 @@ class DesignJob(Job):
 
     def __init__(self, case: Case, names: Sequence[str], options: Mapping[str, Any], prove: bool) -> None:
         super().__init__(case, names, prove)
-        case, tolerances = self.case, self.case.machine.tolerances
+        case, tolerances = self.case, self.case.model.tolerances
         if not case.requirements or not tolerances:
             lacking = "no requirement to design for; add or vary one" if tolerances else "no tolerances to design"
-            raise InputError(f"machine {case.machine.name!r} has {lacking}, or sweep an analysis with --analyze")
+            raise InputError(f"machine {case.model.name!r} has {lacking}, or sweep an analysis with --analyze")
         self.options = _all_options(options, [knob.target for knob in self.knobs if knob.kind == "tolerance"])
         offered = {name: tuple(process.name for process in each.processes) for name, each in tolerances.items()}
         self._processes = {name: choices for name, choices in offered.items() if len(choices) > 1}
@@ -66,7 +66,7 @@ class DesignJob(Job):
         return allocate(case, **self.options)
 
     def case_of(self, values: np.ndarray, results: Mapping[str, float]) -> Case:
-        widths = {name: results[name] for name, each in self.case.machine.tolerances.items() if not each.made_by}
+        widths = {name: results[name] for name, each in self.case.model.tolerances.items() if not each.made_by}
         return super().case_of(values, results).restarted(tolerances=widths)
 
     def solver_for(self, searched: Case) -> Solver:
@@ -112,7 +112,7 @@ class DesignJob(Job):
             names = listed(np.array(found.names, dtype=object)[unlimited])
             warn(f"nothing limits {names}, neither a requirement nor a max; kept as drawn")
 
-        shifted = [bool(each.mean_shift) for each in self.case.machine.tolerances.values()]
+        shifted = [bool(each.mean_shift) for each in self.case.model.tolerances.values()]
         recheck = rows[:, 0] == RowStatus.UNCONVERGED
         # The loop stays a little inside each limit. Where room is scarce that shows, and `design` makes up for it.
         recheck[valid] |= solutions.cost - solutions.bound > NOTICEABLE_GAP * abs(solutions.cost)
@@ -124,7 +124,7 @@ class DesignJob(Job):
         tightest = np.broadcast_to(found.table[..., LOW], t.shape)
         recheck |= screen.needed & (rows[:, 0] == RowStatus.INFEASIBLE) & tightest.any(axis=1) & (not screen.rigid)
         recheck |= screen.needed & unlimited.all() & np.isfinite(t).all(axis=1)
-        recheck |= screen.doubtful(settings, t, poses, bounds, self.block)
+        recheck |= screen.needing_exact_check(settings, t, poses, bounds, self.block)
         # Widths that add up to a limit on paper meet it, though in floating point they may not.
         if len(infeasible := np.flatnonzero(rows[:, 0] == RowStatus.INFEASIBLE)):
             eased = found.table.copy()

@@ -17,7 +17,7 @@ from tolgen.case import Case
 from tolgen.model.costs import Cost
 from tolgen.model.elements import Element, Seat, Translate
 from tolgen.model.features import Feature
-from tolgen.model.machine import Machine
+from tolgen.model.model import Model
 from tolgen.model.requirements import RSS_SIGMAS, Requirement
 from tolgen.model.terms import Term
 from tolgen.model.tolerance import Tolerance
@@ -44,7 +44,7 @@ def digest(data: Any, symbols: Mapping[Any, str] | None = None) -> str:
 
 def case_fingerprint(case: Case) -> dict[str, str]:
     """A digest for each part of a case, so that a refusal can say which one has changed."""
-    machine = case.machine
+    machine = case.model
     parts = {
         "geometry": _geometry(machine),
         "dimensions": [
@@ -60,7 +60,7 @@ def case_fingerprint(case: Case) -> dict[str, str]:
     return {part: digest(data, symbols) for part, data in parts.items()}
 
 
-def _geometry(machine: Machine) -> list[Any]:
+def _geometry(machine: Model) -> list[Any]:
     return [
         [machine.units, machine.seating, machine.defect_rate],
         # A closed loop's branch is picked from the declared travel, whatever travel is studied.
@@ -94,7 +94,7 @@ def _term(term: Term) -> list[Any]:
     return [term.kind, [[name, value.name if isinstance(value, Tolerance) else value] for name, value in fields]]
 
 
-def _element(machine: Machine, element: Element) -> list[Any]:
+def _element(machine: Model, element: Element) -> list[Any]:
     if isinstance(element, Translate):
         return ["translate", list(element.shift)]
     if not isinstance(element, Seat):
@@ -134,7 +134,7 @@ def _tolerance(tolerance: Tolerance, value: float) -> list[Any]:
     ]
 
 
-def _costs(machine: Machine, tolerance: Tolerance) -> list[Any]:
+def _costs(machine: Model, tolerance: Tolerance) -> list[Any]:
     def curve(cost: Cost) -> list[Any]:
         # The last digits of a power differ between computers.
         found = cost.curve(_PROBE_SIZE, machine.mm_per_unit, tolerance.angle)
@@ -144,7 +144,7 @@ def _costs(machine: Machine, tolerance: Tolerance) -> list[Any]:
     return [tolerance.size, tolerance.cost and curve(tolerance.cost), processes]
 
 
-def _symbols(machine: Machine) -> dict[Any, str]:
+def _symbols(machine: Model) -> dict[Any, str]:
     symbols = {each.deviation: f"deviation {name}" for name, each in machine.lengths.items()}
     symbols |= {each.symbol: f"joint {name}" for name, each in machine.joints.items()}
     symbols |= {each.symbol: f"dimension {name}" for name, each in machine.dimensions.items()}

@@ -45,8 +45,8 @@ class Job(ABC):
 
     @property
     def block(self) -> int:
-        quick = self.case.poses is None and len(self.case.machine.joints) <= MANY_JOINTS and not self.holds_the_gil
-        return 1 if not quick else _BLOCK if self.case.machine.joints else _BLOCK_WITHOUT_JOINTS
+        quick = self.case.poses is None and len(self.case.model.joints) <= MANY_JOINTS and not self.holds_the_gil
+        return 1 if not quick else _BLOCK if self.case.model.joints else _BLOCK_WITHOUT_JOINTS
 
     def solver(self) -> Solver:
         """A function for one thread: from configurations to a row each, its outcome followed by the `fields`."""

@@ -40,7 +40,7 @@ class Knob:
 
 def meanings(case: Case) -> dict[str, list[Knob]]:
     """Every name that can be varied. One with several knobs is ambiguous."""
-    machine = case.machine
+    machine = case.model
     found: dict[str, list[Knob]] = {}
 
     def offer(short: str, knob: Knob) -> None:
@@ -97,7 +97,7 @@ def knobs_for(case: Case, names: Sequence[str]) -> list[Knob]:
                 "design for each value with --set instead"
             )
         if knob.kind == "tolerance":
-            refuse_other_width(case.machine, knob.target)
+            refuse_other_width(case.model, knob.target)
         knobs[name] = knob
     _warn_about_seating(case, knobs)
     return list(knobs.values())
@@ -125,30 +125,30 @@ def with_limits(case: Case, knobs: Sequence[Knob]) -> Case:
 def stated_requirements(case: Case) -> list[Requirement]:
     """The case's requirements, with limits that may still be expressions of dimensions."""
     given = case.given["requirements"]
-    return list(case.machine.requirements if given is None else given)
+    return list(case.model.requirements if given is None else given)
 
 
 def stated_travel(case: Case) -> list[object]:
     """Each joint's low and high end in turn, which may still be expressions of dimensions."""
     given = case.given["travel"]
-    return [end for name, joint in case.machine.joints.items() for end in given.get(name, (joint.low, joint.high))]
+    return [end for name, joint in case.model.joints.items() for end in given.get(name, (joint.low, joint.high))]
 
 
 def _limit_knobs(case: Case) -> dict[str, Knob]:
     knobs = {}
     bounded = {each.output for each in case.requirements if each.kind == "limits"}
-    for name, output in case.machine.outputs.items():
+    for name, output in case.model.outputs.items():
         for kind in _ONE_SIDED:
             knobs[f"{name}.{kind}"] = Knob(f"{name}.{kind}.limit", kind, (name,), output.angle)
         # For a tool, x.low would more likely be a slip for the joint's X.low.
-        if name in bounded or not (case.machine.tool_chain and name in AXES):
+        if name in bounded or not (case.model.tool_chain and name in AXES):
             for end in ("low", "high"):
                 knobs[f"{name}.{end}"] = Knob(f"{name}.{end}.limit", "limits", (name,), output.angle, end)
     return knobs
 
 
 def _knob(case: Case, name: str, known: dict[str, list[Knob]]) -> Knob:
-    machine = case.machine
+    machine = case.model
     if name not in known:
         if name in machine.joints:
             raise InputError(f"{name!r} is a joint; its travel is varied as {name}.low, {name}.high or {name}.travel")
@@ -172,7 +172,7 @@ def _knob(case: Case, name: str, known: dict[str, list[Knob]]) -> Knob:
 
 
 def _warn_about_seating(case: Case, knobs: dict[str, Knob]) -> None:
-    machine = case.machine
+    machine = case.model
     if machine.seating == "fit":
         return
     for name, knob in knobs.items():

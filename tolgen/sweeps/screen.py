@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tolgen.case import Case
-from tolgen.solvers.exact.check import SHARE_ALLOWED, SPREAD_POSES, Missed, trial_points
+from tolgen.solvers.exact.check import SHARE_ALLOWED, SPREAD_POSES, Remainders, trial_points
 from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.formulas import for_each
 from tolgen.solvers.search.measures import Limit
@@ -31,7 +31,7 @@ class Screen:
             kinds = sorted({each.measure.spread == "worst_case" for each in self.limits.values()})
             self.points = np.vstack([trial_points(self.model, by_zones, count) for by_zones in kinds])
 
-    def doubtful(
+    def needing_exact_check(
         self, settings: CaseArrays, t: np.ndarray, poses: np.ndarray, bounds: np.ndarray, block: int
     ) -> np.ndarray:
         """For each configuration that has widths `t` and each limit's worst pose, whether first order may fail."""
@@ -41,25 +41,26 @@ class Screen:
         poses, p = poses[:, list(self.limits)], settings.parameters
         allowed = np.full(poses.shape[:2], np.nan)
         allowed[solved] = SHARE_ALLOWED / _CAUTION * self._rooms(p[solved], poses[solved], bounds[solved])
-        doubts, arguments = np.zeros(allowed.shape), (p, t, settings.travel, poses)
-        jacobians = (len(self.limits) + SPREAD_POSES) * len(self.case.machine.outputs)
+        remainders, arguments = np.zeros(allowed.shape), (p, t, settings.travel, poses)
+        jacobians = (len(self.limits) + SPREAD_POSES) * len(self.case.model.outputs)
         step = max(_MOST_ENTRIES // (jacobians * max(self.points.shape) + self.points.size), 1)
 
         def try_parts(chosen: np.ndarray) -> None:
             rows = np.flatnonzero(chosen)
             for some in (rows[start : start + step] for start in range(0, len(rows), step)):
-                doubts[some] = self._doubts(*(each[some] for each in arguments))
+                remainders[some] = self._remainders(*(each[some] for each in arguments))
 
-        # A rigid chain has no singular places, so what first order misses in a row is known from close neighbours.
+        # A rigid chain has no singular places, so its remainder changes slowly from row to row. A row between two close
+        # ones therefore takes the larger of their remainders, times the square of the growth in its widths.
         between, rows = in_between(settings.values, block, solved & self.rigid), np.arange(len(t))
         try_parts(solved & ~between)
         before = np.maximum.accumulate(np.where(between, 0, rows))[between]
         after = np.minimum.accumulate(np.where(between, len(t), rows)[::-1])[::-1][between]
         with np.errstate(all="ignore"):
             growth = np.fmax.reduce(t[between] / np.minimum(t[before], t[after]), axis=1, initial=1, keepdims=True)
-            doubts[between] = np.maximum(doubts[before], doubts[after]) * growth**2
-        try_parts(between & ~(doubts <= allowed).all(axis=1))
-        return solved & ~(doubts <= allowed).all(axis=1)
+            remainders[between] = np.maximum(remainders[before], remainders[after]) * growth**2
+        try_parts(between & ~(remainders <= allowed).all(axis=1))
+        return solved & ~(remainders <= allowed).all(axis=1)
 
     def _rooms(self, p: np.ndarray, poses: np.ndarray, bounds: np.ndarray) -> np.ndarray:
         """The scatter that each limit allows."""
@@ -70,17 +71,17 @@ class Screen:
                 rooms[:, place] -= measures[place].side * centres[:, place, measures[place].output]
         return abs(rooms)
 
-    def _doubts(self, p: np.ndarray, t: np.ndarray, travel: np.ndarray, worst: np.ndarray) -> np.ndarray:
+    def _remainders(self, p: np.ndarray, t: np.ndarray, travel: np.ndarray, worst: np.ndarray) -> np.ndarray:
         reaches = t[:, self.model.zones.tolerance_of] * self.case.kernels.reaches(p)
         poses = np.hstack([worst, self._spread_poses(p, travel, worst[:, :1])]) if travel.size else worst[:, :1]
-        missed = Missed(self.model, functools.partial(for_each, self.case, p), poses, self.points * reaches[:, None])
-        return np.column_stack([missed.doubt(each.measure) for each in self.limits.values()])
+        found = Remainders(self.model, functools.partial(for_each, self.case, p), poses, self.points * reaches[:, None])
+        return np.column_stack([found.remainder(each.measure) for each in self.limits.values()])
 
     def _spread_poses(self, p: np.ndarray, travel: np.ndarray, stand_in: np.ndarray) -> np.ndarray:
         """Those that a study looks at, for each configuration. `stand_in` takes the place of any beyond the region."""
-        if not self.model.roaming:
+        if not self.model.poses_are_free:
             return np.tile(self.model.spread_poses(SPREAD_POSES)[0], (len(p), 1, 1))
         poses = spread_over(travel, SPREAD_POSES)
-        if not self.case.machine.region:
+        if not self.case.model.region:
             return poses
         return np.where((for_each(self.case, p, "region", poses) <= 0).all(axis=-1, keepdims=True), poses, stand_in)

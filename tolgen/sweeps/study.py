@@ -41,7 +41,7 @@ class Study:
         self.labels, self.designs = list(cases), options is not None
         if not self.configurations.names and len(cases) < 2:
             raise InputError("a sweep needs something to vary, such as --vary d1=100:200:11, or several machines")
-        if len(units := {case.machine.units for case in cases.values()}) > 1:
+        if len(units := {case.model.units for case in cases.values()}) > 1:
             raise InputError(f"the machines of one sweep must share their unit, but these use {listed(sorted(units))}")
         self.jobs = [
             self._job(label, case, None if options is None else options[number])
@@ -150,7 +150,7 @@ def labelled(subjects: Subjects) -> dict[str, Case]:
         cases = {str(label): as_case(each) for label, each in subjects.items()}
     else:
         given: Sequence[Any] = subjects if isinstance(subjects, list | tuple) else [subjects]
-        cases = {case.machine.name: case for case in map(as_case, given)}
+        cases = {case.model.name: case for case in map(as_case, given)}
         if len(cases) < len(given):
             raise InputError("two of the machines have the same name; pass them as a mapping from labels")
     if not cases or not all(cases):

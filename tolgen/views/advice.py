@@ -97,7 +97,7 @@ def what_to_tighten(analysis: Analysis) -> list[str]:
     if not found.shares:
         return lines
     largest, share = found.shares[0]
-    free = [each for each in found.shares if not case.machine.tolerances[each[0].name].fixed]
+    free = [each for each in found.shares if not case.model.tolerances[each[0].name].fixed]
     if not missed or not free:
         cause = f"The largest cause is {named(case, largest.name)}, with {_per_cent(share)} of {found.of}"
         return [cause + "; it is fixed, as are the others" * missed + ".", *lines]
@@ -141,7 +141,7 @@ def what_changes(design: Design) -> list[str]:
 
 
 def _class_changes(design: Design) -> list[str]:
-    parts, changes = design.case.machine.accuracy_classes, dict[str, list[str]]()
+    parts, changes = design.case.model.accuracy_classes, dict[str, list[str]]()
     for name, chosen in design.classes.items():
         if chosen != parts[name].drawn:
             changes.setdefault(f"from {parts[name].drawn} to {chosen}", []).append(name)

@@ -7,7 +7,7 @@ from typing import Any
 from tolgen.case import Case
 from tolgen.display import Block, Cell, Column, ShownNumber, Table
 from tolgen.errors import listed
-from tolgen.model.machine import Machine
+from tolgen.model.model import Model
 from tolgen.studies.analysis.budget import Budget, Contribution
 from tolgen.studies.analysis.exact import ExactOutput
 from tolgen.studies.analysis.study import Analysis, OutputAnalysis, ToolAnalysis
@@ -60,7 +60,7 @@ def as_blocks(analysis: Analysis) -> list[Block]:
     if any(output.exact for output in analysis.outputs.values()):
         blocks.append(exact_table(case, list(analysis.outputs.values())))
     blocks += known_tables(analysis)
-    if case.machine.joints:
+    if case.model.joints:
         blocks.append(_poses(analysis, detailed))
     if tool:
         blocks += _budgets(case, "the tool's sigma", tool.budget, False)
@@ -88,7 +88,7 @@ def _headline(analysis: Analysis) -> str:
         verdict = "meets its requirement" if count == 1 else f"meets all {count} requirements"
     else:
         verdict, where = "has no requirements to check", where and f"; it is analysed{where}"
-    text, scale, tool = f"{case.machine.name} {verdict}{where}.", scale_of(case), analysis.tool
+    text, scale, tool = f"{case.model.name} {verdict}{where}.", scale_of(case), analysis.tool
     if tool and (tool.sigma or not tool.volumetric):
         text += f" The tool's sigma reaches {_tool_sigma(analysis, tool)}."
     if tool and tool.volumetric:
@@ -138,7 +138,7 @@ def _tool(analysis: Analysis, tool: ToolAnalysis) -> Table:
         errors = map(scale.error, ((each.rss_limits[1] - each.mean) / 3, each.sigma, each.worst_case))
         rows.append([each.name, scale.size_unit, scale.size(each.nominal, each.worst_case), *errors])
     total = scale_of(case).error(tool.sigma)
-    rows.insert(len(tool.by_direction), ["total", case.machine.units, None, total, total, None])
+    rows.insert(len(tool.by_direction), ["total", case.model.units, None, total, total, None])
     headings = ("Nominal at the worst pose", "Sigma there", "Largest sigma", "Largest worst case (±)")
     return Table("Tool", [Column("Direction"), UNIT, *map(Column, headings)], rows)
 
@@ -151,10 +151,10 @@ def _outputs(case: Case, outputs: Sequence[OutputAnalysis]) -> Table:
         nominal, mean, *limits = (scale.size(size, each.sigma) for size in sizes)
         errors = map(scale.error, (each.sigma, each.worst_case))
         rows.append([each.name, scale.size_unit, nominal, mean, *errors, *limits])
-    worst_case = "Largest worst case (±)" if case.machine.joints else "Worst case (±)"
+    worst_case = "Largest worst case (±)" if case.model.joints else "Worst case (±)"
     headings = ("Nominal", "Mean", "Sigma", worst_case, "Worst low", "Worst high", "RSS low", "RSS high")
     title = "Outputs" + " to first order" * any(each.exact for each in outputs)
-    title += ", each at the pose of its largest sigma" * bool(case.machine.joints)
+    title += ", each at the pose of its largest sigma" * bool(case.model.joints)
     return Table(title, [Column("Output"), UNIT, *map(Column, headings)], rows)
 
 
@@ -176,7 +176,7 @@ def _poses(analysis: Analysis, detailed: Sequence[OutputAnalysis]) -> Table:
 
 
 def _budgets(case: Case, subject: str, budget: Budget, angle: bool) -> list[Table]:
-    machine, meanings = case.machine, labels(case)
+    machine, meanings = case.model, labels(case)
     scales = {each: scale_of(case, each) for each in (False, True)}
     angular_parts = _angular_lines(machine)[1]
 
@@ -232,14 +232,14 @@ def _main_contributors(case: Case, outputs: Sequence[OutputAnalysis]) -> Table:
 
 def _improvement_note(analysis: Analysis) -> str:
     tightened = "halved" if analysis.tighten == 0.5 else f"multiplied by {analysis.tighten:g}"
-    if not analysis.case.machine.joints:
+    if not analysis.case.model.joints:
         return f"Improvement: how far sigma falls if that alone is {tightened}."
     return f"Improvement: how far the largest sigma falls if that alone is {tightened}; the worst pose may then move."
 
 
 def as_data(analysis: Analysis) -> dict[str, Any]:
     case, tool = analysis.case, analysis.tool
-    data: dict[str, Any] = {"machine": case.machine.name, "units": case.machine.units, "met": analysis.met}
+    data: dict[str, Any] = {"machine": case.model.name, "units": case.model.units, "met": analysis.met}
     if tool:
         data |= {
             "sigma": tool.sigma,
@@ -247,7 +247,7 @@ def as_data(analysis: Analysis) -> dict[str, Any]:
             **pose_data(case, tool.pose, tool.worst.index, "worst_"),
         }
         data["tied_poses"] = [case.shown_pose(pose) for pose in tool.worst.ties]
-        data["budget"] = _budget_data(case.machine, tool.budget, False)
+        data["budget"] = _budget_data(case.model, tool.budget, False)
         if found := tool.volumetric:
             data |= {"volumetric_error": found.size, "volumetric_pose": case.shown_pose(found.pose)}
     return data | {
@@ -265,7 +265,7 @@ def _shown_sensitivity(line: Contribution, of_angle: bool, to_angle: bool) -> fl
     return None if value is None else from_shown(value, to_angle)
 
 
-def _angular_lines(machine: Machine) -> tuple[set[str], set[str]]:
+def _angular_lines(machine: Model) -> tuple[set[str], set[str]]:
     """The tolerances, and the parts, that deviate by an angle."""
     zones = [zone for zone in machine.zones if zone.tolerance.angle]
     return {zone.tolerance.name for zone in zones}, {zone.part for zone in zones}
@@ -297,7 +297,7 @@ def _output_data(case: Case, output: OutputAnalysis) -> dict[str, Any]:
         "pose": case.shown_pose(output.pose),
         **pose_data(case, output.sigma_peak.pose, output.sigma_peak.index, "sigma_"),
         **pose_data(case, output.worst_case_peak.pose, output.worst_case_peak.index, "worst_case_"),
-        "budget": _budget_data(case.machine, output.budget, angle),
+        "budget": _budget_data(case.model, output.budget, angle),
         "systematic": [finite(end, angle) for end in (output.systematic.low, output.systematic.high)],
         "systematic_pose": case.shown_pose(output.systematic.pose),
         "known_errors": {name: finite(value, angle) for name, value in output.systematic.lines.items()},
@@ -309,10 +309,10 @@ def _output_data(case: Case, output: OutputAnalysis) -> dict[str, Any]:
 def exact_figures(case: Case, found: ExactOutput | None, angle: bool) -> dict[str, Any]:
     if found is None:
         return {}
-    return {"exact": exact_data(case, found, angle) | {"budget": _budget_data(case.machine, found.budget, angle)}}
+    return {"exact": exact_data(case, found, angle) | {"budget": _budget_data(case.model, found.budget, angle)}}
 
 
-def _budget_data(machine: Machine, budget: Budget, angle: bool) -> dict[str, Any]:
+def _budget_data(machine: Model, budget: Budget, angle: bool) -> dict[str, Any]:
     def lines(contributions: list[Contribution], angular: set[str]) -> dict[str, Any]:
         return {
             line.name: {key: value for key, value in vars(line).items() if key != "name"}

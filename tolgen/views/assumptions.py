@@ -32,7 +32,7 @@ def left_out(case: Case, known: Mapping[str, Systematic]) -> list[str]:
         for name in ([each.output] if each.output else AXES)
     }
     sizes = [
-        f"{scale_of(case, case.machine.outputs[name].angle).text(each.size)} in {name}"
+        f"{scale_of(case, case.model.outputs[name].angle).text(each.size)} in {name}"
         for name, each in known.items()
         if name in scatter - covered and each.size > 0
     ]
@@ -42,7 +42,7 @@ def left_out(case: Case, known: Mapping[str, Systematic]) -> list[str]:
 
 
 def calibration_notes(case: Case) -> list[str]:
-    if (record := case.machine.calibration) is None:
+    if (record := case.model.calibration) is None:
         return []
     before, after = map(scale_of(case).text, (record.before, record.after))
     return [
@@ -52,7 +52,7 @@ def calibration_notes(case: Case) -> list[str]:
 
 
 def model_notes(case: Case, assumed: Assumptions) -> list[str]:
-    machine, notes = case.machine, calibration_notes(case)
+    machine, notes = case.model, calibration_notes(case)
     if machine.zero_pose:
         notes.append(f"The tool's error counts from the work zero, at {case.describe(work_zero(case))}.")
         if turning := _turning_tables(case):
@@ -81,7 +81,7 @@ def model_notes(case: Case, assumed: Assumptions) -> list[str]:
 
 
 def _turning_tables(case: Case) -> list[str]:
-    machine = case.machine
+    machine = case.model
     moving = {each.symbol for each, (low, high) in zip(machine.joints.values(), case.travel, strict=True) if low < high}
     return [
         name
@@ -91,16 +91,16 @@ def _turning_tables(case: Case) -> list[str]:
 
 
 def model_data(case: Case, assumed: Assumptions) -> dict[str, Any]:
-    zero = case.shown_pose(work_zero(case)) if case.machine.zero_pose else None
+    zero = case.shown_pose(work_zero(case)) if case.model.zero_pose else None
     return {
-        "seating": case.machine.seating,
+        "seating": case.model.seating,
         "work_zero": zero,
         "enveloped_waves": assumed.enveloped_waves,
-        "illustrative_classes": [name for name, each in case.machine.accuracy_classes.items() if each.illustrative],
+        "illustrative_classes": [name for name, each in case.model.accuracy_classes.items() if each.illustrative],
     }
 
 
 def work_zero(case: Case) -> np.ndarray:
     """The pose of the work zero. A joint that was added later, such as a tool's length, is at its lowest."""
-    zero = case.machine.zero_pose
-    return case.evaluate([zero.get(name, joint.low) for name, joint in case.machine.joints.items()])
+    zero = case.model.zero_pose
+    return case.evaluate([zero.get(name, joint.low) for name, joint in case.model.joints.items()])

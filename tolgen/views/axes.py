@@ -11,7 +11,7 @@ from tolgen.views.units import fine_scale
 
 
 def as_blocks(result: AxisFigures) -> list[Block]:
-    case, machine = result.case, result.case.machine
+    case, machine = result.case, result.case.model
     scatters = bool(machine.zones)
 
     def row(figure: AxisFigure) -> tuple[Any, ...]:
@@ -43,7 +43,7 @@ def as_data(result: AxisFigures) -> dict[str, Any]:
         "at": case.shown_pose(result.at),
         "seed": result.seed,
         "runs": {
-            name: [shown(end, case.machine.joints[name].angle) for end in ends] for name, ends in result.runs.items()
+            name: [shown(end, case.model.joints[name].angle) for end in ends] for name, ends in result.runs.items()
         },
         "left_out": result.left_out,
         "figures": [

@@ -19,9 +19,9 @@ _EXTRAPOLATES = 3.0
 
 def as_blocks(result: Calibration) -> list[Block]:
     case, test = result.measurement.model.case, result.test
-    unit, kind = case.machine.units, "distance" if result.readings.are_distances else "position"
+    unit, kind = case.model.units, "distance" if result.readings.are_distances else "position"
     verdict = (
-        f"Calibrated {case.machine.name!r} from {counted(len(result.readings), kind)}. On {result.judged_on}, the RMS "
+        f"Calibrated {case.model.name!r} from {counted(len(result.readings), kind)}. On {result.judged_on}, the RMS "
         f"error is {test.before:.4g} {unit} before and {test.after:.4g} {unit} after."
     )
     headings = (f"{each} ({unit})" for each in ("RMS before", "RMS after", "Largest before", "Largest after"))
@@ -36,8 +36,8 @@ def as_data(result: Calibration) -> dict[str, Any]:
     tested = result.readings if result.test_readings is None else result.test_readings
     method = "cross-validation" if result.test_readings is None else "test"
     return {
-        "machine": case.machine.name,
-        "units": case.machine.units,
+        "machine": case.model.name,
+        "units": case.model.units,
         "kind": "distances" if result.readings.are_distances else "positions",
         "fit": {"readings": len(result.readings), **dataclasses.asdict(result.fit)},
         "test": {"readings": len(tested), "method": method, **dataclasses.asdict(result.test)},
@@ -55,7 +55,7 @@ def as_data(result: Calibration) -> dict[str, Any]:
 
 
 def _remarks(result: Calibration) -> list[str]:
-    unit, remarks = result.measurement.model.case.machine.units, []
+    unit, remarks = result.measurement.model.case.model.units, []
     geometric = math.sqrt(max(result.test.before**2 - result.test.after**2, 0.0))
     if geometric > _BEYOND_TOLERANCES * result.drawn > 0:
         remarks.append(
@@ -85,7 +85,7 @@ def _outliers(result: Calibration) -> list[Block]:
         return []
     fate = "left out" if result.dropped_outliers else "kept in the fit (--drop-outliers leaves them out)"
     rest = len(result.outliers) - _MOST_OUTLIERS_SHOWN
-    columns = [Column("Line"), Column(f"Off by ({result.measurement.model.case.machine.units})", ".4g")]
+    columns = [Column("Line"), Column(f"Off by ({result.measurement.model.case.model.units})", ".4g")]
     rows = [(each.line, each.distance) for each in result.outliers[:_MOST_OUTLIERS_SHOWN]]
     return [Table(f"Outliers, {fate}", columns, rows), *[f"The JSON lists {rest:,} more."] * (rest > 0)]
 
@@ -129,7 +129,7 @@ def _setup_data(result: Calibration, number: int) -> dict[str, Any]:
 
 
 def _setups(result: Calibration) -> list[Block]:
-    unit = result.measurement.model.case.machine.units
+    unit = result.measurement.model.case.model.units
     meanings = {
         "origin": f"the machine's origin, as the instrument sees it ({unit})",
         "rotation": "the machine's rotation vector, as the instrument sees it (deg)",

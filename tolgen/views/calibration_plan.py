@@ -10,9 +10,9 @@ from tolgen.views.common import pose_columns
 
 
 def as_blocks(plan: CalibrationPlan) -> list[Block]:
-    case, unit = plan.case, plan.case.machine.units
+    case, unit = plan.case, plan.case.model.units
     verdict = (
-        f"Measuring {case.machine.name!r} at these {counted(len(plan.poses), 'pose')}, with a noise of {plan.noise:g} "
+        f"Measuring {case.model.name!r} at these {counted(len(plan.poses), 'pose')}, with a noise of {plan.noise:g} "
         f"{unit} in each coordinate, will leave an error of {plan.remainder.rms:.3g} {unit} RMS over the workspace, "
         f"and {plan.remainder.largest:.3g} {unit} at the worst pose. As many random poses would leave "
         f"{plan.at_random.rms:.3g} and {plan.at_random.largest:.3g} {unit}."
@@ -24,8 +24,8 @@ def as_blocks(plan: CalibrationPlan) -> list[Block]:
 
 def as_data(plan: CalibrationPlan) -> dict[str, Any]:
     return {
-        "machine": plan.case.machine.name,
-        "units": plan.case.machine.units,
+        "machine": plan.case.model.name,
+        "units": plan.case.model.units,
         "noise": plan.noise,
         "remainder": dataclasses.asdict(plan.remainder),
         "at_random": dataclasses.asdict(plan.at_random),

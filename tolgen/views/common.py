@@ -43,22 +43,22 @@ def joined(items: Sequence[str]) -> str:
 
 
 def labels(case: Case) -> dict[str, str | None]:
-    return {name: each.label or None for name, each in case.machine.tolerances.items()}
+    return {name: each.label or None for name, each in case.model.tolerances.items()}
 
 
 def named(case: Case, tolerance: str) -> str:
     """A tolerance's name, with its label if it has one."""
-    label = case.machine.tolerances[tolerance].label
+    label = case.model.tolerances[tolerance].label
     return f"{tolerance} ({label})" if label else tolerance
 
 
 def parts_by_tolerance(case: Case) -> dict[str, str]:
     """The bought part whose class sets a tolerance."""
-    return {each.name: name for name, part in case.machine.accuracy_classes.items() for each in part.values()}
+    return {each.name: name for name, part in case.model.accuracy_classes.items() for each in part.values()}
 
 
 def pose_columns(case: Case) -> list[Column]:
-    return [Column(f"{joint.name} ({case.unit(joint.angle)})", ".3f") for joint in case.machine.joints.values()]
+    return [Column(f"{joint.name} ({case.unit(joint.angle)})", ".3f") for joint in case.model.joints.values()]
 
 
 def place_of(case: Case, index: int | None) -> str | None:
@@ -91,16 +91,16 @@ def finite(value: float | None, angle: bool = False) -> float | None:
 
 def scope(case: Case) -> str:
     """Where a result holds, as the end of a sentence."""
-    if not case.machine.joints:
+    if not case.model.joints:
         return ""
     if case.poses is None:
-        return f" over the whole {'workspace' if case.machine.region else 'travel'}"
+        return f" over the whole {'workspace' if case.model.region else 'travel'}"
     source = f" of {case.poses.source}" if case.poses.source else ""
     return f" over {counted(len(case.poses), 'pose')}{source}"
 
 
 def is_angular(case: Case, requirement: Requirement) -> bool:
-    return requirement.output is not None and case.machine.outputs[requirement.output].angle
+    return requirement.output is not None and case.model.outputs[requirement.output].angle
 
 
 def span(case: Case, requirement: Requirement, low: float | None, high: float | None) -> str:
@@ -180,19 +180,19 @@ def requirement_data(case: Case, requirement: Requirement) -> dict[str, Any]:
 
 
 def shown_tolerances(case: Case) -> dict[str, float | None]:
-    return {name: finite(value, case.machine.tolerances[name].angle) for name, value in case.tolerances.items()}
+    return {name: finite(value, case.model.tolerances[name].angle) for name, value in case.tolerances.items()}
 
 
 def assurance(case: Case, proof: Proof, exact: bool, extremes_proven: bool = False) -> str:
     """How a verdict was reached, in a word or two."""
     if exact:
-        return "exact, proven" if extremes_proven and not case.machine.joints else "exact, searched"
-    return "proven" if proof.proven or not case.machine.joints or case.poses is not None else "searched"
+        return "exact, proven" if extremes_proven and not case.model.joints else "exact, searched"
+    return "proven" if proof.proven or not case.model.joints or case.poses is not None else "searched"
 
 
 def proof_notes(case: Case, proofs: Sequence[tuple[Requirement, Proof]]) -> list[str]:
     """For requirements that are met to first order over a travel: whether that is proven, and what is if not."""
-    if not proofs or not case.machine.joints or case.poses is not None:
+    if not proofs or not case.model.joints or case.poses is not None:
         return []
     if all(proof.proven for _, proof in proofs):
         return ["The verdict is proven for every pose, to first order."]

@@ -31,10 +31,10 @@ def as_blocks(control: Control) -> list[Block]:
 
 def as_data(control: Control) -> dict[str, Any]:
     case, after = control.planned, control.after_scrapping
-    tolerances = case.machine.tolerances
+    tolerances = case.model.tolerances
     data = control.outcome.to_dict()
     if control.design is None:
-        data = {"machine": case.machine.name, "status": "infeasible", "message": str(control.outcome), **data}
+        data = {"machine": case.model.name, "status": "infeasible", "message": str(control.outcome), **data}
     data["control"] = {
         "planned_from": control.plan_source,
         "planned": {name: shown(width, tolerances[name].angle) for name, width in case.tolerances.items()},
@@ -71,7 +71,7 @@ def _verdicts(control: Control) -> list[str]:
         )
     for stock in control.doubtful_stock:
         lines.append(
-            f"Take care: {stock.name!r} was {stock.low:.5g} to {stock.high:.5g} {case.machine.units}, which reaches "
+            f"Take care: {stock.name!r} was {stock.low:.5g} to {stock.high:.5g} {case.model.units}, which reaches "
             "beyond its limits. That cut is made, so they no longer bind; check the surface."
         )
     if control.design is None or control.gain is None:
@@ -129,7 +129,7 @@ def _remaining(control: Control) -> Table:
     case, rows = control.planned, list[list[Cell]]()
     designs, meanings = (control.design, control.after_scrapping), labels(case)
     for name, planned_cost in control.remaining.items():
-        angle = case.machine.tolerances[name].angle
+        angle = case.model.tolerances[name].angle
         now, after = (shown(each.tolerances[name], angle) if each else None for each in designs)
         gain = round(planned_cost - control.design.costs[name], 7) if control.design else None
         rows.append([name, meanings[name], shown(case.tolerances[name], angle), now, after, case.unit(angle), gain])

@@ -37,7 +37,7 @@ from tolgen.views.widths import classes_table, designed_table, inspection_table,
 def as_blocks(design: Design) -> list[Block]:
     case = design.case
     tables = [designed_table(design, labels(case)), inspection_table(design), _requirements(design)]
-    tables = [classes_table(design), *tables, *([_poses(design)] if case.machine.joints else [])]
+    tables = [classes_table(design), *tables, *([_poses(design)] if case.model.joints else [])]
     notes = [*rounding_notes(design), *model_notes(case, design.assumptions), *units_of_options(case)]
     blocks: list[Block] = [_headline(design), *(table for table in tables if table.rows)]
     return blocks + (design.plan.blocks() if design.plan else []) + ["\n".join(notes)] * bool(notes)
@@ -52,11 +52,9 @@ def _headline(design: Design) -> str:
         notes.append(f"First order does not hold for {listed(exact)}, so the design is made in the exact model.")
     notes += left_out(case, design.systematic)
     if not design.costs:
-        return "\n".join(
-            [f"{case.machine.name} meets {met} as it is; none of its tolerances is left to choose.", *notes]
-        )
+        return "\n".join([f"{case.model.name} meets {met} as it is; none of its tolerances is left to choose.", *notes])
     drawn = f" (as drawn: {amount(design.drawn_cost)})" if math.isfinite(design.drawn_cost) else ""
-    verdict = f"{case.machine.name} meets {met} at a cost of {amount(design.cost)}{drawn}."
+    verdict = f"{case.model.name} meets {met} at a cost of {amount(design.cost)}{drawn}."
     return "\n".join([verdict, *what_changes(design), *notes, *optimality(design)])
 
 
@@ -112,8 +110,8 @@ def _poses(design: Design) -> Table:
 def as_data(design: Design) -> dict[str, Any]:
     case, lines = design.case, design.lines.values()
     return {
-        "machine": case.machine.name,
-        "units": case.machine.units,
+        "machine": case.model.name,
+        "units": case.model.units,
         "status": "optimal" if design.complete else "best found",
         "cost": design.cost,
         "optimality_gap": design.optimality_gap,
@@ -125,7 +123,7 @@ def as_data(design: Design) -> dict[str, Any]:
         "requirements": [_achieved(case, each) for each in design.requirements],
         "options": vars(design.options) | {"grades": list(design.options.grades)},
         "dimensions": {
-            name: shown(value, case.machine.dimensions[name].angle) for name, value in case.dimensions.items()
+            name: shown(value, case.model.dimensions[name].angle) for name, value in case.dimensions.items()
         },
         "classes": design.classes,
         "outputs": {name: _output(design, name) for name in design.systematic},
@@ -135,7 +133,7 @@ def as_data(design: Design) -> dict[str, Any]:
 
 
 def _output(design: Design, name: str) -> dict[str, Any]:
-    known, angle = design.systematic[name], design.case.machine.outputs[name].angle
+    known, angle = design.systematic[name], design.case.model.outputs[name].angle
     ends = [finite(end, angle) for end in (known.low, known.high)]
     return {"systematic": ends} | exact_figures(design.case, design.exact_outputs.get(name), angle)
 
@@ -155,5 +153,5 @@ def _achieved(case: Case, achieved: Achieved) -> dict[str, Any]:
         "proof": proof_data(case, requirement, achieved.proof),
         "binding": achieved.binding,
         "saving_if_1_percent_looser": achieved.saving,
-        "poses": poses if case.machine.joints else [],
+        "poses": poses if case.model.joints else [],
     }

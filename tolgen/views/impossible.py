@@ -23,12 +23,12 @@ def message(
     exhausted: Sequence[str] = (),
 ) -> str:
     """`overfull` has the least widths of made tolerances that exceed their max; the `exhausted` have no width left."""
-    opening = f"{case.machine.name} has no design{f' {restriction}' if restriction else ''}"
+    opening = f"{case.model.name} has no design{f' {restriction}' if restriction else ''}"
     if exhausted:
         return f"{opening}: that leaves {listed(exhausted)} no width within the min, max and processes given"
     lines = [f"{opening}."]
     for name, least in (overfull or {}).items():
-        made = case.machine.tolerances[name]
+        made = case.model.tolerances[name]
         lines.append(
             f"The operations {listed(each.name for each in made.made_by)} make {name!r} at least "
             f"{_width(case, name, least)} wide, but its max is {_width(case, name, made.max)}."
@@ -42,14 +42,14 @@ def _stated(case: Case, requirement: Requirement) -> str:
 
 
 def _width(case: Case, name: str, width: float) -> str:
-    angle = case.machine.tolerances[name].angle
+    angle = case.model.tolerances[name].angle
     return f"{shown(width, angle):.5g} {case.unit(angle)}"
 
 
 def _obstacle(case: Case, obstacle: Obstacle) -> Iterator[str]:
     requirement, angle = obstacle.requirement, is_angular(case, obstacle.requirement)
     unit = case.unit(angle)
-    where = f", at {case.describe(obstacle.pose, obstacle.index)}" if case.machine.joints else ""
+    where = f", at {case.describe(obstacle.pose, obstacle.index)}" if case.model.joints else ""
     best = span(case, requirement, obstacle.low, obstacle.high).lstrip("≤≥ ")
     yield f"{_stated(case, requirement)} cannot be met: the best reachable is {best} {unit}{where}."
     if obstacle.known_error:
@@ -75,7 +75,7 @@ def as_data(error: ImpossibleError) -> dict[str, Any]:
 
 
 def _obstacle_data(case: Case, obstacle: Obstacle) -> dict[str, Any]:
-    tolerances = case.machine.tolerances
+    tolerances = case.model.tolerances
     blockers = [vars(each) | {"width": shown(each.width, tolerances[each.name].angle)} for each in obstacle.blockers]
     return requirement_data(case, obstacle.requirement) | {
         "best_reachable": span_data(case, obstacle.requirement, obstacle.low, obstacle.high),

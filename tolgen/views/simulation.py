@@ -42,7 +42,7 @@ def as_blocks(simulation: Simulation) -> list[Block]:
 
 
 def headline(simulation: Simulation) -> str:
-    machine, inspections = simulation.case.machine, simulation.inspections
+    machine, inspections = simulation.case.model, simulation.inspections
     built = f"{simulation.samples:,} virtual {'machines' if machine.joints else 'assemblies'}"
 
     def named(some: list[SimulatedRequirement]) -> str:
@@ -79,7 +79,7 @@ def per_cent(share: float, samples: int) -> str:
 def cautions(simulation: Simulation) -> list[str]:
     case, found = simulation.case, list[str]()
     if simulation.unclosed:
-        cause = "their loops cannot close" if case.machine.unknowns else "an output is undefined"
+        cause = "their loops cannot close" if case.model.unknowns else "an output is undefined"
         found.append(
             f"{simulation.unclosed:,} of {simulation.samples:,} assemblies "
             f"({100 * simulation.unclosed_share.value:.3g} %) have no result, because {cause}; "
@@ -100,7 +100,7 @@ def _departure(case: Case, output: SimulatedOutput) -> str:
     def figures(*values: float, spec: str = SIZE) -> str:
         return " to ".join(f"{shown(value, output.angle):{spec}}" for value in values) + f" {case.unit(output.angle)}"
 
-    there = " (here at the worst pose)" if case.machine.joints else ""
+    there = " (here at the worst pose)" if case.model.joints else ""
     ends = (PERCENTS[0], PERCENTS[-1])
     reasons = {
         "sigma": f"sigma is {figures(output.sigma.value, spec='.4g')}{there}, "
@@ -176,8 +176,8 @@ def moments(simulation: Simulation, minor: Collection[str] = ()) -> Table:
         )
     if tool := simulation.tool:
         sigmas = map(scale_of(case).error, (*tool.sigma, tool.first_order_sigma))
-        rows.append(["tool point", case.machine.units, None, None, None, *sigmas])
-    sigma = "Largest sigma" if case.machine.joints else "Sigma"
+        rows.append(["tool point", case.model.units, None, None, None, *sigmas])
+    sigma = "Largest sigma" if case.model.joints else "Sigma"
     headings = ("Mean", "±", "First-order mean", sigma, "From", "To", "First-order sigma")
     return Table("Mean and sigma", [Column("Output"), UNIT, *map(Column, headings)], rows)
 
@@ -234,7 +234,7 @@ def method(simulation: Simulation) -> str:
 
 def as_data(simulation: Simulation) -> dict[str, Any]:
     case, tool, stations = simulation.case, simulation.tool, simulation.stations
-    data: dict[str, Any] = {"machine": case.machine.name, "units": case.machine.units, "met": simulation.met}
+    data: dict[str, Any] = {"machine": case.model.name, "units": case.model.units, "met": simulation.met}
     data |= {"samples": simulation.samples, "seed": simulation.seed, "confidence": simulation.confidence}
     data |= estimate_data("yield", simulation.passed if simulation.inspections else None)
     data |= {"unclosed": simulation.unclosed, **estimate_data("unclosed_share", simulation.unclosed_share)}

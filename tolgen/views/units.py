@@ -57,7 +57,7 @@ def fine_scale(length_unit: str, angle: bool = False) -> Scale:
 
 def scale_of(case: Case, angle: bool = False) -> Scale:
     """The unit that suits a machine. It is the same as drawn and as designed, so that those compare at a glance."""
-    machine, unit = case.machine, case.unit(angle)
+    machine, unit = case.model, case.unit(angle)
     sizes = [each.value for each in machine.tolerances.values() if each.angle == angle and each.value]
     for each in case.requirements:
         if (each.output is not None and machine.outputs[each.output].angle) == angle:
@@ -69,7 +69,7 @@ def scale_of(case: Case, angle: bool = False) -> Scale:
 
 def units_of_options(case: Case) -> list[str]:
     """A note, if errors are shown in a finer unit than the one that options take."""
-    machine = case.machine
+    machine = case.model
     kinds = sorted({x.angle for x in machine.tolerances.values()} | {x.angle for x in machine.outputs.values()})
     scales = [scale for angle in kinds if (scale := scale_of(case, angle)).unit != scale.size_unit]
     taken, read = (" and ".join(units) for units in ([x.size_unit for x in scales], [x.unit for x in scales]))

@@ -19,7 +19,7 @@ Meanings = Mapping[str, str | None]
 
 
 def drawn_table(case: Case, meanings: Meanings) -> Table:
-    machine, mm, classes = case.machine, case.machine.mm_per_unit, parts_by_tolerance(case)
+    machine, mm, classes = case.model, case.model.mm_per_unit, parts_by_tolerance(case)
     rows: list[list[Cell]] = []
     for (name, tolerance), width, size in zip(machine.tolerances.items(), case.t.tolist(), case.sizes, strict=True):
         grade = None if tolerance.angle or not width or name in classes else iso286_grade(width * mm, size * mm)
@@ -45,14 +45,14 @@ def designed_table(design: Design, meanings: Meanings) -> Table:
         rows.append([*row, line.process, priced(line.cost), share, _note(line), callouts.get(line.name)])
     columns: list[Column | str] = ["Tolerance", LABEL, "Designed", Column("Half of it", stored_only=True), "As drawn"]
     columns += [UNIT, "IT grade", "Process", "Cost", Column("Cost (%)", ".1f"), "Note"]
-    return compact_table(_TITLE, [*columns, f"For the drawing ({case.machine.units})"], rows)
+    return compact_table(_TITLE, [*columns, f"For the drawing ({case.model.units})"], rows)
 
 
 def inspection_table(design: Design) -> Table:
     case, rows = design.case, list[list[Cell]]()
     meanings = labels(case)
     for line in (line for line in design.lines.values() if line.role == Role.MADE):
-        tolerance, scale = case.machine.tolerances[line.name], scale_of(case, line.angle)
+        tolerance, scale = case.model.tolerances[line.name], scale_of(case, line.angle)
         names = [operation.name for operation in tolerance.made_by]
         formula = f"RSS of {', '.join(names)}" if tolerance.stacking == "rss" else " + ".join(names)
         widths = map(scale.width, (line.width, line.drawn))
@@ -62,7 +62,7 @@ def inspection_table(design: Design) -> Table:
 
 
 def classes_table(design: Design) -> Table:
-    parts = design.case.machine.accuracy_classes
+    parts = design.case.model.accuracy_classes
     rows: list[list[Cell]] = []
     for name, chosen in design.classes.items():
         part, note = parts[name], "illustrative figures and prices" * parts[name].illustrative
@@ -95,7 +95,7 @@ def _callouts(case: Case) -> dict[str, str]:
 
     A process plan's sizes are left out, because its own tables give them.
     """
-    machine, halved, found = case.machine, plus_minus(case), {}
+    machine, halved, found = case.model, plus_minus(case), {}
     lengths = [] if machine.charts else list(machine.lengths.values())
     middles: dict[str, set[float]] = {}
     for length, nominal in zip(lengths, case.evaluate([each.nominal for each in lengths]).tolist(), strict=True):

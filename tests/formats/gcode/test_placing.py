@@ -6,7 +6,9 @@ from scipy.spatial.transform import Rotation
 
 from tests.support.toolpaths import table_head_tips, table_table_tips, three_axis, turn
 from tolgen.errors import InputError, TolgenWarning
-from tolgen.solvers.kinematics import with_tool_length
+from tolgen.model.machine import thawed
+from tolgen.model.model import frozen
+from tolgen.model.transformations import with_tool_length
 
 pytestmark = pytest.mark.filterwarnings("error::tolgen.errors.TolgenWarning")
 
@@ -204,7 +206,7 @@ def test_each_tool_has_its_own_length_in_the_slides_and_in_the_errors(read, swiv
 
 
 def test_a_machines_own_tool_length_is_the_longest_and_says_so(read, swivel):
-    own = with_tool_length(swivel)
+    own = thawed(with_tool_length(frozen(swivel)))
     path = read('T="DRILL" M6|TRAORI|G1 X1 Y2 Z3 A30 C0|T2 M6|X4', own, tool_lengths={"drill": 40}, tool_length=100)
     assert_close(table_head_tips(path.poses.values[:1], 40), [[1, 2, 3]])
     assert_close(table_head_tips(path.poses.values[1:], 100), [[4, 2, 3]])

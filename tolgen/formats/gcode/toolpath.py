@@ -23,9 +23,9 @@ from tolgen.formats.gcode.language import controls
 from tolgen.formats.gcode.language.program import ProgramText, line_error
 from tolgen.formats.gcode.reading import counts_increments, interpret
 from tolgen.model import arguments
+from tolgen.model.declarations import symbols_behind
 from tolgen.model.machine import Machine
 from tolgen.model.poses import Poses
-from tolgen.model.variants import symbols_behind
 from tolgen.units import MACHINE_UNITS, factor
 
 MOST_POSES = 20_000_000

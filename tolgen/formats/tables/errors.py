@@ -65,13 +65,13 @@ def read_errors(
     if given is not None:
         pose = checked_pose(machine, {name: arguments.number(at, f"joint {name!r}") for name, at in given.items()})
     try:
-        twin = with_measured_errors(machine, reading.curves(), reading.locations, pose)
+        measured = with_measured_errors(machine, reading.curves(), reading.locations, pose)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if tell:
         for note in (reading.summary(pose), *notes, *dict.fromkeys(reading.notes)):
             tell(note)
-    return twin
+    return measured
 
 
 @dataclass

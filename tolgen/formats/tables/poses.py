@@ -8,7 +8,7 @@ from tolgen.errors import InputError
 from tolgen.files import PathLike
 from tolgen.formats.tables.columns import Columns, read_columns
 from tolgen.formats.tables.reader import ReadOptions
-from tolgen.model.machine import Machine
+from tolgen.model.declarations import Declarations
 from tolgen.model.poses import Poses
 from tolgen.units import from_shown, shown_factors, shown_unit
 
@@ -16,7 +16,7 @@ from tolgen.units import from_shown, shown_factors, shown_unit
 _DECIMALS = 8
 
 
-def read_poses(path: PathLike, machine: Machine, **options: Unpack[ReadOptions]) -> Poses:
+def read_poses(path: PathLike, machine: Declarations, **options: Unpack[ReadOptions]) -> Poses:
     """The poses in the table at `path`, which has a column for each joint of `machine`.
 
     Numbers are in degrees and the machine's unit, unless a heading or a cell names another.
@@ -33,18 +33,18 @@ def read_poses(path: PathLike, machine: Machine, **options: Unpack[ReadOptions])
     return Poses(poses_in(table, machine), table.lines, table.source, table.notes)
 
 
-def joint_units(machine: Machine) -> dict[str, str]:
+def joint_units(machine: Declarations) -> dict[str, str]:
     """The unit of each joint's column."""
     return {name: shown_unit(machine.units, joint.angle) for name, joint in machine.joints.items()}
 
 
-def poses_in(table: Columns, machine: Machine) -> np.ndarray:
+def poses_in(table: Columns, machine: Declarations) -> np.ndarray:
     """(rows, joints), in radians and the machine's unit."""
     columns = [from_shown(table.values[name], joint.angle) for name, joint in machine.joints.items()]
     return np.column_stack(columns) if columns else np.empty((len(table.lines), 0))
 
 
-def pose_rows(machine: Machine, poses: np.ndarray, *lengths: np.ndarray) -> list[list[float]]:
+def pose_rows(machine: Declarations, poses: np.ndarray, *lengths: np.ndarray) -> list[list[float]]:
     """Poses and further columns of `lengths`, as a table has them."""
     shown = poses * shown_factors(joint.angle for joint in machine.joints.values())
     return (np.column_stack([shown, *lengths]).round(_DECIMALS) + 0.0).tolist()

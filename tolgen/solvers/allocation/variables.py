@@ -12,7 +12,7 @@ import numpy as np
 from tolgen.case import Case
 from tolgen.errors import InputError, unknown_name
 from tolgen.model.costs import POWER, Cost, CostCurve, Process, SizeCost
-from tolgen.model.machine import Machine
+from tolgen.model.model import Model
 from tolgen.model.tolerance import Tolerance
 from tolgen.solvers.allocation.layout import HIGH, LOW, A, Array, B
 from tolgen.solvers.allocation.menu import NO_ALTERNATIVE, Menu, shared
@@ -107,7 +107,7 @@ def variables(
 
     For many configurations, `dimensions` and `tolerances` give an array of values each. Those tolerances are held.
     """
-    machine, varied = case.machine, dict(tolerances or {})
+    machine, varied = case.model, dict(tolerances or {})
     declared = list(machine.tolerances.values())
     shape = np.broadcast_shapes(*map(np.shape, [*(dimensions or {}).values(), *varied.values()]))
     sizes = case.sizes
@@ -162,7 +162,7 @@ def _costs_of(tolerance: Tolerance) -> list[Cost]:
 
 
 def _roles(case: Case, hold: list[str]) -> list[Role]:
-    machine = case.machine
+    machine = case.model
     for name in hold:
         if name not in machine.tolerances:
             raise unknown_name("tolerance", name, machine.tolerances)
@@ -170,7 +170,7 @@ def _roles(case: Case, hold: list[str]) -> list[Role]:
             raise InputError(f"tolerance {name!r} is made by operations and cannot be held; hold those instead")
     in_use = {zone.tolerance.name for zone in machine.zones}
     measured = {length.tolerance.name for length in machine.lengths.values() if length.measured is not None}
-    for each in reversed(machine.tolerances.values()):
+    for each in reversed(list(machine.tolerances.values())):
         for group in (in_use, measured):
             group.update(operation.name for operation in each.made_by if each.name in group)
 
@@ -193,7 +193,7 @@ def _roles(case: Case, hold: list[str]) -> list[Role]:
     return [role(*each) for each in zip(machine.tolerances.values(), case.sizes, strict=True)]
 
 
-def _lines(machine: Machine, tolerance: Tolerance, role: Role, size: Any, drawn: Any, ceiling: float) -> list[tuple]:
+def _lines(machine: Model, tolerance: Tolerance, role: Role, size: Any, drawn: Any, ceiling: float) -> list[tuple]:
     if role == Role.MADE:
         return [(*_FREE, tolerance.min, tolerance.max if tolerance.max < math.inf else ceiling)]
     if not _is_priced(role):
@@ -218,7 +218,7 @@ def _without_a_width(case: Case, found: Variables) -> InputError:
     lines = found.lines
     offered = lines[..., LOW] <= lines[..., HIGH]
     i = int((offered & np.isfinite(costs(lines, lines[..., HIGH]))).any(axis=-1).argmin())
-    tolerance = case.machine.tolerances[found.names[i]]
+    tolerance = case.model.tolerances[found.names[i]]
     width = f"{shown(case.t[i], tolerance.angle):g} {case.unit(tolerance.angle)}"
     if offered[i].any():
         cause = f"at {width}" if np.isfinite(lines[i][:, [A, B]]).all() else f"for its size, {case.sizes[i]:g}"

@@ -1,4 +1,4 @@
-"""Whether first order holds for a limit: a quick look at few parts, and the exact figure where that leaves a doubt."""
+"""Whether first order holds for a limit: its remainder on a few trial parts, and the exact figure if that is large."""
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
@@ -42,19 +42,19 @@ class Reach:
     proven: bool
 
 
-class Check:
+class FirstOrderCheck:
     """Of one case at the widths `t`. `worst` has the first-order maxima of the measures that will be asked about."""
 
     def __init__(self, model: ExactModel, t: np.ndarray, worst: Mapping[Measure, Worst]) -> None:
         self.model, self.t, self.worst = model, t, worst
-        self._missed: dict[tuple[bool, int], Missed] = {}
+        self._remainders: dict[tuple[bool, int], Remainders] = {}
 
     @functools.cached_property
     def poses(self) -> np.ndarray:
         return poses_to_check(self.model, list(self.worst.values()))
 
     def reach(self, requirement: Requirement, insist: bool = False) -> Reach | None:
-        """A requirement's exact figures if first order is off, on an open side too; or to `insist`, if it may be."""
+        """A requirement's exact figures, or None if first order holds on both its sides. `insist` skips that test."""
         model, measures = self.model, measures_for(self.model.case, requirement)[:2]
         if model.is_linear(measures[0]) or not model.zones.count:
             return None
@@ -83,22 +83,22 @@ class Check:
         most += (
             _ROUNDING * np.abs(at_pose(model.case, "centre", self.worst[measure].pose)[model.columns(measure)]).max()
         )
-        if self.doubt(measure) <= most:
+        if self.remainder(measure) <= most:
             return False
         found = figures(model, measure, self.t, self.poses, prove=model.has_kinks(measure))
         return any(each.unassembled for each in found) or not abs(found[0].value - self.worst[measure].value) <= most
 
-    def doubt(self, measure: Measure) -> float:
-        """Generously, by how much first order may be off. NaN if some parts cannot be assembled."""
+    def remainder(self, measure: Measure) -> float:
+        """A generous estimate of how far first order is off. NaN if some parts cannot be assembled."""
         model, by_zones = self.model, measure.spread == "worst_case"
         kinked = model.has_kinks(measure)
         if by_zones and kinked:  # no sample can be relied on to find a corner that a kink hides
             return np.inf
         key = (by_zones, _MANY_PARTS if kinked else _FEW_PARTS)
-        if key not in self._missed:
+        if key not in self._remainders:
             deviations = trial_points(model, *key) * model.zones.reaches(self.t)
-            self._missed[key] = Missed(model, functools.partial(in_numpy, model.case), self.poses, deviations)
-        return float(self._missed[key].doubt(measure))
+            self._remainders[key] = Remainders(model, functools.partial(in_numpy, model.case), self.poses, deviations)
+        return float(self._remainders[key].remainder(measure))
 
 
 def trial_points(model: ExactModel, by_zones: bool, count: int) -> np.ndarray:
@@ -111,8 +111,8 @@ def trial_points(model: ExactModel, by_zones: bool, count: int) -> np.ndarray:
     )
 
 
-class Missed:
-    """What first order misses for some trial parts at some poses. Any axes before theirs are configurations."""
+class Remainders:
+    """The exact errors less the first-order ones, for trial parts at some poses. Earlier axes are configurations."""
 
     def __init__(
         self, model: ExactModel, kernel: Callable[..., np.ndarray], poses: np.ndarray, deviations: np.ndarray
@@ -126,10 +126,10 @@ class Missed:
         centres = kernel("centre", poses) if model.case.module.KNOWN_ERRORS else exact_centres
         self._of_known_errors = np.abs(model.wrapped(exact_centres - centres)).max(axis=-2)
 
-    def doubt(self, measure: Measure) -> np.ndarray:
-        """Generously, by how much first order may be off. NaN if some parts cannot be assembled."""
+    def remainder(self, measure: Measure) -> np.ndarray:
+        """A generous estimate of how far first order is off. NaN if some parts cannot be assembled."""
         largest = np.linalg.norm(self._of_parts[..., self.model.columns(measure)], axis=-1).max(axis=(-1, -2))
         # Where the zones' bends add up, a corner that is picked at random shows only a share of the worst.
         by_zones = self.model.zones.zone_of[-1] / 4 + 3
-        doubt = largest * (by_zones if measure.spread == "worst_case" else max(measure.factor / 2, 1))
-        return doubt + (self._of_known_errors[..., measure.output] if measure.side else 0.0)
+        estimate = largest * (by_zones if measure.spread == "worst_case" else max(measure.factor / 2, 1))
+        return estimate + (self._of_known_errors[..., measure.output] if measure.side else 0.0)

@@ -15,7 +15,7 @@ from tolgen.solvers.allocation.problem import Problem, Stacking, costs, stacked
 from tolgen.solvers.exact.check import poses_to_check
 from tolgen.solvers.exact.figures import Figure, figures, statistic, value_at
 from tolgen.solvers.exact.model import ExactModel
-from tolgen.solvers.search.cutting import Solution
+from tolgen.solvers.search.designer import Solution
 from tolgen.solvers.search.engine import Rows
 from tolgen.solvers.search.state import Status
 from tolgen.solvers.search.worst import PoseSearch, Worst
@@ -171,7 +171,7 @@ class ExactDesigner:
 
 
 def _is_same(old: Figure, new: Figure, case: Case) -> bool:
-    """Whether an old peak is only an earlier sight of a new one. Of a statistic, only one peak a pose can be."""
+    """Whether two figures are one peak, found twice. A statistic has only one peak at a pose."""
     close = (np.abs(old.pose - new.pose) <= 1e-3 * np.ptp(case.travel, axis=1)).all()
     if old.extreme is None or new.extreme is None:
         return bool(close)

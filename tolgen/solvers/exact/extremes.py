@@ -37,8 +37,13 @@ class Extreme:
 class Climber:
     """Maximises `sign · error` of a measure's output, with the measure's own centre added if it has a side."""
 
-    def __init__(self, model: ExactModel, measure: Measure, sign: int, t: np.ndarray, roaming: bool) -> None:
-        self.model, self.measure, self.sign, self.roaming = model, measure, sign, roaming and model.roaming
+    def __init__(self, model: ExactModel, measure: Measure, sign: int, t: np.ndarray, poses_are_free: bool) -> None:
+        self.model, self.measure, self.sign, self.poses_are_free = (
+            model,
+            measure,
+            sign,
+            poses_are_free and model.poses_are_free,
+        )
         self.zones, self.reaches = model.zones, model.zones.reaches(t)
         self.random, self.unassembled = np.random.default_rng(0), False
 
@@ -82,7 +87,7 @@ class Climber:
             trials = self._trials(points, slopes[:, None], radius)
             found = self.values(poses[:, None], trials)
             points, values = trials[each, found.argmax(axis=1)], found.max(axis=1)
-            if self.roaming:
+            if self.poses_are_free:
                 moved = self._pose_trials(poses, radius)
                 # Where the parts only just assemble, another pose may let them go further.
                 both = np.stack([points, self.zones.farthest(slopes)], axis=1)
@@ -129,7 +134,7 @@ class Climber:
     def proven(self, found: Extreme) -> Extreme:
         """The extreme at its pose, by branch and bound on boxes of the deviations. It may turn up a higher one."""
         case, zones, output = self.model.case, self.zones, self.measure.output
-        if case.machine.unknowns or found.unassembled or not 0 < zones.count <= _MOST_PROVEN_DEVIATIONS:
+        if case.model.unknowns or found.unassembled or not 0 < zones.count <= _MOST_PROVEN_DEVIATIONS:
             return found
         at, pose = formula(case, "exact"), found.pose[None]
         shift = float(offsets(self.model, self.measure, pose)[0] - self.model.centres(pose)[0, output])
@@ -150,7 +155,7 @@ class Climber:
             tops = np.fmin(enclosed(jet).high + 0 * enclosed(jet).low, middle + spans.sum(axis=1))
             inside = zones.pulled_inside(middles)
             if (values := self.values(pose, inside)).max() > found.value + PRECISION * self.range:
-                self.roaming = False
+                self.poses_are_free = False
                 found = self._climb(pose, inside[[values.argmax()]])
             if self.unassembled:
                 return Extreme(found.value, found.pose, found.point, True)
@@ -164,10 +169,10 @@ class Climber:
 
 
 def _halved(low: np.ndarray, high: np.ndarray, least: np.ndarray, most: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each box in two, across the deviation that leaves most doubt. Where a slope keeps its sign, one face will do."""
+    """Halve each box, across the deviation that adds most to the bound. If a slope keeps its sign, a face will do."""
     low, high = np.where(least >= 0, high, low), np.where(most < 0, low, high)
-    doubt = np.nan_to_num(np.minimum(most - least, 1e100), nan=1e100) * (high - low)
-    across = np.eye(low.shape[1], dtype=bool)[doubt.argmax(axis=1)]
+    uncertainty = np.nan_to_num(np.minimum(most - least, 1e100), nan=1e100) * (high - low)
+    across = np.eye(low.shape[1], dtype=bool)[uncertainty.argmax(axis=1)]
     middles, wide = (low + high) / 2, (high > low).any(axis=1)
     return np.vstack([low, np.where(across, middles, low)[wide]]), np.vstack(
         [np.where(across, middles, high), high[wide]]

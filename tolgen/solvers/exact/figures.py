@@ -46,7 +46,7 @@ def figures(
         return [Figure(*_checked(statistic(model, measure, t, pose), pose))]
     found = []
     for sign in [measure.side] if measure.side else [1, -1]:
-        climber = Climber(model, measure, sign, t, roaming=True)
+        climber = Climber(model, measure, sign, t, poses_are_free=True)
         extreme = climber.highest(poses, [each.extreme for each in known if each.extreme and each.sign == sign])
         extreme = climber.proven(extreme) if prove else extreme
         found.append(Figure(extreme.value, extreme.pose, extreme.unassembled, extreme, sign))
@@ -117,7 +117,7 @@ def _worst_pose(model: ExactModel, measure: Measure, t: np.ndarray, poses: np.nd
 
     pose = worst_of(poses) if len(poses) > 1 else poses[0]
     low, high = model.case.travel.T
-    for step in _POSE_STEPS if model.roaming else ():
+    for step in _POSE_STEPS if model.poses_are_free else ():
         moves = step * (high - low) * np.vstack([np.eye(len(low)), -np.eye(len(low))])
         pose = worst_of(np.unique(np.clip(np.vstack([pose, pose + moves]), low, high), axis=0))
     return pose

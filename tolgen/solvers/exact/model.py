@@ -19,12 +19,11 @@ class ExactModel:
     def __init__(self, case: Case) -> None:
         self.case, self.zones = case, Zones(case)
         self.angles = wrapping(case)
-        # The poses are free to move, unless there are none or they are listed.
-        self.roaming = bool(case.machine.joints) and case.poses is None
+        self.poses_are_free = bool(case.model.joints) and case.poses is None
 
     def columns(self, measure: Measure) -> list[int]:
         """The outputs that a measure is made of."""
-        names = list(self.case.machine.outputs)
+        names = list(self.case.model.outputs)
         return [names.index(axis) for axis in AXES] if measure.spread == "sigma" else [measure.output]
 
     def is_linear(self, measure: Measure) -> bool:
@@ -58,7 +57,7 @@ class ExactModel:
     def spread_poses(self, count: int) -> tuple[np.ndarray, np.ndarray | None]:
         """Some poses from all over the workspace, and which of the case's own they are if it has any."""
         case = self.case
-        if not case.machine.joints:
+        if not case.model.joints:
             return np.empty((1, 0)), None
         if case.poses is not None:
             rows = np.unique(np.linspace(0, len(case.poses) - 1, count).round().astype(int))
@@ -93,7 +92,7 @@ def _scores(n: int) -> tuple[np.ndarray, np.ndarray]:
 
 def wrapping(case: Case) -> np.ndarray:
     """Which outputs are angles that may jump by a whole turn. One that only adds up its parts cannot."""
-    pairs = zip(case.machine.outputs.values(), case.structure.dependence, strict=True)
+    pairs = zip(case.model.outputs.values(), case.structure.dependence, strict=True)
     return np.array([output.angle and dependence != "linear" for output, dependence in pairs])
 
 

@@ -19,7 +19,7 @@ _ENOUGH_FAILURES = 400
 
 
 def is_all_normal(case: Case) -> bool:
-    return all(case.machine.scatter(zone).distribution == "normal" for zone in case.machine.zones)
+    return all(case.model.scatter(zone).distribution == "normal" for zone in case.model.zones)
 
 
 def linear_rejects(case: Case, slopes: np.ndarray, low: float, high: float) -> float:

@@ -26,7 +26,7 @@ _SLIDE_REACH = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class Bound:
     """No pose passes `bound`. If the level was not proven because a pose passes it, that is `pose`."""
 
     bound: float
@@ -34,7 +34,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Axis:
+class JointRange:
     """A joint's travel. A turn has up to so many `waves` in the variance; for a slide that is zero."""
 
     joint: int
@@ -70,12 +70,12 @@ class Axis:
         return np.linalg.solve(basis, at_shares if self.waves else np.eye(ORDER))
 
 
-_to_bernstein = functools.lru_cache(maxsize=64)(Axis.to_bernstein)  # every corner and every box asks for the same
+_to_bernstein = functools.lru_cache(maxsize=64)(JointRange.to_bernstein)  # every corner and every box asks for the same
 
 
 def bound_root(
-    root: Callable[[np.ndarray], np.ndarray], corners: np.ndarray, axes: list[Axis], level: float
-) -> Outcome | None:
+    root: Callable[[np.ndarray], np.ndarray], corners: np.ndarray, axes: list[JointRange], level: float
+) -> Bound | None:
     """Try to prove `root(poses)` ≤ `level`, at the `corners` of the convex slides and along the other `axes`.
 
     None if the variance is not of the form that this needs.
@@ -110,12 +110,12 @@ def bound_root(
                 pose[[x.joint for x in kept]] = [
                     x.at(middle, s) for x, (middle, _), s in zip(kept, pieces, found, strict=True)
                 ]
-                return Outcome(math.inf, pose)
+                return Bound(math.inf, pose)
             bound = max(bound, level**2 + excess)
-    return Outcome(math.sqrt(bound))
+    return Bound(math.sqrt(bound))
 
 
-def _boxes(values: np.ndarray, axes: list[Axis]) -> Iterator[tuple[list[tuple[float, float]], np.ndarray]]:
+def _boxes(values: np.ndarray, axes: list[JointRange]) -> Iterator[tuple[list[tuple[float, float]], np.ndarray]]:
     """Each first box, as a piece of each axis, with its Bernstein coefficients."""
     if not axes:
         yield [], values

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tolgen.solvers.proofs.bernstein import Outcome
+from tolgen.solvers.proofs.bernstein import Bound
 
 MOST_POSES = 3e6  # a count, so that a machine gets the same bound on every computer
 MOST_JOINTS = 10
@@ -19,7 +19,7 @@ _MOST_HALVINGS = 40  # of each joint
 
 
 @dataclass(frozen=True, eq=False)
-class Terrain:
+class MeasureWithBounds:
     """A measure at poses, and how it may vary along each joint. `outside` tells boxes that miss the workspace."""
 
     values: Callable[[np.ndarray], np.ndarray]
@@ -31,53 +31,53 @@ class Terrain:
         return np.where(widths > 0, np.fmin(self.bends * widths**2 / 8, self.slopes * widths / 2), 0.0)
 
 
-def bound_by_corners(terrain: Terrain, starts: np.ndarray, widths: np.ndarray, level: float) -> Outcome:
+def bound_by_corners(measure: MeasureWithBounds, starts: np.ndarray, widths: np.ndarray, level: float) -> Bound:
     """Try to prove the measure ≤ `level` on the boxes from each of `starts` to that plus `widths`.
 
     All boxes are halved along the same joint at a time. When there are too many, only the highest are, and the bound
     rises to the others'.
     """
     joints, widths = np.flatnonzero(widths), widths.copy()
-    if not np.isfinite(terrain.slack(widths)).all():
-        return Outcome(math.inf)
+    if not np.isfinite(measure.slack(widths)).all():
+        return Bound(math.inf)
     corners = np.zeros((2 ** len(joints), len(widths)))
     corners[:, joints] = np.indices((2,) * len(joints)).reshape(len(joints), len(corners)).T
     poses = starts[:, None] + corners * widths
-    values = fresh = terrain.values(poses.reshape(-1, len(widths))).reshape(poses.shape[:2])
+    values = fresh = measure.values(poses.reshape(-1, len(widths))).reshape(poses.shape[:2])
     bound, left, halvings = level, MOST_POSES, _MOST_HALVINGS * len(joints)
     while True:
         if np.isnan(fresh).any():
-            return Outcome(math.inf)
-        if (pose := _highest_inside(terrain, poses[fresh > level], fresh[fresh > level])) is not None:
-            return Outcome(math.inf, pose)
-        slack = terrain.slack(widths)
+            return Bound(math.inf)
+        if (pose := _highest_inside(measure, poses[fresh > level], fresh[fresh > level])) is not None:
+            return Bound(math.inf, pose)
+        slack = measure.slack(widths)
         tops = values.max(axis=1) + slack.sum()
-        if terrain.outside is not None:
-            tops[terrain.outside(starts, starts + widths)] = -math.inf
+        if measure.outside is not None:
+            tops[measure.outside(starts, starts + widths)] = -math.inf
         # A fifth of the work that is left may go to one halving.
         room = int(left / 5 / max(len(corners) // 2, 1)) if halvings else 0
         if np.count_nonzero(tops > bound) > room:
             bound = np.partition(tops, len(tops) - room - 1)[len(tops) - room - 1]
         starts, values = starts[tops > bound], values[tops > bound]
         if not len(starts):
-            return Outcome(float(bound))
+            return Bound(float(bound))
         sides = [corners[:, joint] == 0 for joint in joints]
         # At a region's edge, what counts is how fast the measure rises across it.
-        rises = [np.abs(values[:, ~side] - values[:, side]).mean() if terrain.outside else 0.0 for side in sides]
+        rises = [np.abs(values[:, ~side] - values[:, side]).mean() if measure.outside else 0.0 for side in sides]
         axis = int(np.argmax(slack[joints] + rises))
         joint, lower = joints[axis], sides[axis]
         widths[joint] /= 2
         middles = starts.copy()
         middles[:, joint] += widths[joint]
         poses = middles[:, None] + corners[lower] * widths
-        fresh = terrain.values(poses.reshape(-1, len(widths))).reshape(poses.shape[:2])
+        fresh = measure.values(poses.reshape(-1, len(widths))).reshape(poses.shape[:2])
         starts, values = np.concatenate([starts, middles]), np.concatenate([values, values])
         values[: len(fresh), ~lower] = values[len(fresh) :, lower] = fresh
         left, halvings = left - fresh.size, halvings - 1
 
 
-def _highest_inside(terrain: Terrain, poses: np.ndarray, values: np.ndarray) -> np.ndarray | None:
-    if terrain.outside is not None and len(poses):
-        inside = ~terrain.outside(poses, poses)
+def _highest_inside(measure: MeasureWithBounds, poses: np.ndarray, values: np.ndarray) -> np.ndarray | None:
+    if measure.outside is not None and len(poses):
+        inside = ~measure.outside(poses, poses)
         poses, values = poses[inside], values[inside]
     return poses[values.argmax()] if len(poses) else None

@@ -126,7 +126,7 @@ class Jet(NDArrayOperatorsMixin):
         name, bent = ufunc.__name__, self.bend is not None
         value = ufunc(*map(enclosed, operands)) if operands[0] is not operands[-1] else ufunc(*[self.value] * ufunc.nin)
         if name in ("greater", "isnan"):
-            return Test(value, self)
+            return JetComparison(value, self)
         a, b = (self._like(each) for each in (operands[0], operands[-1]))
         if name in ("add", "subtract", "negative"):
             parts = [(a.slope, b.slope), (a.bend, b.bend)][: 1 + bent]
@@ -145,15 +145,15 @@ class Jet(NDArrayOperatorsMixin):
             )
         if name == "arctan2":  # with no second derivative, which only makes a bound looser
             slope = (b.value * a.slope - a.value * b.slope) / (a.value * a.value + b.value * b.value)
-            slope = _spoilt(value.high - value.low >= math.tau, slope)
-            return Jet(value, slope, _spoilt(slope.size != 0, slope) if bent else None)
+            slope = _nan_where(value.high - value.low >= math.tau, slope)
+            return Jet(value, slope, _nan_where(slope.size != 0, slope) if bent else None)
         if name == "power":
             return Jet(value, *(lambda made: (made.slope, made.bend))(np.exp(operands[1] * np.log(operands[0]))))
         return self._through(value, *_DERIVATIVES[name](self.value, value))
 
     def __array_function__(self, _where: Any, _types: Any, operands: Any, _options: Any) -> "Jet":
         test, a, b = operands[0], *map(self._like, operands[1:])
-        holds = test.holds if isinstance(test, Test) else enclosed(test)
+        holds = test.holds if isinstance(test, JetComparison) else enclosed(test)
         return a._either(holds, b, _chosen(holds, a.value, b.value), steps=True)
 
     def _like(self, other: Any) -> "Jet":
@@ -166,14 +166,14 @@ class Jet(NDArrayOperatorsMixin):
 
     def _either(self, test: Interval, other: "Jet", value: Interval, steps: bool) -> "Jet":
         open_question = np.not_equal(test.low, test.high)
-        slope = _spoilt(open_question & steps, _chosen(test, self.slope, other.slope))
+        slope = _nan_where(open_question & steps, _chosen(test, self.slope, other.slope))
         if self.bend is None:
             return Jet(value, slope)
         # Along an axis on which neither side depends, there is no kink.
-        return Jet(value, slope, _spoilt(open_question & (slope.size != 0), _chosen(test, self.bend, other.bend)))
+        return Jet(value, slope, _nan_where(open_question & (slope.size != 0), _chosen(test, self.bend, other.bend)))
 
 
-class Test:
+class JetComparison:
     """A comparison of jets. It only serves `np.where`, which it hands on to one of them."""
 
     def __init__(self, holds: Interval, source: Jet) -> None:
@@ -183,7 +183,7 @@ class Test:
         return self.__array_function(*call)
 
 
-def _spoilt(where: Any, x: Interval) -> Interval:
+def _nan_where(where: Any, x: Interval) -> Interval:
     return Interval(np.where(where, math.nan, x.low), np.where(where, math.nan, x.high))
 
 

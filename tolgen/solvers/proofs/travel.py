@@ -12,7 +12,7 @@ from tolgen.case import Case
 from tolgen.model.arguments import AXES
 from tolgen.solvers.formulas import formula
 from tolgen.solvers.proofs import corners
-from tolgen.solvers.proofs.bernstein import Axis, Outcome, bound_root
+from tolgen.solvers.proofs.bernstein import Bound, JointRange, bound_root
 from tolgen.solvers.proofs.intervals import Interval, Jet, enclosed, variables
 from tolgen.solvers.search.measures import Limit, Measure, values_at
 from tolgen.solvers.search.worst import PoseSearch, Worst
@@ -24,7 +24,7 @@ _ALLOWANCE = 1e-14  # of a kernel's value, for its rounding
 _MOST_SLIDES = 12
 _MOST_SUBDIVIDED = 5  # turns; with more, a plain grid gives a closer bound for the same work
 _MOST_CELLS = 256
-_MOST_SURPRISES = 6
+_MOST_NEW_PEAKS = 6
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,10 @@ class Proof:
 def prove(case: Case, limit: Limit, worst: Worst) -> tuple[Proof, Worst]:
     """The proof of a limit, given the search's `worst` pose; and the worst pose, as a proof may turn up a worse one."""
     measure, search = limit.measure, None
-    if not case.machine.joints or case.poses is not None:  # every pose has been evaluated
+    if not case.model.joints or case.poses is not None:  # every pose has been evaluated
         allowance = _ALLOWANCE * abs(worst.value)
         return _judged(limit, worst.value + allowance, _scatter(case, measure, worst)), worst
-    for _ in range(_MOST_SURPRISES):
+    for _ in range(_MOST_NEW_PEAKS):
         scatter = _scatter(case, measure, worst)
         # Up to the limit if that is nearer, but with a gap left: no box is ever proven to lie below its own peak.
         level, nearest = (worst.value + share * scatter for share in (PRECISION, _LEAST_GAP))
@@ -75,25 +75,27 @@ def _scatter(case: Case, measure: Measure, worst: Worst) -> float:
     return float(values_at(case, Measure(measure.spread, measure.output, factor=measure.factor), worst.pose[None])[0])
 
 
-def _bound(case: Case, measure: Measure, level: float) -> Outcome:
-    if case.machine.unknowns:
-        return Outcome(math.inf)
+def _bound(case: Case, measure: Measure, level: float) -> Bound:
+    if case.model.unknowns:
+        return Bound(math.inf)
     low, high = case.travel.T
     degrees = np.array(case.structure.centre_degrees if measure.side else case.structure.jacobian_degrees, dtype=float)
     degrees[list(case.module.SIGMA_IDLE_JOINTS) if measure.spread == "sigma" else []] = 0
     degrees[low == high] = 0
-    rotary = np.array([joint.angle for joint in case.machine.joints.values()])
+    rotary = np.array([joint.angle for joint in case.model.joints.values()])
     waves = rotary & (degrees > 0) & (degrees < math.inf)
     straight = ~waves & (degrees == 1)
     curved = (degrees > 0) & ~straight
     if np.count_nonzero(straight) > _MOST_SLIDES or np.count_nonzero(curved) > corners.MOST_JOINTS:
-        return Outcome(math.inf)
+        return Bound(math.inf)
     values = functools.partial(values_at, case, measure)
     ends = [pair if is_straight else pair[:1] for pair, is_straight in zip(case.travel, straight, strict=True)]
     starts, plain = np.array(list(itertools.product(*ends))), not (curved & ~waves).any()
     is_variance = measure.spread != "worst_case" and not measure.side
-    if is_variance and (degrees <= 2).all() and not case.machine.region:
-        axes = [Axis(j, low[j], high[j], int(2 * degrees[j] * rotary[j])) for j in np.flatnonzero(curved).tolist()]
+    if is_variance and (degrees <= 2).all() and not case.model.region:
+        axes = [
+            JointRange(j, low[j], high[j], int(2 * degrees[j] * rotary[j])) for j in np.flatnonzero(curved).tolist()
+        ]
         if outcome := bound_root(values, starts, axes, level):
             return outcome
     overall = (
@@ -102,16 +104,18 @@ def _bound(case: Case, measure: Measure, level: float) -> Outcome:
         else math.inf
     )
     if waves.sum() > _MOST_SUBDIVIDED and overall < math.inf:
-        return Outcome(overall)
+        return Bound(overall)
     slopes, bends = _steepest(case, measure, degrees > 0) if curved.any() else np.zeros((2, len(low)))
     bends[waves] = np.fmin(bends[waves], degrees[waves] ** 2 * overall)
     bends[~curved], widths = 0.0, np.where(rotary & waves, np.minimum(high - low, math.tau), high - low)
-    if not case.machine.region:
-        return corners.bound_by_corners(corners.Terrain(values, slopes, bends), starts, widths * curved, level)
+    if not case.model.region:
+        return corners.bound_by_corners(
+            corners.MeasureWithBounds(values, slopes, bends), starts, widths * curved, level
+        )
     if np.count_nonzero(high - low) > corners.MOST_JOINTS:
-        return Outcome(math.inf)
-    terrain = corners.Terrain(values, slopes, bends, functools.partial(_outside, case))
-    return corners.bound_by_corners(terrain, low[None], high - low, level)
+        return Bound(math.inf)
+    bounded = corners.MeasureWithBounds(values, slopes, bends, functools.partial(_outside, case))
+    return corners.bound_by_corners(bounded, low[None], high - low, level)
 
 
 def _outside(case: Case, low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -144,8 +148,8 @@ def _steepest(case: Case, measure: Measure, moving: np.ndarray) -> np.ndarray:
     low = case.travel[:, 0] + size * np.indices(tuple(counts)).reshape(len(counts), -1).T
     pose, names, columns = (
         variables(low, low + size, bent=True),
-        list(case.machine.outputs),
-        len(case.machine.deviations),
+        list(case.model.outputs),
+        len(case.model.deviations),
     )
 
     def sizes(entry: object) -> np.ndarray:
@@ -158,7 +162,7 @@ def _steepest(case: Case, measure: Measure, moving: np.ndarray) -> np.ndarray:
         rows = [names.index(axis) for axis in AXES] if measure.spread == "sigma" else [measure.output]
         entries = [(index % columns, sizes(entry)) for index, entry in jacobian.items() if index // columns in rows]
         if measure.spread == "worst_case":  # every zone lies within the box of its reaches
-            return (total + sum(measure.factor * case._reaches[column] * each for column, each in entries)).max(axis=2)
+            return (total + sum(measure.factor * case.reaches[column] * each for column, each in entries)).max(axis=2)
         std, mean = (each(case.t, case.parameters) for each in (case.module.deviation_std, case.module.deviation_mean))
         total += abs(measure.factor) * np.sqrt(sum((std[column] * each) ** 2 for column, each in entries))
         return (total + sum(measure.drift * abs(mean[column]) * each for column, each in entries)).max(axis=2)

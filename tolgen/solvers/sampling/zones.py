@@ -25,7 +25,7 @@ class Zones:
     """Points have the deviations along their last axis."""
 
     def __init__(self, case: Case) -> None:
-        machine = case.machine
+        machine = case.model
         names, self.count = list(machine.tolerances), len(machine.deviations)
         self.tolerance_of = np.array(
             [names.index(z.tolerance.name) for z in machine.zones for _ in z.deviations], dtype=int

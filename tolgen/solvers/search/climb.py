@@ -9,12 +9,13 @@ from tolgen.solvers.linking import routine
 from tolgen.solvers.search.evaluate import evaluate
 from tolgen.solvers.search.newton import differentiate, learn_hessian, newton_step
 from tolgen.solvers.search.region import chart, place
-from tolgen.solvers.search.state import MANY_JOINTS, OPTIMAL, UNREACHABLE, Goal, Scene, Scratch
+from tolgen.solvers.search.state import MANY_JOINTS, OPTIMAL, UNREACHABLE, Configuration, Goal, Scratch
 
 NEGLIGIBLE = 1e-13  # a gain, relative to the value
-SEEKING, RETURNING, FOLLOWING = range(3)  # the manners of a climb
-LEAST_GAIN = (NEGLIGIBLE, NEGLIGIBLE, 1e-15)  # for each, that of a step that is worth taking
-LAST_GAIN = (0.0, 1e-10, 1e-6)  # and that of one which needs no confirming
+# Why a climb is made: for a new peak, to a known one, or after one that has moved with the widths.
+SEEKING, RETURNING, FOLLOWING = range(3)
+# For each of those: the least gain for which a step is taken, and the gain below which that step is the last.
+LEAST_GAIN, LAST_GAIN = (NEGLIGIBLE, NEGLIGIBLE, 1e-15), (0.0, 1e-10, 1e-6)
 FIRST_SPACING, LAST_SPACING, SHRINK = 1e-4, 1e-9, 0.03  # of the stencil
 BACKTRACK, SHORTEST_SHARE = 0.4, 1e-5  # of Newton's step
 # A stencil is too wide for its peak if it drops by both of these: a share of the value, and of the seeds' range.
@@ -23,7 +24,7 @@ POLE = 30  # ranges of the seeds; no real peak drops so far within the smallest 
 
 
 @routine
-def climb(scene: Scene, scratch: Scratch, goal: Goal, manner: int, near: float) -> float:
+def climb(config: Configuration, scratch: Scratch, goal: Goal, purpose: int, near: float) -> float:
     """Move the joints' pose uphill until nothing is left to gain, and return the value there.
 
     RETURNING to a known peak, a tiny step is the last. When FOLLOWING one that has moved, the pose matters more than
@@ -31,7 +32,7 @@ def climb(scene: Scene, scratch: Scratch, goal: Goal, manner: int, near: float) 
 
     It gives up, and returns NaN, once it is less than `near` scales from the peak that is `expected`.
     """
-    _, _, joints, poses, values, _ = scene
+    _, _, joints, poses, values, _ = config
     n, count = len(joints), 0
     for j in range(n):
         # A peak that is carried over from another configuration may lie beyond this one's travel.
@@ -40,7 +41,7 @@ def climb(scene: Scene, scratch: Scratch, goal: Goal, manner: int, near: float) 
             scratch.free[count] = j
             count += 1
     value, spacing = -math.inf, FIRST_SPACING
-    least, enough = LEAST_GAIN[manner], LAST_GAIN[manner]
+    least, enough = LEAST_GAIN[purpose], LAST_GAIN[purpose]
     # A full stencil grows with the square of the joints, so with many the Hessian is learned while that works.
     learning = count > MANY_JOINTS and not goal.conditions
     for iteration in range(200 + 10 * count):
@@ -49,9 +50,9 @@ def climb(scene: Scene, scratch: Scratch, goal: Goal, manner: int, near: float) 
             joint.condition, joint.at, joint.floor, joint.ceiling = -1, joint.pose, joint.low, joint.high
             joint.step = joint.slope = joint.bend = 0.0
         if goal.conditions:
-            chart(scene, goal, scratch.tableau, spacing)
+            chart(config, goal, scratch.tableau, spacing)
         gain, stuck = 0.0, True
-        lowest = differentiate(scene, scratch, goal, count, spacing, not learning)
+        lowest = differentiate(config, scratch, goal, count, spacing, not learning)
         value, drop = values[0], values[0] - lowest
         if drop < math.inf:
             if learning:
@@ -71,8 +72,8 @@ def climb(scene: Scene, scratch: Scratch, goal: Goal, manner: int, near: float) 
                 joint = joints[j]
                 poses[0, j] = min(max(joint.at + share * joint.step, joint.floor), joint.ceiling)
             if goal.conditions:
-                place(scene, goal, scratch.tableau, 1)
-            evaluate(scene, goal, poses, 0, 1, values)
+                place(config, goal, scratch.tableau, 1)
+            evaluate(config, goal, poses, 0, 1, values)
             if values[0] > value:
                 value, arriving = values[0], near > 0
                 for j in range(n):

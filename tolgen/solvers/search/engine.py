@@ -9,23 +9,23 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.errors import InputError, warn
-from tolgen.model.variants import symbols_behind
+from tolgen.model.declarations import symbols_behind
 from tolgen.solvers.allocation.layout import HIGH, LOW, B
 from tolgen.solvers.allocation.solver import workspace
 from tolgen.solvers.formulas import kernel_address
-from tolgen.solvers.search import lookout, rounds, state
-from tolgen.solvers.search.landmarks import highest_poses, is_rough, kinks
+from tolgen.solvers.search import exchange, scans, state
+from tolgen.solvers.search.curves_and_waves import has_curves_or_waves, highest_poses, kinks
 from tolgen.solvers.search.measures import Measure, limits_of, values_at
 from tolgen.solvers.search.seeds import MOST_STARTS, Pattern, grid_counts, is_smooth, pattern, pattern_at, with_poses
-from tolgen.solvers.search.state import Cuts, Peaks, Scene, Scratch, Seeds, Status
+from tolgen.solvers.search.state import Configuration, Cuts, Peaks, Scratch, Seeds, Status
 
 BATCH = 256  # poses a kernel call, so that its results stay in the processor's cache
 LONG_BATCH = 32  # configurations; so many are not worth trying without compiling
-LANDMARKS = 4  # peaks for each measure that become seeds
+EXTRA_SEEDS = 4  # peaks for each measure that become seeds
 STRETCHES = 16  # into which a list of poses is cut
 FURTHER_PEAKS = 32  # kept besides one for each start
 MOST_PEAKS = MOST_STARTS + FURTHER_PEAKS
-DOUBT_PER_JOINT = 0.125  # on a grid of 30°, two waves a turn lose at most 7 % of their range; this leaves a margin
+SHORTFALL_PER_JOINT = 0.125  # on a grid of 30°, two waves a turn lose at most 7 % of their range; this leaves a margin
 
 _KINDS = {"sigma": state.SIGMA, "std": state.STD, "worst_case": state.WORST_CASE}
 _WEIGHTS = {"sigma": "sigma_gradient", "std": "weights", "worst_case": "worst_case_weights"}
@@ -62,18 +62,16 @@ class Engine:
     ) -> None:
         self.case, self.measures, self.near = case, list(measures), near
         self.bounds = None if bounds is None else np.array(bounds, dtype=float)
-        self.angle = np.array([joint.angle for joint in case.machine.joints.values()], dtype=bool)
+        self.angle = np.array([joint.angle for joint in case.model.joints.values()], dtype=bool)
         self.listed = _listed_poses(case)
-        self.conditions = len(case.machine.region) if self.listed is None else 0
+        self.conditions = len(case.model.region) if self.listed is None else 0
         # Convexity in a joint holds for spreads alone, and only while the joint can reach both its ends.
         spreads_only = not any(each.side for each in measures)
         self.convex = np.zeros(len(self.angle), dtype=bool)
         self.convex[list(case.module.CONVEX_JOINTS)] = spreads_only and not self.conditions
         if not spreads_only and not self.conditions:  # or for a centre too, where that is straight in a slide
             self.convex = ~self.angle & (np.array(case.structure.centre_degrees) <= 1)
-        self.smooth = (
-            not self.conditions and bool(np.all(self.convex | self.angle)) and is_smooth(case.machine, measures)
-        )
+        self.smooth = not self.conditions and bool(np.all(self.convex | self.angle)) and is_smooth(case.model, measures)
         # A joint that makes no difference is held still, as near to zero as its travel allows.
         sigma_only = not self.conditions and all(each.spread == "sigma" for each in measures)
         self.idle = list(case.module.SIGMA_IDLE_JOINTS) if sigma_only else []
@@ -83,16 +81,16 @@ class Engine:
                 "than the worst one found; leave a margin, or give the poses that will be used"
             )
         required = {limit.measure for limit in limits_of(case) if limit.measure.spread == "worst_case"}
-        self.demanding = not required.isdisjoint(measures) and len(self.angle) <= state.MANY_JOINTS
+        self.for_worst_case = not required.isdisjoint(measures) and len(self.angle) <= state.MANY_JOINTS
         self.carries_over = self.listed is None and len(self.angle) <= state.MANY_JOINTS
-        behind = symbols_behind(case.machine, case.machine.region if self.conditions else [])
-        self.region_dimensions = [k for k, each in enumerate(case.machine.dimensions.values()) if each.symbol in behind]
+        behind = symbols_behind(case.model, case.model.region if self.conditions else [])
+        self.region_dimensions = [k for k, each in enumerate(case.model.dimensions.values()) if each.symbol in behind]
         self.hints = np.empty((0, len(self.angle)))  # further seeds, where the others may miss a peak
-        if self.listed is None and near is None and is_rough(case):
-            peaks = (highest_poses(case, functools.partial(values_at, case, each))[:LANDMARKS] for each in measures)
+        if self.listed is None and near is None and has_curves_or_waves(case):
+            peaks = (highest_poses(case, functools.partial(values_at, case, each))[:EXTRA_SEEDS] for each in measures)
             self.hints = np.vstack([self.hints, *peaks])
         self.goals = self._goals()
-        self.scene, self.scratch = self._scene()
+        self.config, self.scratch = self._config()
         self.peaks = self._peaks(1, 0)
         self.cuts = self._cuts(0, solving=False)
 
@@ -106,7 +104,7 @@ class Engine:
         tables: np.ndarray | None = None,
         given: Rows | None = None,
         chains: np.ndarray | None = None,
-    ) -> rounds.Batch:
+    ) -> exchange.Batch:
         """Search each configuration, or with `tables` design it. What is left out is the case's.
 
         Neighbours that have the same number in `chains` may start from one another's designs.
@@ -128,17 +126,17 @@ class Engine:
         unique = (designs[..., B] > 0) | (designs[..., LOW] == designs[..., HIGH])
         if not self.carries_over or region_moves or not unique.all() or (given and len(given.limits)):
             chains = None
-        batch = rounds.Batch(
+        batch = exchange.Batch(
             which=np.arange(count),
             chains=np.arange(count) if chains is None else chains,
-            respread=len(travel) > 1 or region_moves,
+            seeds_move=len(travel) > 1 or region_moves,
             parameters=parameters,
             travel=travel,
             bounds=bounds,
             tables=designs,
             given=0 if given is None else len(given.limits),
             t=np.broadcast_to(t, (count, n)).copy(),
-            tallies=np.zeros((count, 4), dtype=np.int64),
+            outcomes=np.zeros((count, 4), dtype=np.int64),
             costs=np.full((count, 2), np.nan),
             values=np.full((count, goals), np.nan),
             poses=np.full((count, goals, joints), np.nan),
@@ -151,18 +149,18 @@ class Engine:
             if given is not None:
                 for source, target in zip(vars(given).values(), self._row_arrays(), strict=True):
                     target[: batch.given] = source
-            arrays = self.scene, self.scratch, self.goals, seeds, self.peaks, self.cuts
-            rounds.run(*arrays, batch._replace(which=which), long=count >= LONG_BATCH)
+            arrays = self.config, self.scratch, self.goals, seeds, self.peaks, self.cuts
+            exchange.run(*arrays, batch._replace(which=which), long=count >= LONG_BATCH)
         return batch
 
     def rows(self, count: int) -> Rows:
         """The first rows that the last configuration left."""
         return Rows(*(each[:count].copy() for each in self._row_arrays()))
 
-    def raise_if_unsearchable(self, batch: rounds.Batch) -> None:
-        status = batch.tallies[0, rounds.STATUS]
+    def raise_if_unsearchable(self, batch: exchange.Batch) -> None:
+        status = batch.outcomes[0, exchange.STATUS]
         if status == Status.UNREACHABLE:
-            raise self.case.unreachable(batch.poses[0, 0], index=self.listed_index(batch.tallies[0, rounds.FAULT]))
+            raise self.case.unreachable(batch.poses[0, 0], index=self.listed_index(batch.outcomes[0, exchange.FAULT]))
         if status == Status.EMPTY:
             raise InputError("the workspace is empty: no pose of the travel meets the conditions given to restrict")
 
@@ -185,20 +183,20 @@ class Engine:
             shapes, group = counts[:1], np.zeros(count, dtype=int)
         else:
             shapes, group = np.unique(counts, axis=0, return_inverse=True)
-        patterns = (pattern(tuple(shape), self.smooth, self.demanding) for shape in shapes.tolist())
+        patterns = (pattern(tuple(shape), self.smooth, self.for_worst_case) for shape in shapes.tolist())
         return [
             (np.flatnonzero(group == number), _seeds(with_poses(made, self.hints, self.case.travel)))
             for number, made in enumerate(patterns)
         ]
 
     def _goals(self) -> np.ndarray:
-        machine = self.case.machine
+        machine = self.case.model
         shifted = any(each.mean_shift for each in machine.tolerances.values())
         goals = np.zeros(len(self.measures), dtype=state.GOAL)
         goals["number"] = np.arange(len(goals))
         goals["outputs"], goals["conditions"] = len(machine.outputs), self.conditions
         goals["batch"] = BATCH if self.listed is None else min(BATCH, len(self.listed))
-        goals["doubt"] = min(1.0, DOUBT_PER_JOINT * np.sum(~self.convex)) if self.smooth else 1.0
+        goals["seed_shortfall"] = min(1.0, SHORTFALL_PER_JOINT * np.sum(~self.convex)) if self.smooth else 1.0
         for goal, measure in zip(goals, self.measures, strict=True):
             goal["kind"], goal["output"] = _KINDS[measure.spread], measure.output
             goal["factor"], goal["side"] = measure.factor, measure.side
@@ -213,14 +211,14 @@ class Engine:
                 goal[field] = kernel_address(self.case, name) if name else 0
         return goals
 
-    def _scene(self) -> tuple[Scene, Scratch]:
-        n, tolerances, outputs = len(self.angle), len(self.case.t), len(self.case.machine.outputs)
+    def _config(self) -> tuple[Configuration, Scratch]:
+        n, tolerances, outputs = len(self.angle), len(self.case.t), len(self.case.model.outputs)
         joints = np.zeros(n, dtype=state.JOINT)
         joints["convex"], joints["longest_scale"] = self.convex, np.where(self.angle, math.tau, math.inf)
-        poses = max(BATCH, 2 + 2 * n * (n + 1), 2 * lookout.PROBES * n)
+        poses = max(BATCH, 2 + 2 * n * (n + 1), 2 * scans.PROBES * n)
         width = outputs * max(tolerances, 1) if self.goals["drift"].any() else outputs
         out = max(self.goals["batch"].max(initial=1) * width, poses * self.conditions, outputs * tolerances)
-        scene = Scene(
+        config = Configuration(
             parameters=np.empty(len(self.case.parameters)),
             t=np.empty(tolerances),
             joints=joints,
@@ -238,7 +236,7 @@ class Engine:
             tableau=np.empty((self.conditions, n + self.conditions + 2)),
             kinks=kinks(self.case) if self.listed is None else np.empty((n, 0)),
         )
-        return scene, scratch
+        return config, scratch
 
     def _peaks(self, most: int, seeds: int) -> Peaks:
         shape = (len(self.goals), most)
@@ -260,7 +258,7 @@ class Engine:
             indices=np.empty(capacity, dtype=np.int64),
             ones=np.ones(n),
             work=workspace(n, capacity) if solving else np.empty(0),
-            trail=np.zeros((state.TRAIL_ROWS, n)),
+            history=np.zeros((state.HISTORY_ROWS, n)),
             earlier=np.empty((capacity, len(self.angle))),
         )
 
@@ -272,9 +270,9 @@ def _seeds(made: Pattern) -> Seeds:
 
 def _listed_poses(case: Case) -> np.ndarray | None:
     """The poses, if they can be counted: those given, or the one empty pose of a machine without joints."""
-    if case.machine.joints and case.poses is None:
+    if case.model.joints and case.poses is None:
         return None
-    values = case.poses.values if case.machine.joints and case.poses is not None else np.empty((1, 0))
+    values = case.poses.values if case.model.joints and case.poses is not None else np.empty((1, 0))
     view = np.ascontiguousarray(values, dtype=float).view()
     view.flags.writeable = False
     return view

@@ -3,16 +3,16 @@
 import math
 
 from tolgen.solvers.linking import Vector, routine, run_kernel
-from tolgen.solvers.search.state import OPTIMAL, SIGMA, UNREACHABLE, Goal, Poses, Scene
+from tolgen.solvers.search.state import OPTIMAL, SIGMA, UNREACHABLE, Configuration, Goal, Poses
 
 
 @routine
-def evaluate(scene: Scene, goal: Goal, poses: Poses, first: int, count: int, values: Vector) -> None:
+def evaluate(config: Configuration, goal: Goal, poses: Poses, first: int, count: int, values: Vector) -> None:
     """Fill `values` for `count` poses from row `first`, with minus infinity outside the region.
 
     Inside it, a value that is not finite marks the goal unreachable and its pose is kept.
     """
-    parameters, t, joints, _, _, out = scene
+    parameters, t, joints, _, _, out = config
     width = 1 if goal.kind == SIGMA else goal.outputs
     output, factor, side, conditions = goal.output, goal.factor, goal.side, goal.conditions
     as_it_is = width == 1 and factor == 1

@@ -15,59 +15,62 @@ from tolgen.solvers.search.state import (
     OLDER_CHANGE,
     OLDER_DESIGN,
     OPTIMAL,
+    Configuration,
     Cuts,
     Goals,
-    Scene,
     Scratch,
 )
 
-SETTLED = 1e-7  # the relative change in the tolerances that is not worth following
-SMALL = 0.01  # and one that is small enough for the last three designs to tell where they lead
-INDEPENDENT, FURTHEST = 1e-8, 3.0  # the squared sine between two steps; the largest weight of an earlier design
+SETTLED_CHANGE = 1e-7  # the relative change in the tolerances that is not worth following
+SMALL_CHANGE = 0.01  # and one that is small enough for the last three designs to tell where they lead
+LEAST_SQUARED_SINE, LARGEST_WEIGHT = (
+    1e-8,
+    3.0,
+)  # the squared sine between two steps; the largest weight of an earlier design
 
 
 @routine
-def follow(scene: Scene, scratch: Scratch, goals: Goals, cuts: Cuts, given: int, rows: int, step: int) -> bool:
-    """Move the rows that bind the design `scene.t`. False if that has settled, or a climb has failed."""
-    t, trail = scene.t, cuts.trail
+def follow(config: Configuration, scratch: Scratch, goals: Goals, cuts: Cuts, given: int, rows: int, step: int) -> bool:
+    """Move the rows that bind the design `config.t`. False if that has settled, or a climb has failed."""
+    t, history = config.t, cuts.history
     size = along = turn = along_older = turn_older = both = 0.0
     for k in range(len(t)):
-        change = (t[k] - trail[CLIMBED_AT, k]) / (t[k] + 1e-300)
-        since_last, since_older = change - trail[LAST_CHANGE, k], change - trail[OLDER_CHANGE, k]
+        change = (t[k] - history[CLIMBED_AT, k]) / (t[k] + 1e-300)
+        since_last, since_older = change - history[LAST_CHANGE, k], change - history[OLDER_CHANGE, k]
         size += change * change
         along, along_older = along + change * since_last, along_older + change * since_older
         turn, turn_older = turn + since_last * since_last, turn_older + since_older * since_older
         both += since_last * since_older
-        trail[OLDER_CHANGE, k], trail[LAST_CHANGE, k] = trail[LAST_CHANGE, k], change
-    if not size > SETTLED * SETTLED:
+        history[OLDER_CHANGE, k], history[LAST_CHANGE, k] = history[LAST_CHANGE, k], change
+    if not size > SETTLED_CHANGE * SETTLED_CHANGE:
         return False
     # Designs overshoot, so the answer lies between the last two; or near the last three, if two peaks pull apart.
     back, further = along / turn if step and 0 < along < turn else 0.0, 0.0
     determinant = turn * turn_older - both * both
-    if step > 1 and size < SMALL * SMALL and determinant > INDEPENDENT * turn * turn_older:
+    if step > 1 and size < SMALL_CHANGE * SMALL_CHANGE and determinant > LEAST_SQUARED_SINE * turn * turn_older:
         first, second = along * turn_older - along_older * both, along_older * turn - along * both
-        if max(abs(first), abs(second)) < FURTHEST * determinant:
+        if max(abs(first), abs(second)) < LARGEST_WEIGHT * determinant:
             back, further = first / determinant, second / determinant
     for k in range(len(t)):
-        design, last, older = t[k], trail[LAST_DESIGN, k], trail[OLDER_DESIGN, k]
+        design, last, older = t[k], history[LAST_DESIGN, k], history[OLDER_DESIGN, k]
         t[k] += back * (last - design) + (further * (older - design) if further else 0.0)
-        trail[OLDER_DESIGN, k], trail[LAST_DESIGN, k] = last, design
-    return move_rows(scene, scratch, goals, cuts, given, rows)
+        history[OLDER_DESIGN, k], history[LAST_DESIGN, k] = last, design
+    return move_rows(config, scratch, goals, cuts, given, rows)
 
 
 @routine
-def move_rows(scene: Scene, scratch: Scratch, goals: Goals, cuts: Cuts, given: int, rows: int) -> bool:
-    """Move each binding row to the top of its peak at `scene.t`. False if a climb has failed."""
-    joints = scene.joints
+def move_rows(config: Configuration, scratch: Scratch, goals: Goals, cuts: Cuts, given: int, rows: int) -> bool:
+    """Move each binding row to the top of its peak at `config.t`. False if a climb has failed."""
+    joints = config.joints
     for row in range(given, rows):
         if cuts.multipliers[row] > 0:
             goal = goals[cuts.goals[row]]
             for j in range(len(joints)):
                 joints[j].pose = cuts.poses[row, j]
-            climb(scene, scratch, goal, FOLLOWING, 0.0)
+            climb(config, scratch, goal, FOLLOWING, 0.0)
             if goal.status != OPTIMAL:
                 return False
             for j in range(len(joints)):
                 cuts.poses[row, j] = joints[j].pose
-            write_row(scene, goal, cuts, row)
+            write_row(config, goal, cuts, row)
     return True

@@ -54,7 +54,7 @@ def kinds_of(measures: Iterable[Measure]) -> list[list[Measure]]:
 
 def limits_of(case: Case) -> list[Limit]:
     """The requirements in order, one limit for each side that is not open, the upper first."""
-    outputs = list(case.machine.outputs)
+    outputs = list(case.model.outputs)
     limits = []
     for index, requirement in enumerate(case.requirements):
         output = 0 if requirement.output is None else outputs.index(requirement.output)
@@ -75,7 +75,7 @@ def limits_of(case: Case) -> list[Limit]:
 def measures_for(case: Case, requirement: Requirement) -> list[Measure]:
     if requirement.output is None:
         return [Measure("sigma")]
-    output = list(case.machine.outputs).index(requirement.output)
+    output = list(case.model.outputs).index(requirement.output)
     if requirement.kind == "limits":
         return [extreme(output, 1, requirement), extreme(output, -1, requirement), Measure("std", output)]
     if requirement.kind == "error":
@@ -90,6 +90,6 @@ def values_at(case: Case, measure: Measure, poses: np.ndarray, t: np.ndarray | N
     values = measure.factor * (spread if measure.spread == "sigma" else spread[:, measure.output])
     if measure.side:
         values += measure.side * getattr(module, measure.about)(poses, p, threads=1)[:, measure.output]
-    if measure.drift and any(each.mean_shift for each in case.machine.tolerances.values()):
+    if measure.drift and any(each.mean_shift for each in case.model.tolerances.values()):
         values += measure.side * module.drift_weights(poses, p)[:, measure.output] @ t
     return values

@@ -7,34 +7,33 @@ import math
 
 from tolgen.solvers.linking import Indices, Matrix, routine
 from tolgen.solvers.search.region import pull_inside
-from tolgen.solvers.search.state import Goal, Joints, Peaks, Scene, Scratch
+from tolgen.solvers.search.state import Configuration, Goal, Joints, Peaks, Scratch
 
-STEADY_CHANGE = (
-    0.02  # of a width or a joint's scale; a larger change from one design to the next says nothing of the one after
-)
+# Of a width or a joint's scale. A larger change from one design to the next says nothing of the one after.
+STEADY_CHANGE = 0.02
 SAME_HEIGHT, SAME_SHAPE = 1e-9, 1e-6  # a peak's pose is known less well than its height
 
 
 @routine
-def predict(scene: Scene, designs: Matrix, c: int, known: int) -> None:
-    """Set `scene.t` by the trend of the `known` designs before number c: geometric, and bent if there are three."""
-    for k in range(len(scene.t)):
+def predict(config: Configuration, designs: Matrix, c: int, known: int) -> None:
+    """Set `config.t` by the trend of the `known` designs before number c: geometric, and bent if there are three."""
+    for k in range(len(config.t)):
         last = designs[c - 1, k]
         trend = last / designs[c - 2, k] if known > 1 else 1.0
         bend = trend * designs[c - 3, k] / designs[c - 2, k] if known > 2 else 1.0
         trend *= bend if abs(bend - 1) < STEADY_CHANGE * STEADY_CHANGE else 1.0
-        scene.t[k] = last * trend if abs(trend - 1) < STEADY_CHANGE else last
+        config.t[k] = last * trend if abs(trend - 1) < STEADY_CHANGE else last
 
 
 @routine
 def predict_poses(
-    scene: Scene, scratch: Scratch, goal: Goal, poses: Matrix, earlier: Matrix, count: int, known: int
+    config: Configuration, scratch: Scratch, goal: Goal, poses: Matrix, earlier: Matrix, count: int, known: int
 ) -> None:
     """Move the first poses on as they moved from the `earlier` ones, unless those belong to other peaks.
 
     No climb moves a convex joint, so here it follows the end of its travel.
     """
-    joints = scene.joints
+    joints = config.joints
     for k in range(len(earlier) if known == 1 else 0):
         for j in range(len(joints)):
             earlier[k, j] = math.nan
@@ -49,7 +48,7 @@ def predict_poses(
                 next_pose = low if pose - low < high - pose else high
             poses[k, j], earlier[k, j] = min(max(next_pose, low), high), pose
     if goal.conditions:
-        pull_inside(scene, goal, scratch.tableau, poses[:count])
+        pull_inside(config, goal, scratch.tableau, poses[:count])
 
 
 @routine

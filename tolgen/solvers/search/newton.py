@@ -6,7 +6,7 @@ The modified Cholesky factorisation and the BFGS update are in Gill, Murray and 
 from tolgen.solvers.linking import routine
 from tolgen.solvers.search.evaluate import evaluate
 from tolgen.solvers.search.region import place
-from tolgen.solvers.search.state import Goal, Joints, Scene, Scratch
+from tolgen.solvers.search.state import Configuration, Goal, Joints, Scratch
 
 LONGEST_STEP = 0.2  # in scales
 ROUNDING = 4e-15  # of a kernel's value
@@ -15,13 +15,15 @@ SADDLE, PUSH = 1e-5, 200  # the curvature, relative to the largest, that marks a
 
 
 @routine
-def differentiate(scene: Scene, scratch: Scratch, goal: Goal, count: int, spacing: float, mixed: bool) -> float:
+def differentiate(
+    config: Configuration, scratch: Scratch, goal: Goal, count: int, spacing: float, mixed: bool
+) -> float:
     """The slopes and the Hessian in the `count` free coordinates, per scale; only its diagonal unless `mixed`.
 
     Returns the lowest value of the stencil, which is minus infinity if that does not fit the region. The value at the
-    joints' own pose comes at no cost, and is left in `scene.values[0]`.
+    joints' own pose comes at no cost, and is left in `config.values[0]`.
     """
-    _, _, joints, poses, values, _ = scene
+    _, _, joints, poses, values, _ = config
     free, hessian, tableau = scratch.free, scratch.hessian, scratch.tableau
     for j in range(len(joints)):
         joint = joints[j]
@@ -40,10 +42,10 @@ def differentiate(scene: Scene, scratch: Scratch, goal: Goal, count: int, spacin
                 poses[size + 1, j] = joint.middle - spacing * joint.scale
             size += 2
     if goal.conditions:
-        place(scene, goal, tableau, size)
+        place(config, goal, tableau, size)
     for j in range(len(joints)):
         poses[size, j] = joints[j].pose
-    evaluate(scene, goal, poses, 0, size + 1, values)
+    evaluate(config, goal, poses, 0, size + 1, values)
     row, lowest = 1, values[0]
     for a in range(count):
         joints[free[a]].slope = (values[row] - values[row + 1]) / (2 * spacing)

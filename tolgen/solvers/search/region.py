@@ -7,10 +7,10 @@ condition's row of the inverse that `chart` makes, then the distance beyond the 
 import math
 
 from tolgen.solvers.linking import Matrix, routine, run_kernel
-from tolgen.solvers.search.state import Goal, Scene
+from tolgen.solvers.search.state import Configuration, Goal
 
 DISTANCE, LENGTH = -2, -1
-NEAR = 1e-3  # a boundary this close becomes a coordinate
+NEAR_BOUNDARY = 1e-3  # a boundary this close becomes a coordinate
 INSET = 1e-13  # "on the boundary" is this far inside, so that rounding never puts a pose outside
 MOST_CORRECTIONS = 60
 # Each attempt to pull a seed inside overshoots further, in case the boundary curves away or another is in the way.
@@ -18,9 +18,9 @@ FIRST_OVERSHOOT, OVERSHOOT_GROWTH, LAST_OVERSHOOT = 1e-6, 1.4, 0.1
 
 
 @routine
-def find_normals(scene: Scene, goal: Goal, tableau: Matrix, spacing: float) -> None:
+def find_normals(config: Configuration, goal: Goal, tableau: Matrix, spacing: float) -> None:
     """Each condition's normal and distance at the joints' pose, by central differences."""
-    parameters, t, joints, poses, _, out = scene
+    parameters, t, joints, poses, _, out = config
     n, conditions = len(joints), goal.conditions
     for i in range(2 * n + 1):
         for j in range(n):
@@ -41,15 +41,15 @@ def find_normals(scene: Scene, goal: Goal, tableau: Matrix, spacing: float) -> N
 
 
 @routine
-def pull_inside(scene: Scene, goal: Goal, tableau: Matrix, seeds: Matrix) -> None:
+def pull_inside(config: Configuration, goal: Goal, tableau: Matrix, seeds: Matrix) -> None:
     """Move the seeds that are outside the region onto its boundary, where the worst pose usually is."""
-    joints = scene.joints
+    joints = config.joints
     for i in range(len(seeds)):
         for j in range(len(joints)):
             joints[j].pose = seeds[i, j]
         overshoot = FIRST_OVERSHOOT
         while overshoot < LAST_OVERSHOOT:
-            find_normals(scene, goal, tableau, 1e-6)
+            find_normals(config, goal, tableau, 1e-6)
             worst, distance = 0, 0.0
             for c in range(goal.conditions):
                 if tableau[c, DISTANCE] > distance:
@@ -64,16 +64,16 @@ def pull_inside(scene: Scene, goal: Goal, tableau: Matrix, seeds: Matrix) -> Non
 
 
 @routine
-def chart(scene: Scene, goal: Goal, tableau: Matrix, spacing: float) -> None:
+def chart(config: Configuration, goal: Goal, tableau: Matrix, spacing: float) -> None:
     """For each boundary nearby, trade one joint's coordinate for the distance beyond it, which has a plain ceiling."""
-    joints = scene.joints
+    joints = config.joints
     n, conditions = len(joints), goal.conditions
-    find_normals(scene, goal, tableau, spacing)
+    find_normals(config, goal, tableau, spacing)
     for c in range(conditions):
         for k in range(conditions):
             tableau[c, n + k] = 1.0 if k == c else 0.0
     for c in range(conditions):
-        if not tableau[c, DISTANCE] > -NEAR:
+        if not tableau[c, DISTANCE] > -NEAR_BOUNDARY:
             continue
         pivot, most = -1, 1e-6
         for j in range(n):
@@ -100,12 +100,12 @@ def chart(scene: Scene, goal: Goal, tableau: Matrix, spacing: float) -> None:
 
 
 @routine
-def place(scene: Scene, goal: Goal, tableau: Matrix, count: int) -> None:
-    """Turn the first rows of `scene.poses` from the chart's coordinates into poses, by solving for the traded joints.
+def place(config: Configuration, goal: Goal, tableau: Matrix, count: int) -> None:
+    """Turn the first rows of `config.poses` from the chart's coordinates into poses, by solving for the traded joints.
 
     The depths that are wanted wait in as many rows after them.
     """
-    parameters, t, joints, poses, _, out = scene
+    parameters, t, joints, poses, _, out = config
     n, conditions, traded = len(joints), goal.conditions, False
     for j in range(n):
         for row in range(count if joints[j].condition >= 0 else 0):

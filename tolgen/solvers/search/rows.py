@@ -1,15 +1,15 @@
 """The solver's rows: each is one goal at one pose."""
 
 from tolgen.solvers.linking import Vector, routine, run_kernel
-from tolgen.solvers.search.state import SIGMA, STD, Cuts, Goal, Scene
+from tolgen.solvers.search.state import SIGMA, STD, Configuration, Cuts, Goal
 
 SAME, NEARLY_SAME = 1e-12, 1e-5  # the relative difference between two rows
 
 
 @routine
-def write_row(scene: Scene, goal: Goal, cuts: Cuts, row: int) -> None:
+def write_row(config: Configuration, goal: Goal, cuts: Cuts, row: int) -> None:
     """Fill in the row for the pose that it holds: linear·t + sqrt(squares·t²) ≤ limit."""
-    parameters, _, _, _, _, out = scene
+    parameters, _, _, _, _, out = config
     linear, squares, poses, ones = cuts.linear, cuts.squares, cuts.poses, cuts.ones
     n = len(ones)
     first = n * goal.output

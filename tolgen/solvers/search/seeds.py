@@ -10,15 +10,15 @@ import numpy as np
 from tolgen.model.arguments import AXES
 from tolgen.model.chain_ends import symbols_in
 from tolgen.model.elements import expressions_of
-from tolgen.model.machine import Machine
+from tolgen.model.model import Model
 from tolgen.solvers.search.measures import Measure
 
-FEWEST_SMOOTH, FEWEST = 100, 400  # a coarser grid is refined: it would save little
-MOST = 20_000
-SCATTERED, SCATTERED_STARTS = 4096, 96
-# A worst case has far more peaks than a sigma, and a design levels them. Where one is required, both are multiplied.
-DEMANDING = 5
-MOST_STARTS = DEMANDING * SCATTERED_STARTS
+FEWEST_SMOOTH_SEEDS, FEWEST_SEEDS = 100, 400  # a coarser grid is refined: it would save little
+MOST_GRID_SEEDS = 20_000
+SCATTERED_SEEDS, SCATTERED_STARTS = 4096, 96
+# A worst case has far more peaks than a sigma, so a limit on one gets this many times the seeds and the starts.
+WORST_CASE_EFFORT = 5
+MOST_STARTS = WORST_CASE_EFFORT * SCATTERED_STARTS
 MOST_CORNERS = 64  # that are compared in pairs
 
 
@@ -30,7 +30,7 @@ class Pattern(NamedTuple):
     corners: np.ndarray = np.empty((0, 0), np.int64)
 
 
-def is_smooth(machine: Machine, measures: Sequence[Measure]) -> bool:
+def is_smooth(machine: Model, measures: Sequence[Measure]) -> bool:
     """Whether the measures are sigmas of a plain serial chain, which have at most two waves in a turn of a joint."""
     if machine.tool_chain is None or machine.unknowns or machine.lines or machine.waves:
         return False
@@ -55,17 +55,21 @@ def is_smooth(machine: Machine, measures: Sequence[Measure]) -> bool:
 def grid_counts(travel: np.ndarray, angle: np.ndarray, convex: np.ndarray, smooth: bool) -> np.ndarray:
     """The grid points along each joint, for travels of shape (..., joints, 2)."""
     span = travel[..., 1] - travel[..., 0]
-    steps = np.ceil(np.clip(span * (12 if smooth else 24) / math.tau - 1e-9, 4, MOST))
+    steps = np.ceil(np.clip(span * (12 if smooth else 24) / math.tau - 1e-9, 4, MOST_GRID_SEEDS))
     counts = np.where(convex, 2, 1 + np.where(angle, steps, 10))
     return np.where(span > 0, counts, 1).astype(np.int64)
 
 
 @functools.lru_cache(maxsize=32)
-def pattern(counts: tuple[int, ...], smooth: bool, demanding: bool = False) -> Pattern:
+def pattern(counts: tuple[int, ...], smooth: bool, for_worst_case: bool = False) -> Pattern:
     """The seeds for `grid_counts`. A joint with two points is taken at its ends only."""
-    while max(counts) > 2 and math.prod(counts) < (FEWEST_SMOOTH if smooth else FEWEST):
+    while max(counts) > 2 and math.prod(counts) < (FEWEST_SMOOTH_SEEDS if smooth else FEWEST_SEEDS):
         counts = tuple(2 * count - 1 if count > 2 else count for count in counts)
-    made = _grid(counts, smooth) if math.prod(counts) <= MOST else _scatter(counts, DEMANDING if demanding else 1)
+    made = (
+        _grid(counts, smooth)
+        if math.prod(counts) <= MOST_GRID_SEEDS
+        else _scatter(counts, WORST_CASE_EFFORT if for_worst_case else 1)
+    )
     made.points.flags.writeable = False
     return made
 
@@ -120,7 +124,7 @@ def _grid(counts: tuple[int, ...], smooth: bool) -> Pattern:
 
 
 def _scatter(counts: tuple[int, ...], effort: int) -> Pattern:
-    points = spread_points(effort * SCATTERED, len(counts))
+    points = spread_points(effort * SCATTERED_SEEDS, len(counts))
     points = np.where(np.array(counts) == 2, np.round(points), points)
     # With this many joints the highest seeds lie far apart anyway, so none has neighbours.
     return Pattern(points, np.empty((len(points), 0), np.int64), starts=effort * SCATTERED_STARTS)

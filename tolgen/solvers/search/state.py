@@ -25,21 +25,25 @@ class Status(enum.IntEnum):
 
 
 MANY_JOINTS = 12  # beyond this, what costs the square of the joints is left out
-# The stages of a search, as flags: forget the known peaks; take them as starts; take starts from the seeds; climb from
-# the starts; look around from each peak for further starts; leave out peaks that only mirror others; leave out
-# what a neighbouring configuration has looked into already.
-FORGET, RESTART, SEED, CLIMB, EXPLORE, DISTINCT, FAMILIAR = 1, 2, 4, 8, 16, 32, 64
+# The stages of a search, as flags.
+FORGET = 1  # the known peaks
+RESTART = 2  # from the known peaks
+SEED = 4  # take starts from the seeds
+CLIMB = 8  # from the starts
+EXPLORE = 16  # scan from each peak for further starts
+SKIP_MIRRORS = 32  # leave out peaks that only mirror others
+AFTER_A_NEIGHBOUR = 64  # leave out what a neighbouring configuration has looked into already
 THOROUGH = SEED | CLIMB | EXPLORE
 # Which kernel gives a measure's spread.
 SIGMA, STD, WORST_CASE = 0, 1, 2
-# The rows of Cuts.trail.
-SURVEYED_AT, CLIMBED_AT, LAST_DESIGN, LAST_CHANGE, OLDER_DESIGN, OLDER_CHANGE, TRAIL_ROWS = range(7)
+# The rows of Cuts.history.
+SEARCHED_AT, CLIMBED_AT, LAST_DESIGN, LAST_CHANGE, OLDER_DESIGN, OLDER_CHANGE, HISTORY_ROWS = range(7)
 
 JOINT = np.dtype(
     [
         ("low", "f8"),
         ("high", "f8"),
-        ("scale", "f8"),  # the travel, or one turn if that is less
+        ("scale", "f8"),  # the travel, or one turn if that is less; distances are counted "in scales"
         ("longest_scale", "f8"),
         ("convex", "i8"),  # whether the two ends suffice
         ("pose", "f8"),  # where the climb has got to
@@ -76,11 +80,11 @@ GOAL = np.dtype(
         ("outputs", "i8"),
         ("conditions", "i8"),
         ("batch", "i8"),  # the poses that one call of a kernel may take
-        ("doubt", "f8"),  # the share of the seeds' range by which a seed may understate its peak
+        ("seed_shortfall", "f8"),  # the share of the seeds' range by which a seed may understate its peak
         ("range", "f8"),  # from the lowest seed to the highest
         ("bound", "f8"),
-        ("margin", "f8"),  # how far inside the bound a design aims, times its caution
-        ("caution", "f8"),
+        ("margin", "f8"),  # a design aims `margins_kept` times this far inside the bound
+        ("margins_kept", "f8"),
         ("status", "i8"),
         ("fault", "i8"),  # the row of the first pose that gave NaN
         ("found", "i8"),  # the number of peaks
@@ -95,7 +99,7 @@ Joints = Annotated[np.ndarray, numba.from_dtype(JOINT)[::1]]
 Poses = Annotated[np.ndarray, READ_MATRIX]
 
 
-class Scene(NamedTuple):
+class Configuration(NamedTuple):
     """One configuration, and room to evaluate a batch of poses in it."""
 
     parameters: Vector
@@ -116,7 +120,7 @@ class Scratch(NamedTuple):
     hessian: Matrix
     learned: Matrix
     tableau: Matrix  # a row for each condition of the region
-    kinks: Matrix  # see `landmarks.kinks`
+    kinks: Matrix  # see `curves_and_waves.kinks`
 
 
 class Seeds(NamedTuple):
@@ -154,5 +158,5 @@ class Cuts(NamedTuple):
     indices: Indices
     ones: Vector
     work: Vector
-    trail: Matrix  # what following the peaks remembers of each tolerance
+    history: Matrix  # what following the peaks remembers of each tolerance
     earlier: Matrix  # the poses in the configuration before

@@ -7,7 +7,7 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.solvers.formulas import compile_together
-from tolgen.solvers.search import rounds
+from tolgen.solvers.search import exchange
 from tolgen.solvers.search.engine import Engine, Rows
 from tolgen.solvers.search.measures import Limit, Measure, kinds_of, limits_of
 from tolgen.solvers.search.state import MANY_JOINTS
@@ -33,7 +33,7 @@ class PoseSearch:
         self, case: Case, measures: Sequence[Measure], bounds: Sequence[float] | None = None, near: Worst | None = None
     ) -> None:
         """`near` is what a search at similar tolerances found. A machine of many joints then starts from its peaks."""
-        many = len(case.machine.joints) > MANY_JOINTS
+        many = len(case.model.joints) > MANY_JOINTS
         self.engine = Engine(case, measures, bounds, near.peaks if near and many else None)
         self.limits: list[Limit] = []
 
@@ -78,7 +78,7 @@ class PoseSearch:
         The values of a configuration that is unreachable are NaN, and its first pose is the one that cannot be reached.
         """
         batch = self.engine.run(parameters=parameters, t=t, travel=travel)
-        return batch.tallies[:, rounds.STATUS], batch.values, batch.poses
+        return batch.outcomes[:, exchange.STATUS], batch.values, batch.poses
 
 
 def maxima(case: Case, measures: Iterable[Measure], t: np.ndarray | None = None) -> dict[Measure, Worst]:

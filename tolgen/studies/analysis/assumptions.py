@@ -23,7 +23,7 @@ class Assumptions:
 
 def assumptions(case: Case, pose: np.ndarray) -> Assumptions:
     """`pose` is where the tool's scatter matters most."""
-    machine, waves = case.machine, enveloped_waves(case)
+    machine, waves = case.model, enveloped_waves(case)
     if not (machine.tool_chain and machine.zones):
         return Assumptions(waves, 0.0)
     rows, case = tool_columns(case), searchable(case)

@@ -11,15 +11,16 @@ from tolgen.case import Case, as_case
 from tolgen.display import Result
 from tolgen.errors import InputError, listed, warn
 from tolgen.model import arguments
-from tolgen.model.arguments import AXES
 from tolgen.model.features import TILT
 from tolgen.model.layout import Placed, is_serial, layout, lettered_axes, nearest_of, rotation, seats_of
 from tolgen.model.machine import Machine
 from tolgen.model.measured import LETTERS, Component, checked_pose
+from tolgen.model.model import Model
 from tolgen.model.terms import Curve
+from tolgen.model.transformations import as_tested, with_instruments
 from tolgen.solvers.formulas import beyond_region
 from tolgen.solvers.sampling.sampler import MachineSampler
-from tolgen.studies.acceptance import POPULATION, as_tested, derived_case, lost_motion
+from tolgen.studies.acceptance import POPULATION, derived_case, lost_motion
 
 _FEWEST_POINTS, _MOST_POINTS = 201, 8001
 _POINTS_PER_WAVE = 16
@@ -57,7 +58,7 @@ class AxisFigures(Result, view="axes"):
     seed: int
 
     def __repr__(self) -> str:
-        return f"<AxisFigures of {self.case.machine.name!r}: {len(self.figures)} figures>"
+        return f"<AxisFigures of {self.case.model.name!r}: {len(self.figures)} figures>"
 
     def __getitem__(self, name: str) -> AxisFigure:
         return self.figures[name]
@@ -71,12 +72,12 @@ def axis_figures(subject: Machine | Case, *, at: Mapping[str, float] | None = No
     errors are the tool point's, and a rotary axis's are those of its origin. `seed` picks the virtual machines.
     """
     case, seed = as_case(subject), arguments.whole(seed, "the seed", 0)
-    if case.machine.tool_chain is None or not case.machine.joints:
-        raise InputError(f"the figures of axes need joints and m.tool(...), which {case.machine.name!r} does not have")
+    if case.model.tool_chain is None or not case.model.joints:
+        raise InputError(f"the figures of axes need joints and m.tool(...), which {case.model.name!r} does not have")
     test = _AcceptanceTest(case, _pose(case, at or {}), seed)
-    runs = {name: run for name in case.machine.joints if (run := test.run(name))}
+    runs = {name: run for name in case.model.joints if (run := test.run(name))}
     if not runs:
-        raise InputError(f"none of the joints {listed(case.machine.joints)} moves the tool along or about a line")
+        raise InputError(f"none of the joints {listed(case.model.joints)} moves the tool along or about a line")
     figures = [each for run in runs.values() for each in test.figures(run)]
     slides = sorted((run for run in runs.values() if not run.turns), key=lambda run: run.own)
     figures += [each for pair in itertools.combinations(slides, 2) for each in test.squareness(*pair)]
@@ -84,13 +85,13 @@ def axis_figures(subject: Machine | Case, *, at: Mapping[str, float] | None = No
     for figure in figures:
         named.setdefault(figure.name, figure)  # of two parallel slides, the first is the datum
     ends = {name: (float(run.positions[0]), float(run.positions[-1])) for name, run in runs.items()}
-    return AxisFigures(case, test.at, ends, named, [name for name in case.machine.joints if name not in runs], seed)
+    return AxisFigures(case, test.at, ends, named, [name for name in case.model.joints if name not in runs], seed)
 
 
 def _pose(case: Case, given: Mapping[str, float]) -> np.ndarray:
-    checked_pose(case.machine, given)
+    checked_pose(case.model, given)
     pose = []
-    for joint, (low, high) in zip(case.machine.joints.values(), case.travel, strict=True):
+    for joint, (low, high) in zip(case.model.joints.values(), case.travel, strict=True):
         usual = np.clip(0.0, low, high) if joint.angle else (low + high) / 2
         pose.append(arguments.number(given.get(joint.name, usual), f"the position of joint {joint.name!r}"))
         if not low <= pose[-1] <= high:
@@ -130,19 +131,10 @@ class _AcceptanceTest:
     """The machine with its instruments: a derived machine has each error that is measured as an output."""
 
     def __init__(self, case: Case, at: np.ndarray, seed: int) -> None:
-        self.at, machine = at, as_tested(case.machine)
-        assert machine.tool_chain is not None
+        self.at, machine = at, as_tested(case.model)
         self.places = layout(machine, case.dimensions) if is_serial(machine) else {}
         self.rotaries = {name: place for name in machine.joints if (place := self._rotary(machine, name))}
-        ends = {"": machine.tool_chain} | {name: machine.chain(each.seat) for name, each in self.rotaries.items()}
-        self.outputs: dict[str, list[int]] = {}
-        for name, chain in ends.items():
-            self.outputs[name] = []
-            for letter, error in zip(LETTERS, (*chain.position, *chain.turn_error), strict=True):
-                known = [each.expression for each in machine.outputs.values()]
-                if error not in known:  # a tool with its orientation has them all, and then needs no new module
-                    machine.output(f"measured {letter} {name}".strip(), error, angle=letter.lower() not in AXES)
-                self.outputs[name].append([*known, error].index(error))
+        machine, self.outputs = with_instruments(machine, {name: each.seat for name, each in self.rotaries.items()})
         self.case = derived_case(case, machine)
         drawn = MachineSampler(self.case, seed).draw(POPULATION) if machine.zones else np.zeros((1, 0))
         self.machines = np.column_stack([np.ones(len(drawn)), drawn])
@@ -150,7 +142,7 @@ class _AcceptanceTest:
     def run(self, name: str) -> _Run | None:
         """A joint's errors along its travel. None if it has none, or does not move the tool along or about a line."""
         case, module = self.case, self.case.module
-        turns, column = case.machine.joints[name].angle, list(case.machine.joints).index(name)
+        turns, column = case.model.joints[name].angle, list(case.model.joints).index(name)
         if not np.ptp(case.travel[column]) or (turns and name not in self.rotaries):
             return None
         poses, outputs = self._poses(name, column), self.outputs[name if turns else ""]
@@ -208,7 +200,7 @@ class _AcceptanceTest:
         name, form = Component(run.name, TILT + about, location=True).name, second - first
         yield _figure(name, run.name, f"squareness to {datum.name}", True, form[0], np.abs(self.machines @ form))
 
-    def _rotary(self, machine: Machine, name: str) -> Placed | None:
+    def _rotary(self, machine: Model, name: str) -> Placed | None:
         seats, symbol = seats_of(machine, name), machine.joints[name].symbol
         if not machine.joints[name].angle or len(seats) != 1 or not seats[0].turns:
             return None
@@ -222,14 +214,14 @@ class _AcceptanceTest:
         )
         if seat.carries == "tool":
             return unslanted
-        pose = dict(zip(case.machine.joints, self.at, strict=True)) | {name: positions}
+        pose = dict(zip(case.model.joints, self.at, strict=True)) | {name: positions}
         return unslanted @ rotation(
-            seat.direction, -case.evaluate([case.machine.nominal_of(seat.coordinate)], pose)[:, 0]
+            seat.direction, -case.evaluate([case.model.nominal_of(seat.coordinate)], pose)[:, 0]
         )
 
     def _poses(self, name: str, column: int) -> np.ndarray:
         """Poses along a joint inside the workspace: close enough for its shortest wave, and at its curves' points."""
-        case, machine = self.case, self.case.machine
+        case, machine = self.case, self.case.model
         low, high = case.travel[column]
         joint = machine.joints[name].symbol
         seats = [seat for seat in machine.seats if seat.coordinate is not None and seat.coordinate.has(joint)]

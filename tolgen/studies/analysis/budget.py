@@ -49,7 +49,7 @@ class BudgetMaker:
 
     def __init__(self, case: Case, tighten: float) -> None:
         self.case, self.tighten = case, tighten
-        machine = case.machine
+        machine = case.model
         self.names = list(machine.tolerances)
         self.deviation_std = case.module.deviation_std(case.t, dimensions=case.parameters)
         self.zones = zones = [zone for zone in machine.zones for _ in zone.deviations]
@@ -80,7 +80,7 @@ class BudgetMaker:
         if worst_case is not None:
             weights = at_pose(case, "worst_case_weights", worst_case.pose)[rows[0]]
             spans = dict(zip(self.names, _shares(weights * case.t).tolist(), strict=True))
-        search = None if brief or not case.machine.joints else PoseSearch(case, [measure], near=worst)
+        search = None if brief or not case.model.joints else PoseSearch(case, [measure], near=worst)
         largest: dict[frozenset[str], float] = {}  # the sigma after tightening; a part may repeat a tolerance's line
 
         def line(name: str, share: float, tightened: Collection[str], columns: Sequence[int]) -> Contribution:
@@ -93,7 +93,7 @@ class BudgetMaker:
                 loss = share * (1 - self.tighten**2)
             there = 1 - math.sqrt(max(1 - loss, 0.0))
             # A line with no share at the worst pose cannot lower the largest sigma, so it needs no search.
-            overall = there if not case.machine.joints or loss == 0 else None
+            overall = there if not case.model.joints or loss == 0 else None
             if overall is None and search and tightened:
                 key = frozenset(tightened)
                 largest[key] = largest.get(key) or search.worst(t)[0].value
@@ -105,7 +105,7 @@ class BudgetMaker:
             return Contribution(name, share, share, there, overall, span, slope)
 
         # Without joints, a deviation with no slope never moves the output. A large assembly has mostly those.
-        moving = set(np.flatnonzero(jacobian.any(axis=0) | bool(case.machine.joints)).tolist())
+        moving = set(np.flatnonzero(jacobian.any(axis=0) | bool(case.model.joints)).tolist())
         tolerances = [
             line(name, by_tolerance[name], [name], columns)
             for name, columns in self.of_tolerance.items()

@@ -69,7 +69,9 @@ def exact_output(
         return ExactOutput(
             float(ends[0]), float(ends[1]), furthest(*ends), True, True, False, pose, mean, sigma, rejects, linear
         )
-    climbers = [Climber(model, Measure("worst_case", row, side), side, case.t, roaming=False) for side in (-1, 1)]
+    climbers = [
+        Climber(model, Measure("worst_case", row, side), side, case.t, poses_are_free=False) for side in (-1, 1)
+    ]
     low, high = (each.proven(each.highest(at[None])) for each, at in zip(climbers, poses, strict=False))
 
     def errors(points: np.ndarray) -> np.ndarray:
@@ -123,7 +125,7 @@ def _budget(
     points, weights = (each[:_PARTS_FOR_A_BUDGET] for each in model.population)
     assembled = np.isfinite(errors(points))
     points, weights = points[assembled], weights[assembled]
-    zones = [zone for zone in model.case.machine.zones for _ in zone.deviations]
+    zones = [zone for zone in model.case.model.zones for _ in zone.deviations]
 
     def size(scales: np.ndarray | float) -> float:
         return math.sqrt(np.nansum(weights * errors(points * scales) ** 2))

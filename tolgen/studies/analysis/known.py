@@ -7,7 +7,7 @@ import numpy as np
 from tolgen.case import Case
 from tolgen.compiler.expansion import UNEQUAL_LIMITS
 from tolgen.solvers.formulas import at_pose
-from tolgen.solvers.search.landmarks import highest_poses
+from tolgen.solvers.search.curves_and_waves import highest_poses
 
 
 @dataclass(frozen=True, eq=False)

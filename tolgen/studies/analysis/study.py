@@ -13,13 +13,13 @@ from tolgen.model.arguments import AXES
 from tolgen.model.machine import Machine
 from tolgen.model.requirements import RSS_SIGMAS
 from tolgen.solvers.envelope import searchable, warn_of_short_curves
-from tolgen.solvers.exact.check import Check
+from tolgen.solvers.exact.check import FirstOrderCheck
 from tolgen.solvers.exact.figures import figures
 from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.formulas import at_pose, mean_at
 from tolgen.solvers.kinematics import tool_columns
 from tolgen.solvers.proofs.travel import ROUNDING
-from tolgen.solvers.search.landmarks import highest_poses
+from tolgen.solvers.search.curves_and_waves import highest_poses
 from tolgen.solvers.search.measures import Measure, measures_for
 from tolgen.solvers.search.worst import TIE, Worst, maxima
 from tolgen.studies.analysis.assumptions import Assumptions, assumptions
@@ -113,14 +113,14 @@ def analyze(subject: Machine | Case, *, tighten: float = 0.5, exact: bool = Fals
     given = as_case(subject)
     warn_of_short_curves(given)
     case = searchable(given)
-    machine = case.machine
+    machine = case.model
     names = list(machine.outputs)
     measures = [Measure("sigma")] if machine.tool_chain else []
     measures += [each for row in range(len(names)) for each in (Measure("std", row), Measure("worst_case", row))]
     worst = maxima(case, [*measures, *judged_measures(case)])
     if sigma := worst.get(Measure("sigma")):
         worst[Measure("sigma")] = dataclasses.replace(sigma, ties=_separate_ties(case, sigma))
-    verdicts, check = judge_requirements(case, worst), Check(ExactModel(case), case.t, worst)
+    verdicts, check = judge_requirements(case, worst), FirstOrderCheck(ExactModel(case), case.t, worst)
     budgets = BudgetMaker(case, tighten)
     tool = _tool(case, worst[Measure("sigma")], budgets) if machine.tool_chain else None
     outputs = [_output(case, row, worst, tool, verdicts, budgets) for row in range(len(names))]
@@ -130,7 +130,7 @@ def analyze(subject: Machine | Case, *, tighten: float = 0.5, exact: bool = Fals
 
 
 def _with_exact(
-    check: Check, row: int, output: OutputAnalysis, verdicts: list[Verdict], wanted: bool, tighten: float
+    check: FirstOrderCheck, row: int, output: OutputAnalysis, verdicts: list[Verdict], wanted: bool, tighten: float
 ) -> OutputAnalysis:
     """The output with its exact figures, if first order does not hold for it or they are `wanted`."""
     model = check.model
@@ -158,7 +158,7 @@ def _with_exact(
             centre = float(model.centres(poses[0])[row] - known)
             passing = centre - high, centre + high
     unassembled = any(each.exact.unassembled for each in own if each.exact)
-    if not holds and model.roaming and all(each.requirement.kind != "limits" for each in own):
+    if not holds and model.poses_are_free and all(each.requirement.kind != "limits" for each in own):
         sides = figures(model, Measure("worst_case", row), model.case.t, check.poses)
         poses[:2], unassembled = [sides[0].pose] * 2, unassembled or any(each.unassembled for each in sides)
     found = exact_output(model, row, poses, passing, tighten, output.budget)
@@ -195,13 +195,13 @@ def _output(
     verdicts: list[Verdict],
     budgets: BudgetMaker,
 ) -> OutputAnalysis:
-    output = list(case.machine.outputs.values())[row]
+    output = list(case.model.outputs.values())[row]
     sigma, worst_case = worst[Measure("std", row)], worst[Measure("worst_case", row)]
     own = [verdict for verdict in verdicts if verdict.requirement.output == output.name]
-    chain = case.machine.tool_chain
+    chain = case.model.tool_chain
     of_tool = chain is not None and (output.name in AXES or output.expression in list(chain.turn_error))
     detailed = bool(own) or not of_tool
-    if not case.machine.zones and not of_tool and case.machine.joints and case.poses is None:
+    if not case.model.zones and not of_tool and case.model.joints and case.poses is None:
         # Nothing scatters, so the output is itself the error, and the pose to show is where that is largest.
         largest = highest_poses(case, lambda poses: np.abs(case.module.centre(poses, case.parameters)[:, row]))[0]
         sigma, worst_case = (dataclasses.replace(each, pose=largest) for each in (sigma, worst_case))

@@ -10,7 +10,7 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.model.requirements import Requirement
-from tolgen.solvers.exact.check import SHARE_ALLOWED, Check, Reach
+from tolgen.solvers.exact.check import SHARE_ALLOWED, FirstOrderCheck, Reach
 from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.exact.tails import is_all_normal, linear_rejects
 from tolgen.solvers.formulas import at_pose, mean_at
@@ -50,7 +50,7 @@ def judge_requirements(case: Case, worst: dict[Measure, Worst], proofs: list[Pro
     """
     proofs = proofs or prove_requirements(case, worst)
     # The check starts from the same poses in every study, so that all come to the same verdict.
-    check = Check(ExactModel(case), case.t, {measure: worst[measure] for measure in judged_measures(case)})
+    check = FirstOrderCheck(ExactModel(case), case.t, {measure: worst[measure] for measure in judged_measures(case)})
     return [_judge(check, *each) for each in zip(case.requirements, proofs, strict=True)]
 
 
@@ -63,7 +63,7 @@ def prove_requirements(case: Case, worst: dict[Measure, Worst]) -> list[Proof]:
     return [together(own, each.kind != "limits") for own, each in zip(proofs, case.requirements, strict=True)]
 
 
-def _judge(check: Check, requirement: Requirement, proof: Proof) -> Verdict:
+def _judge(check: FirstOrderCheck, requirement: Requirement, proof: Proof) -> Verdict:
     case, low, high = check.model.case, float(requirement.low), float(requirement.high)
     found = [check.worst[measure] for measure in measures_for(case, requirement)]
     values = [each.value for each in found]
@@ -94,13 +94,13 @@ def holds(maxima: Sequence[Any], low: Any, high: Any, forgiven: float = ROUNDING
 def means(case: Case, poses: np.ndarray) -> np.ndarray:
     """The outputs' means, (poses, outputs): their centres, moved by any mean shifts."""
     centres = case.module.centre(poses, dimensions=case.parameters)
-    if any(tolerance.mean_shift for tolerance in case.machine.tolerances.values()):
+    if any(tolerance.mean_shift for tolerance in case.model.tolerances.values()):
         return np.asarray(centres + case.module.drift_weights(poses, dimensions=case.parameters) @ case.t)
     return np.asarray(centres)
 
 
 def _capability(case: Case, requirement: Requirement, start: np.ndarray) -> tuple[float, float]:
-    output = list(case.machine.outputs).index(str(requirement.output))
+    output = list(case.model.outputs).index(str(requirement.output))
     ends = {1: float(requirement.high), -1: float(requirement.low)}
 
     def distances(pose: np.ndarray) -> dict[int, float]:
@@ -114,7 +114,7 @@ def _capability(case: Case, requirement: Requirement, start: np.ndarray) -> tupl
     for side in (side for side, end in ends.items() if math.isfinite(end)):
         # Dinkelbach: a pose is fewer than z sigmas from the limit exactly if its mean + z sigma lies beyond it.
         least, pose = distances(start), start
-        while case.machine.joints and least[side] > -math.inf:
+        while case.model.joints and least[side] > -math.inf:
             factor = least[side] if math.isfinite(least[side]) else 0.0
             there = PoseSearch(case, [Measure("std", output, side, factor, drift=True)]).worst()[0].pose
             found = distances(there)

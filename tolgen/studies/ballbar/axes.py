@@ -9,7 +9,7 @@ from tolgen.case import Case
 from tolgen.errors import InputError, listed
 from tolgen.model.bought import Spindle
 from tolgen.model.elements import Prismatic, Revolute, expressions_of
-from tolgen.model.machine import Machine
+from tolgen.model.model import Model
 from tolgen.solvers.formulas import in_region
 
 
@@ -29,7 +29,7 @@ class SerialAxis:
 
 def serial_axes(case: Case) -> list[SerialAxis]:
     """The axes from the workpiece to the tool. A spindle is none: it stands still while it holds the ball."""
-    machine = case.machine
+    machine = case.model
     if machine.tool_chain is None:
         _refuse(machine, "it has no m.tool(...)")
     if machine.unknowns:
@@ -62,7 +62,7 @@ def serial_axes(case: Case) -> list[SerialAxis]:
     return [axis for axis in axes.values() if not isinstance(axis.seat, Spindle)]
 
 
-def _refuse(machine: Machine, cause: str) -> NoReturn:
+def _refuse(machine: Model, cause: str) -> NoReturn:
     raise InputError(
         f"ballbar tests need a serial machine with three linear joints and any rotary ones; "
         f"machine {machine.name!r} is not one: {cause}"

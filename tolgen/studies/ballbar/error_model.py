@@ -27,7 +27,7 @@ class BallbarModel:
     def __init__(self, case: Case) -> None:
         self.case = case
         self.axes = serial_axes(case)
-        self._machine = derived = Machine("ballbar_errors", case.machine.units)
+        self._machine = derived = Machine("ballbar_errors", case.model.units)
         self._kinds = [derived.tolerance("shift", 0.01), derived.tolerance("turn", 0.01, angle=True)]
         self._sites: dict[tuple[str, str], slice] = {}
         # By each deviation of the derived machine: the site's deviation that it takes, and with which sign.
@@ -44,7 +44,7 @@ class BallbarModel:
         sources, signs = np.transpose([self._sources[each.name] for each in derived.deviations])
         self._to_derived = np.eye(self.size)[sources] * signs[:, None]
         self._derived = Case(derived, dimensions=self._dimensions)
-        middle = case.travel.mean(axis=1) * [not joint.angle for joint in case.machine.joints.values()]
+        middle = case.travel.mean(axis=1) * [not joint.angle for joint in case.model.joints.values()]
         self._at_reference = self.sensitivities(np.array([[*middle, 0.0, 0.0, 0.0]]))[0]
 
     @property
@@ -72,7 +72,7 @@ class BallbarModel:
 
     def _declared(self) -> dict[Expression, Expression]:
         """The derived machine's symbol for each of the original's. Lengths take their nominal or measured values."""
-        machine, derived = self.case.machine, self._machine
+        machine, derived = self.case.model, self._machine
         symbols = {}
         for index, joint in enumerate(machine.joints.values()):
             symbols[joint.symbol] = (derived.rotary if joint.angle else derived.linear)(f"joint {index}", 0, 0)
@@ -85,7 +85,7 @@ class BallbarModel:
         return symbols
 
     def _elements(self) -> list[Element]:
-        chain = self.case.machine.tool_chain
+        chain = self.case.model.tool_chain
         assert chain is not None
         axis_of: dict[Seat, SerialAxis] = {axis.seat: axis for axis in self.axes}
         elements = self._new_site(WORKPIECE)

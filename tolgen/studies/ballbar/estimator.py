@@ -76,7 +76,7 @@ class BallbarEstimator:
 
         # A calibration is one more reading, of zero, of its own unknown.
         sigmas = np.repeat([np.inf, tool_ball_sigma or np.inf, bar_sigma or np.inf], self._widths)
-        self._calibration_noise = _TYPICAL_NOISE_UM * factor("µm", model.case.machine.units)
+        self._calibration_noise = _TYPICAL_NOISE_UM * factor("µm", model.case.model.units)
         self._calibrations = np.diag(self._calibration_noise / sigmas)[np.isfinite(sigmas)]
         self._design = np.vstack([design, np.zeros((len(self._calibrations), len(terms)))])
         self._found = found = separate(self._design, np.vstack([nuisance, self._calibrations]))
@@ -124,13 +124,13 @@ class BallbarEstimator:
         return np.append(values - (lengths - readings.bars + zeros[self._groups[2]]), -self._calibrations @ setup)
 
     def _checked_poses(self) -> np.ndarray:
-        joints = self.model.case.machine.joints
+        joints = self.model.case.model.joints
         if self.readings.poses.shape[1] != len(joints):
             raise InputError(f"the poses of the readings need a column for each of {listed(joints)}")
         return np.column_stack([self.readings.poses, self.readings.tool_balls])
 
     def _check_bars(self, distances: np.ndarray) -> None:
-        readings, machine = self.readings, self.model.case.machine
+        readings, machine = self.readings, self.model.case.model
         wrong = ~(np.abs(distances - readings.bars) <= _LONGEST_STROKE * readings.bars)
         if wrong.any():
             row = int(wrong.argmax())
@@ -148,7 +148,7 @@ class BallbarEstimator:
         if (wrong := np.abs(values) > _LONGEST_STROKE * readings.bars).any():
             row = int(wrong.argmax())
             raise InputError(
-                f"{readings.place(row)}: a reading of {values[row]:g} {self.model.case.machine.units} is beyond any "
+                f"{readings.place(row)}: a reading of {values[row]:g} {self.model.case.model.units} is beyond any "
                 "ballbar's stroke; a reading is the change in the bar's length, and its heading may name its unit, as "
                 "in 'reading (µm)'"
             )

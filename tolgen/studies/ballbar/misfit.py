@@ -16,7 +16,7 @@ _NEGLIGIBLE_UM = 0.02
 def misfits(estimator: BallbarEstimator, fit: BallbarFit, noise: float | None) -> list[str]:
     from scipy.special import chdtri, ndtri
 
-    readings, unit, residuals = estimator.readings, estimator.model.case.machine.units, fit.residuals
+    readings, unit, residuals = estimator.readings, estimator.model.case.model.units, fit.residuals
     if fit.scatter < _NEGLIGIBLE_UM * factor("µm", unit):
         return []
 

@@ -101,7 +101,7 @@ def plan_ballbar(
 
 def _usual_bar(rig: Rig) -> float:
     room = float(np.ptp(rig.case.travel[rig.slides], axis=1).min()) / 4
-    bars = (each / rig.case.machine.mm_per_unit for each in _USUAL_BARS_MM)
+    bars = (each / rig.case.model.mm_per_unit for each in _USUAL_BARS_MM)
     return next((bar for bar in bars if bar <= room * (1 + 1e-9)), room)
 
 
@@ -120,7 +120,7 @@ def _setup(rig: Rig, name: str, ball: np.ndarray, tool_length: float, bar: float
     if not paths or not rig.allows(centre)[0]:
         raise InputError(
             f"set-up {name} does not fit in the travel: the tool must reach the table ball at "
-            f"({', '.join(f'{each:g}' for each in ball)}), and go round it at {bar:g} {rig.case.machine.units}"
+            f"({', '.join(f'{each:g}' for each in ball)}), and go round it at {bar:g} {rig.case.model.units}"
         )
     return Setup(name, ball, centre[0], paths)
 
@@ -158,7 +158,7 @@ def _places(rig: Rig, tool_length: float, bar: float) -> tuple[np.ndarray, np.nd
     balls = balls[has_room(rest, balls).all(axis=0)]
     if not len(balls):
         raise InputError(
-            f"a bar of {bar:g} {rig.case.machine.units} has no room for a circle in the travel; choose a shorter one"
+            f"a bar of {bar:g} {rig.case.model.units} has no room for a circle in the travel; choose a shorter one"
         )
     if (above_table := balls[:, 2] > 0).any():
         balls = balls[above_table]

@@ -69,8 +69,8 @@ def _poses(case: Case, random: np.random.Generator) -> tuple[np.ndarray, np.ndar
     low, high = case.travel.T
     spread = random.uniform(low, high, (_POSES, len(low)))
     at_end = np.where(spread < (low + high) / 2, low, high)
-    ends = np.where([joint.angle for joint in case.machine.joints.values()], spread, at_end)
+    ends = np.where([joint.angle for joint in case.model.joints.values()], spread, at_end)
     spread, ends = (poses[in_workspace(case, poses)] for poses in (spread, ends))
     if len(spread) < 10:
-        raise InputError(f"almost none of the travel of {case.machine.name!r} is in its region; narrow the travel")
+        raise InputError(f"almost none of the travel of {case.model.name!r} is in its region; narrow the travel")
     return spread, ends

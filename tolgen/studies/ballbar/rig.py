@@ -4,31 +4,28 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.errors import InputError
-from tolgen.model.arguments import AXES
-from tolgen.model.elements import Translate
+from tolgen.model.transformations import as_tested, with_tool_ball
 from tolgen.solvers.kinematics import Kinematics, tool_columns
-from tolgen.studies.acceptance import as_tested, derived_case
+from tolgen.studies.acceptance import derived_case
 from tolgen.studies.ballbar.axes import in_workspace, serial_axes
 
 _PROBE = 0.5  # radians; three points fix a circle, so a large turn is exact and rounds least
 
 
 class Rig:
-    """Poses here have three more columns: the tool ball's position, as joints, so one module serves every ball."""
+    """Poses here have three more columns: the tool ball's position."""
 
     def __init__(self, case: Case) -> None:
         axes = serial_axes(case)
         self.case = case
         self.slides = [axis.column for axis in axes if not axis.turns]
         self.rotaries = {axis.name: axis.column for axis in axes if axis.turns}
-        machine = as_tested(case.machine)
-        machine.extend_tool(Translate(*(machine.linear(f"tool ball {axis}", 0, 0) for axis in AXES)))
-        self.with_ball = derived_case(case, machine)
+        self.with_ball = derived_case(case, with_tool_ball(as_tested(case.model)))
         self._kinematics = Kinematics(self.with_ball, self.slides, list(self.rotaries.values()))
         self._outputs = tool_columns(self.with_ball)
         rest = self.rest(0.0)[None]
         if abs(np.linalg.det(self._kinematics.slide_directions(rest, self.balls(rest))[0])) < 0.1:
-            raise InputError(f"the slides of machine {machine.name!r} do not move the tool in three directions")
+            raise InputError(f"the slides of machine {case.model.name!r} do not move the tool in three directions")
 
     def rest(self, tool_length: float) -> np.ndarray:
         """Slides at mid-travel, rotary axes as near zero as they go, and the ball this far out along the tool."""

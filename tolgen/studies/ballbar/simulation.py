@@ -85,7 +85,7 @@ def simulate_ballbar(subject: Machine | Case | BallbarPlan, *, machines: int = 3
     machines, seed = whole(machines, "machines", 1, 100), whole(seed, "the seed", 0)
     plan = subject if isinstance(subject, BallbarPlan) else plan_ballbar(subject)
     case = plan.rig.with_ball
-    population = MachineSampler(case, seed).draw(POPULATION) if case.machine.zones else np.zeros((POPULATION, 0))
+    population = MachineSampler(case, seed).draw(POPULATION) if case.model.zones else np.zeros((POPULATION, 0))
     traces = [_trace(plan, setup, path, population, machines) for setup, path in plan.tests]
     return BallbarSimulation(plan, seed, population[:machines], traces)
 

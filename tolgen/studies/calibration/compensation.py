@@ -46,7 +46,7 @@ def compensation(correction: Correction, points: int = 41) -> Compensation:
     Squareness and straightness are beyond such tables, so they count in `after`.
     """
     model, case = correction.model, correction.model.case
-    machine, points = case.machine, whole(points, "the number of points", 2, 100_000)
+    machine, points = case.model, whole(points, "the number of points", 2, 100_000)
     if machine.unknowns:
         raise InputError(f"machine {machine.name!r} has a closed loop, so no axis has a table; correct its commands")
     poses = model.workspace(2000)
@@ -71,9 +71,9 @@ def compensation(correction: Correction, points: int = 41) -> Compensation:
 def _axis_errors(correction: Correction, column: int, positions: np.ndarray) -> np.ndarray:
     """How far the axis is ahead of its command."""
     model, case = correction.model, correction.model.case
-    joint = list(case.machine.joints.values())[column]
-    rest = [case.machine.home_of(name) for name in case.machine.joints]
-    middle = np.where([each.angle for each in case.machine.joints.values()], rest, case.travel.mean(axis=1))
+    joint = list(case.model.joints.values())[column]
+    rest = [case.model.home_of(name) for name in case.model.joints]
+    middle = np.where([each.angle for each in case.model.joints.values()], rest, case.travel.mean(axis=1))
     poses = np.tile(middle, (len(positions), 1))
     poses[:, column] = positions
     if not joint.angle:

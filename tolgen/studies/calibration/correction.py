@@ -12,9 +12,10 @@ from tolgen.errors import InputError, counted, warn
 from tolgen.model.arguments import Expression
 from tolgen.model.declarations import CalibrationRecord
 from tolgen.model.elements import Offset
-from tolgen.model.machine import Machine
+from tolgen.model.machine import Machine, thawed
 from tolgen.model.poses import Poses
 from tolgen.model.terms import Known
+from tolgen.model.transformations import as_calibrated
 from tolgen.solvers.kinematics import drawn_positions, solve_poses
 from tolgen.studies.calibration.error_model import ErrorModel, with_sites
 from tolgen.studies.calibration.terms import ErrorSite
@@ -46,7 +47,7 @@ class Correction:
     record: CalibrationRecord
 
     def __repr__(self) -> str:
-        return f"<Correction of {self.model.case.machine.name!r}>"
+        return f"<Correction of {self.model.case.model.name!r}>"
 
     @functools.cached_property
     def machine(self) -> Machine:
@@ -61,19 +62,15 @@ class Correction:
             name = f"calibrated.{site.name}"
             known = [Known(each, name=name) if each != 0 else () for each in sites[site]]
             offsets[site] = [Offset(name + ".moving" * (site.side == "after"), *known)]
-        machine = with_sites(self.model.case.given["machine"], offsets)
-        for site in (site for site in sites if site.side == "length"):
-            found = float(sites[site][0])
-            machine.lengths[site.name] = dataclasses.replace(machine.lengths[site.name], calibrated=found)
-        for name in self.model.case.given["dimensions"].keys() & machine.dimensions.keys():
-            value = self.model.case.dimensions[name]
-            machine.dimensions[name] = dataclasses.replace(machine.dimensions[name], default=value)
-        machine.calibration = self.record
-        machine.notes.append(
+        case = self.model.case
+        model = with_sites(case.unmeasured_model, offsets)
+        lengths = {site.name: float(errors[0]) for site, errors in sites.items() if site.side == "length"}
+        dimensions = {name: case.dimensions[name] for name in case.given["dimensions"] if name in model.dimensions}
+        note = (
             f"The errors calibrated from {counted(self.record.readings, 'reading')} count as known errors. The "
             "tolerances still scatter about them as drawn; narrow those that the calibration has measured."
         )
-        return machine
+        return thawed(as_calibrated(model, self.record, note, lengths, dimensions))
 
     def positions(self, poses: Any) -> np.ndarray:
         """Where the tool point really goes at `poses`, in the machine's frame. A pose out of reach gives NaN.
@@ -98,10 +95,10 @@ class Correction:
         misses = np.linalg.norm(wanted - self.model.positions(corrected, self.values), axis=1)
         if not (finite := np.isfinite(misses)).all():
             raise InputError(f"{given.place(int(finite.argmin()))} is out of the machine's reach")
-        if missed := int(np.sum(misses > _MISSED_MM / case.machine.mm_per_unit)):
+        if missed := int(np.sum(misses > _MISSED_MM / case.model.mm_per_unit)):
             warn(
                 f"at {counted(missed, 'pose')} the joints cannot move the tool the way that is needed; "
-                f"{given.place(int(misses.argmax()))} stays {misses.max():.3g} {case.machine.units} off"
+                f"{given.place(int(misses.argmax()))} stays {misses.max():.3g} {case.model.units} off"
             )
         self._checked(dataclasses.replace(given, values=corrected))  # for its warning of poses beyond the travel
         return Commands(corrected, misses)
@@ -114,7 +111,7 @@ class Correction:
 
     def _reach(self, poses: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         """Where there are joints to spare, they move as little as they can."""
-        model, machine = self.model, self.model.case.machine
+        model, machine = self.model, self.model.case.model
         angles = np.array([joint.angle for joint in machine.joints.values()])
         moves = np.diag(np.where(angles, 1.0, model.lever))[~angles if np.sum(~angles) >= 3 else slice(None)]
         return solve_poses(

@@ -11,9 +11,9 @@ from tolgen.case import Case
 from tolgen.errors import InputError
 from tolgen.model.arguments import AXES, Expression
 from tolgen.model.elements import Element, Rotate, Translate
-from tolgen.model.machine import Machine
+from tolgen.model.model import Model
 from tolgen.model.numeric import as_function
-from tolgen.model.rebuilding import with_elements, without_scatter
+from tolgen.model.transformations import with_elements, with_free_lengths, without_scatter
 from tolgen.solvers.formulas import in_region
 from tolgen.studies.calibration.terms import TIP, ErrorScope, ErrorSite, error_terms
 
@@ -42,9 +42,9 @@ class ErrorModel:
 
     def on(self, case: Case) -> "ErrorModel":
         """The same terms on another case of the same machine, whose travel or dimensions may differ."""
-        twin = copy.copy(self)
-        twin.case = case
-        return twin
+        other = copy.copy(self)
+        other.case = case
+        return other
 
     def positions(self, poses: np.ndarray, errors: np.ndarray, reflector: np.ndarray = NO_OFFSET) -> np.ndarray:
         """Where the reflector is, in the machine's frame."""
@@ -98,7 +98,7 @@ class ErrorModel:
             if len(found) >= count:
                 break
         if not len(found):
-            raise InputError(f"machine {case.machine.name!r} reaches no pose of its workspace; narrow its travel")
+            raise InputError(f"machine {case.model.name!r} reaches no pose of its workspace; narrow its travel")
         return found[:count]
 
     def reaches(self, poses: np.ndarray) -> np.ndarray:
@@ -112,15 +112,14 @@ class ErrorModel:
     @functools.cached_property
     def _shapes(self) -> Callable[..., list[np.ndarray]]:
         shapes = [term.shape for term in self.terms if term.shape is not None]
-        return as_function([each.symbol for each in self.case.machine.joints.values()], shapes, shared=bool(shapes))
+        return as_function([each.symbol for each in self.case.model.joints.values()], shapes, shared=bool(shapes))
 
     @functools.cached_property
     def _derived(self) -> Case:
-        machine = self.case.machine.copy()
-        free = machine.tolerance("calibration errors", 1.0)
+        machine, lengths = with_free_lengths(self.case.model, "calibration errors", self._names)
         sites: dict[ErrorSite, list[Expression]] = {}
-        for name, (site, k) in zip(self._names, self._columns, strict=True):
-            sites.setdefault(site, [sympy.S.Zero] * 6)[k] = machine.length(name, 0, free)
+        for length, (site, k) in zip(lengths, self._columns, strict=True):
+            sites.setdefault(site, [sympy.S.Zero] * 6)[k] = length
         moves: dict[ErrorSite, list[Element]] = {
             site: [Translate(*errors[:3]), *(Rotate(*each) for each in zip(AXES, errors[3:], strict=True) if each[1])]
             for site, errors in sites.items()
@@ -131,14 +130,11 @@ class ErrorModel:
         return Case(derived, dimensions=self.case.dimensions)
 
 
-def with_sites(machine: Machine, inserted: Mapping[ErrorSite, Sequence[Element]]) -> Machine:
-    """A copy with these elements at these sites of its chains."""
+def with_sites(machine: Model, inserted: Mapping[ErrorSite, Sequence[Element]]) -> Model:
+    """The model with these elements at these sites of its chains."""
     replaced: dict[Element, list[Element]] = {}
     for site, elements in inserted.items():
         if site.element is not None:
             present = replaced.get(site.element, [site.element])
             replaced[site.element] = [*elements, *present] if site.side == "before" else [*present, *elements]
-    twin = with_elements(machine, replaced)
-    if TIP in inserted:
-        twin.extend_tool(*inserted[TIP])
-    return twin
+    return with_elements(machine, replaced, inserted.get(TIP, ()))

@@ -25,7 +25,7 @@ _USUAL_UNITS = ("m", "in", "cm", "mm", "µm")
 def check_columns(model: ErrorModel, readings: Readings) -> None:
     if not isinstance(readings, Readings):
         raise InputError(f"tg.Readings are needed, not {readings!r:.60}; tg.read_readings reads them from a table")
-    joints = model.case.machine.joints
+    joints = model.case.model.joints
     if readings.poses.shape[1] != len(joints):
         raise InputError(f"the poses of the readings need a column for each of {listed(joints)}")
 
@@ -35,7 +35,7 @@ def unreached(model: ErrorModel, readings: Readings) -> InputError | None:
         if not (finite := model.reaches(readings.poses[start : start + 4096])).all():
             row = start + int(finite.argmin())
             return InputError(
-                f"{readings.place(row)}: machine {model.case.machine.name!r} cannot reach "
+                f"{readings.place(row)}: machine {model.case.model.name!r} cannot reach "
                 f"{model.case.describe(readings.poses[row])}; check the joints' columns and their units"
             )
     return None
@@ -98,7 +98,7 @@ def check_plausible(model: ErrorModel, readings: Readings, measurement_of: Calla
 def check_fitted(model: ErrorModel, readings: Readings, residuals: np.ndarray, fitted: Readings | None = None) -> None:
     """A test is judged against the spread of the readings that were `fitted`, as it may be a single pose."""
     if _misfit(readings if fitted is None else fitted, residuals) > _HOPELESS:
-        distances, unit = np.linalg.norm(residuals, axis=1), model.case.machine.units
+        distances, unit = np.linalg.norm(residuals, axis=1), model.case.model.units
         raise InputError(
             f"{_subject(model, readings)}: half of them stay more than {np.median(distances):.3g} {unit} off, and "
             f"{readings.place(int(distances.argmax()))} by {distances.max():.3g} {unit}; check that line, the "
@@ -108,7 +108,7 @@ def check_fitted(model: ErrorModel, readings: Readings, residuals: np.ndarray, f
 
 def _subject(model: ErrorModel, readings: Readings) -> str:
     source = f" of {readings.source}" if readings.source else ""
-    return f"the readings{source} do not fit machine {model.case.machine.name!r}"
+    return f"the readings{source} do not fit machine {model.case.model.name!r}"
 
 
 def _misfit(readings: Readings, residuals: np.ndarray) -> float:
@@ -122,7 +122,7 @@ def _misfit(readings: Readings, residuals: np.ndarray) -> float:
 
 def _usual_mistakes(model: ErrorModel, readings: Readings) -> Iterator[tuple[str, Readings]]:
     """Each usual mistake in words, and the readings with that mistake undone."""
-    machine, poses, values = model.case.machine, readings.poses, readings.values
+    machine, poses, values = model.case.model, readings.poses, readings.values
     names, angles = list(machine.joints), np.array([joint.angle for joint in machine.joints.values()])
     measured_names = [DISTANCE] if readings.are_distances else list(POSITION)
     heading, as_written = measured_names[0], np.array(shown_factors(angles))

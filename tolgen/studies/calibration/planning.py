@@ -44,7 +44,7 @@ class CalibrationPlan(Result, view="calibration_plan"):
     at_random: Remainder
 
     def __repr__(self) -> str:
-        return f"<CalibrationPlan of {self.case.machine.name!r}: {len(self.poses)} poses>"
+        return f"<CalibrationPlan of {self.case.model.name!r}: {len(self.poses)} poses>"
 
 
 def plan_calibration(

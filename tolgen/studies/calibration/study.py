@@ -55,7 +55,7 @@ class Calibration(Result, view="calibration"):
     _rms_remainders: tuple[float, float]  # at the measured poses, and over the workspace
 
     def __repr__(self) -> str:
-        return f"<Calibration of {self.measurement.model.case.machine.name!r}: {len(self.errors)} errors>"
+        return f"<Calibration of {self.measurement.model.case.model.name!r}: {len(self.errors)} errors>"
 
     @property
     def judged_on(self) -> str:
@@ -88,7 +88,7 @@ def _remainder(measurement: ReadingModel, solution: Fit, noise: float, poses: np
 
 
 def _predicted_by_tolerances(case: Case, readings: Readings) -> float:
-    if not case.machine.zones:
+    if not case.model.zones:
         return 0.0
     sigmas = case.module.sigma(readings.thinned(1000).poses, case.t, case.parameters)
     return rms(sigmas[:, None]) / math.sqrt(3 / readings.values.shape[1])
@@ -151,7 +151,7 @@ def calibrate(
     if strays:
         warn(
             f"{counted(len(strays), 'reading')} stood out, most of all line {strays[0].line}, by "
-            f"{strays[0].distance:.3g} {model.case.machine.units}; {'all' if dropped else 'none'} were left out"
+            f"{strays[0].distance:.3g} {model.case.model.units}; {'all' if dropped else 'none'} were left out"
         )
     sigma = max(solution.prior.noise, least_noise)
     found, unseen = estimates(model, solution, solved.separation, sigma, solved.freedom, confidence)
@@ -227,8 +227,8 @@ def _without_outliers(whole: _Solved, measurement_of: Callable[[Readings], Readi
 
 def model_of(subject: Machine | Case, scope: ErrorScope) -> ErrorModel:
     case = as_case(subject)
-    if case.machine.calibration is not None:
-        raise InputError(f"machine {case.machine.name!r} is calibrated already; start from the machine as it is drawn")
+    if case.model.calibration is not None:
+        raise InputError(f"machine {case.model.name!r} is calibrated already; start from the machine as it is drawn")
     return ErrorModel(case, scope)
 
 

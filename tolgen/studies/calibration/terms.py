@@ -13,10 +13,10 @@ from tolgen.errors import InputError
 from tolgen.model import arguments
 from tolgen.model.arguments import AXES, Expression
 from tolgen.model.chain_ends import symbols_in
+from tolgen.model.declarations import symbols_behind
 from tolgen.model.elements import Element, Offset, Rotate, Seat, Spherical, Translate, expressions_of
-from tolgen.model.machine import Machine
+from tolgen.model.model import Model
 from tolgen.model.terms import DIRECTIONS, Curve, Drift, Known
-from tolgen.model.variants import symbols_behind
 from tolgen.studies.calibration.gravity import moments, moves_of
 from tolgen.units import factor
 
@@ -66,7 +66,7 @@ class ErrorTerm:
 
 def error_terms(case: Case, scope: ErrorScope) -> list[ErrorTerm]:
     """Every error that is sought. Where two cannot be told apart, the earlier one gives its name to their sum."""
-    machine = case.machine
+    machine = case.model
     if machine.tool_chain is None or not machine.joints:
         raise InputError(f"machine {machine.name!r} needs joints and an m.tool(...) to be calibrated")
     places = _places(machine)
@@ -99,7 +99,7 @@ def axis_of(element: Element) -> tuple[np.ndarray, Expression] | None:
     return None
 
 
-def _places(machine: Machine) -> dict[Element, str]:
+def _places(machine: Model) -> dict[Element, str]:
     """Every joint and mount. In an open chain, a plain move that a joint drives is a joint too."""
     assert machine.tool_chain is not None
     if machine.unknowns:
@@ -115,12 +115,12 @@ def _places(machine: Machine) -> dict[Element, str]:
     return places
 
 
-def _drivers(machine: Machine, expressions: list[Expression]) -> list[str]:
+def _drivers(machine: Model, expressions: list[Expression]) -> list[str]:
     symbols = symbols_in(expressions)
     return [name for name, joint in machine.joints.items() if joint.symbol in symbols]
 
 
-def _lengths(machine: Machine) -> Iterator[ErrorTerm]:
+def _lengths(machine: Model) -> Iterator[ErrorTerm]:
     """The lengths whose errors no joint's location covers: all in a closed loop, else those that scale a motion."""
     assert machine.tool_chain is not None
     behind = symbols_behind(machine, list(machine.tool_chain.position))
@@ -139,7 +139,7 @@ def _constant(name: str, site: ErrorSite, direction: int, twist: np.ndarray | No
     return ErrorTerm(name, site, twist, direction >= 3, "turn" if direction >= 3 else "shift")
 
 
-def _location(machine: Machine, element: Element, name: str) -> Iterator[ErrorTerm]:
+def _location(machine: Model, element: Element, name: str) -> Iterator[ErrorTerm]:
     axis, site = axis_of(element), ErrorSite("before", name, element)
     for k, letter in enumerate(DIRECTIONS[: 3 if isinstance(element, Spherical) else 6]):
         if axis and k == np.abs(axis[0]).argmax():
@@ -154,7 +154,7 @@ def _location(machine: Machine, element: Element, name: str) -> Iterator[ErrorTe
 
 
 def _error_motions(case: Case, scope: ErrorScope, element: Element, name: str) -> Iterator[ErrorTerm]:
-    machine = case.machine
+    machine = case.model
     if isinstance(element, Translate):
         moving = [(np.eye(6)[k], each) for k, each in enumerate(element.shift)]
     else:
@@ -196,7 +196,7 @@ def _polynomials(order: int, label: str, site: ErrorSite, twist: np.ndarray, alo
 
 
 def _sag(case: Case, scope: ErrorScope, places: dict[Element, str]) -> Iterator[ErrorTerm]:
-    machine = case.machine
+    machine = case.model
     assert machine.tool_chain is not None
     if machine.unknowns:
         raise InputError(f"sag is modelled for open chains only, and machine {machine.name!r} has a closed loop")
@@ -209,7 +209,7 @@ def _sag(case: Case, scope: ErrorScope, places: dict[Element, str]) -> Iterator[
 
 def at_nominal(case: Case, expression: Expression) -> Expression:
     """The expression with nominal lengths, and with the case's numbers for the dimensions."""
-    machine = case.machine
+    machine = case.model
     rule = {symbol: symbol for chain in machine.chains for symbol in chain.symbols}
     rule |= {length.deviation: sympy.S.Zero for length in machine.lengths.values()}
     rule |= {each.symbol: sympy.Float(case.dimensions[name]) for name, each in machine.dimensions.items()}
@@ -218,7 +218,7 @@ def at_nominal(case: Case, expression: Expression) -> Expression:
 
 def signature(case: Case) -> list[float]:
     """Numbers that identify a geometry without compiling: each move, closure and known error at an arbitrary pose."""
-    machine, numbers = case.machine, []
+    machine, numbers = case.model, []
     expressions = [closure.residual for closure in machine.closures]
     for element in (element for chain in machine.chains for element in chain.elements):
         for move in moves_of(element):

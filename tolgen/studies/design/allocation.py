@@ -114,7 +114,7 @@ class Allocation:
     @property
     def classes(self) -> dict[str, str]:
         """The class that each bought part is to have."""
-        parts = self.case.machine.accuracy_classes.values()
+        parts = self.case.model.accuracy_classes.values()
         return {part.name: self.lines[next(iter(part.values())).name].process or part.drawn for part in parts}
 
     @property
@@ -164,7 +164,7 @@ def _confirm(optimiser: Optimiser, optimum: Optimum, t: Array) -> None:
     """Search once more, with the widths exactly as they will be reported."""
     if not optimiser.add_broken_rows(t):
         return
-    tolerances = optimiser.case.machine.tolerances.values()
+    tolerances = optimiser.case.model.tolerances.values()
     narrowed = [each.name for each, moved in zip(tolerances, t < optimum.t, strict=True) if moved and each.mean_shift]
     if narrowed:
         raise InputError(
@@ -176,10 +176,10 @@ def _confirm(optimiser: Optimiser, optimum: Optimum, t: Array) -> None:
 
 def _line(optimiser: Optimiser, optimum: Optimum, t: Array, i: int) -> AllocatedTolerance:
     case, found = optimiser.case, optimiser.variables
-    tolerance, role, width = case.machine.tolerances[found.names[i]], found.roles[i], float(t[i])
+    tolerance, role, width = case.model.tolerances[found.names[i]], found.roles[i], float(t[i])
     priced, place = role in (Role.CHOSEN, Role.HELD), optimum.choice[i]
     line, process = optimum.menu.lines[i, place], int(optimum.menu.process[i, place])
-    own, mm = found.lines[i, process], case.machine.mm_per_unit
+    own, mm = found.lines[i, process], case.model.mm_per_unit
     bounds = {"max": tolerance.max, "min": tolerance.min}
     if role == Role.CHOSEN:
         bounds |= {"process max": own[HIGH], "process min": own[LOW]}
@@ -228,7 +228,7 @@ def _binding_poses(optimiser: Optimiser, optimum: Optimum, limits: list[int]) ->
     for row in np.argsort(-worth, kind="stable")[: np.count_nonzero(worth)].tolist():
         first = next((other for other in shares if (np.abs(rows.poses[other] - rows.poses[row]) <= near).all()), row)
         shares[first] = shares.get(first, 0.0) + float(worth[row] / worth.sum())
-    listed_poses = case.poses is not None and bool(case.machine.joints)
+    listed_poses = case.poses is not None and bool(case.model.joints)
     return [
         BindingPose(rows.poses[row], int(rows.indices[row]) if listed_poses else None, share)
         for row, share in sorted(shares.items(), key=lambda each: -each[1])

@@ -36,7 +36,7 @@ class Design(Allocation, Result, view="design"):
     assumptions: Assumptions
 
     def __repr__(self) -> str:
-        return f"<Design of machine {self.case.machine.name!r}: cost {self.cost:.7g}>"
+        return f"<Design of machine {self.case.model.name!r}: cost {self.cost:.7g}>"
 
 
 def finish(found: Allocation, prove_rounded: bool = False) -> Design:
@@ -51,8 +51,8 @@ def finish(found: Allocation, prove_rounded: bool = False) -> Design:
         )
     return Design(
         **{field.name: getattr(found, field.name) for field in dataclasses.fields(Allocation)},
-        systematic={name: systematic(case, row, pose) for row, name in enumerate(case.machine.outputs)},
-        plan=plan(found.designed, found.processes) if case.machine.charts else None,
+        systematic={name: systematic(case, row, pose) for row, name in enumerate(case.model.outputs)},
+        plan=plan(found.designed, found.processes) if case.model.charts else None,
         rounded=drawing,
         exact_outputs=exact,
         assumptions=assumed,

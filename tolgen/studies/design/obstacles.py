@@ -155,7 +155,7 @@ def _obstacle(optimiser: Optimiser, menu: Menu, number: int, t: Array) -> Obstac
 
 def _reason(optimiser: Optimiser, menu: Menu, i: int, width: float) -> str:
     found = optimiser.variables
-    machine = optimiser.case.machine
+    machine = optimiser.case.model
     tolerance = machine.tolerances[found.names[i]]
     if found.roles[i] not in (Role.CHOSEN, Role.MADE):
         return found.roles[i].value

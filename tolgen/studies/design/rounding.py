@@ -58,7 +58,7 @@ def rounded(design: Allocation, prove: bool = False) -> Rounded | None:
 
 def _inherited_proofs(design: Allocation, narrower: Case, worst: dict[Measure, Worst]) -> list[Proof] | None:
     """The design's proofs, unless a mean shifts or the search has missed a pose at which the design is worst."""
-    if any(each.mean_shift for each in narrower.machine.tolerances.values()):
+    if any(each.mean_shift for each in narrower.model.tolerances.values()):
         return None
     for achieved in design.requirements:
         poses = np.array([each.pose for each in achieved.poses])
@@ -70,7 +70,7 @@ def _inherited_proofs(design: Allocation, narrower: Case, worst: dict[Measure, W
 
 def plus_minus(case: Case) -> set[str]:
     """The tolerances that a drawing gives as ± beside a size. It gives the others as the width of a zone."""
-    return {length.tolerance.name for length in case.machine.lengths.values()}
+    return {length.tolerance.name for length in case.model.lengths.values()}
 
 
 def _round_widths(design: Allocation, steps: Sequence[float]) -> tuple[dict[str, float], float]:
@@ -82,7 +82,7 @@ def _round_widths(design: Allocation, steps: Sequence[float]) -> tuple[dict[str,
     for index, line in enumerate(design.lines.values()):
         if line.role != Role.CHOSEN or line.cost is None or _is_given(design, line):
             continue
-        tolerance = case.machine.tolerances[line.name]
+        tolerance = case.model.tolerances[line.name]
         processes = [each.name for each in tolerance.processes]
         curve = curves[index, processes.index(line.process) if line.process else 0]
         # A ± angle is written in degrees. A zone's angle is written in µrad, which are round if its radians are.
@@ -99,7 +99,7 @@ def _is_given(design: Allocation, line: AllocatedTolerance) -> bool:
     """Whether the width is a figure of the user's, a catalogue's or a standard's already."""
     if line.bound not in (None, "cost cap") or not line.width:
         return True
-    forms = (line.width, shown(line.width, True) if line.angle else line.width * design.case.machine.mm_per_unit)
+    forms = (line.width, shown(line.width, True) if line.angle else line.width * design.case.model.mm_per_unit)
     is_short = any(math.isclose(float(f"{each:.4g}"), each, rel_tol=1e-12) for each in forms)
     return is_short and bool(design.options.source_of_values)
 

@@ -60,11 +60,11 @@ def allocate(
     case = searchable(given)
     if not case.requirements:
         raise InputError(
-            f"machine {case.machine.name!r} has no requirement to design for; give one with --limits, --worst-case "
+            f"machine {case.model.name!r} has no requirement to design for; give one with --limits, --worst-case "
             "or --sigma, or in Python with m.require(...)"
         )
     if not case.tolerances:
-        raise InputError(f"machine {case.machine.name!r} has no tolerances to design")
+        raise InputError(f"machine {case.model.name!r} has no tolerances to design")
     max_cost = None if max_cost is None else arguments.number(max_cost, "the cap on a single cost")
     found = variables(case, hold=[hold] if isinstance(hold, str) else hold)
     menu, grades = found.menu, grade_names(grades)
@@ -124,7 +124,7 @@ def _balanced(optimiser: Optimiser, cheapest: Optimum, effort: float) -> Optimum
 
 def _warn_of_suspect_widths(result: Allocation) -> None:
     lines = result.lines.values()
-    declared = result.case.machine.tolerances
+    declared = result.case.model.tolerances
     begun = _begun(result.case) if result.case.measured else ()
     suspects = {
         "nothing limits {}, neither a requirement nor a max; kept as drawn": [
@@ -150,7 +150,7 @@ def _warn_of_suspect_widths(result: Allocation) -> None:
 
 def _begun(case: Case) -> set[str]:
     """The tolerances that apply only to measured operations, and to those before them on their charts."""
-    machine = case.machine
+    machine = case.model
     made = {name for names in made_so_far(machine, case.measured).values() for name in names}
     to_come = {each.tolerance.name for name, each in machine.lengths.items() if name not in made}
     to_come |= {zone.tolerance.name for zone in machine.seat_zones.values()}

@@ -99,7 +99,7 @@ def _without_room(case: Case, requirement: Requirement) -> tuple[float, float]:
     """Where the lower and the upper limit would be with no room at all: the output's extreme centres."""
     if requirement.kind != "limits":
         return 0.0, 0.0
-    output = list(case.machine.outputs).index(str(requirement.output))
+    output = list(case.model.outputs).index(str(requirement.output))
     lower, upper = PoseSearch(case, [Measure("std", output, side, factor=0.0) for side in (-1, 1)]).worst()
     return -lower.value, upper.value
 

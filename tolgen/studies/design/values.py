@@ -29,7 +29,7 @@ def drawing_values(
     """The widths that each tolerance may take. One that is left out may take any."""
     if not grades and preferred is None:
         return {}
-    machine, values, left_out = case.machine, {}, []
+    machine, values, left_out = case.model, {}, []
     if preferred is not None and not isinstance(preferred, Mapping):
         lengths = [name for name, tolerance in machine.tolerances.items() if not tolerance.angle]
         preferred = dict.fromkeys(lengths, _widths(preferred))

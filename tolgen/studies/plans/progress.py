@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 from tolgen.case import Case
 from tolgen.errors import InputError
-from tolgen.model.machine import Machine
+from tolgen.model.model import Model
 from tolgen.model.tolerance import Tolerance, operation_names
-from tolgen.model.variants import with_tolerances
+from tolgen.model.transformations import with_tolerances
 from tolgen.solvers.allocation.variables import variables
 
 _ROUNDING = 1e-9
@@ -41,7 +41,7 @@ class Progress:
     def __init__(
         self, planned: Case, measured: Mapping[str, float], drawn: Mapping[str, float], hold: Iterable[str]
     ) -> None:
-        self.planned, self.machine, self.drawn = planned, planned.machine, drawn
+        self.planned, self.machine, self.drawn = planned, planned.model, drawn
         prices, _ = variables(planned, hold=hold).price(planned.t)
         self.prices = dict(zip(planned.tolerances, prices.tolist(), strict=True))
         self.made = made_so_far(self.machine, measured)
@@ -96,7 +96,7 @@ class Progress:
         )
 
 
-def parts_of(machine: Machine) -> dict[str, list[str]]:
+def parts_of(machine: Model) -> dict[str, list[str]]:
     """Each part's lengths, in the order of making. A part is a chart, or else one length."""
     parts = {chart.name: [operation.name for operation in chart.operations] for chart in machine.charts}
     charted = {name for names in parts.values() for name in names}
@@ -107,7 +107,7 @@ def parts_of(machine: Machine) -> dict[str, list[str]]:
     return parts
 
 
-def made_so_far(machine: Machine, measured: Collection[str]) -> dict[str, list[str]]:
+def made_so_far(machine: Model, measured: Collection[str]) -> dict[str, list[str]]:
     """The lengths of each part that has been begun, up to its last measured one."""
     made = {}
     for part, names in parts_of(machine).items():
@@ -121,7 +121,7 @@ def _chosen(tolerance: Tolerance) -> list[str]:
     return [name for each in tolerance.made_by for name in _chosen(each)] or [tolerance.name]
 
 
-def _errors_in_made_tolerances(machine: Machine, measurements: Mapping[str, Measurement]) -> dict[str, float]:
+def _errors_in_made_tolerances(machine: Model, measurements: Mapping[str, Measurement]) -> dict[str, float]:
     """A guide-way's zone has no side, so a measured operation enters it as the narrowest zone that holds its error."""
     operations = operation_names(machine.tolerances.values())
     widths: dict[str, float] = {}

@@ -10,9 +10,8 @@ import numpy as np
 from tolgen.case import Case, as_case
 from tolgen.display import Result
 from tolgen.errors import InputError, listed, warn
-from tolgen.model.chart import Chart
 from tolgen.model.machine import Machine
-from tolgen.model.machining import DrawingDimension, Operation, Stock, equation
+from tolgen.model.machining import DrawingDimension, Operation, ProcessPlan, Stock, equation
 from tolgen.model.requirements import RSS_SIGMAS
 from tolgen.model.tolerance import STACKINGS
 from tolgen.solvers.search.measures import Measure
@@ -103,15 +102,15 @@ def plan(subject: Machine | Case, processes: Mapping[str, str | None] | None = N
     `processes` gives, by tolerance, the name of the process that is chosen for it.
     """
     case = as_case(subject)
-    if not case.machine.charts:
-        raise InputError(f"machine {case.machine.name!r} has no process plan; declare one with tg.Chart")
+    if not case.model.charts:
+        raise InputError(f"machine {case.model.name!r} has no process plan; declare one with tg.Chart")
     figures = _ChartFigures(case, processes or {})
-    return Plan(case.machine.units, [figures.part(chart) for chart in case.machine.charts])
+    return Plan(case.model.units, [figures.part(chart) for chart in case.model.charts])
 
 
 def stock_names(case: Case) -> set[str]:
     """The outputs that are the stock which a cut removes."""
-    return {each.stock.name for chart in case.machine.charts for each in chart.operations if each.stock}
+    return {each.stock.name for chart in case.model.charts for each in chart.operations if each.stock}
 
 
 @dataclass(frozen=True)
@@ -126,7 +125,7 @@ class Spread:
 
 def spreads(case: Case) -> dict[str, Spread]:
     """Every output at one pose that can be reached. The outputs that a chart derives do not depend on the pose."""
-    pose = PoseSearch(case, [Measure("std")]).worst()[0].pose[None] if case.machine.joints else np.zeros((1, 0))
+    pose = PoseSearch(case, [Measure("std")]).worst()[0].pose[None] if case.model.joints else np.zeros((1, 0))
     module, dimensions = case.module, case.dimensions
     columns = [
         module.centre(pose, dimensions=dimensions),
@@ -134,19 +133,19 @@ def spreads(case: Case) -> dict[str, Spread]:
         2 * module.worst_case(pose, case.t, dimensions=dimensions),
         2 * RSS_SIGMAS * module.std(pose, case.t, dimensions=dimensions),
     ]
-    return {name: Spread(*row) for name, row in zip(case.machine.outputs, np.vstack(columns).T.tolist(), strict=True)}
+    return {name: Spread(*row) for name, row in zip(case.model.outputs, np.vstack(columns).T.tolist(), strict=True)}
 
 
 class _ChartFigures:
     def __init__(self, case: Case, processes: Mapping[str, str | None]) -> None:
         self.case, self.processes = case, processes
         self.spreads = spreads(case)
-        lengths = case.machine.lengths
+        lengths = case.model.lengths
         self.nominals = dict(zip(lengths, case.evaluate([each.nominal for each in lengths.values()]), strict=True))
 
-    def part(self, chart: Chart) -> PartPlan:
+    def part(self, chart: ProcessPlan) -> PartPlan:
         unmade = [name for name in chart.surfaces if name not in chart.positions]
-        unmade += [name for name, diameter in chart.diameters.items() if diameter.size is None]
+        unmade += chart.unmade_diameters
         if unmade:
             warn(f"chart {chart.name!r} never makes {listed(unmade)}: neither its blank nor a cut does")
         return PartPlan(
@@ -160,8 +159,8 @@ class _ChartFigures:
     def _nominal(self, terms: Mapping[str, float] | None) -> float | None:
         return None if terms is None else math.fsum(factor * self.nominals[name] for name, factor in terms.items())
 
-    def _step(self, chart: Chart, operation: Operation) -> Step:
-        length = self.case.machine.lengths[operation.name]
+    def _step(self, chart: ProcessPlan, operation: Operation) -> Step:
+        length = self.case.model.lengths[operation.name]
         nominal = float(self.nominals[length.name])
         return Step(
             name=operation.name,
@@ -178,7 +177,7 @@ class _ChartFigures:
             stock=self._range(chart, operation.stock) if operation.stock else None,
         )
 
-    def _range(self, chart: Chart, stock: Stock) -> StockRange:
+    def _range(self, chart: ProcessPlan, stock: Stock) -> StockRange:
         required = [each for each in self.case.requirements if each.output == stock.name and each.kind == "limits"]
         method = required[0].method if required else chart.method
         limits = (
@@ -191,16 +190,16 @@ class _ChartFigures:
         text = equation(stock.terms, f"{chart.name}.")
         return StockRange(stock.name, text, spread.mean, middle - width / 2, middle + width / 2, method, limits)
 
-    def _inspection(self, chart: Chart, dimension: DrawingDimension) -> InspectedDimension:
+    def _inspection(self, chart: ProcessPlan, dimension: DrawingDimension) -> InspectedDimension:
         text = equation(dimension.terms, f"{chart.name}.")
         if dimension.carrier:
             spread = self.spreads[dimension.name]
             centre, worst_case, rss = spread.centre, spread.worst_case, spread.rss
             tolerance = rss if chart.method == "rss" else worst_case
         else:
-            lengths = [(self.case.machine.lengths[name], factor) for name, factor in dimension.terms.items()]
+            lengths = [(self.case.model.lengths[name], factor) for name, factor in dimension.terms.items()]
             centre = math.fsum(factor * (self.nominals[each.name] + each.centre) for each, factor in lengths)
-            made = self.case.machine.tolerances[dimension.name]
+            made = self.case.model.tolerances[dimension.name]
             worst_case, rss = (
                 dataclasses.replace(made, stacking=way).stacked(self.case.tolerances) for way in STACKINGS
             )

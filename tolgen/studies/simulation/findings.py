@@ -86,7 +86,7 @@ class SampleFigures:
     def __init__(self, analysis: Analysis, run: Run, samples: int, confidence: float) -> None:
         self.analysis, self.run, self.samples, self.intervals = analysis, run, samples, ConfidenceIntervals(confidence)
         case = analysis.case
-        self.names = list(case.machine.outputs)
+        self.names = list(case.model.outputs)
         self.moments = Moments(run.tally.sums, run.tally.closed, run.table.tool)
         self.linear_sigmas = case.module.std(run.table.poses, case.t, dimensions=case.dimensions)
         self.linear_means = run.table.centres + run.table.drifts

@@ -26,7 +26,7 @@ def allowance(requirement: Requirement) -> float:
 
 def gauges(case: Case, poses: np.ndarray, centres: np.ndarray) -> Gauges:
     """One for each requirement, at these poses, whose outputs have these centres."""
-    names = list(case.machine.outputs)
+    names = list(case.model.outputs)
     channels = [len(names) if each.output is None else names.index(each.output) for each in case.requirements]
     low, high = np.empty((2, len(centres), len(channels)))
     for gauge, (channel, requirement) in enumerate(zip(channels, case.requirements, strict=True)):

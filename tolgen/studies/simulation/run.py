@@ -74,7 +74,7 @@ class Run:
         # Each output's error, the tool's distance, and the largest of its distances over the stations.
         self.histograms = [Histogram() for _ in range(centres.shape[1] + (2 if len(self.table.tool) else 0))]
         self._angles = wrapping(case)
-        limits = (_BATCH_DEVIATIONS // max(len(case.machine.deviations), 1), _BATCH_RESULTS // centres.size)
+        limits = (_BATCH_DEVIATIONS // max(len(case.model.deviations), 1), _BATCH_RESULTS // centres.size)
         self._batch = 32 * max(min(*limits, _LARGEST_BATCH) // 32, 1)
         self._lot = self._batch * max(min(_LOT, _INSPECTIONS_PER_LOT // len(poses)) // self._batch, 1)
 

@@ -46,7 +46,7 @@ class Stations:
 def choose_stations(analysis: Analysis, most: int) -> Stations:
     """All the first-order worst poses, and then those that show the largest errors of trial machines, up to `most`."""
     case = analysis.case
-    if not case.machine.joints:
+    if not case.model.joints:
         return Stations(np.empty((1, 0)))
     if case.poses is not None and len(case.poses) <= most:
         return Stations(case.poses.values, np.arange(len(case.poses)))
@@ -77,7 +77,7 @@ def choose_stations(analysis: Analysis, most: int) -> Stations:
 
 def _over_travel(case: Case) -> np.ndarray:
     """The grid from which the worst-pose search starts."""
-    machine = case.machine
+    machine = case.model
     angle = np.array([joint.angle for joint in machine.joints.values()])
     convex = np.zeros(len(angle), dtype=bool)
     convex[list(case.module.CONVEX_JOINTS)] = not machine.region and all(

@@ -11,7 +11,7 @@ from tolgen.errors import InputError, listed, unknown_name
 from tolgen.formats.gcode.geometry.coordinates import CoordinateSystem, Meaning
 from tolgen.formats.gcode.language.codes import AXES, ROTARY_AXES
 from tolgen.formats.gcode.language.words import Refusal
-from tolgen.model.machine import Machine
+from tolgen.model.model import Model
 from tolgen.solvers.kinematics import Kinematics, is_full_turn
 
 # Post-processors round the angles of a plane and of the axes to 0.001°, so a tool this far off still counts as square.
@@ -25,8 +25,8 @@ class Placement:
 
     def __init__(self, case: Case, origin: Sequence[float], reverse: Iterable[str]) -> None:
         self._case = case
-        self.mm_per_unit = case.machine.mm_per_unit
-        self.joint_axes = _joint_axes(case.machine)
+        self.mm_per_unit = case.model.mm_per_unit
+        self.joint_axes = _joint_axes(case.model)
         self.axes = "XYZ" + "".join(axis for axis in self.joint_axes if axis not in "XYZ")
         self.rotary_columns = [column for column, axis in enumerate(self.axes) if axis in ROTARY_AXES]
         self.reversed_axes = "".join(dict.fromkeys(self._axis_named(name) for name in reverse))
@@ -44,7 +44,7 @@ class Placement:
 
     def lacks(self, axis: str) -> str:
         """Why a word for this axis is refused."""
-        machine = self._case.machine
+        machine = self._case.model
         return f"moves an axis {axis} that machine {machine.name!r} lacks; its joints are {listed(machine.joints)}"
 
     @property
@@ -63,7 +63,7 @@ class Placement:
         pose = self._kinematics.reach(np.zeros((1, len(self.joint_axes))), self._origin[None])[0]
         if np.isnan(pose).any():
             place = ", ".join(f"{each:g}" for each in self._origin)
-            raise InputError(f"the slides of {self._case.machine.name!r} cannot bring the tip to the origin ({place})")
+            raise InputError(f"the slides of {self._case.model.name!r} cannot bring the tip to the origin ({place})")
         return pose
 
     def contrary_slides(self) -> list[str]:
@@ -139,7 +139,7 @@ class Placement:
         """
         pose = self._kinematics.align(self._attitude(position), direction)
         if pose is None:
-            raise Refusal(code, f"asks for a tool direction that machine {self._case.machine.name!r} cannot take")
+            raise Refusal(code, f"asks for a tool direction that machine {self._case.model.name!r} cannot take")
         tilts = [joint for joint in self._rotaries if self.joint_axes[joint] != "C"]
         if len(tilts) == 1 and len(self._rotaries) == 2 and side * pose[tilts[0]] / self._scales[tilts[0]] < -1e-6:
             seed = pose.copy()
@@ -171,7 +171,7 @@ class Placement:
             angles -= math.tau * np.ceil(np.maximum(angles - max(high, low + math.tau) - 1e-9, 0) / math.tau)
 
 
-def _joint_axes(machine: Machine) -> str:
+def _joint_axes(machine: Model) -> str:
     """The axis that drives each joint."""
     if not machine.joints:
         raise InputError(f"machine {machine.name!r} has no joints for G-code to move")

@@ -10,8 +10,9 @@ from tolgen.errors import InputError, warn
 from tolgen.formats.gcode.geometry.placing import Placement
 from tolgen.model import arguments
 from tolgen.model.elements import Translate
-from tolgen.model.machine import Machine
-from tolgen.solvers.kinematics import TOOL_LENGTH, with_tool_length
+from tolgen.model.machine import Machine, thawed
+from tolgen.model.model import frozen
+from tolgen.model.transformations import TOOL_LENGTH, with_tool_length
 
 
 class Tooling:
@@ -35,7 +36,8 @@ class Tooling:
             self._common = self._common or dimensions.get(TOOL_LENGTH, 0.0)
         self._bare, self._dimensions, self._travel = machine, dimensions, travel
         self._origin, self._reverse = origin, list(reverse)
-        self._machine = with_tool_length(machine) if self._common or self._lengths else machine
+        needs_length = (self._common or self._lengths) and TOOL_LENGTH not in machine.dimensions
+        self._machine = thawed(with_tool_length(frozen(machine))) if needs_length else machine
         self._placements: dict[float, Placement] = {}
 
     def length(self, tool: str) -> float:

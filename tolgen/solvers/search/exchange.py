@@ -17,14 +17,15 @@ from tolgen.solvers.search.neighbours import predict, predict_poses
 from tolgen.solvers.search.region import pull_inside
 from tolgen.solvers.search.rows import drop_slack_rows, is_repeated, write_row
 from tolgen.solvers.search.search import search_list, search_travel
-from tolgen.solvers.search.state import NOT_CONVERGED, OPTIMAL, Cuts, Goal, Goals, Peaks, Scene, Scratch, Seeds
+from tolgen.solvers.search.state import NOT_CONVERGED, OPTIMAL, Configuration, Cuts, Goal, Goals, Peaks, Scratch, Seeds
 
 MOST_ROUNDS = 300
 # Moving a row forgets where it was. Later rounds only add rows, which is slower but cannot go in circles.
 FOLLOWED_ROUNDS, MOST_STEPS = 8, 30
 MARGIN = 1e-10  # a design aims this far inside a limit, so that the true one holds after finitely many rounds
 ROUNDING = 4e-15  # of an output's centre, which the margin must cover too
-# Tolerances settle as the root of a peak's excess, so at first a peak may use up only a little of the margin.
+# The widths are off by about the root of what a peak exceeds its target by. So in early rounds a peak may use up only
+# a little of the margin, and later nearly all of it, so that the loop ends.
 EARLY_ROUNDS, EARLY_EXCESS, LATE_EXCESS = 40, 0.01, 0.9
 UNMOVED = 1e-9  # a change of the tolerances that only levels the peaks, and moves none
 
@@ -32,7 +33,7 @@ _VECTOR, _MATRIX = types.float64[::1], types.float64[:, ::1]
 _OUTCOME = types.Tuple((types.int64, types.float64, types.float64))
 solve = linked(solver.solve, lambda: _OUTCOME(_MATRIX, _MATRIX, _MATRIX, _VECTOR, types.int64, *[_VECTOR] * 3))
 
-# The columns of Batch.tallies and Batch.costs.
+# The columns of Batch.outcomes and Batch.costs.
 STATUS, ROWS, ROUNDS, FAULT = range(4)
 COST, BOUND = range(2)
 
@@ -42,28 +43,28 @@ class Batch(NamedTuple):
 
     which: Indices
     chains: Indices  # a design starts from the one before it if they have the same number here
-    respread: bool  # whether the seeds move from one configuration to the next
+    seeds_move: bool  # whether the seeds move from one configuration to the next
     parameters: Matrix
     travel: Stack
     bounds: Matrix
     tables: Stack  # the solver's; none for a search alone
     given: int  # the rows that the cuts start with
     t: Matrix  # to search at, or to start from and then the design
-    tallies: IndexMatrix
+    outcomes: IndexMatrix
     costs: Matrix
     values: Matrix
     poses: Stack
 
 
 @routine
-def survey(scene: Scene, scratch: Scratch, goals: Goals, seeds: Seeds, peaks: Peaks, stages: int) -> int:
+def search_goals(config: Configuration, scratch: Scratch, goals: Goals, seeds: Seeds, peaks: Peaks, stages: int) -> int:
     """Search for every goal's peaks, and mark the highest. Returns a status."""
     for g in range(len(goals)):
         goal = goals[g]
         if seeds.starts:
-            search_travel(scene, scratch, goal, seeds, peaks, stages)
+            search_travel(config, scratch, goal, seeds, peaks, stages)
         else:
-            search_list(scene, goal, seeds, peaks)
+            search_list(config, goal, seeds, peaks)
         if goal.status != OPTIMAL:
             return goal.status
         goal.best = 0
@@ -79,7 +80,7 @@ def set_margin(goal: Goal, room: float) -> None:
 
 
 @routine
-def add_rows(scene: Scene, goals: Goals, peaks: Peaks, cuts: Cuts, rows: int, allowed: float) -> int:
+def add_rows(config: Configuration, goals: Goals, peaks: Peaks, cuts: Cuts, rows: int, allowed: float) -> int:
     """Add the row of each peak that passes its bound by more than `allowed` margins, the highest first.
 
     Returns how many rows there then are, or -1 if there is no room. With no peak allowed, it also sets the margins.
@@ -95,31 +96,33 @@ def add_rows(scene: Scene, goals: Goals, peaks: Peaks, cuts: Cuts, rows: int, al
                 return -1
             if k != goal.best and rows + len(goals) >= len(limits):
                 continue  # the last places are kept for each goal's highest peak
-            for j in range(len(scene.joints)):
+            for j in range(len(config.joints)):
                 cuts.poses[rows, j] = peaks.poses[g, k, j]
             cuts.indices[rows], cuts.multipliers[rows] = peaks.indices[g, k], 0.0
-            write_row(scene, goal, cuts, rows)
+            write_row(config, goal, cuts, rows)
             if allowed == -math.inf and k == goal.best:
                 set_margin(goal, limits[rows])
-            rows += not is_repeated(cuts, scene.t, rows, before)
+            rows += not is_repeated(cuts, config.t, rows, before)
     return rows
 
 
 @routine
-def redesign(scene: Scene, scratch: Scratch, goals: Goals, cuts: Cuts, batch: Batch, c: int, steps: int) -> int:
+def redesign(
+    config: Configuration, scratch: Scratch, goals: Goals, cuts: Cuts, batch: Batch, c: int, steps: int
+) -> int:
     """Solve on the rows, and follow their peaks for up to `steps` further designs. Returns a status."""
-    table, rows = batch.tables[c % len(batch.tables)], batch.tallies[c, ROWS]
+    table, rows = batch.tables[c % len(batch.tables)], batch.outcomes[c, ROWS]
     limits, targets, multipliers = cuts.limits, cuts.targets, cuts.multipliers
     for step in range(steps + 1):
-        for k in range(len(scene.t)):
-            cuts.trail[state.CLIMBED_AT, k] = scene.t[k]
+        for k in range(len(config.t)):
+            cuts.history[state.CLIMBED_AT, k] = config.t[k]
         for row in range(rows):
             g = cuts.goals[row]
-            targets[row] = limits[row] - (goals[g].caution * goals[g].margin if g >= 0 else 0.0)
-        status, cost, bound = solve(table, cuts.linear, cuts.squares, targets, rows, scene.t, multipliers, cuts.work)
+            targets[row] = limits[row] - (goals[g].margins_kept * goals[g].margin if g >= 0 else 0.0)
+        status, cost, bound = solve(table, cuts.linear, cuts.squares, targets, rows, config.t, multipliers, cuts.work)
         if status != OPTIMAL:
             return status
-        if step == steps or not follow(scene, scratch, goals, cuts, batch.given, rows, step):
+        if step == steps or not follow(config, scratch, goals, cuts, batch.given, rows, step):
             break
     for row in range(rows):
         bound -= multipliers[row] * (limits[row] - targets[row])
@@ -128,8 +131,8 @@ def redesign(scene: Scene, scratch: Scratch, goals: Goals, cuts: Cuts, batch: Ba
 
 
 @routine
-def cut(
-    scene: Scene,
+def design_by_exchange(
+    config: Configuration,
     scratch: Scratch,
     goals: Goals,
     seeds: Seeds,
@@ -141,22 +144,24 @@ def cut(
 ) -> int:
     """Alternate between searching and solving until a thorough search finds no pose beyond a limit.
 
-    Leaves the design in `scene.t` and returns a status. The first design rests on seeds alone. Later ones follow their
+    Leaves the design in `config.t` and returns a status. The first design rests on seeds alone. Later ones follow their
     binding peaks until they settle, and are checked at the known peaks; once those all hold comes the thorough search.
-    A `warm` one goes on from `carry_over`.
+    A `warm` design goes on from where `carry_over` has left it.
     """
-    rows, stages = batch.tallies[c, ROWS], state.RESTART | state.CLIMB if warm else state.SEED
+    rows, stages = batch.outcomes[c, ROWS], state.RESTART | state.CLIMB if warm else state.SEED
     for done in range(int(warm), MOST_ROUNDS):
-        status = survey(scene, scratch, goals, seeds, peaks, stages | state.DISTINCT | warm * state.FAMILIAR)
+        status = search_goals(
+            config, scratch, goals, seeds, peaks, stages | state.SKIP_MIRRORS | warm * state.AFTER_A_NEIGHBOUR
+        )
         if status != OPTIMAL:
             return status
         if done and 2 * rows > len(cuts.limits) + batch.given:
             rows = drop_slack_rows(cuts, batch.given, rows)
-        allowed = (EARLY_EXCESS if done < EARLY_ROUNDS else LATE_EXCESS) - goals[0].caution if done else -math.inf
-        before, rows = rows, add_rows(scene, goals, peaks, cuts, rows, allowed)
+        allowed = (EARLY_EXCESS if done < EARLY_ROUNDS else LATE_EXCESS) - goals[0].margins_kept if done else -math.inf
+        before, rows = rows, add_rows(config, goals, peaks, cuts, rows, allowed)
         if rows < 0:
             return NOT_CONVERGED
-        batch.tallies[c, ROWS], batch.tallies[c, ROUNDS] = rows, done + 1
+        batch.outcomes[c, ROWS], batch.outcomes[c, ROUNDS] = rows, done + 1
         if done and rows == before:
             if stages & state.EXPLORE or not seeds.starts:
                 for g in range(len(goals)):
@@ -166,48 +171,48 @@ def cut(
             stages = state.EXPLORE if stages & state.SEED else state.THOROUGH
             continue
         steps = MOST_STEPS if seeds.starts and 0 < done < FOLLOWED_ROUNDS else 0
-        for k in range(len(scene.t)):
-            cuts.trail[state.SURVEYED_AT, k] = scene.t[k]
-        status = redesign(scene, scratch, goals, cuts, batch, c, steps)
-        if status == state.INFEASIBLE and goals[0].caution:
-            set_caution(goals, cuts, rows, 0.0)  # fixed tolerances may meet a limit exactly
-            status = redesign(scene, scratch, goals, cuts, batch, c, 0)
+        for k in range(len(config.t)):
+            cuts.history[state.SEARCHED_AT, k] = config.t[k]
+        status = redesign(config, scratch, goals, cuts, batch, c, steps)
+        if status == state.INFEASIBLE and goals[0].margins_kept:
+            set_margins_kept(goals, cuts, rows, 0.0)  # fixed tolerances may meet a limit exactly
+            status = redesign(config, scratch, goals, cuts, batch, c, 0)
         if status != OPTIMAL:
             return status
         moved = not warm
-        for k in range(len(scene.t)):
-            moved |= abs(scene.t[k] - cuts.trail[state.SURVEYED_AT, k]) > UNMOVED * scene.t[k]
+        for k in range(len(config.t)):
+            moved |= abs(config.t[k] - cuts.history[state.SEARCHED_AT, k]) > UNMOVED * config.t[k]
         stages = state.RESTART | moved * state.CLIMB if done else state.FORGET | state.SEED | state.CLIMB
     return NOT_CONVERGED
 
 
 @routine
 def carry_over(
-    scene: Scene, scratch: Scratch, goals: Goals, peaks: Peaks, cuts: Cuts, batch: Batch, c: int, known: int
+    config: Configuration, scratch: Scratch, goals: Goals, peaks: Peaks, cuts: Cuts, batch: Batch, c: int, known: int
 ) -> bool:
     """Design on the binding rows of the last of `known` neighbours, moved to this one's peaks. False if that fails."""
-    predict(scene, batch.t, c, known)
-    rows = batch.tallies[c, ROWS] = drop_slack_rows(cuts, 0, batch.tallies[c - 1, ROWS])
+    predict(config, batch.t, c, known)
+    rows = batch.outcomes[c, ROWS] = drop_slack_rows(cuts, 0, batch.outcomes[c - 1, ROWS])
     for g in range(len(goals)):
-        predict_poses(scene, scratch, goals[g], peaks.poses[g], peaks.earlier[g], goals[g].found, known)
-    predict_poses(scene, scratch, goals[0], cuts.poses, cuts.earlier, rows, known)
-    # With no trend to go by the first move is long, and leaves an error that following would take for one.
+        predict_poses(config, scratch, goals[g], peaks.poses[g], peaks.earlier[g], goals[g].found, known)
+    predict_poses(config, scratch, goals[0], cuts.poses, cuts.earlier, rows, known)
+    # With one neighbour there is no trend, so the rows move far. A second move mends what the first leaves.
     for _ in range(2 if known == 1 else 1):
-        if not rows or not move_rows(scene, scratch, goals, cuts, 0, rows):
+        if not rows or not move_rows(config, scratch, goals, cuts, 0, rows):
             return False
     for row in range(rows):
         set_margin(goals[cuts.goals[row]], cuts.limits[row])
-    return redesign(scene, scratch, goals, cuts, batch, c, MOST_STEPS) == OPTIMAL
+    return redesign(config, scratch, goals, cuts, batch, c, MOST_STEPS) == OPTIMAL
 
 
 @routine
-def start_afresh(scene: Scene, goals: Goals, peaks: Peaks, batch: Batch, c: int) -> None:
-    for k in range(len(scene.t)):
-        scene.t[k] = batch.t[c, k]
+def start_afresh(config: Configuration, goals: Goals, peaks: Peaks, batch: Batch, c: int) -> None:
+    for k in range(len(config.t)):
+        config.t[k] = batch.t[c, k]
     for g in range(len(goals)):
         goals[g].status, goals[g].found = OPTIMAL, 0
     forget_climbs(peaks)
-    batch.tallies[c, ROWS] = batch.given
+    batch.outcomes[c, ROWS] = batch.given
 
 
 @routine
@@ -218,43 +223,45 @@ def forget_climbs(peaks: Peaks) -> None:
 
 
 @routine
-def set_caution(goals: Goals, cuts: Cuts, rows: int, caution: float) -> None:
+def set_margins_kept(goals: Goals, cuts: Cuts, rows: int, margins: float) -> None:
     """Aim this many margins inside each limit, and solve next from a cold start."""
     for g in range(len(goals)):
-        goals[g].caution = caution
+        goals[g].margins_kept = margins
     for row in range(rows):
         cuts.multipliers[row] = 0.0
 
 
 @Entry
-def run(scene: Scene, scratch: Scratch, goals: Goals, seeds: Seeds, peaks: Peaks, cuts: Cuts, batch: Batch) -> None:
+def run(
+    config: Configuration, scratch: Scratch, goals: Goals, seeds: Seeds, peaks: Peaks, cuts: Cuts, batch: Batch
+) -> None:
     """Design, or only search, each configuration."""
-    joints, designed, last = scene.joints, 0, -2
+    joints, designed, last = config.joints, 0, -2
     for c in batch.which:
-        for k in range(len(scene.parameters)):
-            scene.parameters[k] = batch.parameters[c % len(batch.parameters), k]
+        for k in range(len(config.parameters)):
+            config.parameters[k] = batch.parameters[c % len(batch.parameters), k]
         for g in range(len(goals)):
             goals[g].bound = batch.bounds[c % len(batch.bounds), g]
-        if seeds.starts and (last < 0 or batch.respread):
-            spread_seeds(scene, scratch, goals, seeds, peaks, batch.travel[c % len(batch.travel)])
+        if seeds.starts and (last < 0 or batch.seeds_move):
+            spread_seeds(config, scratch, goals, seeds, peaks, batch.travel[c % len(batch.travel)])
         status, designed = NOT_CONVERGED, designed if last == c - 1 and batch.chains[last] == batch.chains[c] else 0
-        if designed and goals[0].caution and carry_over(scene, scratch, goals, peaks, cuts, batch, c, designed):
-            status = cut(scene, scratch, goals, seeds, peaks, cuts, batch, c, True)
-        if status != OPTIMAL:  # a failure counts only if it owes nothing to a neighbour
-            start_afresh(scene, goals, peaks, batch, c)
+        if designed and goals[0].margins_kept and carry_over(config, scratch, goals, peaks, cuts, batch, c, designed):
+            status = design_by_exchange(config, scratch, goals, seeds, peaks, cuts, batch, c, True)
+        if status != OPTIMAL:  # a start from a neighbour may be to blame, so try again without
+            start_afresh(config, goals, peaks, batch, c)
             if len(batch.tables):
-                set_caution(goals, cuts, batch.given, 1.0)
-                status = cut(scene, scratch, goals, seeds, peaks, cuts, batch, c, False)
+                set_margins_kept(goals, cuts, batch.given, 1.0)
+                status = design_by_exchange(config, scratch, goals, seeds, peaks, cuts, batch, c, False)
             else:
-                status = survey(scene, scratch, goals, seeds, peaks, state.THOROUGH)
+                status = search_goals(config, scratch, goals, seeds, peaks, state.THOROUGH)
         designed, last = designed + 1 if status == OPTIMAL else 0, c
-        batch.tallies[c, STATUS] = status
-        for k in range(len(scene.t)):
-            batch.t[c, k] = scene.t[k]
+        batch.outcomes[c, STATUS] = status
+        for k in range(len(config.t)):
+            batch.t[c, k] = config.t[k]
         for g in range(len(goals)):
             goal = goals[g]
             if goal.status == state.UNREACHABLE:
-                batch.tallies[c, FAULT] = goal.fault
+                batch.outcomes[c, FAULT] = goal.fault
                 for j in range(len(joints)):
                     batch.poses[c, 0, j] = joints[j].fault
             elif status == OPTIMAL:
@@ -265,13 +272,15 @@ def run(scene: Scene, scratch: Scratch, goals: Goals, seeds: Seeds, peaks: Peaks
                     for j in range(len(joints)):
                         cuts.poses[g, j] = peaks.poses[g, goal.best, j]
                     cuts.indices[g] = peaks.indices[g, goal.best]
-                    write_row(scene, goal, cuts, g)
+                    write_row(config, goal, cuts, g)
 
 
 @routine
-def spread_seeds(scene: Scene, scratch: Scratch, goals: Goals, seeds: Seeds, peaks: Peaks, travel: Matrix) -> None:
+def spread_seeds(
+    config: Configuration, scratch: Scratch, goals: Goals, seeds: Seeds, peaks: Peaks, travel: Matrix
+) -> None:
     """Set the joints' travel, and lay the seeds over it."""
-    joints, points, poses, moved = scene.joints, seeds.points, seeds.poses, False
+    joints, points, poses, moved = config.joints, seeds.points, seeds.poses, False
     for j in range(len(joints)):
         joint = joints[j]
         moved |= joint.low != travel[j, 0] or joint.high != travel[j, 1]
@@ -283,4 +292,4 @@ def spread_seeds(scene: Scene, scratch: Scratch, goals: Goals, seeds: Seeds, pea
     if moved:
         forget_climbs(peaks)
     if len(scratch.tableau) and len(goals):
-        pull_inside(scene, goals[0], scratch.tableau, poses)
+        pull_inside(config, goals[0], scratch.tableau, poses)

@@ -9,7 +9,7 @@ from tests.support.machines import CENTRES
 from tests.support.travel import cost_table, crank, crank_by_hand, evolved_maximum, sampled_poses
 from tolgen.case import UnreachablePose
 from tolgen.solvers.allocation import layout
-from tolgen.solvers.search.cutting import TravelDesigner
+from tolgen.solvers.search.designer import TravelDesigner
 from tolgen.solvers.search.measures import Measure
 from tolgen.solvers.search.state import Status
 from tolgen.solvers.search.worst import PoseSearch

@@ -1,4 +1,4 @@
-"""Measured curves and long waves have more peaks than a coarse grid can see. Here the search visits their landmarks."""
+"""Measured curves and long waves have more peaks than a coarse grid can see. These are the places to try for them."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -20,9 +20,9 @@ _CLOSER = 0.25 ** np.arange(12) / (_EVEN_POINTS - 1)  # shares of the travel, fo
 
 def _following(case: Case, seat: Seat) -> tuple[int, Expression, Expression] | None:
     """The joint that alone moves a seat, the seat's coordinate at its zero, and its rate; if it follows in step."""
-    coordinate = case.machine.nominal_of(seat.coordinate)
-    dimensions = {each.symbol for each in case.machine.dimensions.values()}
-    for column, joint in enumerate(each.symbol for each in case.machine.joints.values()):
+    coordinate = case.model.nominal_of(seat.coordinate)
+    dimensions = {each.symbol for each in case.model.dimensions.values()}
+    for column, joint in enumerate(each.symbol for each in case.model.joints.values()):
         if coordinate.free_symbols - dimensions == {joint} and not (rate := coordinate.diff(joint)).has(joint):
             return column, coordinate.xreplace({joint: sympy.S.Zero}), rate
     return None
@@ -39,23 +39,23 @@ def spanned(case: Case, seat: Seat) -> tuple[float, float] | None:
 
 def curves_of(case: Case) -> dict[Seat, dict[str, Curve]]:
     """By their labels, for each seat that has any."""
-    lines = case.machine.lines.items()
+    lines = case.model.lines.items()
     found = {seat: {x.label: x.term for x in own if isinstance(x.term, Curve)} for seat, own in lines}
     return {seat: curves for seat, curves in found.items() if curves}
 
 
-def is_rough(case: Case) -> bool:
-    waves = (zone for _, zone, _ in case.machine.waves if zone.name not in case.machine.enveloped)
+def has_curves_or_waves(case: Case) -> bool:
+    waves = (zone for _, zone, _ in case.model.waves if zone.name not in case.model.enveloped)
     return bool(curves_of(case)) or any(waves)
 
 
 def are_short(case: Case, travel: np.ndarray, dimensions: Mapping[str, np.ndarray] | None = None) -> np.ndarray:
     """For each wave, along a last axis, whether a search could not follow it. Any axes before are configurations."""
-    short = np.ones((*travel.shape[:-2], len(case.machine.waves)), dtype=bool)
-    for k, (seat, _, wave) in enumerate(case.machine.waves):
+    short = np.ones((*travel.shape[:-2], len(case.model.waves)), dtype=bool)
+    for k, (seat, _, wave) in enumerate(case.model.waves):
         if following := _following(case, seat):
             column, _, rate = following
-            rates, lengths = case.evaluate([rate, case.machine.nominal_of(wave.wavelength)], dimensions).T
+            rates, lengths = case.evaluate([rate, case.model.nominal_of(wave.wavelength)], dimensions).T
             short[..., k] = abs(rates) * np.ptp(travel[..., column, :], axis=-1) > MOST_WAVES * (1 + 1e-9) * lengths
     return short
 
@@ -83,7 +83,7 @@ def landmarks(case: Case) -> list[np.ndarray]:
 
 def highest_poses(case: Case, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     """The peaks of a function over the workspace, the highest first: from the best of many poses, joint by joint."""
-    if case.poses is not None or not case.machine.joints:
+    if case.poses is not None or not case.model.joints:
         poses = np.empty((1, 0)) if case.poses is None else case.poses.values
         return poses[[np.nanargmax(np.nan_to_num(function(poses), nan=-math.inf))]]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tolgen.case import Case
-from tolgen.solvers.search import rounds
+from tolgen.solvers.search import exchange
 from tolgen.solvers.search.engine import Rows
 from tolgen.solvers.search.state import Status
 from tolgen.solvers.search.worst import PoseSearch
@@ -37,7 +37,7 @@ class Solutions:
 
 
 class TravelDesigner:
-    """Designs for a case's requirements, by cutting planes. Each thread needs its own."""
+    """Designs for a case's requirements, by the exchange method. Each thread needs its own."""
 
     def __init__(self, case: Case) -> None:
         self.search = PoseSearch.for_limits(case)
@@ -57,10 +57,16 @@ class TravelDesigner:
         engine = self.search.engine
         batch = engine.run(tables=table, given=self._given(link_linear, link_squares, start))
         engine.raise_if_unsearchable(batch)
-        tally, (cost, bound) = batch.tallies[0], batch.costs[0].tolist()
-        rows = engine.rows(tally[rounds.ROWS])
+        outcome, (cost, bound) = batch.outcomes[0], batch.costs[0].tolist()
+        rows = engine.rows(outcome[exchange.ROWS])
         return Solution(
-            Status(tally[rounds.STATUS]), batch.t[0], cost, bound, rows, batch.values[0], int(tally[rounds.ROUNDS])
+            Status(outcome[exchange.STATUS]),
+            batch.t[0],
+            cost,
+            bound,
+            rows,
+            batch.values[0],
+            int(outcome[exchange.ROUNDS]),
         )
 
     def solve_many(
@@ -81,10 +87,10 @@ class TravelDesigner:
         batch = self.search.engine.run(
             tables=tables, parameters=parameters, travel=travel, bounds=bounds, given=given, chains=chains
         )
-        status = batch.tallies[:, rounds.STATUS]
+        status = batch.outcomes[:, exchange.STATUS]
         batch.t[status != Status.OPTIMAL] = batch.costs[status != Status.OPTIMAL] = np.nan
         return Solutions(
-            status, batch.t, batch.costs[:, rounds.COST], batch.costs[:, rounds.BOUND], batch.values, batch.poses
+            status, batch.t, batch.costs[:, exchange.COST], batch.costs[:, exchange.BOUND], batch.values, batch.poses
         )
 
     def _given(self, linear: np.ndarray | None, squares: np.ndarray | None, start: Rows | None) -> Rows:

@@ -1,25 +1,25 @@
-"""Looking around from a peak for higher ones that the seeds missed: far along each joint, and close by."""
+"""Scans from a known peak for higher ones that the seeds missed: far along each joint, and close by."""
 
 import math
 
 from tolgen.solvers.linking import Matrix, routine
 from tolgen.solvers.search.climb import NEGLIGIBLE
 from tolgen.solvers.search.evaluate import evaluate
-from tolgen.solvers.search.state import Goal, Joints, Scene, Seeds
+from tolgen.solvers.search.state import Configuration, Goal, Joints, Seeds
 
 SCAN_POINTS = 32
-SHUFFLED = 6  # neighbouring joints
+SHUFFLED_JOINTS = 6  # neighbouring joints
 PROBES = 8  # on each side of a peak, each three times as far as the last
 PROBED_DISTANCE = 0.06  # in scales
 NEAREST_PROBE = PROBED_DISTANCE / 3 ** (PROBES - 1)
 SLOW_DROP = 0.85  # of what a lone peak would drop
-HUMP_DOUBT = 0.1  # of a hump's bend, by which its top may lie above its parabola
+HUMP_ALLOWANCE = 0.1  # of a hump's bend, by which its top may lie above its parabola
 
 
 @routine
-def scan(scene: Scene, goal: Goal, value: float, convex_too: bool) -> bool:
-    """Look along each joint in turn for higher ground, and move the joints' pose there. False if there is none."""
-    _, _, joints, poses, values, _ = scene
+def scan(config: Configuration, goal: Goal, value: float, convex_too: bool) -> bool:
+    """Look along each joint in turn for a higher value, and move the joints' pose there. False if there is none."""
+    _, _, joints, poses, values, _ = config
     moved = False
     for k in range(len(joints)):
         for i in range(SCAN_POINTS):
@@ -33,7 +33,7 @@ def scan(scene: Scene, goal: Goal, value: float, convex_too: bool) -> bool:
         spacing = joint.scale / (count - 1)
         for i in range(count):
             poses[i, j] = min(start + i * spacing, joint.high)
-        evaluate(scene, goal, poses, 0, count, values)
+        evaluate(config, goal, poses, 0, count, values)
         noise = 10 * NEGLIGIBLE * abs(value)
         hump, promise = 0.0, -math.inf
         here = joint.pose
@@ -45,12 +45,12 @@ def scan(scene: Scene, goal: Goal, value: float, convex_too: bool) -> bool:
                 rise, bend = values[i + 1] - values[i - 1], 2 * values[i] - values[i - 1] - values[i + 1]
                 if noise < bend < math.inf and abs(rise) <= bend:
                     top = poses[i, j] + spacing * rise / (2 * bend)
-                    height = values[i] + rise * rise / (8 * bend) + HUMP_DOUBT * bend
+                    height = values[i] + rise * rise / (8 * bend) + HUMP_ALLOWANCE * bend
                     if height > promise and abs(top - here) > spacing / 2:
                         hump, promise = top, height
         if promise > value:
             poses[0, j] = hump
-            evaluate(scene, goal, poses, 0, 1, values)
+            evaluate(config, goal, poses, 0, 1, values)
             if values[0] > value + noise:
                 value, joint.pose, moved = values[0], hump, True
         for i in range(count):
@@ -59,9 +59,9 @@ def scan(scene: Scene, goal: Goal, value: float, convex_too: bool) -> bool:
 
 
 @routine
-def visit_kinks(scene: Scene, goal: Goal, kinks: Matrix, value: float) -> bool:
+def visit_kinks(config: Configuration, goal: Goal, kinks: Matrix, value: float) -> bool:
     """Like `scan`, at the points of the measured curves. A climb only comes near such a peak, if it finds it."""
-    _, _, joints, poses, values, _ = scene
+    _, _, joints, poses, values, _ = config
     moved = False
     for j in range(len(joints)):
         size = 0
@@ -71,7 +71,7 @@ def visit_kinks(scene: Scene, goal: Goal, kinks: Matrix, value: float) -> bool:
                     poses[size, k] = kinks[j, i] if k == j else joints[k].pose
                 size += 1
             if size == goal.batch or i == kinks.shape[1] - 1:
-                evaluate(scene, goal, poses, 0, size, values)
+                evaluate(config, goal, poses, 0, size, values)
                 for row in range(size):
                     if values[row] > value + NEGLIGIBLE * abs(value):
                         value, joints[j].pose, moved = values[row], poses[row, j], True
@@ -80,13 +80,13 @@ def visit_kinks(scene: Scene, goal: Goal, kinks: Matrix, value: float) -> bool:
 
 
 @routine
-def probe(scene: Scene, goal: Goal, value: float, starts: Matrix) -> int:
-    """Put in `starts` the poses beside the joints' own where the ground falls away too slowly. Returns how many.
+def probe(config: Configuration, goal: Goal, value: float, starts: Matrix) -> int:
+    """Put in `starts` the poses beside the joints' own where the measure falls away too slowly. Returns how many.
 
-    That is the sign of a twin peak, nearer than the seeds can tell apart. Designs make such twins: the cheapest
+    That is the sign of a second peak, nearer than the seeds can tell apart. Designs make such pairs: the cheapest
     tolerances often leave two peaks level on either side of a shallow valley.
     """
-    _, _, joints, poses, values, _ = scene
+    _, _, joints, poses, values, _ = config
     found = size = 0
     for j in range(len(joints)):
         joint = joints[j]
@@ -101,7 +101,7 @@ def probe(scene: Scene, goal: Goal, value: float, starts: Matrix) -> int:
                 poses[size + i, j] = min(max(joint.pose + offset, joint.low), joint.high)
                 offset *= 3
             size += PROBES
-    evaluate(scene, goal, poses, 0, size, values)
+    evaluate(config, goal, poses, 0, size, values)
     for first in range(0, size, PROBES):
         drop, further = value - values[first], value - values[first + 1]
         if not 10 * NEGLIGIBLE * abs(value) < further < math.inf:
@@ -130,5 +130,5 @@ def shuffle(joints: Joints, seeds: Seeds, first: int, starts: Matrix) -> int:
     for k in range(count):
         seed, run = (first + k) % len(seeds.poses), k * len(joints) // count
         for j in range(len(joints)):
-            starts[k, j] = seeds.poses[seed, j] if (j - run) % len(joints) < SHUFFLED else joints[j].pose
+            starts[k, j] = seeds.poses[seed, j] if (j - run) % len(joints) < SHUFFLED_JOINTS else joints[j].pose
     return count

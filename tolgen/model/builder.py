@@ -1,0 +1,240 @@
+"""The bookkeeping behind `Machine`: it names what is declared, checks it, and gives each feature and term its zone."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import sympy
+
+from tolgen.errors import InputError
+from tolgen.model import arguments
+from tolgen.model.arguments import Expression, Value
+from tolgen.model.chain_ends import symbols_in
+from tolgen.model.classes import Classes
+from tolgen.model.declarations import Declarations, ErrorLine
+from tolgen.model.elements import Chain, Prismatic, Seat, expressions_of, flatten
+from tolgen.model.features import COMPONENTS, TILT
+from tolgen.model.machining import ProcessPlan
+from tolgen.model.quantities import Closure, Dimension, Joint, Length, Output, Unknown
+from tolgen.model.requirements import Requirement
+from tolgen.model.terms import DIRECTIONS, Drift, Known, Slope, Term, Toleranced, Wave
+from tolgen.model.tolerance import Tolerance
+from tolgen.model.zones import Deviation, Zone
+
+
+class Builder(Declarations):
+    """Declarations that can be added to."""
+
+    def __init__(self, name: str, units: str, seating: str, defect_rate: float | None) -> None:
+        self.name, self.origin, self.units = name, arguments.caller(), units
+        self.seating, self.defect_rate = seating, defect_rate
+        self.tool_chain, self.force, self.calibration, self.enveloped = None, (), None, frozenset()
+        self.joints: dict[str, Joint] = {}
+        self.dimensions: dict[str, Dimension] = {}
+        self.tolerances: dict[str, Tolerance] = {}
+        self.lengths: dict[str, Length] = {}
+        self.unknowns: dict[str, Unknown] = {}
+        self.outputs: dict[str, Output] = {}
+        self.closures: list[Closure] = []
+        self.requirements: list[Requirement] = []
+        self.chains: list[Chain] = []
+        self.charts: list[ProcessPlan] = []
+        self.home_pose: dict[str, float] = {}
+        self.region: list[Expression] = []
+        self.positive_sizes: dict[Expression, str] = {}
+        self.seats: dict[Seat, str] = {}
+        self.zones: list[Zone] = []
+        self.length_zones: dict[str, Zone] = {}
+        self.seat_zones: dict[tuple[Seat, str, str], Zone] = {}
+        self.lines: dict[Seat, tuple[ErrorLine, ...]] = {}
+        self.waves: list[tuple[Seat, Zone, Wave]] = []
+        self.accuracy_classes: dict[str, Classes] = {}
+        self.zero_pose: dict[str, Expression] = {}
+        self.compensated: dict[str, Expression] = {}
+        self.bonus_givers: set[str] = set()
+        self.zones_at_work_zero: dict[str, Zone] = {}
+        self.notes: list[str] = []
+        self.roles: dict[Expression, str] = {}
+
+    def _symbol(self, name: str, role: str) -> Expression:
+        symbol = arguments.Symbol(name, real=True)
+        self.roles[symbol] = role
+        return symbol
+
+    def _refuse_taken(self, name: str, kind: str, shared_with: Tolerance | None = None) -> None:
+        arguments.valid_name(name, kind)
+        kinds: dict[str, dict[str, Any]] = {
+            "a joint": self.joints,
+            "a length": self.lengths,
+            "a dimension": self.dimensions,
+            "a tolerance": self.tolerances,
+            "an unknown": self.unknowns,
+        }
+        for other, declared in kinds.items():
+            if name in declared and declared[name] is not shared_with:
+                raise InputError(f"duplicate name {name!r}: there is already {other} of that name")
+
+    def _own(self, tolerance: Tolerance) -> Tolerance:
+        if self.tolerances.get(tolerance.name) is not tolerance:
+            raise InputError(f"tolerance {tolerance.name!r} belongs to another machine than {self.name!r}")
+        return tolerance
+
+    def _own_symbols(self, expression: Expression, what: str, roles: Sequence[str] = ()) -> Expression:
+        """The expression, if its symbols are this machine's. With `roles`, only those and deviations are allowed."""
+        for symbol in sorted(symbols_in(expression), key=str):
+            role = self.roles.get(symbol)
+            if role is None:
+                raise InputError(
+                    f"{what} uses the symbol {getattr(symbol, 'name', symbol)!r}, which does not belong to machine "
+                    f"{self.name!r}; use what m.dimension, m.length, m.linear, m.rotary or m.unknown return"
+                )
+            if roles and role not in (*roles, "deviation"):
+                allowed = " and ".join(f"{each}s" for each in roles)
+                raise InputError(f"{what} may depend on {allowed} only, not on the {role} {symbol.name!r}")
+        return expression
+
+    def _dimension(self, name: str, value: float, angle: bool) -> Dimension:
+        default = arguments.number(value, f"the value of dimension {name!r}")
+        if angle:
+            arguments.suspect_degrees(default, f"the angle {name!r}")
+        self.dimensions[name] = Dimension(name, self._symbol(name, "dimension"), default, angle)
+        return self.dimensions[name]
+
+    def _of_pose(self, value: Value, what: str) -> Expression:
+        """An expression of joints and dimensions, which is known exactly."""
+        result = self._own_symbols(arguments.expression(value, what), what, ("joint", "dimension"))
+        if result != self.nominal_of(result):
+            raise InputError(f"{what} holds a toleranced length, so it is not known; give the tolerance as a term")
+        return result
+
+    def _of_dimensions(self, value: Value, what: str, positive: bool = False) -> Expression:
+        """An expression of dimensions, with any lengths in it at their nominals."""
+        result = self.nominal_of(self._own_symbols(arguments.expression(value, what), what, ("dimension",)))
+        if positive:
+            arguments.positive(self.at_defaults(result), what)
+            if not result.is_number:
+                self.positive_sizes.setdefault(result, what)
+        return result
+
+    def _exact(self, value: Value, what: str, advice: str) -> Expression:
+        """An expression of dimensions, in a place where dropping a length's deviation would change the result."""
+        result = self._of_dimensions(value, what)
+        if result != arguments.expression(value, what):
+            raise InputError(f"{what} holds a toleranced length, whose deviation would be lost; {advice}")
+        return result
+
+    def _add_length(self, length: Length) -> None:
+        self.lengths[length.name] = length
+        self.length_zones[length.name] = self._add_interval(length.name, length.name, length.tolerance)
+
+    def _add_interval(self, name: str, part: str, tolerance: Tolerance) -> Zone:
+        self.zones.append(Zone(name, part, tolerance, (Deviation(name, sympy.Integer(2), tolerance.angle),)))
+        return self.zones[-1]
+
+    def _add_chain(self, name: str, elements: Sequence[Any]) -> Chain:
+        chain = Chain(name, flatten(elements))
+        for element in chain.elements:
+            for expression in expressions_of(element):
+                self._own_symbols(expression, f"an element of the chain {name!r}")
+            if isinstance(element, Seat) and element not in self.seats:
+                self._add_seat(element)
+        self.roles.update(dict.fromkeys(chain.symbols, "chain end"))
+        self.chains.append(chain)
+        return chain
+
+    def _add_seat(self, seat: Seat) -> None:
+        name = self._name_seat(seat)
+        self.seats[seat] = name
+        for guideway in seat.guideways:
+            what = f"guide-way {guideway.name!r} of joint {name!r}"
+            for coordinate in (*guideway.at, *guideway.pads):
+                self._of_dimensions(coordinate, f"the position of {what}")
+            if (guideway.pads or guideway.base.waves) and not isinstance(seat, Prismatic):
+                raise InputError(f"{what} has pads or waves, which need a slide; give a rotary joint errors= instead")
+            if guideway.base.waves and guideway.base.axis in seat.free:
+                raise InputError(f"{what} faces along the travel, so it cannot have waves along it")
+            sides = {"base": guideway.base} | {each.side: guideway.moving for each in seat.carriages(guideway)}
+            for side, feature in sides.items():
+                for extent in feature.extents:
+                    self._of_dimensions(extent, f"the size of {what}", positive=True)
+                label = f"{name}.{guideway.name}.{side}"
+                deviations = tuple(
+                    Deviation(
+                        f"{label}.{COMPONENTS[each.component]}", self.nominal_of(each.span), each.component >= TILT
+                    )
+                    for each in feature.parameters
+                )
+                self.zones.append(Zone(label, name, self._own(feature.tolerance), deviations, feature, feature.shape))
+                self.seat_zones[seat, guideway.name, side] = self.zones[-1]
+            for number, wave in enumerate(guideway.base.waves):
+                label = f"{name}.{guideway.name}.wave{number + 1 if number else ''}"
+                self.seat_zones[seat, guideway.name, f"wave {number}"] = self._add_term_zone(seat, label, wave)
+        for stiffness in seat.stiffness.values():
+            self._of_dimensions(stiffness, f"the stiffness of joint {name!r}", positive=True)
+        for size, what in seat.sizes.items():
+            self._of_dimensions(size, f"{what} of joint {name!r}", positive=True)
+        if seat.drive is not None:
+            self.seat_zones[seat, "", "drive"] = self._add_interval(f"{name}.drive", name, self._own(seat.drive))
+        self._add_terms(seat, seat.terms)
+
+    def _add_terms(self, seat: Seat, terms: Sequence[tuple[int, Term]]) -> None:
+        for direction, term in terms:
+            stem = ".".join(filter(None, (self.seats[seat], DIRECTIONS[direction], term.kind)))
+            taken = {line.name for line in self.lines.get(seat, ())}
+            name = next(
+                each for count in range(len(taken) + 1) if (each := f"{stem}{count + 1 if count else ''}") not in taken
+            )
+            if term.travels and seat.coordinate is None:
+                raise InputError(f"{name!r} varies along a travel, so it belongs in the errors of a one-axis joint")
+            if isinstance(term, Known):
+                self._of_pose(term.value, f"the known error {name!r}")
+            if term.name and any(
+                isinstance(x.term, Drift) != isinstance(term, Drift) for x in self._lines_named(term.name)
+            ):
+                raise InputError(f"a drift and another known error are both named {term.name!r}; name them apart")
+            zone = self._add_term_zone(seat, name, term) if isinstance(term, Toleranced) else None
+            self.lines[seat] = (*self.lines.get(seat, ()), ErrorLine(name, direction, term, zone))
+        self._add_zones_at_work_zero()
+
+    def _lines_named(self, label: str) -> list[ErrorLine]:
+        return [line for lines in self.lines.values() for line in lines if line.label == label]
+
+    def _add_term_zone(self, seat: Seat, name: str, term: Toleranced) -> Zone:
+        names = [f"{name}.cos", f"{name}.sin"] if isinstance(term, Wave) else [name]
+        deviations = tuple(Deviation(each, sympy.Integer(2), term.tolerance.angle) for each in names)
+        zone = Zone(name, self.seats[seat], self._own(term.tolerance), deviations, None, term.shape, term.distribution)
+        self.zones.append(zone)
+        if isinstance(term, Wave | Slope):
+            self._of_dimensions(
+                term.over if isinstance(term, Slope) else term.wavelength, f"the length of {name!r}", True
+            )
+        if isinstance(term, Wave):
+            self.waves.append((seat, zone, term))
+        return zone
+
+    def _add_zones_at_work_zero(self) -> None:
+        """Backlash and play settle anew after the work zero is taken, and a wave's envelope has no phase there."""
+        copies = self.zones_at_work_zero
+        for zone in list(self.zones) if self.zero_pose else ():
+            anew = zone.distribution is not None or zone.name in self.enveloped
+            if anew and zone.name not in copies and zone not in copies.values():
+                deviations = tuple(dataclasses.replace(x, name=f"{x.name}.at_zero") for x in zone.deviations)
+                copies[zone.name] = dataclasses.replace(zone, name=f"{zone.name}.at_zero", deviations=deviations)
+                self.zones.append(copies[zone.name])
+
+    def _name_seat(self, seat: Seat) -> str:
+        """Its own name, or else that of the joint or unknown that moves it."""
+        taken = set(self.seats.values())
+        if seat.name is not None:
+            if seat.name in taken:
+                raise InputError(f"duplicate name {seat.name!r}: two joints of the chains have it")
+            return seat.name
+        symbols = symbols_in(seat.coordinate) if seat.coordinate is not None else ()
+        movers = [symbol for symbol in symbols if self.roles[symbol] in ("joint", "unknown")]
+        stem = movers[0].name if len(movers) == 1 else f"joint{len(self.seats) + 1}"
+        joint = self.joints.get(stem)
+        if joint is not None and seat.coordinate == joint.symbol and joint.angle != (seat.free[0] >= TILT):
+            declared, fitting = ("rotary", "Revolute") if joint.angle else ("linear", "Prismatic")
+            raise InputError(f"joint {stem!r} is declared {declared}, so it belongs in a tg.{fitting}")
+        candidates = (stem if count == 1 else f"{stem}#{count}" for count in range(1, len(taken) + 2))
+        return next(candidate for candidate in candidates if candidate not in taken)
