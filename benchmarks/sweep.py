@@ -17,6 +17,7 @@ import argparse
 import csv
 import itertools
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -116,13 +117,13 @@ def peer_seconds(centre: str, rows: list[dict[str, str]]) -> float:
 
 
 def centres(folder: Path) -> None:
-    output, compiled = folder / "sweep.csv", {"NUMBA_CACHE_DIR": str(folder / "compiled")}
-    caches = compiled | {"TOLGEN_CACHE": str(folder / "second")}
+    output, caches = folder / "sweep.csv", {"TOLGEN_CACHE": str(folder / "cache"), "NUMBA_CACHE_DIR": ""}
 
     def best(name: str, *options: str) -> float:
         return min(command(name, output, ROWS, *options, **caches)[0] for _ in range(3))
 
-    first = command("type1", output, ROWS, TOLGEN_CACHE=str(folder / "first"), **compiled)[0]
+    first = command("type1", output, ROWS, **caches)[0]
+    shutil.rmtree(folder / "cache" / "modules")  # the compiled solvers stay
     new = command("type1", output, ROWS, **caches)[0]
     further = {
         "type1": {"one thread": best("type1", "--threads", "1"), "a new machine": new, "nothing compiled": first}

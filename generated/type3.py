@@ -1944,7 +1944,7 @@ def _description():
         ),
         poses=JointPoses(len(JOINTS), periodic=(3, 4)),
         loops=OpenChains(),
-        code_hash="e173c90bdfb7",
+        code_hash="9141dcf8007b",
         file=globals().get("__file__", ""),
     )
 
@@ -1975,17 +1975,17 @@ from llvmlite import ir
 # What a formula computes with: a float, a numpy array, `Lanes`, or anything else that numpy's functions accept.
 Number: TypeAlias = Any
 DOUBLE, INDEX, FLAG, POINTER = ir.DoubleType(), ir.IntType(64), ir.IntType(1), ir.PointerType()
-ACTIVE_TRACE: contextvars.ContextVar["Trace"] = contextvars.ContextVar("trace")
+ACTIVE_TRACER: contextvars.ContextVar["Tracer"] = contextvars.ContextVar("tracer")
 
 
-class Trace:
-    """An LLVM function that is being written. Arithmetic on `Lanes` goes to the trace that was made last."""
+class Tracer:
+    """Writes one LLVM function. Arithmetic on `Lanes` goes to the tracer that was made last."""
 
     def __init__(self, function: ir.Function, lanes: int) -> None:
         self.builder, self.lanes = ir.IRBuilder(function.append_basic_block()), lanes
         self.vector = ir.VectorType(DOUBLE, lanes)
         self.written: dict[Any, Any] = {}  # the operations so far, so that none is written twice
-        ACTIVE_TRACE.set(self)
+        ACTIVE_TRACER.set(self)
 
     def value(self, operand: Number, wide: bool = True) -> ir.Value:
         """An operand in LLVM's terms. One that is the same for all poses stays a scalar unless it is wanted `wide`."""
@@ -2020,7 +2020,7 @@ class Trace:
 
 
 def isolated(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call it with no active trace, and keep any trace that it makes from other threads and later calls."""
+    """Call it with no active tracer, and keep any tracer that it makes from other threads and later calls."""
     return contextvars.Context().run(np.errstate(all="ignore")(function), *arguments)
 
 
@@ -2034,23 +2034,23 @@ class Lanes(np.lib.mixins.NDArrayOperatorsMixin):
         self.wide = value is None or isinstance(value.type, ir.VectorType)
 
     def __array_ufunc__(self, ufunc: np.ufunc, _method: str, *operands: Number, **_options: Any) -> "Lanes":
-        trace = ACTIVE_TRACE.get()
+        tracer = ACTIVE_TRACER.get()
         if ufunc is np.multiply and any(getattr(each, "wide", False) for each in operands):
-            return trace.written.setdefault((*map(repr, operands),), Lanes(None, operands))
+            return tracer.written.setdefault((*map(repr, operands),), Lanes(None, operands))
         if ufunc is np.add or ufunc is np.subtract:
             (a, b), signed = operands, operator.pos if ufunc is np.add else operator.neg
             if factors := getattr(b, "factors", ()):
-                return trace.emit(MULTIPLY_AND_ADD, signed(factors[0]), factors[1], a)
+                return tracer.emit(MULTIPLY_AND_ADD, signed(factors[0]), factors[1], a)
             if factors := getattr(a, "factors", ()):
-                return trace.emit(MULTIPLY_AND_ADD, *factors, signed(b))
+                return tracer.emit(MULTIPLY_AND_ADD, *factors, signed(b))
         if ufunc is np.maximum:
             a, b = operands
             second = a < b if isinstance(b, float) else (a < b) | np.isnan(b)
-            return trace.emit(ir.IRBuilder.select, second, b, a)
-        return self if ufunc is np.positive else trace.emit(INSTRUCTIONS[ufunc], *operands)
+            return tracer.emit(ir.IRBuilder.select, second, b, a)
+        return self if ufunc is np.positive else tracer.emit(INSTRUCTIONS[ufunc], *operands)
 
     def __array_function__(self, function: Any, _types: Any, operands: Sequence[Number], _options: Any) -> "Lanes":
-        return ACTIVE_TRACE.get().emit(INSTRUCTIONS[function], *operands)
+        return ACTIVE_TRACER.get().emit(INSTRUCTIONS[function], *operands)
 
 
 def vector_of(builder: ir.IRBuilder, values: Sequence[ir.Value]) -> ir.Value:
@@ -2117,13 +2117,13 @@ def sin_cos(angle: Number) -> tuple[Number, Number]:
     """In a kernel, by polynomials that are right to 4e-16, since C's functions would take one lane at a time."""
     if not isinstance(angle, Lanes):
         return np.sin(angle), np.cos(angle)
-    trace = ACTIVE_TRACE.get()
+    tracer = ACTIVE_TRACER.get()
     # Adding 1.5 · 2**52 rounds to a whole number and leaves its parity in the last bit.
     rounded = angle * 0.3183098861837907 + 6755399441055744.0
     half_turns = rounded - 6755399441055744.0
     # Pi in two parts, the first so short that its product is exact.
     x = angle - half_turns * 3.1415926218032837 - half_turns * 3.178650954705639e-08
-    x = trace.emit(nan_where, x, angle * angle > LARGEST_ANGLE**2)
+    x = tracer.emit(nan_where, x, angle * angle > LARGEST_ANGLE**2)
     # Estrin's scheme, whose products do not wait for one another.
     z = x * x
     z2 = z * z
@@ -2132,7 +2132,7 @@ def sin_cos(angle: Number) -> tuple[Number, Number]:
     c = (4.627646089543635e-14 * z - 1.1464687487845909e-11) * z2 + (2.0876630792310255e-09 * z - 2.755731776616188e-07)
     c = (c * z2 + (2.4801587292437113e-05 * z - 0.0013888888888860676)) * z2 + (0.04166666666666634 * z - 0.5)
     sine, cosine = x + x * z * s, 1.0 + z * c
-    return trace.emit(negated_if_odd, sine, rounded), trace.emit(negated_if_odd, cosine, rounded)
+    return tracer.emit(negated_if_odd, sine, rounded), tracer.emit(negated_if_odd, cosine, rounded)
 
 
 def as_bits(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
@@ -2157,16 +2157,16 @@ def negated_if_odd(builder: ir.IRBuilder, value: ir.Value, rounded: ir.Value) ->
 ENTRIES_IN_A_CACHE_LINE = 8
 
 
-class Rows:
+class ArrayRows:
     """The rows of an array, one for each lane, to be read column by column. Without `offsets`, one row for all."""
 
-    def __init__(self, trace: Trace, address: ir.Value, offsets: Sequence[ir.Value] = ()) -> None:
-        self.trace, self.builder, self.wide = trace, trace.builder, bool(offsets)
+    def __init__(self, tracer: Tracer, address: ir.Value, offsets: Sequence[ir.Value] = ()) -> None:
+        self.tracer, self.builder, self.wide = tracer, tracer.builder, bool(offsets)
         start = self.builder.inttoptr(address, POINTER)
         self.starts = [address_of(self.builder, start, each) for each in offsets] or [start]
 
     def __getitem__(self, column: int) -> Lanes:
-        builder, written = self.builder, self.trace.written
+        builder, written = self.builder, self.tracer.written
         if (self, column) not in written:
             values = [builder.load(address_of(builder, start, column), typ=DOUBLE) for start in self.starts]
             written[self, column] = Lanes(vector_of(builder, values) if self.wide else values[0])
@@ -2186,8 +2186,8 @@ class Rows:
 
     def store_sparse(self, width: int, entries: Mapping[int, Number], others: Number) -> None:
         """Fill wide rows with `others`, and then put in the `entries`."""
-        trace, builder = self.trace, self.builder
-        if trace.lanes > 1 or isinstance(others, Lanes):
+        tracer, builder = self.tracer, self.builder
+        if tracer.lanes > 1 or isinstance(others, Lanes):
             self._store_through_a_list(width, entries, others)
             return
         self.prefetch(range(width, width + min(width, 1024)))
@@ -2196,23 +2196,23 @@ class Rows:
         for number, (column, value) in enumerate(entries.items()):
             if number % 128 == 127:  # a fence is no instruction, but keeps LLVM from comparing all stores pair by pair
                 builder.fence("acq_rel", "singlethread")
-            self.store(column, trace.value(value))
+            self.store(column, tracer.value(value))
 
     def _store_through_a_list(self, width: int, entries: Mapping[int, Number], others: Number) -> None:
         """In two short loops, as LLVM takes long to translate thousands of stores."""
-        trace, builder = self.trace, self.builder
-        blank = trace.value(others)
+        tracer, builder = self.tracer, self.builder
+        blank = tracer.value(others)
         with counting(builder, INDEX(width)) as column:
             self.store(column, blank)
         if entries:
             columns = ir.GlobalVariable(builder.module, ir.ArrayType(INDEX, len(entries)), "columns")
             columns.initializer, columns.linkage, columns.type = columns.value_type(list(entries)), "private", POINTER
-            values = trace.allocate(trace.vector, len(entries))
+            values = tracer.allocate(tracer.vector, len(entries))
             for index, value in enumerate(entries.values()):
-                builder.store(trace.value(value), address_of(builder, values, index, trace.vector))
+                builder.store(tracer.value(value), address_of(builder, values, index, tracer.vector))
             with counting(builder, INDEX(len(entries))) as index:
                 column = builder.load(address_of(builder, columns, index, INDEX), typ=INDEX)
-                self.store(column, builder.load(address_of(builder, values, index, trace.vector), typ=trace.vector))
+                self.store(column, builder.load(address_of(builder, values, index, tracer.vector), typ=tracer.vector))
 
 
 @contextlib.contextmanager
@@ -2230,25 +2230,25 @@ def counting(builder: ir.IRBuilder, stop: ir.Value, step: int = 1) -> Iterator[i
     builder.position_at_end(after)
 
 
-class Block:
+class PoseBlock:
     """The poses that one turn of a kernel's loop takes, from the `first` of `count` on. It is `full` or the last."""
 
-    def __init__(self, trace: Trace, first: ir.Value, count: ir.Value) -> None:
-        self.trace, self.first, self.count = trace, first, count
-        self.full = trace.builder.icmp_signed("<=", trace.builder.add(first, INDEX(trace.lanes)), count)
+    def __init__(self, tracer: Tracer, first: ir.Value, count: ir.Value) -> None:
+        self.tracer, self.first, self.count = tracer, first, count
+        self.full = tracer.builder.icmp_signed("<=", tracer.builder.add(first, INDEX(tracer.lanes)), count)
 
-    def rows(self, address: ir.Value, columns: int, advances: ir.Value | None = None, full: bool = False) -> Rows:
+    def rows(self, address: ir.Value, columns: int, advances: ir.Value | None = None, full: bool = False) -> ArrayRows:
         """Unless it is known to be `full`, a lane beyond the last pose repeats that one.
 
         Where `advances` is zero, the array has one row for all poses.
         """
-        builder = self.trace.builder
-        numbers = [builder.add(self.first, INDEX(lane)) for lane in range(self.trace.lanes)]
+        builder = self.tracer.builder
+        numbers = [builder.add(self.first, INDEX(lane)) for lane in range(self.tracer.lanes)]
         if not full:
             last = builder.sub(self.count, INDEX(1))
             numbers = [builder.select(builder.icmp_signed("<", each, last), each, last) for each in numbers]
         stride = builder.mul(advances or INDEX(1), INDEX(columns))
-        return Rows(self.trace, address, [builder.mul(each, stride) for each in numbers])
+        return ArrayRows(self.tracer, address, [builder.mul(each, stride) for each in numbers])
 
 
 # ---- poses -----------------------------------------------------------------------------------------------------------
@@ -2263,7 +2263,7 @@ class SinglePose:
     periodic = np.empty(0, np.intp)
     mend_unusual = staticmethod(numba.extending.register_jitable(lambda run, periodic, q, p, given, rows: None))
 
-    def read_poses(self, block: Block, q: ir.Value, advances: ir.Value, unusual: ir.Value) -> list[Lanes]:
+    def read_poses(self, block: PoseBlock, q: ir.Value, advances: ir.Value, unusual: ir.Value) -> list[Lanes]:
         return []
 
 
@@ -2273,14 +2273,14 @@ class JointPoses(SinglePose):
     def __init__(self, joints: int, periodic: Sequence[int]) -> None:
         self.joints, self.periodic = joints, np.array(periodic, np.intp)
 
-    def read_poses(self, block: Block, q: ir.Value, advances: ir.Value, unusual: ir.Value) -> list[Lanes]:
+    def read_poses(self, block: PoseBlock, q: ir.Value, advances: ir.Value, unusual: ir.Value) -> list[Lanes]:
         """Each joint's lanes. The flag at `unusual` is set if a pose is."""
-        trace, builder = block.trace, block.trace.builder
-        joints, lanes = self.joints, trace.lanes
+        tracer, builder = block.tracer, block.tracer.builder
+        joints, lanes = self.joints, tracer.lanes
 
         def flag_unusual(vectors: list[Lanes]) -> None:
             far = ~(functools.reduce(operator.add, [each * each for each in vectors]) <= LARGEST_ANGLE**2)
-            builder.store(builder.or_(builder.load(unusual, typ=FLAG), trace.any_lane(far)), unusual)
+            builder.store(builder.or_(builder.load(unusual, typ=FLAG), tracer.any_lane(far)), unusual)
 
         adjacent = builder.and_(block.full, builder.trunc(advances, FLAG))
         with builder.if_else(adjacent, likely=True) as (at_once, one_by_one):
@@ -2298,7 +2298,7 @@ class JointPoses(SinglePose):
                 rows = block.rows(q, joints, advances)
                 flag_unusual(columns := [rows[joint] for joint in range(joints)])
                 gathered = [(each.value, builder.block) for each in columns]
-        pose = [builder.phi(trace.vector) for _ in range(joints)]
+        pose = [builder.phi(tracer.vector) for _ in range(joints)]
         for joint, *sources in zip(pose, shuffled, gathered, strict=True):
             joint.incomings = sources
         return list(map(Lanes, pose))
@@ -2551,29 +2551,29 @@ WIDEST_VECTORISED = 24
 
 def write_kernel(module: ir.Module, machine: Description, name: str, lanes: int) -> ir.Function:
     formula, function = machine.formulas[name], ir.Function(module, KERNEL_TYPE, f"{name}_{lanes}")
-    trace, width = Trace(function, lanes), formula.width
-    builder = trace.builder
+    tracer, width = Tracer(function, lanes), formula.width
+    builder = tracer.builder
     q, p, given, out, q_advances, delta_advances, count = function.args
-    unusual = trace.allocate(FLAG, 1)
+    unusual = tracer.allocate(FLAG, 1)
     builder.store(FLAG(0), unusual)
     with builder.if_then(builder.icmp_signed("==", count, INDEX(0))):
         builder.ret(FLAG(0))
-    at_pose = machine.loops.closed(formula)(Rows(trace, p), Rows(trace, given))
+    at_pose = machine.loops.closed(formula)(ArrayRows(tracer, p), ArrayRows(tracer, given))
     with counting(builder, count, lanes) as first:
-        block = Block(trace, first, count)
+        block = PoseBlock(tracer, first, count)
         pose = machine.poses.read_poses(block, q, q_advances, unusual)
         entries = at_pose(pose, block.rows(given, len(machine.deviations), delta_advances))
         others = entries.pop(OTHERS, 0.0)
         if width > WIDEST_VECTORISED:
             block.rows(out, width).store_sparse(width, entries, others)
         else:
-            store_results(block, out, [trace.value(entries.get(column, others)) for column in range(width)])
+            store_results(block, out, [tracer.value(entries.get(column, others)) for column in range(width)])
     builder.ret(builder.load(unusual, typ=FLAG))
     return function
 
 
-def store_results(block: Block, out: ir.Value, vectors: list[ir.Value]) -> None:
-    builder = block.trace.builder
+def store_results(block: PoseBlock, out: ir.Value, vectors: list[ir.Value]) -> None:
+    builder = block.tracer.builder
     with builder.if_else(block.full, likely=True) as branches:
         for branch, full in zip(branches, (True, False), strict=True):
             with branch:

@@ -59,14 +59,17 @@ def signature(function):
     return str(inspect.Signature([each for each in parameters if each.name != "self"]))
 
 
+def is_made_by_users(kind):
+    return not issubclass(kind, Exception | tg.Tolerance) and not hasattr(kind, "blocks")
+
+
 def python_names():
     for name in tg.__all__:
         value = getattr(tg, name)
         if not inspect.isclass(value):
             yield f"tg.{name}{signature(value) if callable(value) else ''}"
             continue
-        made_by_users = not issubclass(value, Exception | tg.Tolerance) and not hasattr(value, "blocks")
-        yield f"tg.{name}{signature(value) if made_by_users else ''}"
+        yield f"tg.{name}{signature(value) if is_made_by_users(value) else ''}"
         fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
         defined = [key for base in value.__mro__ if "tolgen" in base.__module__ for key in vars(base)]
         for member in sorted({*fields, *defined}):
@@ -102,6 +105,25 @@ def generated_names():
     modules = [tg.kernels(example(name)) for name in ("type1", "delta")]
     for name, value in sorted({name: getattr(each, name) for each in modules for name in each.__all__}.items()):
         yield f"module.{name}{signature(value) if callable(value) else ''}"
+
+
+def undocumented_arguments():
+    for name in tg.__all__:
+        value, functions = getattr(tg, name), {}
+        if inspect.isclass(value):
+            functions = {f"{name}.{key}": each for key, each in inspect.getmembers(value, inspect.isfunction)}
+            bases = [base for base in value.__mro__ if "tolgen" in base.__module__]
+        if inspect.isfunction(value) or (inspect.isclass(value) and is_made_by_users(value)):
+            functions[name] = value
+        for label, function in functions.items():
+            text = " ".join(x.__doc__ or "" for x in bases) if inspect.isclass(function) else inspect.getdoc(function)
+            if "._" not in label and function.__module__.startswith("tolgen"):
+                wanted = inspect.signature(function).parameters.keys() - {"self"}
+                yield from (f"{label}: {x}" for x in wanted if x[0] != "_" and not re.search(f"`{x}[`=]", text or ""))
+
+
+def test_public_functions_document_their_arguments():
+    assert not list(undocumented_arguments())
 
 
 def options(command, prefix):

@@ -20,11 +20,11 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def cache_folder() -> Path:
-    """Where generated modules and compiled solvers are kept."""
+def cache_folder(fallback: str = "") -> Path:
+    """Where generated modules and compiled solvers are kept: TOLGEN_CACHE, the `fallback`, or the user's cache."""
     import platformdirs
 
-    return Path(os.environ.get("TOLGEN_CACHE") or platformdirs.user_cache_dir("tolgen")).absolute()
+    return Path(os.environ.get("TOLGEN_CACHE") or fallback or platformdirs.user_cache_dir("tolgen")).absolute()
 
 
 @functools.cache

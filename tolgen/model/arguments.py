@@ -27,7 +27,7 @@ class Symbol(sympy.Dummy):
 
 
 def deg(degrees: Value) -> Value:
-    """Degrees as radians."""
+    """An angle in `degrees`, as radians."""
     if isinstance(degrees, numbers.Real):
         return math.radians(degrees)
     return expression(degrees, "the argument of deg") * sympy.pi / 180

@@ -17,7 +17,7 @@ from tolgen.model.features import COMPONENTS, TILT
 from tolgen.model.machining import ProcessPlan
 from tolgen.model.quantities import Closure, Dimension, Joint, Length, Output, Unknown
 from tolgen.model.requirements import Requirement
-from tolgen.model.terms import DIRECTIONS, Drift, Known, Slope, Term, Toleranced, Wave
+from tolgen.model.terms import DIRECTIONS, Drift, Known, Term, Toleranced, Wave
 from tolgen.model.tolerance import Tolerance
 from tolgen.model.zones import Deviation, Zone
 
@@ -204,10 +204,8 @@ class Builder(Declarations):
         deviations = tuple(Deviation(each, sympy.Integer(2), term.tolerance.angle) for each in names)
         zone = Zone(name, self.seats[seat], self._own(term.tolerance), deviations, None, term.shape, term.distribution)
         self.zones.append(zone)
-        if isinstance(term, Wave | Slope):
-            self._of_dimensions(
-                term.over if isinstance(term, Slope) else term.wavelength, f"the length of {name!r}", True
-            )
+        for size in term.sizes:
+            self._of_dimensions(size, f"the length of {name!r}", positive=True)
         if isinstance(term, Wave):
             self.waves.append((seat, zone, term))
         return zone

@@ -25,7 +25,7 @@ _ROUNDING = 1e-9
 
 
 class Chart:
-    """How one part is made: first its blank, then its cuts in the order of machining.
+    """How the part `name` of a `machine` is made: first its blank, then its cuts in the order of machining.
 
     `surfaces` run from left to right, each with the way it faces: "left", "right", or "centre" for a hole's axis.
     `method` is how stock limits and drawing limits are kept. `scrap_cost` is what is lost by scrapping the part; by
@@ -67,7 +67,7 @@ class Chart:
         return f"<Chart {self.name!r}: {len(self.operations)} operations>"
 
     def blank(self, datum: str, surface: str | None = None, dimension: Value = None, **zone: Any) -> None:
-        """A dimension of the blank, named `blank_SURFACE`; or, of bar stock, just the one surface that it starts with.
+        """The blank's `dimension` from `datum` to `surface`, named `blank_SURFACE`. Bar stock has only a datum.
 
         `zone` is as in `Machine.length`. The blank is fixed unless it is given a cost or processes.
         """
@@ -93,10 +93,11 @@ class Chart:
     def cut(
         self, name: str, surface: str, dimension: Value, *, datum: str, stock: Limits | None = None, **zone: Any
     ) -> None:
-        """Machine `surface` to the working `dimension` from `datum`; or, as its own datum, take that much off it.
+        """The operation `name` machines `surface` to the working `dimension` from `datum`.
 
-        `stock` limits what is removed, which by default must only not be negative. `zone` is as in `Machine.length`:
-        plus_minus=, upper= and lower=, or tolerance=, with min=, max=, cost= or processes=.
+        A surface that is its own datum has that much taken off. `stock` limits what is removed, which by default must
+        only not be negative. `zone` is as in `Machine.length`: plus_minus=, upper= and lower=, or tolerance=, with
+        min=, max=, cost= or processes=.
         """
         name = self._full(name, "cut")
         self._check_listed(surface)
@@ -119,14 +120,14 @@ class Chart:
         self.positions[surface] = end
 
     def diameter(self, name: str, side: str) -> "Diameter":
-        """A diameter of this part, "outside" or "inside", to declare a blank and cuts on."""
+        """The diameter `name` of this part, whose `side` is "outside" or "inside", to declare a blank and cuts on."""
         if arguments.valid_name(name, "diameter") in self.diameters or name in self.surfaces:
             raise InputError(f"chart {self.name!r} already has a surface or a diameter named {name!r}")
         self.diameters[name] = Diameter(self, name, arguments.choice(side, list(GROWTH), "side of a diameter"))
         return self.diameters[name]
 
     def dimension(self, name: str, first: str, second: str, *, limits: Limits | None = None) -> Expression:
-        """The finished distance between two surfaces: an output, and an expression for the product's outputs.
+        """The finished distance from the `first` surface to the `second`: the output `name`, and an expression.
 
         `limits` are for a drawing that prescribes them. Otherwise its tolerance is computed from the operations'.
         """
@@ -134,7 +135,10 @@ class Chart:
         return self._dimension(name, (first, second), self._between(name, first, second), limits)
 
     def tolerance(self, name: str, first: str, second: str, **options: Any) -> Tolerance:
-        """The tolerance of that distance, made by its operations, for a guide-way. See `Machine.tolerance`."""
+        """The tolerance `name` from the `first` surface to the `second`, made by its operations, for a guide-way.
+
+        The `options` are those of `Machine.tolerance`.
+        """
         return self._tolerance(name, (first, second), self._between(name, first, second), options)
 
     def record(self) -> ProcessPlan:
@@ -144,7 +148,7 @@ class Chart:
         return ProcessPlan(self.name, *sealed(parts))
 
     def sum_of(self, terms: Terms, deviating: bool = True) -> Expression:
-        """A sum of working dimensions as an expression, with their deviations or at their nominals."""
+        """The working dimensions in `terms`, added up with their factors: `deviating`, or at their nominals."""
         lengths = ((self.machine.lengths[name], sympy.Rational(factor)) for name, factor in terms.items())
         return sympy.Add(*(factor * (each.nominal + each.deviation * int(deviating)) for each, factor in lengths))
 

@@ -13,13 +13,16 @@ PRICE = "price"
 
 @dataclass(frozen=True, eq=False)
 class Classes(Mapping[str, Tolerance]):
-    """Made by `Machine.classes`. It gives its tolerances by their headings in the table."""
+    """A bought part `name`, made by `Machine.classes`. It gives its `tolerances` by their headings in the table.
+
+    `prices` are by class, and `drawn` is the class as drawn. `illustrative` figures are tolgen's own, and no maker's.
+    """
 
     name: str
     prices: dict[str, float]
     drawn: str
     tolerances: dict[str, Tolerance]
-    illustrative: bool = False  # the figures are tolgen's own, and no maker's
+    illustrative: bool = False
 
     def __getitem__(self, heading: str) -> Tolerance:
         return self.tolerances[heading]

@@ -97,10 +97,11 @@ class Declarations:
         return [deviation for zone in self.zones for deviation in zone.deviations]
 
     def scatter(self, zone: Zone) -> Scatter:
+        """How made parts fill this `zone`."""
         return scatter(zone, self.defect_rate)
 
     def size_of(self, tolerance: Tolerance) -> Expression | None:
-        """The size for the default cost and the IT grade: as stated, or else the largest of what it applies to."""
+        """The size of a `tolerance`, for its cost and IT grade: as stated, or the largest of what it applies to."""
         if tolerance.size is not None or tolerance.angle:
             return tolerance.size
         sizes = [abs(length.nominal) for length in self.lengths.values() if length.tolerance is tolerance]
@@ -116,7 +117,7 @@ class Declarations:
         return sympy.Max(*dict.fromkeys(sizes), evaluate=False) if sizes else None
 
     def nominal_of(self, expression: Expression) -> Expression:
-        """The expression with every length at its nominal."""
+        """The `expression` with every length at its nominal."""
         roles = self.roles
         if expression.is_Number:
             return expression
@@ -125,7 +126,7 @@ class Declarations:
         )
 
     def at_defaults(self, expression: Expression) -> float:
-        """The value of an expression of dimensions."""
+        """The value of an `expression` of dimensions."""
         if not expression.is_number:
             named = (self.dimensions[each.name] for each in expression.free_symbols if self.roles[each] == "dimension")
             value = self.nominal_of(expression).xreplace({each.symbol: sympy.Float(each.default) for each in named})
@@ -133,12 +134,12 @@ class Declarations:
         return arguments.number(expression, "a size")
 
     def home_of(self, name: str) -> float:
-        """A joint's place in the home pose: as stated, or else zero, or mid-travel if it does not pass zero."""
+        """Where the joint `name` is at home: as stated, or else zero, or mid-travel if it does not pass zero."""
         low, high = (self.at_defaults(end) for end in (self.joints[name].low, self.joints[name].high))
         return self.home_pose.get(name, 0.0 if low <= 0 <= high else (low + high) / 2)
 
     def residual_of(self, *names: str | None) -> Expression | None:
-        """The share that remains of an error with these names, by the most specific compensation; or None."""
+        """The share that remains of an error with these `names`, by the most specific compensation; or None."""
         matching = [key for key in self.compensated if any(name and is_within(name, key) for name in names)]
         return self.compensated[max(matching, key=len)] if matching else None
 

@@ -21,14 +21,14 @@ Groups: TypeAlias = Sequence[Sequence[Guideway] | Guideway]
 
 
 class Translate(Sealable):
-    """A shift along the axes of the current frame."""
+    """A shift by `x`, `y` and `z` along the axes of the current frame."""
 
     def __init__(self, x: Value = 0, y: Value = 0, z: Value = 0) -> None:
         self.shift = arguments.vector((x, y, z), "a translation")
 
 
 class Rotate(Sealable):
-    """A right-handed turn about an axis of the current frame ("x", "-z") or about a direction (three numbers)."""
+    """A right-handed turn by `angle` radians about an `axis` of the current frame: "x", "-z", or three numbers."""
 
     def __init__(self, axis: str | Sequence[float], angle: Value) -> None:
         self.direction = arguments.direction(axis)
@@ -40,7 +40,7 @@ Move: TypeAlias = Translate | Rotate
 
 
 class Seat(Sealable):
-    """A moving part on a base: `E_base · motion · E_moving⁻¹`, the two E made by its guide-ways.
+    """A joint `name`: a moving part on a base, `E_base · motion · E_moving⁻¹`, the two E made by its guide-ways.
 
     `guideways` are groups in falling priority. With `carries="workpiece"` the chain meets the moving part first.
     """
@@ -75,7 +75,7 @@ class Seat(Sealable):
         return self.motion()
 
     def carriages(self, guideway: Guideway) -> list[Guideway]:
-        """A guide-way once for each of its pads, centred there."""
+        """The `guideway` once for each of its pads, centred there."""
         return [guideway]
 
 
@@ -87,9 +87,10 @@ class Mount(Seat):
 
 
 class Offset(Seat):
-    """Errors that are fixed in the chain, such as a squareness: shifts x, y, z and turns a, b, c about them.
+    """Errors `name` that are fixed in the chain, such as a squareness: shifts `x`, `y`, `z` and turns `a`, `b`, `c`.
 
-    Each is a tolerance, a known number or expression, a `Drift` or a `Play`, or a list of these.
+    Each is a tolerance, a known number or expression, a `Drift` or a `Play`, or a list of these. `stiffness` maps the
+    same letters to a force per length or a moment per radian.
     """
 
     def __init__(
@@ -196,7 +197,7 @@ Element: TypeAlias = Translate | Rotate | Seat
 
 
 class Chain(Sealable):
-    """Elements in a row, made by `Machine.chain`. Its end can be used in expressions.
+    """The `elements` in a row, made by `Machine.chain` under a `name`. Its end can be used in expressions.
 
     `position` is the end's origin and `rotation` has the end's axes as its columns, both in the frame at the start.
     `turn_error` is the small rotation from the end's nominal attitude to its real one, about the start's axes.
@@ -236,11 +237,11 @@ class Chain(Sealable):
         return [*self.position, *self.rotation, *self.turn_error]
 
     def point(self, x: Value = 0, y: Value = 0, z: Value = 0) -> Expression:
-        """Where a point of the end's frame lies in the frame at the start."""
+        """Where the point `x`, `y`, `z` of the end's frame lies in the frame at the start."""
         return self.position + self.rotation * sympy.Matrix(arguments.vector((x, y, z), "a point"))
 
     def distance(self, other: Any) -> Expression:
-        """From this chain's end to another's, or to a point."""
+        """From this chain's end to the `other`, which is a chain or a point."""
         point = other.position if isinstance(other, Chain) else arguments.vector(other, "a point")
         return sympy.sqrt(sum((mine - theirs) ** 2 for mine, theirs in zip(self.position, point, strict=True)))
 

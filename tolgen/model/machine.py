@@ -33,9 +33,9 @@ SEATINGS = ("priority", "fit")
 class Machine(Usage):
     """Outputs as functions of joints, dimensions and toleranced parts, and what is required of them.
 
-    `name` names the generated module. `seating` is how guide-ways place a part: "priority" by the papers' rule, "fit"
-    by least squares. `defect_rate` is the share of features outside their zones; without it the published constants
-    apply.
+    `name` names the generated module. Lengths are in `units`, "mm" or "in", and angles in radians. `seating` is how
+    guide-ways place a part: "priority" by the papers' rule, "fit" by least squares. `defect_rate` is the share of
+    features outside their zones; without it the published constants apply.
     """
 
     def __init__(
@@ -51,11 +51,11 @@ class Machine(Usage):
         )
 
     def linear(self, name: str, low: Value, high: Value) -> Expression:
-        """A linear joint and its travel."""
+        """The linear joint `name`, which travels from `low` to `high`."""
         return self._joint(name, low, high, angle=False)
 
     def rotary(self, name: str, low: Value, high: Value) -> Expression:
-        """A rotary joint and its travel, in radians."""
+        """The rotary joint `name`, which travels from `low` to `high` radians."""
         return self._joint(name, low, high, angle=True)
 
     def _joint(self, name: str, low: Value, high: Value, angle: bool) -> Expression:
@@ -71,7 +71,7 @@ class Machine(Usage):
         return self.joints[name].symbol
 
     def dimension(self, name: str, value: float, *, angle: bool = False) -> Expression:
-        """A nominal size that may change at run time, with no rebuild."""
+        """The nominal size or `angle` of this `name`. Its `value` may change at run time, with no rebuild."""
         self._refuse_taken(name, "dimension")
         return self._dimension(name, value, angle).symbol
 
@@ -97,7 +97,7 @@ class Machine(Usage):
         samples: Iterable[float] | None = None,
         label: str = "",
     ) -> Tolerance:
-        """The whole width of a zone: ±0.01 is 0.02.
+        """The tolerance `name` of a `size` or an `angle`. It is the whole width of a zone: ±0.01 is 0.02.
 
         `value` is the width as drawn. A design keeps it between `min` and `max` (a number or an ISO 2768-2 class),
         and leaves it alone if `fixed`. It costs `cost`, or that of the best of `processes`, or `size ** 0.34 / t`.
@@ -164,7 +164,7 @@ class Machine(Usage):
         labels: Mapping[str, str] | None = None,
         **options: Any,
     ) -> Classes:
-        """A bought part's accuracy classes, of which a design picks one. It gives the tolerances `NAME.HEADING`.
+        """The accuracy classes of the bought part `name`, of which a design picks one: the tolerances `NAME.HEADING`.
 
         `table` has for each class its "price", and a whole width under each other heading; those of `angles` are in
         radians. `drawn` is the class as drawn. `label` and the `options` of `Machine.tolerance` apply to all, unless
@@ -201,7 +201,7 @@ class Machine(Usage):
         general: str | None = None,
         **options: Any,
     ) -> Expression:
-        """A made size or angle: its nominal plus its deviation. A nominal that is a number becomes a dimension.
+        """The made size or `angle` of this `name`: its `nominal` plus a deviation. A number becomes a dimension.
 
         Its zone is `tolerance`, or `plus_minus`, or the signed limits `upper` and `lower` (10 +0.1/0 is `upper=0.1,
         lower=0`), or an ISO 286 `fit` such as "H7", or a `general` class of ISO 2768-1 such as "m". All but the first
@@ -263,7 +263,7 @@ class Machine(Usage):
         material: str = "maximum",
         **options: Any,
     ) -> Expression:
-        """How far an axis lies from its true position, along a stack-up. `zone` is the whole width: Ø0.4 is ±0.2.
+        """How far the axis `name` lies from its true position, along a stack-up. A `zone` of Ø0.4 is ±0.2.
 
         With the diameter of its `hole` or `pin`, the zone grows by that size's distance from its "maximum" or "least"
         `material` limit. The `options` are those of `Machine.tolerance`.
@@ -278,7 +278,10 @@ class Machine(Usage):
         return self.length(name, 0, plus_minus=zone / 2, **options) + self._anywhere_in(f"{name}.bonus", bonus)
 
     def fastener_float(self, name: str, hole: Value, fastener: Value) -> Expression:
-        """How far a fastener lies from the middle of its hole, along a stack-up: anywhere within half their play."""
+        """How far a fastener lies from the middle of its hole, along a stack-up, as the length `name`.
+
+        That is anywhere within half the play between the diameters `hole` and `fastener`.
+        """
         return self._anywhere_in(name, play_of(self, f"float {name!r}", hole, fastener))
 
     def _anywhere_in(self, name: str, play: Expression) -> Expression:
@@ -286,7 +289,10 @@ class Machine(Usage):
         return self.length(name, 0, plus_minus=1, distribution="uniform", fixed=True) * play / 2
 
     def unknown(self, name: str, guess: Value, *, angle: bool = False) -> Expression:
-        """A quantity solved from the closure equations. `guess` may depend on joints, and picks the assembly branch."""
+        """The length or `angle` of this `name`, which is solved from the closure equations.
+
+        `guess` may depend on joints, and picks the assembly branch.
+        """
         self._refuse_taken(name, "unknown")
         what = f"the guess of {name!r}"
         guess = self.nominal_of(self._own_symbols(arguments.expression(guess, what), what, ("joint", "dimension")))
@@ -296,7 +302,10 @@ class Machine(Usage):
         return self.unknowns[name].symbol
 
     def close(self, *residuals: Value, name: str | None = None) -> None:
-        """Closure equations, one for each unknown: expressions that are zero, `sympy.Eq`, or vectors of them."""
+        """Closure equations, one for each unknown, which messages call by `name`.
+
+        The `residuals` are expressions that are zero, `sympy.Eq`, or vectors of them.
+        """
         flat = [each for residual in residuals for each in _entries(residual)]
         if not flat:
             raise InputError("close needs an expression that is zero when the loop is closed")
@@ -306,7 +315,10 @@ class Machine(Usage):
             self.closures.append(Closure(label, checked, arguments.caller()))
 
     def home(self, pose: Mapping[str, float] | None = None, /, **joints: float) -> None:
-        """The pose at which the guesses hold. A joint left out is at zero, or mid-travel if it does not pass zero."""
+        """Where the guesses hold, as a mapping `pose` or by `joints`.
+
+        A joint left out is at zero, or at mid-travel if it does not pass zero.
+        """
         for name, value in {**(pose or {}), **joints}.items():
             if name not in self.joints:
                 raise unknown_name("joint", name, self.joints)
@@ -315,7 +327,7 @@ class Machine(Usage):
                 arguments.suspect_degrees(value, f"the home of joint {name!r}")
 
     def restrict(self, *conditions: Any) -> None:
-        """Narrow the workspace to where inequalities in the joints hold, such as `X**2 + Y**2 <= 500**2`."""
+        """Narrow the workspace to where the `conditions` hold: inequalities such as `X**2 + Y**2 <= 500**2`."""
         if not self.joints:
             raise InputError("restrict narrows the joints' travel, and no joint has been declared")
         for condition in (each for given in conditions for each in sympy.And.make_args(given)):
@@ -329,11 +341,11 @@ class Machine(Usage):
             )
 
     def chain(self, *elements: Any, name: str | None = None) -> Chain:
-        """Elements in a row, whose end can be used in expressions. An element used twice is the same made part."""
+        """The `elements` in a row, under a `name`. An element that is used twice is the same made part."""
         return self._add_chain(arguments.valid_name(name or f"chain{len(self.chains) + 1}", "chain"), elements)
 
     def tool(self, *elements: Any, orientation: bool = False) -> Chain:
-        """The chain from the workpiece to the tool: outputs x, y, z, and with `orientation` its error as rx, ry, rz."""
+        """The `elements` from the workpiece to the tool: outputs x, y, z, and with `orientation` also rx, ry, rz."""
         if self.tool_chain is not None:
             raise InputError("a machine has one tool; use m.chain(...) and m.output(...) for further points")
         self.tool_chain = chain = self._add_chain("tool", elements)
@@ -344,7 +356,7 @@ class Machine(Usage):
         return chain
 
     def output(self, name: str, expression: Value, *, angle: bool = False) -> Expression:
-        """A quantity to analyse and to put requirements on."""
+        """Makes an `expression` the output `name`, a length or an `angle`, to analyse and to put requirements on."""
         if arguments.valid_name(name, "output") in self.outputs:
             raise InputError(f"there is already an output named {name!r}")
         what = f"output {name!r}"
@@ -365,7 +377,7 @@ class Machine(Usage):
         rss_factor: float | None = None,
         error: Value | None = None,
     ) -> None:
-        """A limit that holds at every pose, on an output or else on the tool point.
+        """A limit that holds at every pose, on an `output` or else on the tool point. `sigma` limits the scatter.
 
         `worst_case` is ± about the mean. `limits` (either may be None) contain the worst-case range, or with
         `method="rss"` the mean ± 3 sigma. A `sigma_level` takes the place of the 3, and an `rss_factor` multiplies it;
@@ -388,7 +400,7 @@ class Machine(Usage):
         return other
 
     def extend_tool(self, *elements: Any) -> None:
-        """Move the tool point on by further elements, such as a cutter's length."""
+        """Move the tool point on by further `elements`, such as a cutter's length."""
         if self.tool_chain is None:
             raise InputError(f"machine {self.name!r} has no tool to extend")
         old, self.tool_chain = self.tool_chain, self._add_chain("tool", (self.tool_chain, *elements))

@@ -15,12 +15,12 @@ RSS_SIGMAS = 3.0
 
 @dataclass(frozen=True)
 class Requirement:
-    """A limit on one output, or with `output=None` on the tool point's sigma.
+    """A limit on one `output`, or with None on the tool point's sigma. `origin` is where it was stated.
 
-    For the kinds "sigma" and "worst_case" the limit is `high`. For "limits" the output's range by `method` must lie
+    For the `kind` "sigma" or "worst_case" the limit is `high`. For "limits" the output's range by `method` must lie
     between `low` and `high`, one of which may be infinite. In a machine they may be expressions of dimensions. The
-    range by "rss" is the mean ± `sigmas` standard deviations. For "error", that range less the nominal must lie within
-    ± `high`, so the known errors count.
+    range by "rss" is the mean ± `sigma_level` times `rss_factor` standard deviations. For "error", that range less the
+    nominal must lie within ± `high`, so the known errors count.
     """
 
     output: str | None
@@ -61,7 +61,11 @@ def requirements(
     rss_factor: float | None = None,
     error: Value | None = None,
 ) -> list[Requirement]:
-    """The requirements that `Machine.require` makes of the same arguments."""
+    """The requirements that `Machine.require` makes of the same arguments, for a `Case`.
+
+    They limit the `sigma`, `worst_case` or `error` of an `output`, or keep it within `limits`, by a `method` with its
+    `sigma_level` and `rss_factor`.
+    """
     if output is not None and not isinstance(output, str):
         raise InputError(f"require takes the name of an output first, not {output!r}; give a limit as sigma=...")
     if sigma is None and worst_case is None and limits is None and error is None:

@@ -28,7 +28,7 @@ class Term(Sealable):
 
 
 class Toleranced(Term):
-    """The same error all along the travel, within ±t/2."""
+    """The same error all along the travel, within ± half the `tolerance`."""
 
     kind = ""
     shape: ClassVar[Shape] = INTERVAL
@@ -40,9 +40,14 @@ class Toleranced(Term):
             raise InputError(f"a tg.{type(self).__name__} needs a tolerance from m.tolerance(...), not {tolerance!r}")
         self.tolerance = tolerance
 
+    @property
+    def sizes(self) -> tuple[Expression, ...]:
+        """Its lengths, which may depend on dimensions and must be positive."""
+        return ()
+
 
 class Slope(Toleranced):
-    """An error that grows evenly from zero at the coordinate 0, to at most ±t/2 `over` this much travel."""
+    """An error that grows evenly from zero at the coordinate 0, to ± half the `tolerance` `over` this much travel."""
 
     kind, travels = "slope", True
 
@@ -50,9 +55,13 @@ class Slope(Toleranced):
         super().__init__(tolerance)
         self.over = arguments.size(over, "the travel that a slope is stated over")
 
+    @property
+    def sizes(self) -> tuple[Expression, ...]:
+        return (self.over,)
+
 
 class Wave(Toleranced):
-    """A sine of any phase, at most t from crest to trough. Run-out is a wave of one turn."""
+    """A sine of any phase, at most the `tolerance` from crest to trough. Run-out has a `wavelength` of one turn."""
 
     kind, travels, shape = "wave", True, DISC
 
@@ -62,21 +71,25 @@ class Wave(Toleranced):
         if tolerance.mean_shift:
             raise InputError(f"tolerance {tolerance.name!r} has a mean_shift, which a wave of any phase cannot take")
 
+    @property
+    def sizes(self) -> tuple[Expression, ...]:
+        return (self.wavelength,)
+
 
 class Backlash(Toleranced):
-    """Lost motion of t: the joint is t/2 behind, on whichever side it came from."""
+    """Lost motion as large as the `tolerance`: the joint is half of it behind, on whichever side it came from."""
 
     kind, distribution = "backlash", "either side"
 
 
 class Play(Toleranced):
-    """A clearance of t, anywhere in which the joint may come to rest."""
+    """A clearance as large as the `tolerance`, anywhere in which the joint may come to rest."""
 
     kind, distribution = "play", "uniform"
 
 
 class Known(Term):
-    """A number, or an expression of joints and dimensions. It needs this wrapper only to be given a name."""
+    """A `value` that is a number, or an expression of joints and dimensions. The wrapper only gives it a `name`."""
 
     kind = "known"
 
@@ -92,7 +105,10 @@ class Drift(Known):
 
 
 class Curve(Term):
-    """Measured errors at rising positions. It is straight between them, and level beyond the first and the last."""
+    """The measured errors `values` at these `positions` of a joint, shown under `name`.
+
+    It is straight between them, and level beyond the first and the last.
+    """
 
     kind, travels = "curve", True
 

@@ -88,7 +88,7 @@ class Tolerance:
             raise InputError(f"{what} and its operations must all be angles or all be lengths")
 
     def stacked(self, values: Mapping[str, Any]) -> Any:
-        """The width that this tolerance's operations add up to, given theirs by name: numbers, or arrays of them."""
+        """The width that this tolerance's operations add up to, given their `values` by name: numbers or arrays."""
         return stack([values[operation.name] for operation in self.made_by], self.stacking)
 
     def __repr__(self) -> str:

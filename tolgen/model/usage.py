@@ -16,7 +16,7 @@ class Usage(Builder):
     """The methods of `Machine` that say how it is used."""
 
     def work_zero(self, pose: Mapping[str, Value] | None = None, /, **joints: Value) -> None:
-        """The pose at which the operator touches off. The tool point's error then counts from what it is there.
+        """Where the operator touches off, as a mapping `pose` or by `joints`. The tool's error counts from there.
 
         A joint left out is at home. Each number becomes the dimension `work_zero.JOINT`.
         """
@@ -41,7 +41,7 @@ class Usage(Builder):
         self._add_zones_at_work_zero()
 
     def work_box(self, x: Any = None, y: Any = None, z: Any = None) -> None:
-        """Narrow the workspace to where the tool is in a box on the table. Each side is (low, high), or left out."""
+        """Narrow the workspace to a box on the table. Each of `x`, `y` and `z` is (low, high), or left out."""
         for ends, coordinate, axis in zip((x, y, z), self._tool("a work box").position, "xyz", strict=True):
             if ends is not None:
                 what = f"the work box in {axis}"
@@ -50,7 +50,7 @@ class Usage(Builder):
                 self.region += [low - coordinate, coordinate - high]
 
     def work_cylinder(self, diameter: Value, z: Any = None, *, centre: Sequence[Value] = (0, 0)) -> None:
-        """Like `work_box`, for an upright cylinder about the point `centre` of the table."""
+        """Like `work_box`, for an upright cylinder of this `diameter` and range `z`, about the point `centre`."""
         tool, radius = (
             self._tool("a work cylinder"),
             self._of_dimensions(diameter, "the work cylinder's diameter", True) / 2,
@@ -62,7 +62,7 @@ class Usage(Builder):
         self.work_box(z=z)
 
     def load(self, force: Sequence[Value]) -> None:
-        """A force on the tool, in the workpiece's frame. Joints give way to it by their `stiffness`."""
+        """A `force` on the tool, in the workpiece's frame. Joints give way to it by their `stiffness`."""
         self._tool("a load")
         what = "the force of the load"
         self.force = tuple(self._of_pose(each, what) for each in arguments.vector(force, what))
@@ -70,7 +70,7 @@ class Usage(Builder):
     def compensate(self, *names: str, residual: Value = 0) -> None:
         """The control corrects these errors, and the share `residual` of each remains. Drift and load remain whole.
 
-        A name is that of a tolerance, a joint or an offset, or of a line or a direction of one, such as "X.x".
+        The `names` are of tolerances, joints or offsets, or of a line or a direction of one, such as "X.x".
         """
         share = self._exact(residual, "the residual of a compensation", "use a dimension")
         if not names or not 0 <= self.at_defaults(share) <= 1:
@@ -78,7 +78,7 @@ class Usage(Builder):
         self.compensated |= {arguments.valid_name(name, "compensated error"): share for name in names}
 
     def add_errors(self, joint: str, errors: Mapping[str, Any]) -> None:
-        """Further terms for a joint or an offset of the chains, as its own `errors` takes them."""
+        """Further terms for the `joint` or offset of this name, as its own `errors` takes them."""
         seats = {name: seat for seat, name in self.seats.items()}
         if joint not in seats:
             raise unknown_name("joint of the chains", joint, seats)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from llvmlite import ir
 
-from tolgen.runtime.lanes import ACTIVE_TRACE, POINTER, Lanes, Number, Trace, address_of, call_by_name
+from tolgen.runtime.lanes import ACTIVE_TRACER, POINTER, Lanes, Number, Tracer, address_of, call_by_name
 
 
 def chosen_where(test: Number, chosen: Sequence[Number], otherwise: Sequence[Number]) -> list[Number]:
@@ -14,8 +14,8 @@ def chosen_where(test: Number, chosen: Sequence[Number], otherwise: Sequence[Num
 
 def repeat(step: Callable[..., Sequence[Number]], live: Number, *state: Number) -> Sequence[Number]:
     """For each pose that is `live`, replace the state by `again, *state = step(live, *state)` until not `again`."""
-    if trace := ACTIVE_TRACE.get(None):
-        return write_loop(trace, step, live, state)
+    if tracer := ACTIVE_TRACER.get(None):
+        return write_loop(tracer, step, live, state)
     while live.any():
         again, *new = step(live, *state)
         state = tuple(new if live.all() else chosen_where(live, new, state))
@@ -24,27 +24,27 @@ def repeat(step: Callable[..., Sequence[Number]], live: Number, *state: Number) 
 
 
 def write_loop(
-    trace: Trace, step: Callable[..., Sequence[Number]], live: Number, state: Sequence[Number]
+    tracer: Tracer, step: Callable[..., Sequence[Number]], live: Number, state: Sequence[Number]
 ) -> list[Number]:
     """The loop runs until every lane has finished. A lane that has finished keeps its state."""
-    builder, initial = trace.builder, [trace.value(each) for each in (live, *state)]
-    before, written_before, runs_once = builder.block, dict(trace.written), live is np.True_
+    builder, initial = tracer.builder, [tracer.value(each) for each in (live, *state)]
+    before, written_before, runs_once = builder.block, dict(tracer.written), live is np.True_
     body, after = builder.append_basic_block(), builder.append_basic_block()
-    builder.branch(body) if runs_once else builder.cbranch(trace.any_lane(live), body, after)
+    builder.branch(body) if runs_once else builder.cbranch(tracer.any_lane(live), body, after)
     builder.position_at_end(body)
     present = [Lanes(builder.phi(each.type)) for each in initial]
     running, *old = present
     again, *new = step(running, *old)
     running, *new = running & again, *chosen_where(running, new, old)
-    following = [trace.value(each) for each in (running, *new)]
-    builder.cbranch(trace.any_lane(running), body, after)
+    following = [tracer.value(each) for each in (running, *new)]
+    builder.cbranch(tracer.any_lane(running), body, after)
     sources = [[(first, before), (then, builder.block)] for first, then in zip(initial, following, strict=True)]
     builder.position_at_end(after)
     for each, incomings in zip(present, sources, strict=True):
         each.value.incomings = incomings
     if runs_once:  # the body is never skipped, so later code may use all that its last step has worked out
         return new
-    trace.written, final = written_before, [builder.phi(each.type) for each in initial[1:]]
+    tracer.written, final = written_before, [builder.phi(each.type) for each in initial[1:]]
     for phi, incomings in zip(final, sources[1:], strict=True):
         phi.incomings = incomings
     return list(map(Lanes, final))
@@ -57,27 +57,27 @@ class Subroutine:
         self.function, self.takes, self.gives = function, takes, gives
 
     def __call__(self, numbers: list[Number]) -> Sequence[Number]:
-        trace = ACTIVE_TRACE.get(None)
-        if trace is None:
+        tracer = ACTIVE_TRACER.get(None)
+        if tracer is None:
             return self.function(numbers)
-        memory = trace.allocate(trace.vector, max(self.takes, self.gives))
-        self._store(trace, memory, numbers)
-        call_by_name(trace.builder, self.function.__name__, ir.VoidType(), memory)
-        return self._load(trace, memory, self.gives)
+        memory = tracer.allocate(tracer.vector, max(self.takes, self.gives))
+        self._store(tracer, memory, numbers)
+        call_by_name(tracer.builder, self.function.__name__, ir.VoidType(), memory)
+        return self._load(tracer, memory, self.gives)
 
     def write(self, module: ir.Module, lanes: int) -> None:
         """The compiled function finds its arguments at an address, and leaves its results there."""
         function = ir.Function(module, ir.FunctionType(ir.VoidType(), [POINTER]), self.function.__name__)
-        trace, (memory,) = Trace(function, lanes), function.args
-        self._store(trace, memory, self.function(self._load(trace, memory, self.takes)))
-        trace.builder.ret_void()
+        tracer, (memory,) = Tracer(function, lanes), function.args
+        self._store(tracer, memory, self.function(self._load(tracer, memory, self.takes)))
+        tracer.builder.ret_void()
 
     @staticmethod
-    def _store(trace: Trace, memory: ir.Value, numbers: Sequence[Number]) -> None:
+    def _store(tracer: Tracer, memory: ir.Value, numbers: Sequence[Number]) -> None:
         for index, number in enumerate(numbers):
-            trace.builder.store(trace.value(number), address_of(trace.builder, memory, index, trace.vector))
+            tracer.builder.store(tracer.value(number), address_of(tracer.builder, memory, index, tracer.vector))
 
     @staticmethod
-    def _load(trace: Trace, memory: ir.Value, count: int) -> list[Number]:
-        places = (address_of(trace.builder, memory, index, trace.vector) for index in range(count))
-        return [Lanes(trace.builder.load(place, typ=trace.vector)) for place in places]
+    def _load(tracer: Tracer, memory: ir.Value, count: int) -> list[Number]:
+        places = (address_of(tracer.builder, memory, index, tracer.vector) for index in range(count))
+        return [Lanes(tracer.builder.load(place, typ=tracer.vector)) for place in places]

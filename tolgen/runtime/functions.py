@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from llvmlite import ir
 
-from tolgen.runtime.lanes import ACTIVE_TRACE, DOUBLE, INDEX, Lanes, Number, call_by_name, vector_of
+from tolgen.runtime.lanes import ACTIVE_TRACER, DOUBLE, INDEX, Lanes, Number, call_by_name, vector_of
 
 LARGEST_ANGLE = 1e8  # radians; beyond it, taking off the half turns would lose digits
 
@@ -19,13 +19,13 @@ def sin_cos(angle: Number) -> tuple[Number, Number]:
     """In a kernel, by polynomials that are right to 4e-16, since C's functions would take one lane at a time."""
     if not isinstance(angle, Lanes):
         return np.sin(angle), np.cos(angle)
-    trace = ACTIVE_TRACE.get()
+    tracer = ACTIVE_TRACER.get()
     # Adding 1.5 · 2**52 rounds to a whole number and leaves its parity in the last bit.
     rounded = angle * 0.3183098861837907 + 6755399441055744.0
     half_turns = rounded - 6755399441055744.0
     # Pi in two parts, the first so short that its product is exact.
     x = angle - half_turns * 3.1415926218032837 - half_turns * 3.178650954705639e-08
-    x = trace.emit(nan_where, x, angle * angle > LARGEST_ANGLE**2)
+    x = tracer.emit(nan_where, x, angle * angle > LARGEST_ANGLE**2)
     # Estrin's scheme, whose products do not wait for one another.
     z = x * x
     z2 = z * z
@@ -34,7 +34,7 @@ def sin_cos(angle: Number) -> tuple[Number, Number]:
     c = (4.627646089543635e-14 * z - 1.1464687487845909e-11) * z2 + (2.0876630792310255e-09 * z - 2.755731776616188e-07)
     c = (c * z2 + (2.4801587292437113e-05 * z - 0.0013888888888860676)) * z2 + (0.04166666666666634 * z - 0.5)
     sine, cosine = x + x * z * s, 1.0 + z * c
-    return trace.emit(negated_if_odd, sine, rounded), trace.emit(negated_if_odd, cosine, rounded)
+    return tracer.emit(negated_if_odd, sine, rounded), tracer.emit(negated_if_odd, cosine, rounded)
 
 
 def as_bits(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
@@ -64,7 +64,7 @@ def library_function(in_numpy: np.ufunc, name_in_c: str) -> Callable[..., Number
 
     def function(*operands: Number) -> Number:
         traced = any(isinstance(each, Lanes) for each in operands)
-        return ACTIVE_TRACE.get().emit(instruction, *operands) if traced else in_numpy(*operands)
+        return ACTIVE_TRACER.get().emit(instruction, *operands) if traced else in_numpy(*operands)
 
     return function
 

@@ -16,17 +16,17 @@ from llvmlite import ir
 Number: TypeAlias = Any
 
 DOUBLE, INDEX, FLAG, POINTER = ir.DoubleType(), ir.IntType(64), ir.IntType(1), ir.PointerType()
-ACTIVE_TRACE: contextvars.ContextVar["Trace"] = contextvars.ContextVar("trace")
+ACTIVE_TRACER: contextvars.ContextVar["Tracer"] = contextvars.ContextVar("tracer")
 
 
-class Trace:
-    """An LLVM function that is being written. Arithmetic on `Lanes` goes to the trace that was made last."""
+class Tracer:
+    """Writes one LLVM function. Arithmetic on `Lanes` goes to the tracer that was made last."""
 
     def __init__(self, function: ir.Function, lanes: int) -> None:
         self.builder, self.lanes = ir.IRBuilder(function.append_basic_block()), lanes
         self.vector = ir.VectorType(DOUBLE, lanes)
         self.written: dict[Any, Any] = {}  # the operations so far, so that none is written twice
-        ACTIVE_TRACE.set(self)
+        ACTIVE_TRACER.set(self)
 
     def value(self, operand: Number, wide: bool = True) -> ir.Value:
         """An operand in LLVM's terms. One that is the same for all poses stays a scalar unless it is wanted `wide`."""
@@ -61,7 +61,7 @@ class Trace:
 
 
 def isolated(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call it with no active trace, and keep any trace that it makes from other threads and later calls."""
+    """Call it with no active tracer, and keep any tracer that it makes from other threads and later calls."""
     return contextvars.Context().run(np.errstate(all="ignore")(function), *arguments)
 
 
@@ -75,23 +75,23 @@ class Lanes(np.lib.mixins.NDArrayOperatorsMixin):
         self.wide = value is None or isinstance(value.type, ir.VectorType)
 
     def __array_ufunc__(self, ufunc: np.ufunc, _method: str, *operands: Number, **_options: Any) -> "Lanes":
-        trace = ACTIVE_TRACE.get()
+        tracer = ACTIVE_TRACER.get()
         if ufunc is np.multiply and any(getattr(each, "wide", False) for each in operands):
-            return trace.written.setdefault((*map(repr, operands),), Lanes(None, operands))
+            return tracer.written.setdefault((*map(repr, operands),), Lanes(None, operands))
         if ufunc is np.add or ufunc is np.subtract:
             (a, b), signed = operands, operator.pos if ufunc is np.add else operator.neg
             if factors := getattr(b, "factors", ()):
-                return trace.emit(MULTIPLY_AND_ADD, signed(factors[0]), factors[1], a)
+                return tracer.emit(MULTIPLY_AND_ADD, signed(factors[0]), factors[1], a)
             if factors := getattr(a, "factors", ()):
-                return trace.emit(MULTIPLY_AND_ADD, *factors, signed(b))
+                return tracer.emit(MULTIPLY_AND_ADD, *factors, signed(b))
         if ufunc is np.maximum:
             a, b = operands
             second = a < b if isinstance(b, float) else (a < b) | np.isnan(b)
-            return trace.emit(ir.IRBuilder.select, second, b, a)
-        return self if ufunc is np.positive else trace.emit(INSTRUCTIONS[ufunc], *operands)
+            return tracer.emit(ir.IRBuilder.select, second, b, a)
+        return self if ufunc is np.positive else tracer.emit(INSTRUCTIONS[ufunc], *operands)
 
     def __array_function__(self, function: Any, _types: Any, operands: Sequence[Number], _options: Any) -> "Lanes":
-        return ACTIVE_TRACE.get().emit(INSTRUCTIONS[function], *operands)
+        return ACTIVE_TRACER.get().emit(INSTRUCTIONS[function], *operands)
 
 
 def vector_of(builder: ir.IRBuilder, values: Sequence[ir.Value]) -> ir.Value:

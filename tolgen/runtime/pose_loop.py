@@ -5,8 +5,8 @@ import ctypes
 from llvmlite import ir
 
 from tolgen.runtime.description import OTHERS, Description
-from tolgen.runtime.lanes import FLAG, INDEX, Trace
-from tolgen.runtime.rows import Block, Rows, counting
+from tolgen.runtime.lanes import FLAG, INDEX, Tracer
+from tolgen.runtime.rows import ArrayRows, PoseBlock, counting
 
 # A kernel takes the addresses of q, p, t or delta, and out; whether q and delta have a row for each pose; and how many
 # poses there are. It returns whether any of them is unusual.
@@ -18,29 +18,29 @@ WIDEST_VECTORISED = 24
 
 def write_kernel(module: ir.Module, machine: Description, name: str, lanes: int) -> ir.Function:
     formula, function = machine.formulas[name], ir.Function(module, KERNEL_TYPE, f"{name}_{lanes}")
-    trace, width = Trace(function, lanes), formula.width
-    builder = trace.builder
+    tracer, width = Tracer(function, lanes), formula.width
+    builder = tracer.builder
     q, p, given, out, q_advances, delta_advances, count = function.args
-    unusual = trace.allocate(FLAG, 1)
+    unusual = tracer.allocate(FLAG, 1)
     builder.store(FLAG(0), unusual)
     with builder.if_then(builder.icmp_signed("==", count, INDEX(0))):
         builder.ret(FLAG(0))
-    at_pose = machine.loops.closed(formula)(Rows(trace, p), Rows(trace, given))
+    at_pose = machine.loops.closed(formula)(ArrayRows(tracer, p), ArrayRows(tracer, given))
     with counting(builder, count, lanes) as first:
-        block = Block(trace, first, count)
+        block = PoseBlock(tracer, first, count)
         pose = machine.poses.read_poses(block, q, q_advances, unusual)
         entries = at_pose(pose, block.rows(given, len(machine.deviations), delta_advances))
         others = entries.pop(OTHERS, 0.0)
         if width > WIDEST_VECTORISED:
             block.rows(out, width).store_sparse(width, entries, others)
         else:
-            store_results(block, out, [trace.value(entries.get(column, others)) for column in range(width)])
+            store_results(block, out, [tracer.value(entries.get(column, others)) for column in range(width)])
     builder.ret(builder.load(unusual, typ=FLAG))
     return function
 
 
-def store_results(block: Block, out: ir.Value, vectors: list[ir.Value]) -> None:
-    builder = block.trace.builder
+def store_results(block: PoseBlock, out: ir.Value, vectors: list[ir.Value]) -> None:
+    builder = block.tracer.builder
     with builder.if_else(block.full, likely=True) as branches:
         for branch, full in zip(branches, (True, False), strict=True):
             with branch:

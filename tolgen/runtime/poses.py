@@ -12,7 +12,7 @@ from llvmlite import ir
 
 from tolgen.runtime.functions import LARGEST_ANGLE
 from tolgen.runtime.lanes import DOUBLE, FLAG, Lanes
-from tolgen.runtime.rows import Block
+from tolgen.runtime.rows import PoseBlock
 
 ENTRIES_READ_AHEAD = 256
 
@@ -23,7 +23,7 @@ class SinglePose:
     periodic = np.empty(0, np.intp)
     mend_unusual = staticmethod(numba.extending.register_jitable(lambda run, periodic, q, p, given, rows: None))
 
-    def read_poses(self, block: Block, q: ir.Value, advances: ir.Value, unusual: ir.Value) -> list[Lanes]:
+    def read_poses(self, block: PoseBlock, q: ir.Value, advances: ir.Value, unusual: ir.Value) -> list[Lanes]:
         return []
 
 
@@ -33,14 +33,14 @@ class JointPoses(SinglePose):
     def __init__(self, joints: int, periodic: Sequence[int]) -> None:
         self.joints, self.periodic = joints, np.array(periodic, np.intp)
 
-    def read_poses(self, block: Block, q: ir.Value, advances: ir.Value, unusual: ir.Value) -> list[Lanes]:
+    def read_poses(self, block: PoseBlock, q: ir.Value, advances: ir.Value, unusual: ir.Value) -> list[Lanes]:
         """Each joint's lanes. The flag at `unusual` is set if a pose is."""
-        trace, builder = block.trace, block.trace.builder
-        joints, lanes = self.joints, trace.lanes
+        tracer, builder = block.tracer, block.tracer.builder
+        joints, lanes = self.joints, tracer.lanes
 
         def flag_unusual(vectors: list[Lanes]) -> None:
             far = ~(functools.reduce(operator.add, [each * each for each in vectors]) <= LARGEST_ANGLE**2)
-            builder.store(builder.or_(builder.load(unusual, typ=FLAG), trace.any_lane(far)), unusual)
+            builder.store(builder.or_(builder.load(unusual, typ=FLAG), tracer.any_lane(far)), unusual)
 
         adjacent = builder.and_(block.full, builder.trunc(advances, FLAG))
         with builder.if_else(adjacent, likely=True) as (at_once, one_by_one):
@@ -58,7 +58,7 @@ class JointPoses(SinglePose):
                 rows = block.rows(q, joints, advances)
                 flag_unusual(columns := [rows[joint] for joint in range(joints)])
                 gathered = [(each.value, builder.block) for each in columns]
-        pose = [builder.phi(trace.vector) for _ in range(joints)]
+        pose = [builder.phi(tracer.vector) for _ in range(joints)]
         for joint, *sources in zip(pose, shuffled, gathered, strict=True):
             joint.incomings = sources
         return list(map(Lanes, pose))

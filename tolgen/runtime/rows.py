@@ -5,21 +5,32 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from llvmlite import ir
 
-from tolgen.runtime.lanes import DOUBLE, FLAG, INDEX, POINTER, Lanes, Number, Trace, address_of, call_by_name, vector_of
+from tolgen.runtime.lanes import (
+    DOUBLE,
+    FLAG,
+    INDEX,
+    POINTER,
+    Lanes,
+    Number,
+    Tracer,
+    address_of,
+    call_by_name,
+    vector_of,
+)
 
 ENTRIES_IN_A_CACHE_LINE = 8
 
 
-class Rows:
+class ArrayRows:
     """The rows of an array, one for each lane, to be read column by column. Without `offsets`, one row for all."""
 
-    def __init__(self, trace: Trace, address: ir.Value, offsets: Sequence[ir.Value] = ()) -> None:
-        self.trace, self.builder, self.wide = trace, trace.builder, bool(offsets)
+    def __init__(self, tracer: Tracer, address: ir.Value, offsets: Sequence[ir.Value] = ()) -> None:
+        self.tracer, self.builder, self.wide = tracer, tracer.builder, bool(offsets)
         start = self.builder.inttoptr(address, POINTER)
         self.starts = [address_of(self.builder, start, each) for each in offsets] or [start]
 
     def __getitem__(self, column: int) -> Lanes:
-        builder, written = self.builder, self.trace.written
+        builder, written = self.builder, self.tracer.written
         if (self, column) not in written:
             values = [builder.load(address_of(builder, start, column), typ=DOUBLE) for start in self.starts]
             written[self, column] = Lanes(vector_of(builder, values) if self.wide else values[0])
@@ -39,8 +50,8 @@ class Rows:
 
     def store_sparse(self, width: int, entries: Mapping[int, Number], others: Number) -> None:
         """Fill wide rows with `others`, and then put in the `entries`."""
-        trace, builder = self.trace, self.builder
-        if trace.lanes > 1 or isinstance(others, Lanes):
+        tracer, builder = self.tracer, self.builder
+        if tracer.lanes > 1 or isinstance(others, Lanes):
             self._store_through_a_list(width, entries, others)
             return
         self.prefetch(range(width, width + min(width, 1024)))
@@ -49,23 +60,23 @@ class Rows:
         for number, (column, value) in enumerate(entries.items()):
             if number % 128 == 127:  # a fence is no instruction, but keeps LLVM from comparing all stores pair by pair
                 builder.fence("acq_rel", "singlethread")
-            self.store(column, trace.value(value))
+            self.store(column, tracer.value(value))
 
     def _store_through_a_list(self, width: int, entries: Mapping[int, Number], others: Number) -> None:
         """In two short loops, as LLVM takes long to translate thousands of stores."""
-        trace, builder = self.trace, self.builder
-        blank = trace.value(others)
+        tracer, builder = self.tracer, self.builder
+        blank = tracer.value(others)
         with counting(builder, INDEX(width)) as column:
             self.store(column, blank)
         if entries:
             columns = ir.GlobalVariable(builder.module, ir.ArrayType(INDEX, len(entries)), "columns")
             columns.initializer, columns.linkage, columns.type = columns.value_type(list(entries)), "private", POINTER
-            values = trace.allocate(trace.vector, len(entries))
+            values = tracer.allocate(tracer.vector, len(entries))
             for index, value in enumerate(entries.values()):
-                builder.store(trace.value(value), address_of(builder, values, index, trace.vector))
+                builder.store(tracer.value(value), address_of(builder, values, index, tracer.vector))
             with counting(builder, INDEX(len(entries))) as index:
                 column = builder.load(address_of(builder, columns, index, INDEX), typ=INDEX)
-                self.store(column, builder.load(address_of(builder, values, index, trace.vector), typ=trace.vector))
+                self.store(column, builder.load(address_of(builder, values, index, tracer.vector), typ=tracer.vector))
 
 
 @contextlib.contextmanager
@@ -83,22 +94,22 @@ def counting(builder: ir.IRBuilder, stop: ir.Value, step: int = 1) -> Iterator[i
     builder.position_at_end(after)
 
 
-class Block:
+class PoseBlock:
     """The poses that one turn of a kernel's loop takes, from the `first` of `count` on. It is `full` or the last."""
 
-    def __init__(self, trace: Trace, first: ir.Value, count: ir.Value) -> None:
-        self.trace, self.first, self.count = trace, first, count
-        self.full = trace.builder.icmp_signed("<=", trace.builder.add(first, INDEX(trace.lanes)), count)
+    def __init__(self, tracer: Tracer, first: ir.Value, count: ir.Value) -> None:
+        self.tracer, self.first, self.count = tracer, first, count
+        self.full = tracer.builder.icmp_signed("<=", tracer.builder.add(first, INDEX(tracer.lanes)), count)
 
-    def rows(self, address: ir.Value, columns: int, advances: ir.Value | None = None, full: bool = False) -> Rows:
+    def rows(self, address: ir.Value, columns: int, advances: ir.Value | None = None, full: bool = False) -> ArrayRows:
         """Unless it is known to be `full`, a lane beyond the last pose repeats that one.
 
         Where `advances` is zero, the array has one row for all poses.
         """
-        builder = self.trace.builder
-        numbers = [builder.add(self.first, INDEX(lane)) for lane in range(self.trace.lanes)]
+        builder = self.tracer.builder
+        numbers = [builder.add(self.first, INDEX(lane)) for lane in range(self.tracer.lanes)]
         if not full:
             last = builder.sub(self.count, INDEX(1))
             numbers = [builder.select(builder.icmp_signed("<", each, last), each, last) for each in numbers]
         stride = builder.mul(advances or INDEX(1), INDEX(columns))
-        return Rows(self.trace, address, [builder.mul(each, stride) for each in numbers])
+        return ArrayRows(self.tracer, address, [builder.mul(each, stride) for each in numbers])

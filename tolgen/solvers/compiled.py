@@ -38,7 +38,7 @@ def jit(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
         raise InputError("tolgen's solvers need numba's compiler; unset NUMBA_DISABLE_JIT")
     dispatcher = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
     if function.__module__.startswith("tolgen."):
-        cache_on_disk(dispatcher, cache_folder() / "solvers" / _cache_key(function.__module__))
+        cache_on_disk(dispatcher, cache_folder(numba.config.CACHE_DIR) / "solvers" / _cache_key(function.__module__))
     return dispatcher
 
 
