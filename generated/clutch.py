@@ -557,7 +557,7 @@ def _description():
             home_is_stated=False,
             home_parameters=(27.645, 11.43, 50.8),
         ),
-        code_hash="7cd4436b94ce",
+        code_hash="ea9d00e98e36",
         file=globals().get("__file__", ""),
     )
 
@@ -588,6 +588,7 @@ from llvmlite import ir
 
 # What a formula computes with: a float, a numpy array, `Lanes`, or anything else that numpy's functions accept.
 Number: TypeAlias = Any
+
 DOUBLE, INDEX, FLAG, POINTER = ir.DoubleType(), ir.IntType(64), ir.IntType(1), ir.PointerType()
 ACTIVE_TRACER: contextvars.ContextVar["Tracer"] = contextvars.ContextVar("tracer")
 
@@ -667,6 +668,11 @@ class Lanes(np.lib.mixins.NDArrayOperatorsMixin):
         return ACTIVE_TRACER.get().emit(INSTRUCTIONS[function], *operands)
 
 
+def if_positive(test: Number, chosen: Number, otherwise: Number) -> Number:
+    """NaN where the test is."""
+    return np.where(test > 0.0, chosen, np.where(np.isnan(test), test, otherwise))
+
+
 def vector_of(builder: ir.IRBuilder, values: Sequence[ir.Value]) -> ir.Value:
     vector = ir.VectorType(values[0].type, len(values))(ir.Undefined)
     if len(set(map(id, values))) == 1:
@@ -716,8 +722,8 @@ INSTRUCTIONS: dict[Any, Callable[..., ir.Value]] = {
 }
 
 
-# ---- functions -------------------------------------------------------------------------------------------------------
-# The functions that formulas call beside numpy's. They take `Lanes`, and whatever numpy's functions take.
+# ---- sines -----------------------------------------------------------------------------------------------------------
+# Sine and cosine, for `Lanes` and for whatever numpy's functions take.
 
 LARGEST_ANGLE = 1e8  # radians; beyond it, taking off the half turns would lose digits
 
@@ -860,20 +866,6 @@ class PoseBlock:
         return ArrayRows(self.tracer, address, [builder.mul(each, stride) for each in numbers])
 
 
-# ---- poses -----------------------------------------------------------------------------------------------------------
-# How a kernel reads its poses, and what is done about unusual ones: not finite, or with an enormous angle.
-
-
-class SinglePose:
-    """A model without joints has nothing to read, and so nothing to mend."""
-
-    periodic = np.empty(0, np.intp)
-    mend_unusual = staticmethod(numba.extending.register_jitable(lambda run, periodic, q, p, given, rows: None))
-
-    def read_poses(self, block: PoseBlock, q: ir.Value, advances: ir.Value, unusual: ir.Value) -> list[Lanes]:
-        return []
-
-
 # ---- description -----------------------------------------------------------------------------------------------------
 # What a generated module tells the runtime about its machine.
 
@@ -904,6 +896,16 @@ class Structure(NamedTuple):
     centre_degrees: tuple[float, ...]  # the same of the Jacobian and the centre together
     # For each output, how it depends on the deviations: "linear", "rigid", "smooth" or "kinked".
     dependence: tuple[str, ...]
+
+
+class SinglePose:
+    """A model without joints has nothing to read, and so nothing to mend."""
+
+    periodic = np.empty(0, np.intp)
+    mend_unusual = staticmethod(numba.extending.register_jitable(lambda run, periodic, q, p, given, rows: None))
+
+    def read_poses(self, block: PoseBlock, q: ir.Value, advances: ir.Value, unusual: ir.Value) -> list[Lanes]:
+        return []
 
 
 class OpenChains:
@@ -939,369 +941,8 @@ class Description(NamedTuple):
     file: str  # of the module, beside which that code is cached
 
 
-# ---- arguments -------------------------------------------------------------------------------------------------------
-# Checking what a caller passes to a module's functions, since machine code checks nothing.
-
-FLOAT = np.dtype(np.float64)
-
-
-def checked_numbers(values: Any, what: str) -> np.ndarray:
-    """The values as the contiguous float64 array that kernels take."""
-    if type(values) is np.ndarray and values.dtype is FLOAT and values.flags.carray:
-        return values
-    if isinstance(values, np.ndarray) and np.any(getattr(values, "mask", False)):
-        raise ValueError(f"{what} has masked entries")
-    try:
-        given = np.asarray(values)
-    except ValueError:
-        raise ValueError(f"the rows of {what} differ in length") from None
-    if given.dtype.kind not in "fiu":
-        fault = "is missing" if values is None else f"must be real numbers, not {given.dtype}"
-        raise TypeError(f"{what} {fault}")
-    return np.require(given, FLOAT, ["C", "A"])
-
-
-def checked_vector(values: Any, what: str) -> np.ndarray:
-    vector = checked_numbers(values, what)
-    if vector.ndim != 1:
-        raise ValueError(f"{what} must be a vector or a mapping of numbers, not of shape {vector.shape}")
-    return vector
-
-
-def checked_rows(values: Any, what: str, kind: str, names: tuple[str, ...]) -> np.ndarray:
-    """One row or many, with a column for each of the `names`."""
-    rows = checked_numbers(values, what)
-    if rows.ndim not in (1, 2) or rows.shape[-1] != len(names):
-        columns = f"{kind} {', '.join(names)}" if 0 < len(names) < 10 else kind
-        shapes = f"(n, {len(names)}) or ({len(names)},)"
-        raise ValueError(f"{what} must have shape {shapes} for the {columns}, not {rows.shape}")
-    return rows
-
-
-def indices_of(mapping: Mapping[str, Any], kind: str, names: tuple[str, ...]) -> list[int]:
-    for name in mapping:
-        if name not in names:
-            nearest = difflib.get_close_matches(str(name), names, n=1, cutoff=0.5)
-            hint = f"did you mean {nearest[0]!r}?" if nearest else f"the {kind}s are {names}"
-            raise ValueError(f"unknown {kind} {name!r}; {hint}")
-    return [names.index(name) for name in mapping]
-
-
-def checked_widths(t: Any, names: tuple[str, ...]) -> np.ndarray:
-    if type(t) is not np.ndarray and isinstance(t, Mapping):
-        if len(t) != len(names) or not all(name in t for name in names):
-            indices_of(t, "tolerance", names)
-            raise ValueError(f"t has no value for {', '.join(repr(name) for name in names if name not in t)}")
-        t = [t[name] for name in names]
-    vector = checked_vector(t, "t")
-    if len(vector) != len(names):
-        raise ValueError(f"t has {len(vector)} entries, but there are {len(names)} tolerances")
-    widths = vector.tolist()
-    if widths and not (min(widths) >= 0 and sum(widths) < math.inf):
-        for name, width in zip(names, widths, strict=True):
-            if not 0 <= width < math.inf:
-                raise ValueError(f"tolerance {name!r} must be finite and not negative, not {width}")
-    return vector
-
-
-def check_out(out: Any, shape: tuple[int, ...]) -> None:
-    if not isinstance(out, np.ndarray) or out.dtype != FLOAT:
-        raise TypeError(f"out must be a float64 array, not {getattr(out, 'dtype', type(out).__name__)}")
-    if out.shape != shape or not out.flags.writeable:
-        raise ValueError(f"out must be writable and of shape {shape}; it has shape {out.shape}")
-
-
-def delivered(result: np.ndarray, out: Any) -> Any:
-    """The result in `out`, if that is given. Otherwise a result with no axes becomes a number."""
-    if out is None:
-        return result if result.ndim else result[()]
-    check_out(out, result.shape)
-    out[...] = result
-    return out
-
-
-# ---- machine_code ----------------------------------------------------------------------------------------------------
-# Translating LLVM's instructions for the processor, and keeping the result on disk.
-
-
-@functools.cache
-def processor() -> tuple[str, str]:
-    """The name and the features to compile for: the host's, unless NUMBA_CPU_NAME or NUMBA_CPU_FEATURES say others."""
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
-    if name is None and features is None:
-        with contextlib.suppress(RuntimeError):
-            features = llvm.get_host_cpu_features().flatten()
-    return name or llvm.get_host_cpu_name(), features or ""
-
-
-def target_machine() -> llvm.TargetMachine:
-    return llvm.Target.from_default_triple().create_target_machine(*processor(), opt=2, jit=True)
-
-
-class MachineCode:
-    """Holds one module's compiled functions. They are in vector form already, so LLVM only has to translate them."""
-
-    def __init__(self, code_hash: str, file: str) -> None:
-        self.code_hash, self.source = code_hash, pathlib.Path(file)
-        self._engine: llvm.ExecutionEngine | None = None
-        self._loaded: set[str] = set()
-        self._locks: dict[str, threading.Lock] = {}
-        self._engine_lock = threading.Lock()
-        # llvmlite fills a table the first time that it prints a string, and without a lock. So let it do that now.
-        str(ir.Constant(ir.ArrayType(ir.IntType(8), 1), bytearray(1)))
-
-    def load(self, name: str, write: Callable[[ir.Module], Any]) -> None:
-        """Make what `write` puts into a module ready to run, once. Threads may load different names at one time."""
-        with self._locks.setdefault(name, threading.Lock()):
-            if name not in self._loaded:
-                code = llvm.ObjectFileRef.from_data(self._object_code(name, write))
-                with self._engine_lock:
-                    self._engine = self._engine or llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
-                    self._engine.add_object_file(code)
-                    self._engine.finalize_object()
-                self._loaded.add(name)
-
-    def address(self, function: str) -> int:
-        assert self._engine is not None
-        with self._engine_lock:
-            return int(self._engine.get_function_address(function))
-
-    def _object_code(self, name: str, write: Callable[[ir.Module], Any]) -> bytes:
-        """From the cache, or else compiled into it. A cache that is damaged or cannot be written costs only time."""
-        key = hashlib.sha256(repr((self.code_hash, name, llvm.llvm_version_info, processor())).encode()).digest()
-        folder = numba.config.CACHE_DIR or self.source.parent / "__pycache__"
-        kept = pathlib.Path(folder, f"{self.source.stem}.{name}-{key.hex()[:20]}.kernel")
-        with contextlib.suppress(OSError):
-            saved = kept.read_bytes()
-            checksum, code = saved[: len(key)], saved[len(key) :]
-            if checksum == hashlib.sha256(key + code).digest():
-                return code
-        module = ir.Module()
-        module.triple = llvm.get_process_triple()
-        isolated(write, module)
-        code = target_machine().emit_object(llvm.parse_assembly(str(module)))
-        with contextlib.suppress(OSError):
-            if self.source.is_file():
-                kept.parent.mkdir(parents=True, exist_ok=True)
-                kept.write_bytes(hashlib.sha256(key + code).digest() + code)
-        return code
-
-
-# ---- pose_loop -------------------------------------------------------------------------------------------------------
-# A kernel in LLVM's terms: the loop that applies a formula to many poses.
-
-# A kernel takes the addresses of q, p, t or delta, and out; whether q and delta have a row for each pose; and how many
-# poses there are. It returns whether any of them is unusual.
-KERNEL_TYPE = ir.FunctionType(FLAG, [INDEX] * 7)
-KERNEL_IN_C = ctypes.CFUNCTYPE(ctypes.c_uint8, *[ctypes.c_void_p] * 7)
-
-# A wider result is bound by memory, and scattering it from vectors is slower than storing it in order.
-WIDEST_VECTORISED = 24
-
-
-def write_kernel(module: ir.Module, machine: Description, name: str, lanes: int) -> ir.Function:
-    formula, function = machine.formulas[name], ir.Function(module, KERNEL_TYPE, f"{name}_{lanes}")
-    tracer, width = Tracer(function, lanes), formula.width
-    builder = tracer.builder
-    q, p, given, out, q_advances, delta_advances, count = function.args
-    unusual = tracer.allocate(FLAG, 1)
-    builder.store(FLAG(0), unusual)
-    with builder.if_then(builder.icmp_signed("==", count, INDEX(0))):
-        builder.ret(FLAG(0))
-    at_pose = machine.loops.closed(formula)(ArrayRows(tracer, p), ArrayRows(tracer, given))
-    with counting(builder, count, lanes) as first:
-        block = PoseBlock(tracer, first, count)
-        pose = machine.poses.read_poses(block, q, q_advances, unusual)
-        entries = at_pose(pose, block.rows(given, len(machine.deviations), delta_advances))
-        others = entries.pop(OTHERS, 0.0)
-        if width > WIDEST_VECTORISED:
-            block.rows(out, width).store_sparse(width, entries, others)
-        else:
-            store_results(block, out, [tracer.value(entries.get(column, others)) for column in range(width)])
-    builder.ret(builder.load(unusual, typ=FLAG))
-    return function
-
-
-def store_results(block: PoseBlock, out: ir.Value, vectors: list[ir.Value]) -> None:
-    builder = block.tracer.builder
-    with builder.if_else(block.full, likely=True) as branches:
-        for branch, full in zip(branches, (True, False), strict=True):
-            with branch:
-                rows = block.rows(out, len(vectors), full=full)
-                if full and len(vectors) == 1:  # the lanes' results lie side by side
-                    builder.store(vectors[0], rows.starts[0], align=8)
-                else:
-                    for column, vector in enumerate(vectors):
-                        rows.store(column, vector)
-
-
-# ---- kernels ---------------------------------------------------------------------------------------------------------
-# One machine's kernels: what a generated module's functions call, and all that the studies know of it.
-
-NOTHING = np.empty(0)
-WORK_PER_THREAD = 25_000_000  # operations that make it worth starting a thread
-SHORT_FORMULA, MANY_POSES = 600, 50_000  # operations, and poses in one call
-
-
-class Kernels:
-    """Each kernel compiles when it is first needed. It takes `lanes` poses at a time, by default as suits it best."""
-
-    def __init__(self, machine: Description, lanes: int | None = None) -> None:
-        self.machine, self.lanes = machine, lanes
-        self._code = MachineCode(machine.code_hash, machine.file)
-        self._compiled: dict[tuple[str, int], Callable[..., int]] = {}
-        self._check_dimensions = functools.lru_cache(maxsize=64)(self._check_dimensions_anew)
-        machine.parameters.flags.writeable = False
-
-    def evaluate(self, name: str, q: Any, given: Any, dimensions: Any, out: Any, threads: Any) -> Any:
-        """A module's function of that name, with its arguments checked. `given` is t or delta, if it takes either."""
-        machine, (name, p) = self.machine, self.resolved(name, self.parameters(dimensions))
-        formula = machine.formulas[name]
-        if not machine.joints and formula.takes and given is None:  # the pose was left out
-            q, given = None, q
-        q = NOTHING if q is None and not machine.joints else checked_rows(q, "q", "joints", machine.joints)
-        if formula.takes == "delta":
-            given = checked_rows(given, "delta", "deviations", machine.deviations)
-            if q.ndim == given.ndim == 2 and len(q) != len(given):
-                counts = f"q has {len(q)} rows and delta has {len(given)}"
-                raise ValueError(f"{counts}; give as many, or a single vector of either")
-        else:
-            given = checked_widths(given, machine.tolerances) if formula.takes else NOTHING
-        if threads is not None and not (isinstance(threads, int | np.integer) and threads > 0):
-            raise ValueError(f"threads must be a positive whole number, not {threads!r}")
-        batch = q if q.ndim == 2 else given if given.ndim == 2 else None
-        count, shape = (1, formula.shape) if batch is None else (len(batch), (len(batch), *formula.shape))
-        in_place = False
-        if out is not None:
-            check_out(out, shape)
-            in_place = type(out) is np.ndarray and out.flags.carray
-            in_place = in_place and not any(np.may_share_memory(out, each) for each in (q, p, given))
-        result = out if in_place else np.empty(shape)
-        workers = min(count * formula.cost // WORK_PER_THREAD, int(threads or numba.config.NUMBA_NUM_THREADS))
-        kernel = self.compiled(name, count)
-        arrays = q if q.ndim == 2 else q[None], p, given, result.reshape(count, formula.width)
-        if run_on_threads(kernel, workers, *arrays):
-            run = functools.partial(run_on_threads, kernel, workers)
-            machine.poses.mend_unusual(run, machine.poses.periodic, *arrays)
-        return out if in_place else delivered(result, out)
-
-    def in_numpy(self, name: str, q: np.ndarray, p: np.ndarray, given: np.ndarray = NOTHING) -> np.ndarray:
-        """The same, neither compiled nor checked, for what is seldom needed. Other axes of q and delta broadcast."""
-        name, p = self.resolved(name, p)
-        formula = self.machine.formulas[name]
-        with np.errstate(all="ignore"):
-            entries = self.formula(name, p, given)(list(np.moveaxis(q, -1, 0)), np.moveaxis(given, -1, 0))
-        poses = np.broadcast_shapes(q.shape[:-1], given.shape[:-1])
-        result = np.empty((formula.width, *poses))
-        result[:] = entries.pop(OTHERS, 0.0)
-        for index, value in entries.items():
-            result[index] = value
-        return np.moveaxis(result, 0, -1).reshape((*poses, *formula.shape))
-
-    def formula(self, name: str, p: np.ndarray, t: np.ndarray) -> Callable[..., Entries]:
-        """A function of the pose and the deviations, in any arithmetic that numpy's functions accept."""
-        return self.machine.loops.closed(self.machine.formulas[name])(p, t)
-
-    def resolved(self, name: str, p: np.ndarray) -> tuple[str, np.ndarray]:
-        """The formula and the parameters behind a function: `nominal` is `centre` with the known errors off."""
-        if name != "nominal":
-            return name, p
-        return "centre", np.append(p[:-1], 0.0) if len(p) > len(self.machine.dimensions) else p
-
-    def lanes_for(self, name: str, count: int = 0) -> int:
-        """How many poses the kernel that suits `count` of them takes at a time. All give the same bits."""
-        formula, avx512 = self.machine.formulas[name], "+avx512f" in processor()[1]
-        if self.lanes or self.machine.loops.subroutines:  # all kernels share those, and so their lanes
-            return self.lanes or (8 if avx512 else 4)
-        if formula.width > WIDEST_VECTORISED:
-            return 1
-        # A short formula mostly waits for its own results, so it has time for a second vector. On AVX-512 that pays
-        # only for a single result at many poses: a search, which asks for a few, would leave half the lanes idle.
-        short = formula.cost < SHORT_FORMULA
-        if avx512:
-            return 16 if short and formula.width == 1 and count >= MANY_POSES else 8
-        return 8 if short else 4
-
-    def is_compiled(self, name: str) -> bool:
-        return (name, self.lanes_for(name)) in self._compiled
-
-    def compiled(self, name: str, count: int = 0) -> Any:
-        """A kernel as the C function `KERNEL_IN_C`, which lasts as long as this object does."""
-        lanes = self.lanes_for(name, count)
-        if (name, lanes) not in self._compiled:
-            machine, code = self.machine, self._code
-            if machine.loops.subroutines:
-                code.load(f"loops_{lanes}", lambda module: machine.loops.write_subroutines(module, lanes))
-            code.load(f"{name}_{lanes}", lambda module: write_kernel(module, machine, name, lanes))
-            self._compiled[name, lanes] = KERNEL_IN_C(code.address(f"{name}_{lanes}"))
-        return self._compiled[name, lanes]
-
-    def parameters(self, dimensions: Any) -> np.ndarray:
-        """The vector `p`, checked, from a mapping of the dimensions that differ or from a vector of all."""
-        names, defaults = self.machine.dimensions, self.machine.parameters
-        if dimensions is None:
-            return defaults
-        if type(dimensions) is not np.ndarray and isinstance(dimensions, Mapping):
-            p = defaults.copy()
-            p[indices_of(dimensions, "dimension", names)] = checked_vector(list(dimensions.values()), "dimensions")
-        else:
-            p = checked_vector(dimensions, "dimensions")
-            p = np.append(p, defaults[len(names) :]) if len(p) == len(names) else p
-            if len(p) != len(defaults):
-                raise ValueError(f"dimensions has {len(p)} entries, but there are {len(names)}")
-        self._check_dimensions(p.tobytes())
-        return p
-
-    def _check_dimensions_anew(self, parameters: bytes) -> None:
-        machine, p = self.machine, np.frombuffer(parameters)
-        values = list(zip(machine.dimensions, p.tolist(), machine.parameters.tolist(), strict=False))
-        for name, value, _ in values:
-            if not math.isfinite(value):
-                raise ValueError(f"dimension {name!r} must be finite, not {value}")
-        for rule, size in zip(machine.size_rules, self.in_numpy("sizes", NOTHING, p).tolist(), strict=True):
-            if not 0 < size < math.inf:
-                changed = {name: value for name, value, default in values if value != default}
-                raise ValueError(f"{rule}, which fails with the dimensions {changed}")
-
-    def reaches(self, p: np.ndarray) -> np.ndarray:
-        """How far each deviation goes for a unit of its tolerance. `p` may have a row for each configuration."""
-        return self.in_numpy("reaches", p[..., :0], p.T)
-
-    def scaled_by_reach(self, shares: np.ndarray, t: Any, dimensions: Any, out: Any) -> Any:
-        """These shares of how far each deviation goes at the widths `t`."""
-        widths = checked_widths(t, self.machine.tolerances)[self.machine.tolerance_of]
-        return delivered(widths * shares * self.reaches(self.parameters(dimensions)), out)
-
-
-def run_on_threads(
-    kernel: Callable[..., int], workers: int, q: np.ndarray, p: np.ndarray, given: np.ndarray, rows: np.ndarray
-) -> bool:
-    """Whether any pose was unusual. Unlike numba's own pool, plain threads survive a fork and calls from threads."""
-    many_poses, many_deltas = len(q) > 1, given.ndim == 2 and len(given) > 1
-    if workers < 2:
-        addresses = data_address(q), data_address(p), data_address(given), data_address(rows)
-        return bool(kernel(*addresses, many_poses, many_deltas, len(rows)) & 1)
-    chunks = min(4 * workers, len(rows))
-
-    def run_chunk(index: int) -> bool:
-        part = slice(len(rows) * index // chunks, len(rows) * (index + 1) // chunks)
-        poses, deviations = q[part] if many_poses else q, given[part] if many_deltas else given
-        return run_on_threads(kernel, 1, poses, p, deviations, rows[part])
-
-    with concurrent.futures.ThreadPoolExecutor(workers) as pool:
-        return any(list(pool.map(run_chunk, range(chunks))))
-
-
-def data_address(array: np.ndarray) -> ctypes.c_void_p:
-    """What `array.ctypes.data` would take five times as long to give. numpy's ABI fixes where it is kept."""
-    return ctypes.c_void_p.from_address(id(array) + object.__basicsize__)
-
-
 # ---- control ---------------------------------------------------------------------------------------------------------
 # Loops and subroutines, which work alike on `Lanes` and on numpy's arrays.
-
 
 def chosen_where(test: Number, chosen: Sequence[Number], otherwise: Sequence[Number]) -> list[Number]:
     return [np.where(test, *each) for each in zip(chosen, otherwise, strict=True)]
@@ -1380,7 +1021,6 @@ class Subroutine:
 
 # ---- elimination -----------------------------------------------------------------------------------------------------
 # Solving the linearised closure equations, without branches, so that all lanes can do it together.
-
 
 class Elimination:
     """Gaussian elimination of a matrix that is block lower triangular, pivoting within each block.
@@ -1462,7 +1102,6 @@ def swapped_where(swap: Number, a: Number, b: Number) -> tuple[Number, Number]:
 # there and the branch, in one list. `live` says which poses still have work to do.
 
 Numbers: TypeAlias = Sequence[Number]
-
 # From what is known and a trial solution, in one list, to the size of a step, the next trial and the determinants.
 NewtonStep: TypeAlias = Callable[[list[Number]], Numbers]
 
@@ -1701,9 +1340,366 @@ def on_branch(determinants: Numbers, branch: Numbers, least: float) -> Number:
     return functools.reduce(operator.and_, [each > least for each in map(np.divide, determinants, branch)])
 
 
+# ---- arguments -------------------------------------------------------------------------------------------------------
+# Checking what a caller passes to a module's functions, since machine code checks nothing.
+
+FLOAT = np.dtype(np.float64)
+
+
+def checked_numbers(values: Any, what: str) -> np.ndarray:
+    """The values as the contiguous float64 array that kernels take."""
+    if type(values) is np.ndarray and values.dtype is FLOAT and values.flags.carray:
+        return values
+    if isinstance(values, np.ndarray) and np.any(getattr(values, "mask", False)):
+        raise ValueError(f"{what} has masked entries")
+    try:
+        given = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"the rows of {what} differ in length") from None
+    if given.dtype.kind not in "fiu":
+        fault = "is missing" if values is None else f"must be real numbers, not {given.dtype}"
+        raise TypeError(f"{what} {fault}")
+    return np.require(given, FLOAT, ["C", "A"])
+
+
+def checked_vector(values: Any, what: str) -> np.ndarray:
+    vector = checked_numbers(values, what)
+    if vector.ndim != 1:
+        raise ValueError(f"{what} must be a vector or a mapping of numbers, not of shape {vector.shape}")
+    return vector
+
+
+def checked_rows(values: Any, what: str, kind: str, names: tuple[str, ...]) -> np.ndarray:
+    """One row or many, with a column for each of the `names`."""
+    rows = checked_numbers(values, what)
+    if rows.ndim not in (1, 2) or rows.shape[-1] != len(names):
+        columns = f"{kind} {', '.join(names)}" if 0 < len(names) < 10 else kind
+        shapes = f"(n, {len(names)}) or ({len(names)},)"
+        raise ValueError(f"{what} must have shape {shapes} for the {columns}, not {rows.shape}")
+    return rows
+
+
+def indices_of(mapping: Mapping[str, Any], kind: str, names: tuple[str, ...]) -> list[int]:
+    for name in mapping:
+        if name not in names:
+            nearest = difflib.get_close_matches(str(name), names, n=1, cutoff=0.5)
+            hint = f"did you mean {nearest[0]!r}?" if nearest else f"the {kind}s are {names}"
+            raise ValueError(f"unknown {kind} {name!r}; {hint}")
+    return [names.index(name) for name in mapping]
+
+
+def checked_widths(t: Any, names: tuple[str, ...]) -> np.ndarray:
+    if type(t) is not np.ndarray and isinstance(t, Mapping):
+        if len(t) != len(names) or not all(name in t for name in names):
+            indices_of(t, "tolerance", names)
+            raise ValueError(f"t has no value for {', '.join(repr(name) for name in names if name not in t)}")
+        t = [t[name] for name in names]
+    vector = checked_vector(t, "t")
+    if len(vector) != len(names):
+        raise ValueError(f"t has {len(vector)} entries, but there are {len(names)} tolerances")
+    widths = vector.tolist()
+    if widths and not (min(widths) >= 0 and sum(widths) < math.inf):
+        for name, width in zip(names, widths, strict=True):
+            if not 0 <= width < math.inf:
+                raise ValueError(f"tolerance {name!r} must be finite and not negative, not {width}")
+    return vector
+
+
+def check_out(out: Any, shape: tuple[int, ...]) -> None:
+    if not isinstance(out, np.ndarray) or out.dtype != FLOAT:
+        raise TypeError(f"out must be a float64 array, not {getattr(out, 'dtype', type(out).__name__)}")
+    if out.shape != shape or not out.flags.writeable:
+        raise ValueError(f"out must be writable and of shape {shape}; it has shape {out.shape}")
+
+
+def delivered(result: np.ndarray, out: Any) -> Any:
+    """The result in `out`, if that is given. Otherwise a result with no axes becomes a number."""
+    if out is None:
+        return result if result.ndim else result[()]
+    check_out(out, result.shape)
+    out[...] = result
+    return out
+
+
+# ---- machine_code ----------------------------------------------------------------------------------------------------
+# Translating LLVM's instructions for the processor, and keeping the result on disk.
+
+@functools.cache
+def processor() -> tuple[str, str]:
+    """The name and the features to compile for: the host's, unless NUMBA_CPU_NAME or NUMBA_CPU_FEATURES say others."""
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    if name is None and features is None:
+        with contextlib.suppress(RuntimeError):
+            features = llvm.get_host_cpu_features().flatten()
+    return name or llvm.get_host_cpu_name(), features or ""
+
+
+def target_machine() -> llvm.TargetMachine:
+    return llvm.Target.from_default_triple().create_target_machine(*processor(), opt=2, jit=True)
+
+
+class MachineCode:
+    """Holds one module's compiled functions. They are in vector form already, so LLVM only has to translate them."""
+
+    def __init__(self, code_hash: str, file: str) -> None:
+        self.code_hash, self.source = code_hash, pathlib.Path(file)
+        self._engine: llvm.ExecutionEngine | None = None
+        self._loaded: set[str] = set()
+        self._locks: dict[str, threading.Lock] = {}
+        self._engine_lock = threading.Lock()
+        # llvmlite fills a table the first time that it prints a string, and without a lock. So let it do that now.
+        str(ir.Constant(ir.ArrayType(ir.IntType(8), 1), bytearray(1)))
+
+    def load(self, name: str, write: Callable[[ir.Module], Any]) -> None:
+        """Make what `write` puts into a module ready to run, once. Threads may load different names at one time."""
+        with self._locks.setdefault(name, threading.Lock()):
+            if name not in self._loaded:
+                code = llvm.ObjectFileRef.from_data(self._object_code(name, write))
+                with self._engine_lock:
+                    self._engine = self._engine or llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+                    self._engine.add_object_file(code)
+                    self._engine.finalize_object()
+                self._loaded.add(name)
+
+    def address(self, function: str) -> int:
+        assert self._engine is not None
+        with self._engine_lock:
+            return int(self._engine.get_function_address(function))
+
+    def _object_code(self, name: str, write: Callable[[ir.Module], Any]) -> bytes:
+        """From the cache, or else compiled into it. A cache that is damaged or cannot be written costs only time."""
+        key = hashlib.sha256(repr((self.code_hash, name, llvm.llvm_version_info, processor())).encode()).digest()
+        folder = numba.config.CACHE_DIR or self.source.parent / "__pycache__"
+        kept = pathlib.Path(folder, f"{self.source.stem}.{name}-{key.hex()[:20]}.kernel")
+        with contextlib.suppress(OSError):
+            saved = kept.read_bytes()
+            checksum, code = saved[: len(key)], saved[len(key) :]
+            if checksum == hashlib.sha256(key + code).digest():
+                return code
+        module = ir.Module()
+        module.triple = llvm.get_process_triple()
+        isolated(write, module)
+        code = target_machine().emit_object(llvm.parse_assembly(str(module)))
+        with contextlib.suppress(OSError):
+            if self.source.is_file():
+                kept.parent.mkdir(parents=True, exist_ok=True)
+                kept.write_bytes(hashlib.sha256(key + code).digest() + code)
+        return code
+
+
+# ---- pose_loop -------------------------------------------------------------------------------------------------------
+# A kernel in LLVM's terms: the loop that applies a formula to many poses.
+
+# A kernel takes the addresses of q, p, t or delta, and out; whether q and delta have a row for each pose; and how many
+# poses there are. It returns whether any of them is unusual.
+KERNEL_TYPE = ir.FunctionType(FLAG, [INDEX] * 7)
+KERNEL_IN_C = ctypes.CFUNCTYPE(ctypes.c_uint8, *[ctypes.c_void_p] * 7)
+# A wider result is bound by memory, and scattering it from vectors is slower than storing it in order.
+WIDEST_VECTORISED = 24
+
+
+def write_kernel(module: ir.Module, machine: Description, name: str, lanes: int) -> ir.Function:
+    formula, function = machine.formulas[name], ir.Function(module, KERNEL_TYPE, f"{name}_{lanes}")
+    tracer, width = Tracer(function, lanes), formula.width
+    builder = tracer.builder
+    q, p, given, out, q_advances, delta_advances, count = function.args
+    unusual = tracer.allocate(FLAG, 1)
+    builder.store(FLAG(0), unusual)
+    with builder.if_then(builder.icmp_signed("==", count, INDEX(0))):
+        builder.ret(FLAG(0))
+    at_pose = machine.loops.closed(formula)(ArrayRows(tracer, p), ArrayRows(tracer, given))
+    with counting(builder, count, lanes) as first:
+        block = PoseBlock(tracer, first, count)
+        pose = machine.poses.read_poses(block, q, q_advances, unusual)
+        entries = at_pose(pose, block.rows(given, len(machine.deviations), delta_advances))
+        others = entries.pop(OTHERS, 0.0)
+        if width > WIDEST_VECTORISED:
+            block.rows(out, width).store_sparse(width, entries, others)
+        else:
+            store_results(block, out, [tracer.value(entries.get(column, others)) for column in range(width)])
+    builder.ret(builder.load(unusual, typ=FLAG))
+    return function
+
+
+def store_results(block: PoseBlock, out: ir.Value, vectors: list[ir.Value]) -> None:
+    builder = block.tracer.builder
+    with builder.if_else(block.full, likely=True) as branches:
+        for branch, full in zip(branches, (True, False), strict=True):
+            with branch:
+                rows = block.rows(out, len(vectors), full=full)
+                if full and len(vectors) == 1:  # the lanes' results lie side by side
+                    builder.store(vectors[0], rows.starts[0], align=8)
+                else:
+                    for column, vector in enumerate(vectors):
+                        rows.store(column, vector)
+
+
+# ---- kernels ---------------------------------------------------------------------------------------------------------
+# One machine's kernels: what a generated module's functions call, and all that the studies know of it.
+
+NOTHING = np.empty(0)
+WORK_PER_THREAD = 25_000_000  # operations that make it worth starting a thread
+SHORT_FORMULA, MANY_POSES = 600, 50_000  # operations, and poses in one call
+
+
+class Kernels:
+    """Each kernel compiles when it is first needed. It takes `lanes` poses at a time, by default as suits it best."""
+
+    def __init__(self, machine: Description, lanes: int | None = None) -> None:
+        self.machine, self.lanes = machine, lanes
+        self._code = MachineCode(machine.code_hash, machine.file)
+        self._compiled: dict[tuple[str, int], Callable[..., int]] = {}
+        self._check_dimensions = functools.lru_cache(maxsize=64)(self._check_dimensions_anew)
+        machine.parameters.flags.writeable = False
+
+    def evaluate(self, name: str, q: Any, given: Any, dimensions: Any, out: Any, threads: Any) -> Any:
+        """A module's function of that name, with its arguments checked. `given` is t or delta, if it takes either."""
+        machine, (name, p) = self.machine, self.resolved(name, self.parameters(dimensions))
+        formula = machine.formulas[name]
+        if not machine.joints and formula.takes and given is None:  # the pose was left out
+            q, given = None, q
+        q = NOTHING if q is None and not machine.joints else checked_rows(q, "q", "joints", machine.joints)
+        if formula.takes == "delta":
+            given = checked_rows(given, "delta", "deviations", machine.deviations)
+            if q.ndim == given.ndim == 2 and len(q) != len(given):
+                counts = f"q has {len(q)} rows and delta has {len(given)}"
+                raise ValueError(f"{counts}; give as many, or a single vector of either")
+        else:
+            given = checked_widths(given, machine.tolerances) if formula.takes else NOTHING
+        if threads is not None and not (isinstance(threads, int | np.integer) and threads > 0):
+            raise ValueError(f"threads must be a positive whole number, not {threads!r}")
+        batch = q if q.ndim == 2 else given if given.ndim == 2 else None
+        count, shape = (1, formula.shape) if batch is None else (len(batch), (len(batch), *formula.shape))
+        in_place = False
+        if out is not None:
+            check_out(out, shape)
+            in_place = type(out) is np.ndarray and out.flags.carray
+            in_place = in_place and not any(np.may_share_memory(out, each) for each in (q, p, given))
+        result = out if in_place else np.empty(shape)
+        workers = min(count * formula.cost // WORK_PER_THREAD, int(threads or numba.config.NUMBA_NUM_THREADS))
+        kernel = self.compiled(name, count)
+        arrays = q if q.ndim == 2 else q[None], p, given, result.reshape(count, formula.width)
+        if run_on_threads(kernel, workers, *arrays):
+            run = functools.partial(run_on_threads, kernel, workers)
+            machine.poses.mend_unusual(run, machine.poses.periodic, *arrays)
+        return out if in_place else delivered(result, out)
+
+    def in_numpy(self, name: str, q: np.ndarray, p: np.ndarray, given: np.ndarray = NOTHING) -> np.ndarray:
+        """The same, neither compiled nor checked, for what is seldom needed. Other axes of q and delta broadcast."""
+        name, p = self.resolved(name, p)
+        formula = self.machine.formulas[name]
+        with np.errstate(all="ignore"):
+            entries = self.formula(name, p, given)(list(np.moveaxis(q, -1, 0)), np.moveaxis(given, -1, 0))
+        poses = np.broadcast_shapes(q.shape[:-1], given.shape[:-1])
+        result = np.empty((formula.width, *poses))
+        result[:] = entries.pop(OTHERS, 0.0)
+        for index, value in entries.items():
+            result[index] = value
+        return np.moveaxis(result, 0, -1).reshape((*poses, *formula.shape))
+
+    def formula(self, name: str, p: np.ndarray, t: np.ndarray) -> Callable[..., Entries]:
+        """A function of the pose and the deviations, in any arithmetic that numpy's functions accept."""
+        return self.machine.loops.closed(self.machine.formulas[name])(p, t)
+
+    def resolved(self, name: str, p: np.ndarray) -> tuple[str, np.ndarray]:
+        """The formula and the parameters behind a function: `nominal` is `centre` with the known errors off."""
+        if name != "nominal":
+            return name, p
+        return "centre", np.append(p[:-1], 0.0) if len(p) > len(self.machine.dimensions) else p
+
+    def lanes_for(self, name: str, count: int = 0) -> int:
+        """How many poses the kernel that suits `count` of them takes at a time. All give the same bits."""
+        formula, avx512 = self.machine.formulas[name], "+avx512f" in processor()[1]
+        if self.lanes or self.machine.loops.subroutines:  # all kernels share those, and so their lanes
+            return self.lanes or (8 if avx512 else 4)
+        if formula.width > WIDEST_VECTORISED:
+            return 1
+        # A short formula mostly waits for its own results, so it has time for a second vector. On AVX-512 that pays
+        # only for a single result at many poses: a search, which asks for a few, would leave half the lanes idle.
+        short = formula.cost < SHORT_FORMULA
+        if avx512:
+            return 16 if short and formula.width == 1 and count >= MANY_POSES else 8
+        return 8 if short else 4
+
+    def is_compiled(self, name: str) -> bool:
+        return (name, self.lanes_for(name)) in self._compiled
+
+    def compiled(self, name: str, count: int = 0) -> Any:
+        """A kernel as the C function `KERNEL_IN_C`, which lasts as long as this object does."""
+        lanes = self.lanes_for(name, count)
+        if (name, lanes) not in self._compiled:
+            machine, code = self.machine, self._code
+            if machine.loops.subroutines:
+                code.load(f"loops_{lanes}", lambda module: machine.loops.write_subroutines(module, lanes))
+            code.load(f"{name}_{lanes}", lambda module: write_kernel(module, machine, name, lanes))
+            self._compiled[name, lanes] = KERNEL_IN_C(code.address(f"{name}_{lanes}"))
+        return self._compiled[name, lanes]
+
+    def parameters(self, dimensions: Any) -> np.ndarray:
+        """The vector `p`, checked, from a mapping of the dimensions that differ or from a vector of all."""
+        names, defaults = self.machine.dimensions, self.machine.parameters
+        if dimensions is None:
+            return defaults
+        if type(dimensions) is not np.ndarray and isinstance(dimensions, Mapping):
+            p = defaults.copy()
+            p[indices_of(dimensions, "dimension", names)] = checked_vector(list(dimensions.values()), "dimensions")
+        else:
+            p = checked_vector(dimensions, "dimensions")
+            p = np.append(p, defaults[len(names) :]) if len(p) == len(names) else p
+            if len(p) != len(defaults):
+                raise ValueError(f"dimensions has {len(p)} entries, but there are {len(names)}")
+        self._check_dimensions(p.tobytes())
+        return p
+
+    def _check_dimensions_anew(self, parameters: bytes) -> None:
+        machine, p = self.machine, np.frombuffer(parameters)
+        values = list(zip(machine.dimensions, p.tolist(), machine.parameters.tolist(), strict=False))
+        for name, value, _ in values:
+            if not math.isfinite(value):
+                raise ValueError(f"dimension {name!r} must be finite, not {value}")
+        for rule, size in zip(machine.size_rules, self.in_numpy("sizes", NOTHING, p).tolist(), strict=True):
+            if not 0 < size < math.inf:
+                changed = {name: value for name, value, default in values if value != default}
+                raise ValueError(f"{rule}, which fails with the dimensions {changed}")
+
+    def reaches(self, p: np.ndarray) -> np.ndarray:
+        """How far each deviation goes for a unit of its tolerance. `p` may have a row for each configuration."""
+        return self.in_numpy("reaches", p[..., :0], p.T)
+
+    def scaled_by_reach(self, shares: np.ndarray, t: Any, dimensions: Any, out: Any) -> Any:
+        """These shares of how far each deviation goes at the widths `t`."""
+        widths = checked_widths(t, self.machine.tolerances)[self.machine.tolerance_of]
+        return delivered(widths * shares * self.reaches(self.parameters(dimensions)), out)
+
+
+def run_on_threads(
+    kernel: Callable[..., int], workers: int, q: np.ndarray, p: np.ndarray, given: np.ndarray, rows: np.ndarray
+) -> bool:
+    """Whether any pose was unusual. Unlike numba's own pool, plain threads survive a fork and calls from threads."""
+    many_poses, many_deltas = len(q) > 1, given.ndim == 2 and len(given) > 1
+    if workers < 2:
+        addresses = data_address(q), data_address(p), data_address(given), data_address(rows)
+        return bool(kernel(*addresses, many_poses, many_deltas, len(rows)) & 1)
+    chunks = min(4 * workers, len(rows))
+
+    def run_chunk(index: int) -> bool:
+        part = slice(len(rows) * index // chunks, len(rows) * (index + 1) // chunks)
+        poses, deviations = q[part] if many_poses else q, given[part] if many_deltas else given
+        return run_on_threads(kernel, 1, poses, p, deviations, rows[part])
+
+    with concurrent.futures.ThreadPoolExecutor(workers) as pool:
+        return any(list(pool.map(run_chunk, range(chunks))))
+
+
+def data_address(array: np.ndarray) -> ctypes.c_void_p:
+    """What `array.ctypes.data` would take five times as long to give. numpy's ABI fixes where it is kept."""
+    return ctypes.c_void_p.from_address(id(array) + object.__basicsize__)
+
+
 # ---- nopython --------------------------------------------------------------------------------------------------------
 # A module's functions inside numba's nopython code.
-
 
 @functools.cache
 def numba_kernel(kernels: Kernels, name: str) -> Any:

@@ -797,7 +797,7 @@ def _description():
         ),
         poses=SinglePose(),
         loops=OpenChains(),
-        code_hash="5360c5f5599a",
+        code_hash="286bf34efdda",
         file=globals().get("__file__", ""),
     )
 
@@ -827,6 +827,7 @@ from llvmlite import ir
 
 # What a formula computes with: a float, a numpy array, `Lanes`, or anything else that numpy's functions accept.
 Number: TypeAlias = Any
+
 DOUBLE, INDEX, FLAG, POINTER = ir.DoubleType(), ir.IntType(64), ir.IntType(1), ir.PointerType()
 ACTIVE_TRACER: contextvars.ContextVar["Tracer"] = contextvars.ContextVar("tracer")
 
@@ -904,6 +905,11 @@ class Lanes(np.lib.mixins.NDArrayOperatorsMixin):
 
     def __array_function__(self, function: Any, _types: Any, operands: Sequence[Number], _options: Any) -> "Lanes":
         return ACTIVE_TRACER.get().emit(INSTRUCTIONS[function], *operands)
+
+
+def if_positive(test: Number, chosen: Number, otherwise: Number) -> Number:
+    """NaN where the test is."""
+    return np.where(test > 0.0, chosen, np.where(np.isnan(test), test, otherwise))
 
 
 def vector_of(builder: ir.IRBuilder, values: Sequence[ir.Value]) -> ir.Value:
@@ -1055,20 +1061,6 @@ class PoseBlock:
         return ArrayRows(self.tracer, address, [builder.mul(each, stride) for each in numbers])
 
 
-# ---- poses -----------------------------------------------------------------------------------------------------------
-# How a kernel reads its poses, and what is done about unusual ones: not finite, or with an enormous angle.
-
-
-class SinglePose:
-    """A model without joints has nothing to read, and so nothing to mend."""
-
-    periodic = np.empty(0, np.intp)
-    mend_unusual = staticmethod(numba.extending.register_jitable(lambda run, periodic, q, p, given, rows: None))
-
-    def read_poses(self, block: PoseBlock, q: ir.Value, advances: ir.Value, unusual: ir.Value) -> list[Lanes]:
-        return []
-
-
 # ---- description -----------------------------------------------------------------------------------------------------
 # What a generated module tells the runtime about its machine.
 
@@ -1099,6 +1091,16 @@ class Structure(NamedTuple):
     centre_degrees: tuple[float, ...]  # the same of the Jacobian and the centre together
     # For each output, how it depends on the deviations: "linear", "rigid", "smooth" or "kinked".
     dependence: tuple[str, ...]
+
+
+class SinglePose:
+    """A model without joints has nothing to read, and so nothing to mend."""
+
+    periodic = np.empty(0, np.intp)
+    mend_unusual = staticmethod(numba.extending.register_jitable(lambda run, periodic, q, p, given, rows: None))
+
+    def read_poses(self, block: PoseBlock, q: ir.Value, advances: ir.Value, unusual: ir.Value) -> list[Lanes]:
+        return []
 
 
 class OpenChains:
@@ -1218,7 +1220,6 @@ def delivered(result: np.ndarray, out: Any) -> Any:
 # ---- machine_code ----------------------------------------------------------------------------------------------------
 # Translating LLVM's instructions for the processor, and keeping the result on disk.
 
-
 @functools.cache
 def processor() -> tuple[str, str]:
     """The name and the features to compile for: the host's, unless NUMBA_CPU_NAME or NUMBA_CPU_FEATURES say others."""
@@ -1291,7 +1292,6 @@ class MachineCode:
 # poses there are. It returns whether any of them is unusual.
 KERNEL_TYPE = ir.FunctionType(FLAG, [INDEX] * 7)
 KERNEL_IN_C = ctypes.CFUNCTYPE(ctypes.c_uint8, *[ctypes.c_void_p] * 7)
-
 # A wider result is bound by memory, and scattering it from vectors is slower than storing it in order.
 WIDEST_VECTORISED = 24
 
@@ -1496,7 +1496,6 @@ def data_address(array: np.ndarray) -> ctypes.c_void_p:
 
 # ---- nopython --------------------------------------------------------------------------------------------------------
 # A module's functions inside numba's nopython code.
-
 
 @functools.cache
 def numba_kernel(kernels: Kernels, name: str) -> Any:

@@ -422,7 +422,7 @@ def _description():
         ),
         poses=SinglePose(),
         loops=OpenChains(),
-        code_hash="b6c994d119de",
+        code_hash="9849f364fe25",
         file=globals().get("__file__", ""),
     )
 
@@ -452,6 +452,7 @@ from llvmlite import ir
 
 # What a formula computes with: a float, a numpy array, `Lanes`, or anything else that numpy's functions accept.
 Number: TypeAlias = Any
+
 DOUBLE, INDEX, FLAG, POINTER = ir.DoubleType(), ir.IntType(64), ir.IntType(1), ir.PointerType()
 ACTIVE_TRACER: contextvars.ContextVar["Tracer"] = contextvars.ContextVar("tracer")
 
@@ -529,6 +530,11 @@ class Lanes(np.lib.mixins.NDArrayOperatorsMixin):
 
     def __array_function__(self, function: Any, _types: Any, operands: Sequence[Number], _options: Any) -> "Lanes":
         return ACTIVE_TRACER.get().emit(INSTRUCTIONS[function], *operands)
+
+
+def if_positive(test: Number, chosen: Number, otherwise: Number) -> Number:
+    """NaN where the test is."""
+    return np.where(test > 0.0, chosen, np.where(np.isnan(test), test, otherwise))
 
 
 def vector_of(builder: ir.IRBuilder, values: Sequence[ir.Value]) -> ir.Value:
@@ -680,20 +686,6 @@ class PoseBlock:
         return ArrayRows(self.tracer, address, [builder.mul(each, stride) for each in numbers])
 
 
-# ---- poses -----------------------------------------------------------------------------------------------------------
-# How a kernel reads its poses, and what is done about unusual ones: not finite, or with an enormous angle.
-
-
-class SinglePose:
-    """A model without joints has nothing to read, and so nothing to mend."""
-
-    periodic = np.empty(0, np.intp)
-    mend_unusual = staticmethod(numba.extending.register_jitable(lambda run, periodic, q, p, given, rows: None))
-
-    def read_poses(self, block: PoseBlock, q: ir.Value, advances: ir.Value, unusual: ir.Value) -> list[Lanes]:
-        return []
-
-
 # ---- description -----------------------------------------------------------------------------------------------------
 # What a generated module tells the runtime about its machine.
 
@@ -724,6 +716,16 @@ class Structure(NamedTuple):
     centre_degrees: tuple[float, ...]  # the same of the Jacobian and the centre together
     # For each output, how it depends on the deviations: "linear", "rigid", "smooth" or "kinked".
     dependence: tuple[str, ...]
+
+
+class SinglePose:
+    """A model without joints has nothing to read, and so nothing to mend."""
+
+    periodic = np.empty(0, np.intp)
+    mend_unusual = staticmethod(numba.extending.register_jitable(lambda run, periodic, q, p, given, rows: None))
+
+    def read_poses(self, block: PoseBlock, q: ir.Value, advances: ir.Value, unusual: ir.Value) -> list[Lanes]:
+        return []
 
 
 class OpenChains:
@@ -843,7 +845,6 @@ def delivered(result: np.ndarray, out: Any) -> Any:
 # ---- machine_code ----------------------------------------------------------------------------------------------------
 # Translating LLVM's instructions for the processor, and keeping the result on disk.
 
-
 @functools.cache
 def processor() -> tuple[str, str]:
     """The name and the features to compile for: the host's, unless NUMBA_CPU_NAME or NUMBA_CPU_FEATURES say others."""
@@ -916,7 +917,6 @@ class MachineCode:
 # poses there are. It returns whether any of them is unusual.
 KERNEL_TYPE = ir.FunctionType(FLAG, [INDEX] * 7)
 KERNEL_IN_C = ctypes.CFUNCTYPE(ctypes.c_uint8, *[ctypes.c_void_p] * 7)
-
 # A wider result is bound by memory, and scattering it from vectors is slower than storing it in order.
 WIDEST_VECTORISED = 24
 
@@ -1121,7 +1121,6 @@ def data_address(array: np.ndarray) -> ctypes.c_void_p:
 
 # ---- nopython --------------------------------------------------------------------------------------------------------
 # A module's functions inside numba's nopython code.
-
 
 @functools.cache
 def numba_kernel(kernels: Kernels, name: str) -> Any:

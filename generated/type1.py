@@ -2155,7 +2155,7 @@ def _description():
         ),
         poses=JointPoses(len(JOINTS), periodic=(3, 4)),
         loops=OpenChains(),
-        code_hash="98502e739cd0",
+        code_hash="c28715011428",
         file=globals().get("__file__", ""),
     )
 
@@ -2185,6 +2185,7 @@ from llvmlite import ir
 
 # What a formula computes with: a float, a numpy array, `Lanes`, or anything else that numpy's functions accept.
 Number: TypeAlias = Any
+
 DOUBLE, INDEX, FLAG, POINTER = ir.DoubleType(), ir.IntType(64), ir.IntType(1), ir.PointerType()
 ACTIVE_TRACER: contextvars.ContextVar["Tracer"] = contextvars.ContextVar("tracer")
 
@@ -2264,6 +2265,11 @@ class Lanes(np.lib.mixins.NDArrayOperatorsMixin):
         return ACTIVE_TRACER.get().emit(INSTRUCTIONS[function], *operands)
 
 
+def if_positive(test: Number, chosen: Number, otherwise: Number) -> Number:
+    """NaN where the test is."""
+    return np.where(test > 0.0, chosen, np.where(np.isnan(test), test, otherwise))
+
+
 def vector_of(builder: ir.IRBuilder, values: Sequence[ir.Value]) -> ir.Value:
     vector = ir.VectorType(values[0].type, len(values))(ir.Undefined)
     if len(set(map(id, values))) == 1:
@@ -2313,15 +2319,10 @@ INSTRUCTIONS: dict[Any, Callable[..., ir.Value]] = {
 }
 
 
-# ---- functions -------------------------------------------------------------------------------------------------------
-# The functions that formulas call beside numpy's. They take `Lanes`, and whatever numpy's functions take.
+# ---- sines -----------------------------------------------------------------------------------------------------------
+# Sine and cosine, for `Lanes` and for whatever numpy's functions take.
 
 LARGEST_ANGLE = 1e8  # radians; beyond it, taking off the half turns would lose digits
-
-
-def if_positive(test: Number, chosen: Number, otherwise: Number) -> Number:
-    """NaN where the test is."""
-    return np.where(test > 0.0, chosen, np.where(np.isnan(test), test, otherwise))
 
 
 def sin_cos(angle: Number) -> tuple[Number, Number]:
@@ -2462,10 +2463,36 @@ class PoseBlock:
         return ArrayRows(self.tracer, address, [builder.mul(each, stride) for each in numbers])
 
 
-# ---- poses -----------------------------------------------------------------------------------------------------------
-# How a kernel reads its poses, and what is done about unusual ones: not finite, or with an enormous angle.
+# ---- description -----------------------------------------------------------------------------------------------------
+# What a generated module tells the runtime about its machine.
 
-ENTRIES_READ_AHEAD = 256
+# A pose's result by flat index. What is left out is zero, or else the value under the key OTHERS.
+Entries: TypeAlias = dict[int, Number]
+OTHERS = -1
+
+
+class Formula(NamedTuple):
+    """`function(p, t)` works out what needs no pose, and returns a function of `(q, delta)` that gives `Entries`."""
+
+    function: Callable[..., Callable[..., Entries]]
+    shape: tuple[int, ...]  # of one pose's result
+    cost: int  # roughly the operations for one pose
+    takes: str = ""  # "t" or "delta", if it needs either
+    closes_loops: bool = False  # the function of the pose then takes the loops' solution as a third argument
+
+    @property
+    def width(self) -> int:
+        return math.prod(self.shape)
+
+
+class Structure(NamedTuple):
+    """How the results depend on the joints and the deviations. Searches and proofs rely on it."""
+
+    # For each joint, the degree of the polynomial in a slide, or the waves in a turn; infinite if it is neither.
+    jacobian_degrees: tuple[float, ...]
+    centre_degrees: tuple[float, ...]  # the same of the Jacobian and the centre together
+    # For each output, how it depends on the deviations: "linear", "rigid", "smooth" or "kinked".
+    dependence: tuple[str, ...]
 
 
 class SinglePose:
@@ -2476,6 +2503,45 @@ class SinglePose:
 
     def read_poses(self, block: PoseBlock, q: ir.Value, advances: ir.Value, unusual: ir.Value) -> list[Lanes]:
         return []
+
+
+class OpenChains:
+    """A machine without closed loops, whose formulas need nothing solved first."""
+
+    subroutines: Sequence[Any] = ()
+
+    def closed(self, formula: Formula) -> Callable[..., Callable[..., Entries]]:
+        return formula.function
+
+    def write_subroutines(self, module: ir.Module, lanes: int) -> None:
+        for subroutine in self.subroutines:
+            subroutine.write(module, lanes)
+
+
+class Description(NamedTuple):
+    joints: tuple[str, ...]
+    dimensions: tuple[str, ...]
+    tolerances: tuple[str, ...]
+    deviations: tuple[str, ...]
+    # The dimensions' defaults; then, if any error is known, a switch that is 1 for centres and 0 for nominals.
+    parameters: np.ndarray
+    formulas: Mapping[str, Formula]
+    size_rules: tuple[str, ...]  # in words, why each result of the formula "sizes" must be positive
+    # For each deviation: the index of its tolerance, and its standard deviation and its mean over its reach.
+    tolerance_of: np.ndarray
+    std_over_reach: np.ndarray
+    mean_over_reach: np.ndarray
+    structure: Structure
+    poses: SinglePose
+    loops: OpenChains
+    code_hash: str  # of the formulas and this runtime, to tell whether cached machine code is theirs
+    file: str  # of the module, beside which that code is cached
+
+
+# ---- poses -----------------------------------------------------------------------------------------------------------
+# How a kernel reads its poses, and what is done about unusual ones: not finite, or with an enormous angle.
+
+ENTRIES_READ_AHEAD = 256
 
 
 class JointPoses(SinglePose):
@@ -2531,71 +2597,6 @@ class JointPoses(SinglePose):
             run(folded, p, given, rows)
         for joint in range(q.shape[1]):
             rows[np.broadcast_to(~np.isfinite(q[:, joint]), len(rows))] = math.nan
-
-
-# ---- description -----------------------------------------------------------------------------------------------------
-# What a generated module tells the runtime about its machine.
-
-# A pose's result by flat index. What is left out is zero, or else the value under the key OTHERS.
-Entries: TypeAlias = dict[int, Number]
-OTHERS = -1
-
-
-class Formula(NamedTuple):
-    """`function(p, t)` works out what needs no pose, and returns a function of `(q, delta)` that gives `Entries`."""
-
-    function: Callable[..., Callable[..., Entries]]
-    shape: tuple[int, ...]  # of one pose's result
-    cost: int  # roughly the operations for one pose
-    takes: str = ""  # "t" or "delta", if it needs either
-    closes_loops: bool = False  # the function of the pose then takes the loops' solution as a third argument
-
-    @property
-    def width(self) -> int:
-        return math.prod(self.shape)
-
-
-class Structure(NamedTuple):
-    """How the results depend on the joints and the deviations. Searches and proofs rely on it."""
-
-    # For each joint, the degree of the polynomial in a slide, or the waves in a turn; infinite if it is neither.
-    jacobian_degrees: tuple[float, ...]
-    centre_degrees: tuple[float, ...]  # the same of the Jacobian and the centre together
-    # For each output, how it depends on the deviations: "linear", "rigid", "smooth" or "kinked".
-    dependence: tuple[str, ...]
-
-
-class OpenChains:
-    """A machine without closed loops, whose formulas need nothing solved first."""
-
-    subroutines: Sequence[Any] = ()
-
-    def closed(self, formula: Formula) -> Callable[..., Callable[..., Entries]]:
-        return formula.function
-
-    def write_subroutines(self, module: ir.Module, lanes: int) -> None:
-        for subroutine in self.subroutines:
-            subroutine.write(module, lanes)
-
-
-class Description(NamedTuple):
-    joints: tuple[str, ...]
-    dimensions: tuple[str, ...]
-    tolerances: tuple[str, ...]
-    deviations: tuple[str, ...]
-    # The dimensions' defaults; then, if any error is known, a switch that is 1 for centres and 0 for nominals.
-    parameters: np.ndarray
-    formulas: Mapping[str, Formula]
-    size_rules: tuple[str, ...]  # in words, why each result of the formula "sizes" must be positive
-    # For each deviation: the index of its tolerance, and its standard deviation and its mean over its reach.
-    tolerance_of: np.ndarray
-    std_over_reach: np.ndarray
-    mean_over_reach: np.ndarray
-    structure: Structure
-    poses: SinglePose
-    loops: OpenChains
-    code_hash: str  # of the formulas and this runtime, to tell whether cached machine code is theirs
-    file: str  # of the module, beside which that code is cached
 
 
 # ---- arguments -------------------------------------------------------------------------------------------------------
@@ -2682,7 +2683,6 @@ def delivered(result: np.ndarray, out: Any) -> Any:
 # ---- machine_code ----------------------------------------------------------------------------------------------------
 # Translating LLVM's instructions for the processor, and keeping the result on disk.
 
-
 @functools.cache
 def processor() -> tuple[str, str]:
     """The name and the features to compile for: the host's, unless NUMBA_CPU_NAME or NUMBA_CPU_FEATURES say others."""
@@ -2755,7 +2755,6 @@ class MachineCode:
 # poses there are. It returns whether any of them is unusual.
 KERNEL_TYPE = ir.FunctionType(FLAG, [INDEX] * 7)
 KERNEL_IN_C = ctypes.CFUNCTYPE(ctypes.c_uint8, *[ctypes.c_void_p] * 7)
-
 # A wider result is bound by memory, and scattering it from vectors is slower than storing it in order.
 WIDEST_VECTORISED = 24
 
@@ -2960,7 +2959,6 @@ def data_address(array: np.ndarray) -> ctypes.c_void_p:
 
 # ---- nopython --------------------------------------------------------------------------------------------------------
 # A module's functions inside numba's nopython code.
-
 
 @functools.cache
 def numba_kernel(kernels: Kernels, name: str) -> Any:

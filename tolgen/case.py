@@ -21,7 +21,8 @@ from tolgen.model.poses import Poses
 from tolgen.model.positions import refuse_other_width
 from tolgen.model.requirements import Requirement
 from tolgen.model.transformations import with_measured
-from tolgen.runtime import Kernels, Structure
+from tolgen.runtime.description import Structure
+from tolgen.runtime.kernels import Kernels
 from tolgen.units import shown, shown_unit
 
 # Rounding in a file of poses may take one this far, as a share of the travel, beyond its end.

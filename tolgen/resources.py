@@ -12,6 +12,7 @@ _HOME = PACKAGE if (PACKAGE / "templates").is_dir() else PACKAGE.parent
 
 TEMPLATES = _HOME / "templates"
 EXAMPLES = _HOME / "examples"
+RUNTIME = PACKAGE / "runtime"
 _IMPORT = re.compile(r"from (tolgen[\w.]*) import (\([^)]*|.*)")
 
 

@@ -10,7 +10,6 @@ import sympy
 
 import tolgen as tg
 from tests.support.machines import example
-from tolgen import runtime
 from tolgen.compiler.differentiate import gradient
 from tolgen.compiler.driver import generate
 from tolgen.compiler.expand import expand
@@ -20,6 +19,7 @@ from tolgen.compiler.kernels import Kernel
 from tolgen.compiler.lower import Lowering
 from tolgen.compiler.python_printer import RESERVED, python_line
 from tolgen.compiler.simplify import simplify
+from tolgen.runtime import lanes, library, sines
 
 UNARY = [
     *(sympy.sin, sympy.cos, sympy.tan, sympy.atan, sympy.tanh, sympy.Abs, lambda a: -a, lambda a: a**3),
@@ -56,7 +56,7 @@ def test_printed_values_and_derivatives_match_sympy(seed):
     names = {"joints": ("a", "b"), "dimensions": ("", "", "c"), "tolerances": (), "deviations": (), "unknowns": ()}
     expansion = types.SimpleNamespace(graph=graph, names=names, loop=None, centring=graph.zero)
     routine = simplify(Kernel("k", (), dict(enumerate(roots))), Identifiers(expansion, RESERVED))
-    scope = {**vars(runtime), "np": np, "math": math, "q": point, "p": point, "result": {}}
+    scope = {**vars(lanes), **vars(sines), **vars(library), "math": math, "q": point, "p": point, "result": {}}
     for statement in routine.hoisted + routine.per_pose:
         exec(python_line(statement, 120), scope)
     value, *found = scope["result"].values()

@@ -14,8 +14,8 @@ import tolgen as tg
 from tests.support.machines import example, random_poses
 from tolgen.compiler import python_printer, symbolic
 from tolgen.compiler.operations import OPERATIONS
-from tolgen.compiler.standalone import runtime_names
 from tolgen.compiler.statements import Apply, Assign
+from tolgen.resources import RUNTIME
 
 
 @pytest.fixture(scope="module")
@@ -40,12 +40,16 @@ def test_a_module_holds_only_the_runtime_that_it_uses(texts):
 
 
 def test_no_name_is_defined_twice_in_the_one_namespace_of_a_module(texts):
-    assert max(collections.Counter(runtime_names()).values()) == 1
-    assert not set(runtime_names()) & set(dir(builtins))
+    def defined(text):
+        statements = ast.parse(text).body
+        targets = [x for each in statements for x in getattr(each, "targets", [getattr(each, "target", None)]) if x]
+        names = [node.id for target in targets for node in ast.walk(target) if isinstance(node, ast.Name)]
+        return names + [each.name for each in statements if hasattr(each, "name")]
+
+    in_runtime = [name for file in RUNTIME.glob("*.py") for name in defined(file.read_text(encoding="utf-8"))]
     for text in texts.values():
-        own = ast.parse(text.partition("\n# ---- ")[0]).body
-        names = [x.targets[0].id if isinstance(x, ast.Assign) else getattr(x, "name", None) for x in own]
-        assert not set(names) & set(runtime_names())
+        counts = collections.Counter([*defined(text.partition("\n# ---- ")[0]), *in_runtime])
+        assert len(counts) > 100 and max(counts.values()) == 1 and not counts.keys() & set(dir(builtins))
 
 
 @pytest.mark.parametrize("name", ["type1", "delta"])

@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 from llvmlite import ir
 
-from tolgen import runtime
-from tolgen.runtime import Description, Formula, JointPoses, Kernels, OpenChains, Structure
+from tolgen.runtime import library
 from tolgen.runtime.control import repeat
+from tolgen.runtime.description import Description, Formula, OpenChains, Structure
 from tolgen.runtime.elimination import Elimination
-from tolgen.runtime.lanes import isolated
+from tolgen.runtime.kernels import Kernels
+from tolgen.runtime.lanes import if_positive, isolated
 from tolgen.runtime.pose_loop import write_kernel
+from tolgen.runtime.poses import JointPoses
+from tolgen.runtime.sines import sin_cos
 
 LANES = [1, 2, 4, 8, 16]
 POSES = np.random.default_rng(0).uniform(-0.9, 0.9, (37, 2))
@@ -31,18 +34,18 @@ def evaluated(at_pose, width, lanes, poses=POSES):
 
 
 def every_function(a, b, size):
-    r = runtime
+    r = library
     arithmetic = a * b + size, size - a * b, -a / size, abs(a), np.sqrt(size + a), np.maximum(a, b), np.maximum(a, 0.0)
-    library = r.power(size, a), r.exp(a), r.log(size), r.asin(a), r.acos(b), r.atan2(a, 1.0), r.sinh(a), r.cosh(b)
-    return *arithmetic, *library, r.tanh(a), *r.sin_cos(size * a), r.if_positive(a, b, size)
+    called = r.power(size, a), r.exp(a), r.log(size), r.asin(a), r.acos(b), r.atan2(a, 1.0), r.sinh(a), r.cosh(b)
+    return *arithmetic, *called, r.tanh(a), *sin_cos(size * a), if_positive(a, b, size)
 
 
 @pytest.mark.parametrize("lanes", LANES)
 def test_every_function_agrees_with_pythons_own(lanes):
     def expected(a, b, m=math):
         arithmetic = a * b + 3, 3 - a * b, -a / 3, abs(a), m.sqrt(3 + a), max(a, b), max(a, 0)
-        library = 3**a, m.exp(a), m.log(3), m.asin(a), m.acos(b), m.atan(a), m.sinh(a), m.cosh(b)
-        return *arithmetic, *library, m.tanh(a), m.sin(3 * a), m.cos(3 * a), b if a > 0 else 3
+        called = 3**a, m.exp(a), m.log(3), m.asin(a), m.acos(b), m.atan(a), m.sinh(a), m.cosh(b)
+        return *arithmetic, *called, m.tanh(a), m.sin(3 * a), m.cos(3 * a), b if a > 0 else 3
 
     np.testing.assert_allclose(evaluated(every_function, 19, lanes), [expected(*x) for x in POSES], 1e-15, 5e-16)
 

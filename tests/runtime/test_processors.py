@@ -8,7 +8,7 @@ import pytest
 import tolgen as tg
 from tests.compiler.test_build import python
 from tests.support.machines import example, random_poses
-from tolgen.runtime import Kernels
+from tolgen.runtime.kernels import Kernels
 
 
 @pytest.mark.parametrize("lanes", [1, 4, 8, 16])

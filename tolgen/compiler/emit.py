@@ -3,20 +3,20 @@
 import functools
 import hashlib
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import jinja2
 
-from tolgen import runtime
 from tolgen.compiler import structure
 from tolgen.compiler.expansion import Expansion
 from tolgen.compiler.graph import ordered
 from tolgen.compiler.kernels import PURPOSES
-from tolgen.compiler.python_printer import python_line, python_number
+from tolgen.compiler.python_printer import LIBRARY_FUNCTIONS, python_line, python_number
+from tolgen.compiler.standalone import standalone
 from tolgen.compiler.statements import AssignSineAndCosine, Routine
 from tolgen.display import quoted, short_count
-from tolgen.resources import TEMPLATES, digest_of_code
+from tolgen.resources import TEMPLATES
 from tolgen.version import __version__
 
 _LINE_LENGTH = 120
@@ -26,9 +26,10 @@ _SINE_COST, _STORE_COST, _CLOSURE_COST = 30, 20, 1000
 
 
 def emit(expansion: Expansion, routines: Sequence[Routine]) -> str:
-    """The text imports the runtime. `standalone` puts the runtime's own text in the place of that import."""
+    """The text imports the runtime. `standalone` puts the runtime's own text in the place of those imports."""
     entries = {each.kernel.name: each.kernel.entries for each in routines}
     results = [entry for each in entries.values() for entry in each.values()]
+    operations = {node.operation for node in ordered(results)}
     guards = [node for node in ordered(entries["worst_case"].values()) if node.operation == "defined"]
     slopes = [*entries["jacobian"].values(), *guards]
     centres = [*slopes, *entries["centre"].values(), *entries["systematic"].values()]
@@ -42,7 +43,8 @@ def emit(expansion: Expansion, routines: Sequence[Routine]) -> str:
         code_hash=_CODE_HASH_PLACEHOLDER,
         routines=sorted(routines, key=lambda each: list(PURPOSES).index(each.kernel.name)),
         functions={name: each for name, each in PURPOSES.items() if each.public and name in (*entries, "nominal")},
-        runtime_names=sorted(_runtime_names(expansion, {node.operation for node in ordered(results)})),
+        operations=operations,
+        library_functions=sorted(operations.intersection(LIBRARY_FUNCTIONS)),
         cost=functools.partial(_cost, expansion),
         known_errors=[name for name, _ in (*expansion.known, *expansion.springs)],
         idle_tolerances=[name for index, name in enumerate(expansion.names["tolerances"]) if index not in active],
@@ -55,16 +57,7 @@ def emit(expansion: Expansion, routines: Sequence[Routine]) -> str:
         is_rotary=[index in expansion.rotary for index in range(len(expansion.names["joints"]))],
         zones=zones,
     )
-    code_hash = hashlib.sha256((text + digest_of_code(runtime.__name__)).encode()).hexdigest()[:12]
-    return text.replace(_CODE_HASH_PLACEHOLDER, code_hash)
-
-
-def _runtime_names(expansion: Expansion, operations: set[str]) -> Iterator[str]:
-    yield from ("Description", "Formula", "Kernels", "Structure", "allow_in_numba", "numba_kernel")
-    yield "JointPoses" if expansion.names["joints"] else "SinglePose"
-    yield "ClosedLoops" if expansion.loop else "OpenChains"
-    yield from operations.intersection(runtime.__all__)
-    yield from ["sin_cos"] if operations & {"sin", "cos"} else []
+    return text.replace(_CODE_HASH_PLACEHOLDER, hashlib.sha256(standalone(text).encode()).hexdigest()[:12])
 
 
 def _cost(expansion: Expansion, routine: Routine) -> int:

@@ -1,4 +1,4 @@
-"""Statements as Python. The functions that are not numpy's are those of `runtime/functions.py`."""
+"""Statements as Python. The functions that are not numpy's are the runtime's."""
 
 import keyword
 import math
@@ -16,14 +16,16 @@ _OPERATORS = {
     "negate": ("-{}", _SIGN),
     "defined": ("0.0 * {}", _PRODUCT),
 }
+# The operations that `runtime/library.py` has under the same names.
+LIBRARY_FUNCTIONS = ("power", "exp", "log", "asin", "acos", "atan2", "sinh", "cosh", "tanh")
 _CALLS = {
     "sqrt": "np.sqrt({})",
     "abs": "abs({})",
     "larger": "np.maximum({})",
     "not_negative": "np.maximum({}, 0.0)",
     "first_order": "({})",
-    **{name: name + "({})" for name in ("if_positive", "power", "exp", "log", "asin", "acos", "atan2")},
-    **{name: name + "({})" for name in ("sinh", "cosh", "tanh")},
+    "if_positive": "if_positive({})",
+    **{name: name + "({})" for name in LIBRARY_FUNCTIONS},
 }
 # No variable may hide what the statements call, or the names of the function around them.
 RESERVED = frozenset(

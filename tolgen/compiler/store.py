@@ -12,7 +12,7 @@ from pathlib import Path
 
 from tolgen.errors import InputError
 from tolgen.files import write_text
-from tolgen.resources import TEMPLATES, cache_folder, digest_of_code
+from tolgen.resources import RUNTIME, TEMPLATES, cache_folder, digest_of_code
 
 _MOST_MODULES, _MOST_SOLVER_FOLDERS = 300, 200
 _LOADING = threading.RLock()
@@ -91,5 +91,5 @@ def _index_path(source_hash: str) -> Path:
 
 @functools.cache
 def _compiler_hash() -> str:
-    template = (TEMPLATES / "kernel" / "module.py.j2").read_text(encoding="utf-8")
-    return _hash(digest_of_code("tolgen.compiler.driver") + template)
+    texts = (each.read_text(encoding="utf-8") for each in sorted([*TEMPLATES.glob("kernel/*"), *RUNTIME.glob("*.py")]))
+    return _hash(digest_of_code("tolgen.compiler.driver") + "".join(texts))

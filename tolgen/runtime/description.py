@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
+import numba.extending
 import numpy as np
 from llvmlite import ir
 
-from tolgen.runtime.lanes import Number
-from tolgen.runtime.poses import SinglePose
+from tolgen.runtime.lanes import Lanes, Number
+from tolgen.runtime.rows import PoseBlock
 
 # A pose's result by flat index. What is left out is zero, or else the value under the key OTHERS.
 Entries: TypeAlias = dict[int, Number]
@@ -37,6 +38,16 @@ class Structure(NamedTuple):
     centre_degrees: tuple[float, ...]  # the same of the Jacobian and the centre together
     # For each output, how it depends on the deviations: "linear", "rigid", "smooth" or "kinked".
     dependence: tuple[str, ...]
+
+
+class SinglePose:
+    """A model without joints has nothing to read, and so nothing to mend."""
+
+    periodic = np.empty(0, np.intp)
+    mend_unusual = staticmethod(numba.extending.register_jitable(lambda run, periodic, q, p, given, rows: None))
+
+    def read_poses(self, block: PoseBlock, q: ir.Value, advances: ir.Value, unusual: ir.Value) -> list[Lanes]:
+        return []
 
 
 class OpenChains:

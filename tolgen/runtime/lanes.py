@@ -94,6 +94,11 @@ class Lanes(np.lib.mixins.NDArrayOperatorsMixin):
         return ACTIVE_TRACER.get().emit(INSTRUCTIONS[function], *operands)
 
 
+def if_positive(test: Number, chosen: Number, otherwise: Number) -> Number:
+    """NaN where the test is."""
+    return np.where(test > 0.0, chosen, np.where(np.isnan(test), test, otherwise))
+
+
 def vector_of(builder: ir.IRBuilder, values: Sequence[ir.Value]) -> ir.Value:
     vector = ir.VectorType(values[0].type, len(values))(ir.Undefined)
     if len(set(map(id, values))) == 1:

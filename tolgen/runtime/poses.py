@@ -10,21 +10,12 @@ import numba.extending
 import numpy as np
 from llvmlite import ir
 
-from tolgen.runtime.functions import LARGEST_ANGLE
+from tolgen.runtime.description import SinglePose
 from tolgen.runtime.lanes import DOUBLE, FLAG, Lanes
 from tolgen.runtime.rows import PoseBlock
+from tolgen.runtime.sines import LARGEST_ANGLE
 
 ENTRIES_READ_AHEAD = 256
-
-
-class SinglePose:
-    """A model without joints has nothing to read, and so nothing to mend."""
-
-    periodic = np.empty(0, np.intp)
-    mend_unusual = staticmethod(numba.extending.register_jitable(lambda run, periodic, q, p, given, rows: None))
-
-    def read_poses(self, block: PoseBlock, q: ir.Value, advances: ir.Value, unusual: ir.Value) -> list[Lanes]:
-        return []
 
 
 class JointPoses(SinglePose):

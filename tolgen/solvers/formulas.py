@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tolgen.case import Case
-from tolgen.runtime import Kernels
+from tolgen.runtime.kernels import Kernels
 
 
 def kernel_address(case: Case, name: str) -> int:

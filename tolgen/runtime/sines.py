@@ -1,18 +1,11 @@
-"""The functions that formulas call beside numpy's. They take `Lanes`, and whatever numpy's functions take."""
-
-from collections.abc import Callable
+"""Sine and cosine, for `Lanes` and for whatever numpy's functions take."""
 
 import numpy as np
 from llvmlite import ir
 
-from tolgen.runtime.lanes import ACTIVE_TRACER, DOUBLE, INDEX, Lanes, Number, call_by_name, vector_of
+from tolgen.runtime.lanes import ACTIVE_TRACER, DOUBLE, INDEX, Lanes, Number
 
 LARGEST_ANGLE = 1e8  # radians; beyond it, taking off the half turns would lose digits
-
-
-def if_positive(test: Number, chosen: Number, otherwise: Number) -> Number:
-    """NaN where the test is."""
-    return np.where(test > 0.0, chosen, np.where(np.isnan(test), test, otherwise))
 
 
 def sin_cos(angle: Number) -> tuple[Number, Number]:
@@ -51,30 +44,3 @@ def negated_if_odd(builder: ir.IRBuilder, value: ir.Value, rounded: ir.Value) ->
     """The last bit of `rounded` is moved to the place of the sign."""
     bits = as_bits(builder, value)
     return builder.bitcast(builder.xor(bits, builder.shl(as_bits(builder, rounded), bits.type(63))), value.type)
-
-
-def library_function(in_numpy: np.ufunc, name_in_c: str) -> Callable[..., Number]:
-    """A function that has no instruction. A kernel calls C's mathematical library for one lane at a time."""
-
-    def instruction(builder: ir.IRBuilder, *values: ir.Value) -> ir.Value:
-        if values[0].type == DOUBLE:
-            return call_by_name(builder, name_in_c, DOUBLE, *values)
-        lanes = ([builder.extract_element(x, INDEX(lane)) for x in values] for lane in range(values[0].type.count))
-        return vector_of(builder, [instruction(builder, *each) for each in lanes])
-
-    def function(*operands: Number) -> Number:
-        traced = any(isinstance(each, Lanes) for each in operands)
-        return ACTIVE_TRACER.get().emit(instruction, *operands) if traced else in_numpy(*operands)
-
-    return function
-
-
-power = library_function(np.power, "pow")
-exp = library_function(np.exp, "exp")
-log = library_function(np.log, "log")
-asin = library_function(np.arcsin, "asin")
-acos = library_function(np.arccos, "acos")
-atan2 = library_function(np.arctan2, "atan2")
-sinh = library_function(np.sinh, "sinh")
-cosh = library_function(np.cosh, "cosh")
-tanh = library_function(np.tanh, "tanh")
