@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tolgen.cli import toolpath_options
-from tolgen.cli.options import FILE, case_options, table_options
+from tolgen.cli.options import FILE, case_options
 from tolgen.cli.output import emit, progress, result_options, say
 from tolgen.errors import InputError
 
@@ -138,6 +138,7 @@ def identify(case: "Case", readings: Path, as_json: bool, export: Path | None, *
 
     `tolgen ballbar simulate FILE --write-plan plan.csv` writes such a table, to fill in.
     """
+    from tolgen.cli.cases import table_options
     from tolgen.formats.ballbar import read_ballbar
     from tolgen.studies.ballbar.axes import serial_axes
     from tolgen.studies.ballbar.identification import identify_ballbar

@@ -16,16 +16,16 @@ from tolgen.errors import InputError
 @click.option("--latex", type=FILE, metavar="OUT.tex", help="Also write each output's derivatives, as formulas.")
 @with_options(READING_OPTIONS)
 @json_option
-def command(file: Path, directory: Path, latex: Path | None, as_json: bool, **arguments: Any) -> None:
+def command(file: Path, directory: Path, latex: Path | None, as_json: bool, **reading: Any) -> None:
     """Generate a machine's numba module.
 
     It is written to DIRECTORY/NAME.py, unless that is up to date. The other commands do not need it.
     """
     from tolgen.case import Case
-    from tolgen.cli.cases import load_machine, take_reading_arguments
+    from tolgen.cli.cases import load_machine
     from tolgen.compiler.build import build
 
-    machine = load_machine(file, take_reading_arguments(arguments))
+    machine = load_machine(file, reading)
     if latex and latex.suffix != ".tex":
         raise InputError(f"--latex writes a .tex file, not {latex}")
     if machine.unknowns:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from tolgen.cli.options import FILE, GEOMETRY_OPTIONS, READING_OPTIONS, table_options, with_options
+from tolgen.cli.options import FILE, GEOMETRY_OPTIONS, READING_OPTIONS, with_options
 from tolgen.cli.output import emit, progress, result_options, say
 from tolgen.errors import InputError
 
@@ -48,11 +48,10 @@ def command(file: Path, readings: Path | None, **options: Any) -> None:
 
     READINGS has a column for each joint, and measured_x, measured_y and measured_z, or measured_distance.
     """
-    from tolgen.cli.cases import parse_number, take_geometry_arguments
+    from tolgen.cli.cases import make_case, parse_number
 
     _check(file, readings, options)
-    tip = options["tip"]
-    case = take_geometry_arguments(options)(file)
+    case = make_case(file, options)
     options["reflector"] = [parse_number(each, "--reflector", False) for each in options["reflector"].split(",")]
     if options["urdf"] and not _is_given("order"):
         options["order"] = 0
@@ -68,7 +67,7 @@ def command(file: Path, readings: Path | None, **options: Any) -> None:
     if options["urdf"]:
         from tolgen.formats.robots.corrected_urdf import write_corrected_urdf
 
-        write_corrected_urdf(correction, file, options["urdf"], tip)
+        write_corrected_urdf(correction, file, options["urdf"], options["tip"])
         say(f"Wrote {options['urdf']}.")
     if options["compensation"] or options["linuxcnc"]:
         _compensate(correction, options)
@@ -132,6 +131,7 @@ def _plan(case: "Case", options: dict[str, Any]) -> None:
 
 
 def _calibrate(case: "Case", path: Path, options: dict[str, Any]) -> "Correction":
+    from tolgen.cli.cases import table_options
     from tolgen.formats.readings import read_readings
     from tolgen.formats.saved_calibration import save_calibration
     from tolgen.studies.calibration.study import calibrate
@@ -167,6 +167,7 @@ def _compensate(correction: "Correction", options: dict[str, Any]) -> None:
 
 
 def _correct(correction: "Correction", wanted: Path, output: Path) -> None:
+    from tolgen.cli.cases import table_options
     from tolgen.formats.readings import read_wanted, write_poses
 
     machine = correction.model.case.model

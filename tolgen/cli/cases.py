@@ -2,9 +2,11 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+import click
 
 from tolgen.case import Case
 from tolgen.cli import toolpath_options
@@ -17,17 +19,22 @@ from tolgen.model.machining import equation
 from tolgen.model.requirements import BY_METHOD, Requirement, requirements
 from tolgen.units import from_shown
 
-_TABLE_OPTIONS = ("sheet", "encoding", "decimal")
-_GEOMETRY = ("settings", "tolerances", "travel", "errors", "poses", "measured")
-_SETTINGS = ("sigma", "worst_case", "limits", "method", "error", "work_zero", "calibration")
+Declared = TypeVar("Declared")
+
 _MARGINS = {"sigma_level": "--sigma-level", "rss_factor": "--rss-factor"}
 
 
-def take_reading_arguments(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Remove the reading options from a command's arguments, and return those that were given."""
-    taken = {name: arguments.pop(name) for name in ("tip", "convention", "units", "preset", *_TABLE_OPTIONS)}
-    taken["xacro_arguments"] = dict(_xacro_argument(each) for each in arguments.pop("xacro_arg")) or None
-    return {name: value for name, value in taken.items() if value is not None}
+def table_options() -> dict[str, Any]:
+    """Those options of the running command that say how a table is read, as keywords of any reader."""
+    given = click.get_current_context().params
+    return {name: given[name] for name in ("sheet", "encoding", "decimal") if given[name] is not None}
+
+
+def reading_keywords(given: dict[str, Any]) -> dict[str, Any]:
+    """The values of READING_OPTIONS, as keywords of `load` and `convert`."""
+    xacro_arguments = dict(map(_xacro_argument, given["xacro_arg"])) or None
+    robot = {name: given[name] for name in ("tip", "convention", "units", "preset")}
+    return {**robot, "xacro_arguments": xacro_arguments, **table_options()}
 
 
 def _xacro_argument(text: str) -> tuple[str, str]:
@@ -37,70 +44,63 @@ def _xacro_argument(text: str) -> tuple[str, str]:
     return name.removesuffix(":"), value  # ROS writes NAME:=VALUE
 
 
-def load_machine(file: Path, reading: dict[str, Any]) -> Machine:
-    machine = load(file, **reading)
+def load_machine(file: Path, given: dict[str, Any]) -> Machine:
+    machine = load(file, **reading_keywords(given))
     say(*machine.notes)
     return machine
 
 
-def take_case_arguments(arguments: dict[str, Any]) -> Callable[[Path], Case]:
-    """Remove the case options from a command's arguments, and return what applies them to a file."""
-    given = {name: arguments.pop(name) for name in (*_GEOMETRY, *_SETTINGS, *_MARGINS)}
-    toolpath = toolpath_options.take_toolpath_options(arguments, given["poses"])
-    return _case_maker(take_reading_arguments(arguments), given, toolpath)
+def make_case(file: Path, given: dict[str, Any]) -> Case:
+    """`given` has the values of CASE_OPTIONS, or at least those of GEOMETRY_OPTIONS and READING_OPTIONS."""
+    toolpath, table = toolpath_options.keywords(given), table_options()
+    machine = _with_work_zero(load_machine(file, given), given.get("work_zero", ()))
+    dimensions, tolerances = dict[str, float](), dict[str, float]()
+    if given["errors"]:
+        from tolgen.formats.tables.errors import read_errors
+
+        machine = read_errors(given["errors"], machine, tell=say, **table)
+    if given["tolerances"]:
+        from tolgen.formats.saved_design import read_tolerances
+
+        tolerances = read_tolerances(given["tolerances"], machine, tell=say, **table)
+    for setting in given["settings"]:
+        label, text = _assignment(setting, "--set", "NAME=VALUE")
+        kind, name, angle = settable(machine, label)
+        (dimensions if kind == "dimensions" else tolerances)[name] = parse_number(text, f"--set {setting}", angle)
+    travel, poses = _travel(machine, given["travel"]), None
+    measured = _measured(machine, given["measured"])
+    if given.get("calibration"):
+        from tolgen.formats.saved_calibration import read_calibration
+
+        uncalibrated = Case(machine, dimensions=dimensions, measured=measured)
+        machine = read_calibration(given["calibration"], uncalibrated).machine
+        say(machine.notes[-1])
+    if given["poses"] and toolpath_options.is_toolpath(given["poses"]):
+        from tolgen.formats.gcode import read_toolpath
+
+        path = read_toolpath(given["poses"], machine, dimensions=dimensions, travel=travel, **toolpath)
+        machine, dimensions, poses = path.machine, path.dimensions, path.poses
+    elif given["poses"]:
+        from tolgen.formats.tables.poses import read_poses
+
+        poses = read_poses(given["poses"], machine, **table)
+    say(*poses.notes if poses else ())
+    return Case(
+        machine,
+        dimensions=dimensions,
+        tolerances=tolerances,
+        travel=travel,
+        poses=poses,
+        requirements=_requirements(machine, given),
+        measured=measured,
+    )
 
 
-def take_geometry_arguments(arguments: dict[str, Any]) -> Callable[[Path], Case]:
-    """Like `take_case_arguments`, for a command that has no options for requirements."""
-    unset = dict.fromkeys(_SETTINGS, ()) | dict.fromkeys(("method", *_MARGINS))
-    return _case_maker(take_reading_arguments(arguments), unset | {name: arguments.pop(name) for name in _GEOMETRY}, {})
-
-
-def _case_maker(reading: dict[str, Any], given: dict[str, Any], toolpath: dict[str, Any]) -> Callable[[Path], Case]:
-    table = {name: value for name, value in reading.items() if name in _TABLE_OPTIONS}
-
-    def make_case(file: Path) -> Case:
-        machine = _with_work_zero(load_machine(file, reading), given["work_zero"])
-        values: dict[str, dict[str, float]] = {"dimensions": {}, "tolerances": {}}
-        if given["errors"]:
-            from tolgen.formats.tables.errors import read_errors
-
-            machine = read_errors(given["errors"], machine, tell=say, **table)
-        if given["tolerances"]:
-            from tolgen.formats.saved_design import read_tolerances
-
-            values["tolerances"] = read_tolerances(given["tolerances"], machine, tell=say, **table)
-        for setting in given["settings"]:
-            label, text = _assignment(setting, "--set", "NAME=VALUE")
-            kind, name, angle = settable(machine, label)
-            values[kind][name] = parse_number(text, f"--set {setting}", angle)
-        travel, poses = _travel(machine, given["travel"]), None
-        measured = _measured(machine, given["measured"], table)
-        if given["calibration"]:
-            machine = _calibrated(
-                Case(machine, dimensions=values["dimensions"], measured=measured), given["calibration"]
-            )
-        if given["poses"] and toolpath_options.is_toolpath(given["poses"]):
-            from tolgen.formats.gcode import read_toolpath
-
-            path = read_toolpath(given["poses"], machine, dimensions=values["dimensions"], travel=travel, **toolpath)
-            machine, values["dimensions"], poses = path.machine, path.dimensions, path.poses
-        elif given["poses"]:
-            from tolgen.formats.tables.poses import read_poses
-
-            poses = read_poses(given["poses"], machine, **table)
-        say(*poses.notes if poses else ())
-        return Case(
-            machine,
-            dimensions=values["dimensions"],
-            tolerances=values["tolerances"],
-            travel=travel,
-            poses=poses,
-            requirements=_requirements(machine, given),
-            measured=measured,
-        )
-
-    return make_case
+def look_up(kind: str, name: str, declared: Mapping[str, Declared]) -> Declared:
+    """What the machine declares under a name from the command line. `kind` says what that is, for the error."""
+    if name not in declared:
+        raise unknown_name(kind, name, declared)
+    return declared[name]
 
 
 def settable(machine: Declarations, label: str) -> tuple[str, str, bool]:
@@ -116,9 +116,7 @@ def settable(machine: Declarations, label: str) -> tuple[str, str, bool]:
             meanings[name] = ("tolerances", name, tolerance.angle)
     if label in machine.joints:
         raise InputError(f"{label!r} is a joint; to hold it, use --travel {label}=VALUE:VALUE")
-    if label not in meanings:
-        raise unknown_name("dimension or tolerance", label, meanings)
-    return meanings[label]
+    return look_up("dimension or tolerance", label, meanings)
 
 
 def _assignment(text: str, option: str, form: str) -> tuple[str, str]:
@@ -149,20 +147,10 @@ def _travel(machine: Machine, given: Sequence[str]) -> dict[str, Any]:
     travel = {}
     for text in given:
         name, ends = _assignment(text, "--travel", "JOINT=LOW:HIGH")
-        if name not in machine.joints:
-            raise unknown_name("joint", name, machine.joints)
-        travel[name] = _range(ends, f"--travel {text}", machine.joints[name].angle)
+        travel[name] = _range(ends, f"--travel {text}", look_up("joint", name, machine.joints).angle)
         if None in travel[name]:
             raise InputError(f"--travel {text}: a travel needs both its ends")
     return travel
-
-
-def _calibrated(case: Case, path: Path) -> Machine:
-    from tolgen.formats.saved_calibration import read_calibration
-
-    machine = read_calibration(path, case).machine
-    say(machine.notes[-1])
-    return machine
 
 
 def _with_work_zero(machine: Machine, given: Sequence[str]) -> Machine:
@@ -171,15 +159,13 @@ def _with_work_zero(machine: Machine, given: Sequence[str]) -> Machine:
     pose = {}
     for text in (each for several in given for each in several.split(",")):
         name, value = _assignment(text.strip(), "--work-zero", "JOINT=VALUE")
-        if name not in machine.joints:
-            raise unknown_name("joint", name, machine.joints)
-        pose[name] = parse_number(value, f"--work-zero {text}", machine.joints[name].angle)
+        pose[name] = parse_number(value, f"--work-zero {text}", look_up("joint", name, machine.joints).angle)
     machine = machine.copy()
     machine.work_zero(pose)
     return machine
 
 
-def _measured(machine: Machine, given: Sequence[str], table: dict[str, Any]) -> dict[str, float]:
+def _measured(machine: Machine, given: Sequence[str]) -> dict[str, float]:
     angles = {name: length.angle for name, length in machine.lengths.items()}
     drawn = {each.name: each.terms for chart in machine.charts for each in chart.dimensions}
     measured: dict[str, float] = {}
@@ -187,7 +173,7 @@ def _measured(machine: Machine, given: Sequence[str], table: dict[str, Any]) -> 
         if "=" not in text or Path(text).is_file():
             from tolgen.formats.tables.values import read_values
 
-            values = read_values(text, angles, units=machine.units, kind="length", **table)
+            values = read_values(text, angles, units=machine.units, kind="length", **table_options())
             say(*values.notes)
             measured |= values.values
             continue
@@ -196,16 +182,14 @@ def _measured(machine: Machine, given: Sequence[str], table: dict[str, Any]) -> 
             raise InputError(
                 f"{name!r} is a drawing dimension; measure its working dimensions: {equation(drawn[name])}"
             )
-        if name not in angles:
-            raise unknown_name("length", name, angles)
-        measured[name] = parse_number(value, f"--measured {text}", angles[name])
+        measured[name] = parse_number(value, f"--measured {text}", look_up("length", name, angles))
     return measured
 
 
 def _requirements(machine: Machine, given: dict[str, Any]) -> list[Requirement]:
     added: list[Requirement] = []
     for kind in ("sigma", "worst_case", "error", "limits"):
-        for text in given[kind]:
+        for text in given.get(kind, ()):
             where = f"--{kind.replace('_', '-')} {text}"
             name, _, value = text.rpartition("=")
             output = _output(machine, name, where, may_be_tool=kind != "limits")
@@ -228,9 +212,11 @@ def _requirements(machine: Machine, given: dict[str, Any]) -> list[Requirement]:
 def _with_method(chosen: list[Requirement], given: dict[str, Any]) -> list[Requirement]:
     """Apply --method, --sigma-level and --rss-factor. If no limit is kept by RSS yet, the last two make all so."""
     margins: dict[str, Any] = {
-        name: parse_number(given[name], option, False) for name, option in _MARGINS.items() if given[name] is not None
+        name: parse_number(given[name], option, False)
+        for name, option in _MARGINS.items()
+        if given.get(name) is not None
     }
-    method = given["method"]
+    method = given.get("method")
     if method is None and not margins:
         return chosen
     option = _MARGINS[next(iter(margins))] if margins else "--method"
@@ -245,9 +231,7 @@ def _with_method(chosen: list[Requirement], given: dict[str, Any]) -> list[Requi
 
 def _output(machine: Machine, name: str, where: str, may_be_tool: bool) -> str | None:
     if name:
-        if name not in machine.outputs:
-            raise unknown_name("output", name, machine.outputs)
-        return name
+        return look_up("output", name, machine.outputs).name
     if may_be_tool and machine.tool_chain:
         return None
     if len(machine.outputs) != 1:

@@ -21,12 +21,12 @@ def command(file: Path, output: Path, force: bool, **reading: Any) -> None:
 
     FILE is a URDF, a Denavit-Hartenberg table or a stack-up sheet.
     """
-    from tolgen.cli.cases import take_reading_arguments
+    from tolgen.cli.cases import reading_keywords
     from tolgen.formats.convert import convert
 
     if output.suffix != ".py":
         raise InputError(f"a machine file's name ends in .py, and {output} does not")
-    script = convert(file, **take_reading_arguments(reading))
+    script = convert(file, **reading_keywords(reading))
     say(*script.machine().notes)  # making the machine first means that no broken file is written
     if output.is_file() and not force and output.read_bytes() != script.text.encode():
         raise InputError(f"{output} exists; name another file with -o, or add --force to replace it")

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tolgen.cli.options import case_options, with_options
-from tolgen.cli.output import emit, emit_json, progress, result_options, say
-from tolgen.cli.plan_options import PLAN_OPTIONS, take_plan_options
-from tolgen.errors import InputError, UnmetError, unknown_name
+from tolgen.cli.options import case_options, repeatable, take, with_options
+from tolgen.cli.output import OUTPUT_FILE, emit, emit_json, progress, result_options, say
+from tolgen.display import Result
+from tolgen.errors import InputError, UnmetError
 
 if TYPE_CHECKING:
     from tolgen.case import Case
+    from tolgen.studies.design.study import Design, ImpossibleError
 
 DESIGN_OPTIONS = [
     click.option("--balanced", is_flag=True, help="Make the largest single cost as small as it can be, then the sum."),
@@ -22,13 +23,23 @@ DESIGN_OPTIONS = [
     click.option(
         "--grade-range", metavar="FINEST:COARSEST", help="Like --grades, but only these, from 1 to 18, as in 3:9."
     ),
-    click.option(
-        "--preferred",
-        metavar="[NAME=]W1,W2,...",
-        multiple=True,
-        help="Take the widths from this list: for all lengths, or for one tolerance.",
+    repeatable(
+        "--preferred", "[NAME=]W1,W2,...", "Take the widths from this list: for all lengths, or for one tolerance."
     ),
-    click.option("--hold", metavar="NAME", multiple=True, help="Keep a tolerance as it is. --set holds one too."),
+    repeatable("--hold", "NAME", "Keep a tolerance as it is. --set holds one too."),
+]
+_PLAN_OPTIONS = [
+    click.option("--sequential", is_flag=True, help="Also solve a process plan the old way, and show what is saved."),
+    click.option(
+        "--design-cost",
+        type=click.Choice(["operations", "size"]),
+        help="How the designer of --sequential prices a tolerance. [default: operations]",
+    ),
+    repeatable(
+        "--scrap-cost",
+        "[PART=]COST",
+        "With --measured, what scrapping a part costs. [default: its chart's, or what has been spent on it]",
+    ),
 ]
 
 
@@ -42,11 +53,11 @@ def _checked_output(_context: click.Context, _parameter: click.Parameter, path: 
 
 @click.command("design")
 @case_options
-@with_options([*DESIGN_OPTIONS, *PLAN_OPTIONS])
+@with_options([*DESIGN_OPTIONS, *_PLAN_OPTIONS])
 @click.option(
     "-o",
     "--output",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=OUTPUT_FILE,
     callback=_checked_output,
     help="Save the design as .json, .csv, .tsv or .xlsx, for --tolerances.",
 )
@@ -59,11 +70,10 @@ def command(case: "Case", output: Path | None, as_json: bool, export: Path | Non
     """
     from tolgen.studies.design.study import ImpossibleError
 
-    study = take_plan_options(given)
-    options = design_options(case, **given)
+    options = design_options(case, take(DESIGN_OPTIONS, given))
     try:
         with progress("Designing"):
-            result, outcome = study(case, options)
+            result, outcome = _study(case, options, **given)
     except UnmetError as error:
         if as_json:
             found = error.to_dict() if isinstance(error, ImpossibleError) else {}
@@ -80,15 +90,44 @@ def command(case: "Case", output: Path | None, as_json: bool, export: Path | Non
         say(f"Wrote {output}.")
 
 
-def design_options(
-    case: "Case",
-    balanced: bool,
-    max_cost: float | None,
-    grades: bool,
-    grade_range: str | None,
-    preferred: Sequence[str],
-    hold: Sequence[str],
-) -> dict[str, Any]:
+def _study(
+    case: "Case", options: dict[str, Any], sequential: bool, design_cost: str | None, scrap_cost: Sequence[str]
+) -> tuple[Result, "Design | ImpossibleError"]:
+    """What to show, and the design in it or the reason that there is none. `options` are those of `design`."""
+    from tolgen.model.costs import SizeCost
+    from tolgen.studies.design.study import design
+
+    if design_cost and not sequential:
+        raise InputError("--design-cost belongs to --sequential")
+    if scrap_cost and not case.measured:
+        raise InputError("--scrap-cost is for parts that have been made; add --measured NAME=VALUE")
+    if sequential:
+        from tolgen.studies.sequential import sequential as compare
+
+        comparison = compare(case, design_cost=SizeCost() if design_cost == "size" else None, **options)
+        return comparison, comparison.concurrent
+    if case.measured:
+        from tolgen.studies.control import control
+
+        planned = case.tolerances if click.get_current_context().params["tolerances"] else None
+        controlled = control(case, planned=planned, scrap_cost=_scrap_costs(case, scrap_cost), **options)
+        return controlled, controlled.outcome
+    found = design(case, **options)
+    return found, found
+
+
+def _scrap_costs(case: "Case", given: Sequence[str]) -> dict[str, float]:
+    from tolgen.cli.cases import parse_number
+    from tolgen.studies.plans.progress import parts_of
+
+    costs = {}
+    for text in given:
+        part, _, value = text.rpartition("=")
+        costs[part] = parse_number(value, f"--scrap-cost {text}", angle=False)
+    return (dict.fromkeys(parts_of(case.model), costs.pop("")) if "" in costs else {}) | costs
+
+
+def design_options(case: "Case", given: dict[str, Any]) -> dict[str, Any]:
     """The arguments of `design` for the values of DESIGN_OPTIONS."""
     from tolgen.cli.cases import settable
 
@@ -97,11 +136,11 @@ def design_options(
     tolerances = case.model.tolerances
     were_set = [name for kind, name, _ in meanings if kind == "tolerances" and not tolerances[name].made_by]
     return {
-        "balanced": balanced,
-        "max_cost": max_cost,
-        "grades": grades if grade_range is None else _grades(grade_range),
-        "preferred": _preferred(case, preferred) if preferred else None,
-        "hold": [*hold, *were_set],
+        "balanced": given["balanced"],
+        "max_cost": given["max_cost"],
+        "grades": given["grades"] if given["grade_range"] is None else _grades(given["grade_range"]),
+        "preferred": _preferred(case, given["preferred"]) if given["preferred"] else None,
+        "hold": [*given["hold"], *were_set],
     }
 
 
@@ -113,17 +152,14 @@ def _grades(text: str) -> range:
 
 
 def _preferred(case: "Case", given: Sequence[str]) -> dict[str, list[float]]:
-    from tolgen.cli.cases import parse_number
+    from tolgen.cli.cases import look_up, parse_number
 
     tolerances = case.model.tolerances
     lists: dict[str, list[float]] = {}
     for text in given:
         name, _, values = text.rpartition("=")
-        if name and name not in tolerances:
-            raise unknown_name("tolerance", name, tolerances)
-        angle = bool(name) and tolerances[name].angle
-        lists.setdefault(name, []).extend(
-            parse_number(each, f"--preferred {text}", angle) for each in values.split(",")
-        )
+        angle = bool(name) and look_up("tolerance", name, tolerances).angle
+        widths = (parse_number(each, f"--preferred {text}", angle) for each in values.split(","))
+        lists.setdefault(name, []).extend(widths)
     for_lengths = lists.pop("", None)
     return {name: for_lengths for name, each in tolerances.items() if for_lengths and not each.angle} | lists

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from tolgen.cli.output import say
+from tolgen.cli.output import OUTPUT_FILE, say
 from tolgen.errors import InputError, unknown_name
 from tolgen.files import write_text
 from tolgen.resources import EXAMPLES
@@ -17,7 +17,7 @@ def examples() -> dict[str, str]:
 
 @click.command("new")
 @click.argument("example", required=False)
-@click.argument("file", default="machine.py", type=click.Path(dir_okay=False, path_type=Path))
+@click.argument("file", default="machine.py", type=OUTPUT_FILE)
 @click.option("--force", is_flag=True, help="Replace FILE if it exists.")
 def command(example: str | None, file: Path, force: bool) -> None:
     """Write a starter machine file.

@@ -13,6 +13,8 @@ import click
 
 from tolgen.display import Result, printable, show
 
+OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
+
 # A run from the caches is over before this, and prints no progress.
 _SECONDS_BEFORE_PROGRESS = 1.0
 
@@ -35,12 +37,8 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print the re
 
 def result_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """Adds the arguments `as_json` and `export`, for `emit`."""
-    export = click.option(
-        "--export",
-        type=click.Path(dir_okay=False, path_type=Path),
-        callback=_checked_export,
-        help="Also write the result's tables to a .csv, .tsv or .xlsx file.",
-    )
+    text = "Also write the result's tables to a .csv, .tsv or .xlsx file."
+    export = click.option("--export", type=OUTPUT_FILE, callback=_checked_export, help=text)
     return json_option(export(function))
 
 

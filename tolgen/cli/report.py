@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tolgen.cli.design import DESIGN_OPTIONS, design_options
-from tolgen.cli.options import case_options, with_options
-from tolgen.cli.output import emit_json, json_option, progress, say
+from tolgen.cli.options import case_options, take, with_options
+from tolgen.cli.output import OUTPUT_FILE, emit_json, json_option, progress, say
 from tolgen.cli.simulate import sampling_options
 from tolgen.display import printable
 from tolgen.errors import UnmetError
@@ -19,14 +19,7 @@ if TYPE_CHECKING:
 
 @click.command("report")
 @case_options
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(dir_okay=False, path_type=Path),
-    default="report.html",
-    show_default=True,
-    help="The page to write.",
-)
+@click.option("-o", "--output", type=OUTPUT_FILE, default="report.html", show_default=True, help="The page to write.")
 @click.option("--title", help="Of the page. [default: the machine's name]")
 @click.option("--revision", help="Of the machine file, for the page. [default: its commit in git]")
 @click.option("--plots", type=click.Path(file_okay=False, path_type=Path), help="Also write each plot to this folder.")
@@ -42,12 +35,10 @@ def command(case: "Case", output: Path, plots: Path | None, plot_format: str, as
     """
     from tolgen.report.page import make_report
 
-    own = {
-        name: given.pop(name) for name in ("title", "revision", "as_drawn", "samples", "seed", "threads", "max_poses")
-    }
-    own["source"] = click.get_current_context().params["file"]
+    options = design_options(case, take(DESIGN_OPTIONS, given))
+    source = click.get_current_context().params["file"]
     with progress("Writing the report"):
-        report = make_report(case, output, **own, **design_options(case, **given))
+        report = make_report(case, output, source=source, **given, **options)
         written = report.save_plots(plots, plot_format) if plots else []
     summary = f"{report.verdict.headline} {report.verdict.text}".strip()
     if as_json:
@@ -57,6 +48,5 @@ def command(case: "Case", output: Path, plots: Path | None, plot_format: str, as
         click.echo(printable("\n".join([summary, *report.verdict.notes]), sys.stdout.encoding or "ascii"))
     say(f"Wrote {output}" + (f", and {len(written)} plots in {plots}." if plots else "."))
     if not report.met:
-        raise report.evidence.failure or UnmetError(
-            f"the tolerances {report.evidence.state} do not meet the requirements"
-        )
+        evidence = report.evidence
+        raise evidence.failure or UnmetError(f"the tolerances {evidence.state} do not meet the requirements")

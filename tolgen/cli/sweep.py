@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tolgen.cli.design import DESIGN_OPTIONS, design_options
-from tolgen.cli.options import CASE_OPTIONS, FILE, table_options, with_options
+from tolgen.cli.options import CASE_OPTIONS, FILE, repeatable, take, with_options
 from tolgen.cli.output import emit, result_options, say
 from tolgen.cli.sweep_progress import progress_bar
 from tolgen.errors import InputError, UnmetError
@@ -18,11 +18,10 @@ if TYPE_CHECKING:
     from tolgen.sweeps.study import Study
 
 _OPTIONS = [
-    click.option(
+    repeatable(
         "--vary",
-        metavar="NAME=LOW:HIGH:COUNT",
-        multiple=True,
-        help="An axis of the grid; the last runs fastest. Also NAME=LOW:HIGH:COUNT:log and NAME=V1,V2,...",
+        "NAME=LOW:HIGH:COUNT",
+        "An axis of the grid; the last runs fastest. Also NAME=LOW:HIGH:COUNT:log and NAME=V1,V2,...",
     ),
     click.option("--sobol", type=int, metavar="COUNT", help="Sample the ranges, each --vary NAME=LOW:HIGH, instead."),
     click.option("--seed", type=int, metavar="N", help="Of the Sobol sample.  [default: 0]"),
@@ -91,27 +90,27 @@ def command(
 
 
 def _study(files: Sequence[Path], arguments: dict[str, Any]) -> "Study":
-    from tolgen.cli.cases import take_case_arguments
+    from tolgen.cli.cases import make_case
     from tolgen.sweeps.study import Study
 
-    analyze, prove = arguments.pop("analyze"), arguments.pop("prove")
-    choice = [arguments.pop(name) for name in ("vary", "sobol", "seed", "table")]
-    make_case = take_case_arguments(arguments)
-    for name, value in arguments.items() if analyze else ():
+    analyze, designing = arguments["analyze"], take(DESIGN_OPTIONS, arguments)
+    for name, value in designing.items() if analyze else ():
         if value is not False and value not in (None, ()):
             raise InputError(f"--{name.replace('_', '-')} is for designs, and --analyze makes none")
     if len({file.resolve() for file in files}) < len(files):
         raise InputError("a machine file is named twice")
-    cases = [make_case(file) for file in files]
+    cases = [make_case(file, arguments) for file in files]
     names = [case.model.name for case in cases]
     labels = names if len(set(names)) == len(names) else map(str, files)
-    options = None if analyze else [design_options(case, **arguments) for case in cases]
-    return Study(dict(zip(labels, cases, strict=True)), _configurations(cases[0], *choice), options, prove)
+    options = None if analyze else [design_options(case, designing) for case in cases]
+    configurations = _configurations(cases[0], *(arguments[name] for name in ("vary", "sobol", "seed", "table")))
+    return Study(dict(zip(labels, cases, strict=True)), configurations, options, arguments["prove"])
 
 
 def _configurations(
     case: "Case", vary: Sequence[str], sobol: int | None, seed: int | None, table: Path | None
 ) -> "Configurations":
+    from tolgen.cli.cases import table_options
     from tolgen.sweeps.configurations import Grid, Sobol
     from tolgen.sweeps.run import read_configurations
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -72,60 +72,40 @@ def _radians(_context: click.Context, _option: click.Parameter, degrees: float |
     return None if degrees is None else math.radians(degrees)
 
 
+def _option(name: str, text: str, **settings: Any) -> Callable[[Any], Any]:
+    """An option whose value is None unless it is given, even if it is a pair of flags."""
+    return click.option(name, help=f"G-code: {text}", **settings, **({"default": None} if "/" in name else {}))
+
+
 _POSITIVE = click.FloatRange(min=0, min_open=True)
+_CONTROLS = click.Choice(["fanuc", "haas", "linuxcnc", "sinumerik"], case_sensitive=False)
+_UNITS = click.Choice(MACHINE_UNITS, case_sensitive=False)
 
 OPTIONS = [
-    click.option(
+    _option(
         "--tip-coordinates/--joint-coordinates",
-        default=None,
-        help="G-code: X, Y and Z are the tool tip on the workpiece, or the joints.  [default: as the program says]",
+        "X, Y and Z are the tool tip on the workpiece, or the joints.  [default: as the program says]",
     ),
-    click.option(
-        "--origin", metavar="X,Y,Z", callback=_point, help="G-code: the program's zero in the workpiece frame."
+    _option("--origin", "the program's zero in the workpiece frame.", metavar="X,Y,Z", callback=_point),
+    _option("--tool-length", "how far the tool extends the chain.", type=float, metavar="LENGTH"),
+    _option("--reverse", "axes that run against their joints.", multiple=True, metavar="AXES", callback=_axes),
+    _option("--step", "spacing of the poses.  [default: 5 mm]", type=_POSITIVE, metavar="LENGTH"),
+    _option(
+        "--angle-step", "the same for rotary axes.  [default: 1]", type=_POSITIVE, metavar="DEGREES", callback=_radians
     ),
-    click.option("--tool-length", type=float, metavar="LENGTH", help="G-code: how far the tool extends the chain."),
-    click.option(
-        "--reverse", multiple=True, metavar="AXES", callback=_axes, help="G-code: axes that run against their joints."
-    ),
-    click.option("--step", type=_POSITIVE, metavar="LENGTH", help="G-code: spacing of the poses.  [default: 5 mm]"),
-    click.option(
-        "--angle-step",
-        type=_POSITIVE,
-        metavar="DEGREES",
-        callback=_radians,
-        help="G-code: the same for rotary axes.  [default: 1]",
-    ),
-    click.option(
-        "--control",
-        type=click.Choice(["fanuc", "haas", "linuxcnc", "sinumerik"], case_sensitive=False),
-        help="G-code: the control that the program is for.  [default: by its signs]",
-    ),
-    click.option(
-        "--program-units",
-        type=click.Choice(MACHINE_UNITS, case_sensitive=False),
-        help="G-code: the unit of a program that does not say.  [default: the machine's]",
-    ),
-    click.option("--lathe/--mill", default=None, help="G-code: the kind of program.  [default: by its signs]"),
-    click.option("--x-diameter/--x-radius", default=None, help="G-code: what X is until the program says."),
-    click.option(
-        "--absolute-centres/--relative-centres", default=None, help="G-code: I, J and K are positions, or distances."
-    ),
-    click.option(
-        "--least-increments/--whole-units", default=None, help="G-code: what a number without a decimal point counts."
-    ),
-    click.option(
-        "--tool-lengths",
-        multiple=True,
-        metavar="T=LENGTH,...",
-        callback=_lengths,
-        help="G-code: lengths of single tools.",
-    ),
-    click.option(
+    _option("--control", "the control that the program is for.  [default: by its signs]", type=_CONTROLS),
+    _option("--program-units", "the unit of a program that does not say.  [default: the machine's]", type=_UNITS),
+    _option("--lathe/--mill", "the kind of program.  [default: by its signs]"),
+    _option("--x-diameter/--x-radius", "what X is until the program says."),
+    _option("--absolute-centres/--relative-centres", "I, J and K are positions, or distances."),
+    _option("--least-increments/--whole-units", "what a number without a decimal point counts."),
+    _option("--tool-lengths", "lengths of single tools.", multiple=True, metavar="T=LENGTH,...", callback=_lengths),
+    _option(
         "--work-offset",
+        "where a work offset's zero lies from the origin.",
         multiple=True,
         metavar="G55=X,Y,Z",
         callback=_work_offsets,
-        help="G-code: where a work offset's zero lies from the origin.",
     ),
 ]
 # The keywords of `read_toolpath` that differ from their options' names.
@@ -151,10 +131,10 @@ def _starts_like_a_program(path: Path) -> bool:
     return _MOVE.search(start.replace(b"\0", b"").replace(b"\r", b"\n")) is not None
 
 
-def take_toolpath_options(arguments: dict[str, Any], poses: PathLike | None) -> dict[str, Any]:
-    """Remove these options from a command's arguments, and return those given as keywords of `read_toolpath`."""
-    given = {name: value for name in NAMES if (value := arguments.pop(name)) is not None}
-    if given and (poses is None or not is_toolpath(poses)):
+def keywords(options: dict[str, Any]) -> dict[str, Any]:
+    """Those of a command's options that are given and are for G-code, as keywords of `read_toolpath`."""
+    given = {name: options[name] for name in NAMES if options.get(name) is not None}
+    if given and (options["poses"] is None or not is_toolpath(options["poses"])):
         name, value = next(iter(given.items()))
         option = (_PARAMETERS[name].secondary_opts if value is False else _PARAMETERS[name].opts)[0]
         raise InputError(f"{option} applies to G-code only: give --poses a program, such as part.nc or part.ngc")
