@@ -65,14 +65,26 @@ class Column:
         return text if text.strip("-0.%") else text.lstrip("-")  # what rounds to zero has no sign
 
 
-@dataclass(frozen=True)
+@dataclass(init=False)
 class Table:
     """Cells keep their full precision; only rendering rounds them. People read the title as `read_as`, if given."""
 
     title: str
     columns: Sequence[Column]
     rows: Sequence[Sequence[Cell]]
-    read_as: str = ""
+    read_as: str
+
+    def __init__(
+        self, title: str, columns: Iterable[Column | str], rows: Sequence[Sequence[Cell]], read_as: str = ""
+    ) -> None:
+        """A column with no format of its own may be given by its heading."""
+        self.title, self.rows, self.read_as = title, rows, read_as
+        self.columns = [Column(each) if isinstance(each, str) else each for each in columns]
+
+    def compact(self) -> "Table":
+        """The table without its empty columns, but for the first."""
+        used = [k for k in range(len(self.columns)) if k == 0 or any(row[k] is not None for row in self.rows)]
+        return Table(self.title, [self.columns[k] for k in used], [[row[k] for k in used] for row in self.rows])
 
     def is_numeric(self, column: int) -> bool:
         cells = (row[column] for row in self.rows)

@@ -5,7 +5,7 @@ import pytest
 
 import tolgen as tg
 from tests.support.designs import stack
-from tolgen.views.common import limit, reached
+from tolgen.views.requirements import limit, reached
 from tolgen.views.units import scale_of, significant
 
 

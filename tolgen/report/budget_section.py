@@ -3,7 +3,8 @@
 import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING
+
+from matplotlib.figure import Figure
 
 from tolgen.report import style
 from tolgen.report.content import Plot, Section
@@ -12,11 +13,6 @@ from tolgen.report.row_plots import row_name, rows_figure, write_right
 from tolgen.studies.analysis.budget import Contribution
 from tolgen.studies.analysis.study import Analysis
 from tolgen.views.advice import governing_budget, is_worst_case, worst_case_shares
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.container import BarContainer
-    from matplotlib.figure import Figure
 
 MOST_ROWS, _ROWS_BESIDE_THE_TOOL = 10, 5
 _VISIBLE_SHARE = 1e-9
@@ -43,9 +39,7 @@ def budget(evidence: Evidence) -> Section | None:
     return Section("budget", "Error budget", [text], plots) if plots else None
 
 
-def _figures(
-    analysis: Analysis, output: str | None, state: str, by_part: bool
-) -> Iterator[tuple[str, "Figure | None"]]:
+def _figures(analysis: Analysis, output: str | None, state: str, by_part: bool) -> Iterator[tuple[str, Figure | None]]:
     """The plots, each after the suffix of its name. An output with only worst-case limits gets shares of those."""
     case, tighten, naming = analysis.case, analysis.tighten, functools.partial(row_name, analysis.case)
     found = analysis.tool.budget if analysis.tool and not output else governing_budget(analysis.outputs[str(output)])[1]
@@ -53,7 +47,7 @@ def _figures(
     most = _ROWS_BESIDE_THE_TOOL if output and analysis.tool else MOST_ROWS
     title = f"Scatter of {output or 'the tool'} {state}"
     if own and all(map(is_worst_case, own)) and (spans := worst_case_shares(found.tolerances)):
-        yield "", _worst_case_plot(f"Worst case of {output} {state}", spans, naming, most)
+        yield "", _shares_plot(f"Worst case of {output} {state}", spans, None, naming, most)
     else:
         yield "", _variance_plot(title, found.tolerances, tighten, naming, most)
     if by_part and case.model.seats:
@@ -61,52 +55,39 @@ def _figures(
     yield "-operations", _variance_plot(f"{title}, by operation", found.operations, tighten, naming)
 
 
-def _rows(
-    shares: Sequence[tuple[Contribution, float]], naming: Callable[[str], str], most: int
-) -> tuple[list[Contribution], list[str], list[float]]:
-    """The lines that get a row each; and the rows' names and per cents, with a last one for any other lines."""
-    shown = shares if len(shares) <= most + 1 else shares[:most]
-    names, per_cents = [naming(line.name) for line, _ in shown], [100 * share for _, share in shown]
-    if rest := shares[len(shown) :]:
-        names.append(f"{len(rest)} others")
-        per_cents.append(100 * math.fsum(share for _, share in rest))
-    return [line for line, _ in shown], names, per_cents
-
-
-def _share_bars(axes: "Axes", shares: list[float], named: int) -> "BarContainer":
-    axes.xaxis.set_visible(False)
-    return axes.barh(range(len(shares)), shares, 0.7, color=[style.SKY] * named + [style.GRID] * (len(shares) - named))
-
-
 def _variance_plot(
     title: str, lines: Sequence[Contribution], tighten: float, naming: Callable[[str], str], most: int = MOST_ROWS
-) -> "Figure | None":
-    """Shares of the variance, largest first, each with the fall in sigma that tightening it alone would bring."""
-    lines = [line for line in lines if line.share > _VISIBLE_SHARE]
-    if not lines:
-        return None
-    shown, names, shares = _rows([(line, line.share) for line in lines], naming, most)
-    overall = all(line.improvement is not None for line in shown)
-    gains = [100 * ((line.improvement or 0.0) if overall else line.improvement_at_pose) for line in shown]
-    texts = [f"{share:.1f} %  (−{gain:.1f} %)" for share, gain in zip(shares, gains, strict=False)]
-    texts += [f"{share:.1f} %" for share in shares[len(shown) :]]
-    tightened = "halved" if tighten == 0.5 else f"× {tighten:g}"
+) -> Figure | None:
+    shares = [(line, line.share) for line in lines if line.share > _VISIBLE_SHARE]
+    return _shares_plot(title, shares, tighten, naming, most) if shares else None
+
+
+def _shares_plot(
+    title: str, shares: list[tuple[Contribution, float]], tighten: float | None, naming: Callable[[str], str], most: int
+) -> Figure:
+    """A bar for each of the `most` largest shares, and one for the others.
+
+    Shares of the variance also show the fall in sigma if that alone is multiplied by `tighten`. Without that they are
+    of a worst case, which falls in step with each width.
+    """
+    named = shares if len(shares) <= most + 1 else shares[:most]
+    names, per_cents = [naming(line.name) for line, _ in named], [100 * share for _, share in named]
+    if rest := shares[len(named) :]:
+        names.append(f"{len(rest)} others")
+        per_cents.append(100 * math.fsum(share for _, share in rest))
+    texts, colours = [f"{each:.1f} %" for each in per_cents], [style.SKY] * len(named) + [style.GRID] * bool(rest)
     with rows_figure(title, names) as (figure, axes):
-        bars = _share_bars(axes, shares, len(shown))
-        falls = axes.barh(range(len(shown)), gains, 0.26, color=style.BLUE)
+        axes.xaxis.set_visible(False)
+        bars = axes.barh(range(len(names)), per_cents, 0.7, color=colours)
+        legend = {"share of the worst case" if tighten is None else "share of variance": bars[0]}
+        if tighten is not None:
+            overall = all(line.improvement is not None for line, _ in named)
+            gains = [100 * ((x.improvement or 0.0) if overall else x.improvement_at_pose) for x, _ in named]
+            for row, gain in enumerate(gains):
+                texts[row] += f"  (−{gain:.1f} %)"
+            falls = axes.barh(range(len(named)), gains, 0.26, color=style.BLUE)
+            tightened = "halved" if tighten == 0.5 else f"× {tighten:g}"
+            legend[f"(sigma{'' if overall else ' at that pose'}, if {tightened})"] = falls[0]
         write_right(axes, texts)
-        labels = ["share of variance", f"(sigma{'' if overall else ' at that pose'}, if {tightened})"]
-        figure.legend([bars[0], falls[0]], labels, loc="outside lower center", ncols=2, borderpad=0, handlelength=1)
-    return figure
-
-
-def _worst_case_plot(
-    title: str, spans: Sequence[tuple[Contribution, float]], naming: Callable[[str], str], most: int = MOST_ROWS
-) -> "Figure":
-    """Shares of a worst case, which falls in step with each width."""
-    shown, names, shares = _rows(spans, naming, most)
-    with rows_figure(title, names) as (figure, axes):
-        bars = _share_bars(axes, shares, len(shown))
-        write_right(axes, [f"{share:.1f} %" for share in shares])
-        figure.legend([bars[0]], ["share of the worst case"], loc="outside lower center", borderpad=0, handlelength=1)
+        figure.legend(legend.values(), legend, loc="outside lower center", ncols=2, borderpad=0, handlelength=1)
     return figure

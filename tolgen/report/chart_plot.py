@@ -2,9 +2,11 @@
 
 import itertools
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from tolgen.case import Case
 from tolgen.report import style
@@ -14,12 +16,8 @@ from tolgen.studies.plans.summary import PartPlan, Step
 from tolgen.units import shown
 from tolgen.views.units import width_text
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
-
-def loop_plot(case: Case, output: OutputAnalysis) -> "Figure | None":
+def loop_plot(case: Case, output: OutputAnalysis) -> Figure | None:
     """The lengths end to end, if the output is their sum."""
     slopes = {line.name: line.sensitivity for line in output.budget.parts}
     lengths = [length for name, length in case.model.lengths.items() if slopes.get(name)]
@@ -30,10 +28,8 @@ def loop_plot(case: Case, output: OutputAnalysis) -> "Figure | None":
         return None
     ends = np.concatenate([[0], np.cumsum(steps)])
     texts = [
-        toleranced(
-            *(shown(each, length.angle) for each in (nominal + length.centre, case.tolerances[length.tolerance.name]))
-        )
-        for length, nominal in zip(lengths, nominals, strict=True)
+        toleranced(shown(nominal + x.centre, x.angle), shown(case.tolerances[x.tolerance.name], x.angle))
+        for x, nominal in zip(lengths, nominals, strict=True)
     ]
     names = [row_name(case, x.name) if x.name == x.tolerance.name else x.name for x in lengths] + [output.name]
     with rows_figure(f"Dimension loop ({case.model.units})", names) as (figure, axes):
@@ -47,7 +43,7 @@ def loop_plot(case: Case, output: OutputAnalysis) -> "Figure | None":
     return figure
 
 
-def chart_plot(part: PartPlan, units: str) -> "Figure":
+def chart_plot(part: PartPlan, units: str) -> Figure:
     """Each operation runs from a dot on its datum to an arrow on the surface that it cuts.
 
     The surfaces are spaced evenly, and the stock is drawn larger than it is, or neither could be told apart.
@@ -66,9 +62,8 @@ def chart_plot(part: PartPlan, units: str) -> "Figure":
                 _diameter(axes, row, step.surface)
                 continue
             start = columns[step.datum] + levels[step.datum][round(step.start, 9)]
-            _arrow(
-                axes, row, start, columns[step.surface] + levels[step.surface][round(step.end, 9)], colour, len(made)
-            )
+            end = columns[step.surface] + levels[step.surface][round(step.end, 9)]
+            _arrow(axes, row, start, end, colour, len(made))
         for row, each in enumerate(part.inspections, len(part.steps)):
             if len(each.between) == 2:
                 axes.plot([columns[name] for name in each.between], [row] * 2, color=style.GREEN, marker="o", ms=4)
@@ -93,14 +88,14 @@ def _levels(part: PartPlan, surface: str, finished: float) -> dict[float, float]
     return {position: math.copysign(rank * step, position - finished) for rank, position in enumerate(ordered)}
 
 
-def _arrow(axes: "Axes", row: int, start: float, end: float, colour: str, across: float) -> None:
+def _arrow(axes: Axes, row: int, start: float, end: float, colour: str, across: float) -> None:
     axes.plot([start, end], [row, row], color=colour, lw=1.4, marker="o", markevery=[0], ms=3.5)
     if abs(end - start) > 0.02 * across:
         head = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "lw": 0.8}
         axes.annotate("", (end, row), (start, row), arrowprops=head)
 
 
-def _diameter(axes: "Axes", row: int, name: str) -> None:
+def _diameter(axes: Axes, row: int, name: str) -> None:
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
     look: dict[str, Any] = {"ha": "center", "va": "center", "color": style.MUTED, "size": 9, "bbox": backing}
     axes.text(0.5, row, f"Ø {style.label(name, 14)}", transform=axes.get_yaxis_transform(), **look)

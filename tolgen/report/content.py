@@ -2,12 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+
+from matplotlib.figure import Figure
 
 from tolgen.display import Table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 GOOD, BAD = "✓", "✗"
 
@@ -17,9 +15,9 @@ class Plot:
     """`name` is its key in `Report.plots` and the stem of its file. `narrow` stands in for it on a phone."""
 
     name: str
-    figure: "Figure"
+    figure: Figure
     caption: str = ""
-    narrow: "Figure | None" = None
+    narrow: Figure | None = None
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
 """The cost of accuracy, and the histograms of a simulation."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from tolgen.case import Case
 from tolgen.report import style
@@ -15,12 +16,8 @@ from tolgen.studies.simulation.findings import SimulatedOutput, SimulatedTool
 from tolgen.studies.simulation.gauges import allowance
 from tolgen.studies.simulation.study import Simulation
 from tolgen.units import shown
-from tolgen.views.common import is_angular
+from tolgen.views.requirements import is_angular
 from tolgen.views.units import scale_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _HEIGHT = 3.0
 _LEGEND = {"loc": "outside lower center", "ncols": 3, "borderpad": 0, "handlelength": 1.3, "columnspacing": 1.2}
@@ -40,12 +37,11 @@ def limit_scale(case: Case, curve: Tradeoff) -> tuple[float, str]:
     return scale.factor * float(first.high), f"{subject} ({scale.unit})"
 
 
-def tradeoff_plot(case: Case, curve: Tradeoff, design: Design | None) -> "Figure":
+def tradeoff_plot(case: Case, curve: Tradeoff, design: Design | None) -> Figure:
     unit, heading = limit_scale(case, curve)
     possible = {unit * factor: cost for factor, cost in curve.costs.items() if cost is not None}
     too_tight = [unit * factor for factor in curve.costs if unit * factor < min(possible)]
-    with style.figure(style.PANEL, _HEIGHT) as figure:
-        axes = figure.subplots()
+    with style.panel(_HEIGHT) as (figure, axes):
         axes.plot(list(possible), list(possible.values()), color=style.BLUE, label="cheapest")
         if too_tight:
             axes.axvspan(too_tight[0], too_tight[-1], color=style.GRID, lw=0, label="impossible")
@@ -64,11 +60,10 @@ def tradeoff_plot(case: Case, curve: Tradeoff, design: Design | None) -> "Figure
     return figure
 
 
-def distance_plot(simulation: Simulation, tool: SimulatedTool) -> "Figure":
+def distance_plot(simulation: Simulation, tool: SimulatedTool) -> Figure:
     case, scale = simulation.case, scale_of(simulation.case)
     limits = [allowance(each) for each in case.requirements if each.output is None]
-    with style.figure(style.PANEL, _HEIGHT) as figure:
-        axes = figure.subplots()
+    with style.panel(_HEIGHT) as (figure, axes):
         _bars(axes, tool.histogram, 0.0, scale.factor, (-math.inf, min(limits, default=math.inf)))
         over = "largest " if len(simulation.stations.poses) > 1 else ""
         axes.set(
@@ -80,7 +75,7 @@ def distance_plot(simulation: Simulation, tool: SimulatedTool) -> "Figure":
     return figure
 
 
-def histogram_plot(simulation: Simulation, output: SimulatedOutput) -> "Figure":
+def histogram_plot(simulation: Simulation, output: SimulatedOutput) -> Figure:
     """An output, or for one of the tool its error, against the normal distribution of first order."""
     case, name = simulation.case, output.name
     own = [each for each in case.requirements if each.output == name]
@@ -90,22 +85,19 @@ def histogram_plot(simulation: Simulation, output: SimulatedOutput) -> "Figure":
     if any(each.kind == "error" for each in own):  # that limit is on the total, so the total is drawn
         pose = simulation.stations.poses[output.station]
         known = float(at_pose(case, "systematic", pose)[list(case.model.outputs).index(name)])
-    spans = [(-math.inf, math.inf)]
+    low, high = -math.inf, math.inf
     for each in own:
         if each.kind == "limits":
-            spans.append((each.low - output.centre, each.high - output.centre))
+            low, high = max(low, each.low - output.centre), min(high, each.high - output.centre)
         else:
             middle = -known if each.kind == "error" else 0.0
-            spans.append((middle - allowance(each), middle + allowance(each)))
+            low, high = max(low, middle - allowance(each)), min(high, middle + allowance(each))
     errors_in = scale_of(case, output.angle)
     origin, scale, unit = known, errors_in.factor, errors_in.unit
     if not as_error:
         origin, scale, unit = output.centre, shown(1.0, output.angle), errors_in.size_unit
-    with style.figure(style.PANEL, _HEIGHT) as figure:
-        axes = figure.subplots()
-        edges = _bars(
-            axes, output.histogram, origin, scale, (max(each[0] for each in spans), min(each[1] for each in spans))
-        )
+    with style.panel(_HEIGHT) as (figure, axes):
+        edges = _bars(axes, output.histogram, origin, scale, (low, high))
         if (sigma := output.first_order_sigma_there) > 0:
             errors = np.linspace(edges[0], edges[-1], 200)
             density = np.exp(-0.5 * ((errors + output.centre - output.first_order_mean) / sigma) ** 2) / sigma
@@ -119,7 +111,7 @@ def histogram_plot(simulation: Simulation, output: SimulatedOutput) -> "Figure":
     return figure
 
 
-def _bars(axes: "Axes", histogram: Histogram, origin: float, scale: float, limits: tuple[float, float]) -> np.ndarray:
+def _bars(axes: Axes, histogram: Histogram, origin: float, scale: float, limits: tuple[float, float]) -> np.ndarray:
     """Values are drawn at `scale · (origin + value)`, red beyond the limits. Returns the bins' edges, as values."""
     low, high = histogram.quantile(2e-5), histogram.quantile(1 - 2e-5)
     reach = max(high - low, 1e-6 * abs(origin + low)) or 1e-6

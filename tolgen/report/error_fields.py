@@ -12,7 +12,7 @@ from tolgen.solvers.formulas import beyond_region
 from tolgen.solvers.kinematics import tool_columns
 from tolgen.studies.analysis.study import OutputAnalysis
 from tolgen.units import shown
-from tolgen.views.known import outputs_with_known_errors
+from tolgen.views.known import known_error_of_tool, outputs_with_known_errors
 from tolgen.views.units import scale_of
 
 _GRID = 73
@@ -124,8 +124,7 @@ class KnownField(ErrorField):
     """The size of the tool point's known error, or else that of the first output that has one."""
 
     def __init__(self, evidence: Evidence) -> None:
-        tool, output = evidence.analysis.tool, outputs_with_known_errors(evidence.analysis)[0]
-        found = tool.volumetric if tool and tool.volumetric and tool.volumetric.size else None
+        found, output = known_error_of_tool(evidence.analysis), outputs_with_known_errors(evidence.analysis)[0]
         super().__init__(evidence, "Known error", None if found else output)
         self.pose = (found or output.systematic).pose
         if self.case.poses is not None:

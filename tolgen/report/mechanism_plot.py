@@ -3,9 +3,10 @@
 import math
 import re
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from tolgen.case import Case
 from tolgen.errors import counted
@@ -16,9 +17,6 @@ from tolgen.report.content import some_of
 from tolgen.report.skeleton import Frame, Link, Skeleton
 from tolgen.report.sketch import OBLIQUE, Callout, SketchItem, sketch, view_of
 from tolgen.units import shown
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 Item = TypeVar("Item")
 
@@ -56,7 +54,7 @@ def alike_joints(case: Case) -> list[list[Seat]]:
     return _grouped((shape(seat), seat) for seat in case.model.seats if seat.guideways)
 
 
-def mechanism_plot(case: Case, skeleton: Skeleton, width: float) -> "Figure":
+def mechanism_plot(case: Case, skeleton: Skeleton, width: float) -> Figure:
     """Links and guide-ways to scale. Of parts that repeat, such as a delta robot's legs, one is named."""
     machine = case.model
     is_loop = bool(machine.closures) and not machine.joints
@@ -89,7 +87,7 @@ def mechanism_plot(case: Case, skeleton: Skeleton, width: float) -> "Figure":
     return sketch(style.label(machine.name), shapes, callouts[:MOST_CALLOUTS], view, width, 3.6 if is_loop else 4.6)
 
 
-def joint_plot(case: Case, alike: list[Seat]) -> "Figure":
+def joint_plot(case: Case, alike: list[Seat]) -> Figure:
     """One joint in its own frame: the base's features pale, the moving part's dark."""
     seat, frame = alike[0], Frame(np.zeros(3), np.eye(3))
     shapes, callouts = [], []
@@ -154,10 +152,9 @@ def _faces(case: Case, seat: Seat, way: Guideway, frames: tuple[Frame, Frame], c
     """The base's first, then the moving part's, once for each carriage."""
     shapes = []
     for (side, feature), frame in zip(way.sides.items(), frames, strict=True):
-        look = {"facecolor": (colour, 0.16 if side == "base" else 0.45), "edgecolor": colour}
         for placed in [way] if side == "base" else seat.carriages(way):
             centre = case.evaluate(placed.at)
-            shapes += [SketchItem("face", frame.place(centre + each), look) for each in _outlines(case, feature, side)]
+            shapes += [_face(frame.place(centre + each), side, colour) for each in _outlines(case, feature, side)]
     return shapes
 
 
@@ -176,12 +173,13 @@ def _outlines(case: Case, feature: Feature, side: str) -> list[np.ndarray]:
 def _ball(case: Case, way: Guideway, colour: str) -> list[SketchItem]:
     centre = case.evaluate(way.at)
     radius = float(case.evaluate(way.base.extents or [20 / case.model.mm_per_unit])[0]) / 2
-    return [
-        SketchItem(
-            "face", centre + size * radius * _circle() @ OBLIQUE[:2], {"facecolor": (colour, tint), "edgecolor": colour}
-        )
-        for size, tint in ((1.25, 0.16), (1.0, 0.45))
-    ]
+    sizes = {"base": 1.25, "moving": 1.0}
+    return [_face(centre + size * radius * _circle() @ OBLIQUE[:2], side, colour) for side, size in sizes.items()]
+
+
+def _face(points: np.ndarray, side: str, colour: str) -> SketchItem:
+    """Pale on the base, and dark on the moving part."""
+    return SketchItem("face", points, {"facecolor": (colour, 0.16 if side == "base" else 0.45), "edgecolor": colour})
 
 
 def _circle() -> np.ndarray:

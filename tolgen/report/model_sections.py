@@ -16,7 +16,7 @@ from tolgen.report.mechanism_plot import alike_joints, joint_plot, kind_of, mech
 from tolgen.report.skeleton import skeleton
 from tolgen.studies.plans.summary import Plan
 from tolgen.units import shown, shown_factors
-from tolgen.views.common import METHOD_WORDS, compact_table, named
+from tolgen.views.common import METHOD_WORDS, named
 from tolgen.views.units import scale_of
 
 _MOST_TILES, _TILE_LETTERS = 12, 28
@@ -67,10 +67,8 @@ def charts(made: Plan, state: str) -> Section:
         for each in part.inspections
     ]
     tables = [
-        compact_table(
-            f"Dimensions for the drawing ({made.units})", ["Dimension", "Made by", "Size", "Stacked by"], drawing
-        ),
-        compact_table(f"Stock removal ({made.units})", ["Cut", "Stock", "Removes", "Allowed"], stocks),
+        Table(f"Dimensions for the drawing ({made.units})", ["Dimension", "Made by", "Size", "Stacked by"], drawing),
+        Table(f"Stock removal ({made.units})", ["Cut", "Stock", "Removes", "Allowed"], stocks).compact(),
     ]
     return Section("plan", "Process plan", [text], plots, tables=tables)
 
@@ -87,12 +85,11 @@ def _between(*ends: float | None) -> str | None:
 
 
 def _joints(case: Case) -> Table:
-    machine = case.model
-    rows: list[list[Cell]] = []
-    for joint, ends in zip(machine.joints.values(), case.travel, strict=True):
-        low, high = (shown(end, joint.angle) for end in ends)
-        rows.append([joint.name, f"{low:.5g} to {high:.5g} {case.unit(joint.angle)}"])
-    return compact_table("", ["Axis", "Travel"], rows)
+    rows = [
+        [joint.name, f"{shown(low, joint.angle):.5g} to {shown(high, joint.angle):.5g} {case.unit(joint.angle)}"]
+        for joint, (low, high) in zip(case.model.joints.values(), case.travel, strict=True)
+    ]
+    return Table("", ["Axis", "Travel"], rows)
 
 
 def _outputs(evidence: Evidence) -> Table:
@@ -105,7 +102,7 @@ def _outputs(evidence: Evidence) -> Table:
         rows.append([each.name, nominal, mean, *map(scale.error, (each.sigma, each.worst_case))])
     title = f"{'Largest scatter' if case.model.joints else 'Outputs'} {evidence.state}"
     title += ", to first order" * any(each.exact for each in listed)
-    return compact_table(title, ["Output", "Nominal", "Mean", "Sigma", "Worst case ±"], rows)
+    return Table(title, ["Output", "Nominal", "Mean", "Sigma", "Worst case ±"], rows).compact()
 
 
 def _guideways(case: Case, seat: Seat) -> str:

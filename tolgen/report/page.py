@@ -5,10 +5,11 @@ import functools
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import markupsafe
+from matplotlib.figure import Figure
 
 from tolgen.case import Case, as_case
 from tolgen.display import Table, printable
@@ -23,9 +24,6 @@ from tolgen.report.stamp import Stamp, stamp
 from tolgen.report.verdict import verdict
 from tolgen.resources import TEMPLATES
 from tolgen.version import __version__
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _PHONE_LETTERS = 42
 _NUMBER = re.compile(r"[-+±≤≥ ]*\d")
@@ -50,7 +48,7 @@ class Report:
         return self.evidence.met
 
     @functools.cached_property
-    def plots(self) -> dict[str, "Figure"]:
+    def plots(self) -> dict[str, Figure]:
         """matplotlib figures in the page's order, by names that are safe for files."""
         found: dict[str, Figure] = {}
         for plot in (plot for section in self.sections for plot in (*section.plots, *section.tiles)):
@@ -140,7 +138,7 @@ def _template() -> jinja2.Template:
     return environment.get_template("report/page.html.j2")
 
 
-def _inline_svg(figure: "Figure", prefix: str) -> markupsafe.Markup:
+def _inline_svg(figure: Figure, prefix: str) -> markupsafe.Markup:
     """A figure's SVG without namespaces, and with ids that are unique in the page. matplotlib has escaped its text."""
 
     def tag(found: re.Match[str]) -> str:

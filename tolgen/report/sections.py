@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from tolgen.display import Cell
+from tolgen.display import Cell, Table
 from tolgen.report import model_sections
 from tolgen.report.assumptions import assumptions
 from tolgen.report.budget_section import budget
@@ -14,9 +14,10 @@ from tolgen.report.model_sections import short_pose
 from tolgen.report.tolerance_section import tolerances
 from tolgen.report.workspace_plot import map_plot, path_plot, sequence_plot, stroke_plot
 from tolgen.studies.plans.summary import stock_names
-from tolgen.views.common import compact_table, reached, scope
+from tolgen.views.common import scope
 from tolgen.views.exact import exact_table
 from tolgen.views.known import known_tables, outputs_with_known_errors
+from tolgen.views.requirements import reached
 from tolgen.views.simulation import headline, method, moments, yields
 from tolgen.views.units import amount, significant
 
@@ -45,7 +46,7 @@ def _exact(evidence: Evidence) -> Section | None:
     for state, analysis in evidence.states.items():
         table = exact_table(case, list(analysis.outputs.values()))
         tables += [dataclasses.replace(table, title=f"{state.capitalize()}, with 95 % intervals")] * bool(table.rows)
-    compared = compact_table("What is reached", ["Requirement", "Tolerances", "To first order", "Exactly"], rows)
+    compared = Table("What is reached", ["Requirement", "Tolerances", "To first order", "Exactly"], rows).compact()
     text = (
         "First order is not good enough here, so the verdict and the budget follow the exact model. An extreme is "
         "either proven or the best that a search has found."
@@ -110,7 +111,7 @@ def _tradeoff(evidence: Evidence) -> Section | None:
         change = "" if cost is None else "now" if factor == 1 else f"{100 * (cost / (present or 1) - 1):+.1f} %"
         rows.append([significant(unit * factor), "impossible" if cost is None else amount(cost), change])
     plot = Plot("tradeoff", tradeoff_plot(evidence.case, curve, evidence.design))
-    table = compact_table("", [heading, "Cost", "Change"], rows)
+    table = Table("", [heading, "Cost", "Change"], rows).compact()
     return Section("tradeoff", "Cost against accuracy", [text], [plot], [table])
 
 

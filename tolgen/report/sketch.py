@@ -3,15 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from tolgen.report import style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _AZIMUTH, _ELEVATION = math.radians(-52), math.radians(20)
 _TOWARDS_EYE = np.array(
@@ -59,7 +57,7 @@ def sketch(
     view: np.ndarray,
     width: float,
     most_height: float,
-) -> "Figure":
+) -> Figure:
     seen = np.concatenate([shape.points for shape in shapes]) @ view[:2].T
     by_side = sorted(callouts, key=lambda each: round(float((each.points @ view[0]).mean()), 6))
     sides = {-1: by_side[: (len(by_side) + 1) // 2], 1: by_side[(len(by_side) + 1) // 2 :]}
@@ -105,7 +103,7 @@ def _spaced(wanted: list[float], pitch: float, low: float, high: float) -> np.nd
     return np.clip(isotonic_regression(wanted - steps).x, low, high - steps[-1]) + steps if wanted else steps
 
 
-def _draw(axes: "Axes", shape: SketchItem, points: np.ndarray) -> None:
+def _draw(axes: Axes, shape: SketchItem, points: np.ndarray) -> None:
     from scipy.spatial import ConvexHull
 
     if shape.kind == "face":
@@ -118,7 +116,7 @@ def _draw(axes: "Axes", shape: SketchItem, points: np.ndarray) -> None:
         axes.plot(*points.T, **{"solid_capstyle": "round", "zorder": 3 if shape.kind == "mark" else 2, **shape.look})
 
 
-def _call_out(axes: "Axes", callout: Callout, anchor: np.ndarray, end: tuple[float, float], side: int) -> None:
+def _call_out(axes: Axes, callout: Callout, anchor: np.ndarray, end: tuple[float, float], side: int) -> None:
     x, y = end
     axes.plot([anchor[0], x - side * 0.09, x - side * 0.03], [anchor[1], y, y], color=style.MUTED, lw=0.5, zorder=4)
     axes.plot(*anchor, "o", color=style.INK, ms=1.8, zorder=4)
@@ -131,7 +129,7 @@ def _call_out(axes: "Axes", callout: Callout, anchor: np.ndarray, end: tuple[flo
         axes.text(x, y - row * _LINE, line, **look, **align)
 
 
-def _draw_axes(axes: "Axes", view: np.ndarray) -> None:
+def _draw_axes(axes: Axes, view: np.ndarray) -> None:
     corner = np.array([0.1, 0.16])
     for name, direction in zip("xyz", view[:2].T, strict=True):
         if direction.any():

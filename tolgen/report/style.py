@@ -15,6 +15,7 @@ from tolgen.errors import InputError
 from tolgen.files import PathLike, replacing
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
@@ -69,6 +70,13 @@ def figure(width: float = 6.4, height: float = 4.0) -> Iterator["Figure"]:
         FigureCanvasAgg(made)
         vars(made)["_repr_svg_"] = functools.partial(svg, made)  # for notebooks
         yield made
+
+
+@contextlib.contextmanager
+def panel(height: float) -> Iterator[tuple["Figure", "Axes"]]:
+    """A `figure` as wide as a panel of the page, and its one pair of axes."""
+    with figure(PANEL, height) as made:
+        yield made, made.subplots()
 
 
 def label(name: str, most: int = 24) -> str:

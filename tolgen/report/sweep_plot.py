@@ -52,10 +52,8 @@ def plot_sweep(result: Sweep, path: PathLike | None = None) -> "Figure":
             panels = [figure.add_subplot(down, across, k + 1) for k in range(len(study.jobs))]
             _maps(figure, panels, study, fields, by_machine)
             figure.axes[winner].plot(*best[:2], color=style.BLUE, label=_best_label(fields, best), **_STAR)
-        for job, (points, unmet) in enumerate(
-            zip(by_machine, np.split(columns["status"] == "unmet", len(by_machine)), strict=True)
-        ):
-            _mark_unmet(figure.axes[job if len(parameters) == 2 else 0], points[unmet, :2], len(points))
+        for job, unmet in enumerate(np.split(columns["status"] == "unmet", len(study.jobs))):
+            _mark_unmet(figure.axes[job if len(parameters) == 2 else 0], by_machine[job][unmet, :2], len(unmet))
         # matplotlib leaves out a label that starts with "_", but a machine's curve, known by its gid, must be listed.
         lines = ((str(line.get_label()), line) for axes in figure.axes for line in axes.lines)
         entries = {label: line for label, line in lines if line.get_gid() or not label.startswith("_")}
@@ -132,12 +130,8 @@ def _maps(
     scale = (LogNorm if 0 < 10 * low < high else Normalize)(low, high)
     for axes, label, points in zip(panels, study.labels, by_machine, strict=True):
         x, y, z = points.T
-        for axis, field, set_scale in (
-            (axes.xaxis, fields[0], axes.set_xscale),
-            (axes.yaxis, fields[1], axes.set_yscale),
-        ):
-            axis.set_label_text(field.heading)
-            set_scale("log" if _is_logarithmic(study, field) else "linear")
+        xscale, yscale = ("log" if _is_logarithmic(study, each) else "linear" for each in fields[:2])
+        axes.set(xlabel=fields[0].heading, xscale=xscale, ylabel=fields[1].heading, yscale=yscale)
         if isinstance(study.configurations, Grid) and len(study.configurations) > 1:
             drawn = _cells(axes, x, y, z, scale)
         else:

@@ -1,11 +1,16 @@
 """The section of the tolerances: their widths and costs, the classes to buy, and the figures for the drawing."""
 
+from matplotlib.figure import Figure
+
 from tolgen.case import Case
+from tolgen.report import style
 from tolgen.report.content import Plot, Section, some_of
 from tolgen.report.evidence import Evidence
-from tolgen.report.row_plots import MOST_ROWS, costs_plot, prices, widths_plot
+from tolgen.report.row_plots import MOST_ROWS, row_name, rows_figure, write_right
+from tolgen.studies.design.finished import Design
+from tolgen.views.common import parts_by_tolerance
 from tolgen.views.design import optimality
-from tolgen.views.units import amount
+from tolgen.views.units import amount, scale_of
 from tolgen.views.widths import classes_table, designed_table, drawn_table, inspection_table, rounding_notes
 
 _WIDTHS = "A whole width is twice the ± value."
@@ -19,11 +24,11 @@ def tolerances(evidence: Evidence) -> Section | None:
     if design is None:
         return Section("tolerances", "Tolerances as drawn", [_WIDTHS], tables=[drawn_table(case, meanings)])
     figures = {
-        "tolerances": widths_plot(design, angle=False),
-        "costs": costs_plot(design),
-        "tolerances-angles": widths_plot(design, angle=True),
+        "tolerances": _widths_plot(design, angle=False),
+        "costs": _costs_plot(design),
+        "tolerances-angles": _widths_plot(design, angle=True),
     }
-    crowded = len(prices(design)) > MOST_ROWS
+    crowded = len(_prices(design)) > MOST_ROWS
     text = [" ".join([f"The design costs {amount(design.cost)}.", *optimality(design), *rounding_notes(design)])]
     text.append(_WIDTHS + f" A plot shows no more than the {MOST_ROWS} that cost most." * crowded)
     plots = [Plot(name, figure) for name, figure in figures.items() if figure]
@@ -36,3 +41,55 @@ def _applies_to(case: Case, tolerance: str) -> str | None:
     own = (zone for zone in zones if not zone.name.endswith(".at_zero"))
     names = list(dict.fromkeys(zone.name.rpartition(".")[0] if zone.feature else zone.name for zone in own))
     return None if names in ([], [tolerance]) else some_of(names, 3)
+
+
+def _most_costly(costs: dict[str, float]) -> list[str]:
+    """The names that get a row, in their given order."""
+    kept = set(sorted(costs, key=lambda name: -costs[name])[:MOST_ROWS])
+    return [name for name in costs if name in kept]
+
+
+def _widths_plot(design: Design, angle: bool) -> Figure | None:
+    """The widths of lengths or of angles, as drawn and as designed. Bought parts have a table instead."""
+    case, scale, bought = design.case, scale_of(design.case, angle), parts_by_tolerance(design.case)
+    own = (design.lines[name] for name in design.costs if name not in bought)
+    plotted = [line for line in own if line.angle == angle and line.width > 1e-8 * line.drawn > 0]
+    lines = [design.lines[name] for name in _most_costly({line.name: line.cost or 0.0 for line in plotted})]
+    if not lines:
+        return None
+    title = f"Whole widths{' of angles' * angle} ({scale.unit})"
+    with rows_figure(title, [row_name(case, line.name) for line in lines], below=0.55) as (figure, axes):
+        rows = range(len(lines))
+        drawn, designed = [scale.factor * x.drawn for x in lines], [scale.factor * x.width for x in lines]
+        axes.hlines(rows, drawn, designed, color=style.SKY, lw=2.5, zorder=2)
+        axes.plot(drawn, rows, "o", mfc="white", mec=style.MUTED, ms=6, label="as drawn")
+        axes.plot(designed, rows, "o", color=style.BLUE, ms=6, label="as designed")
+        axes.set(xscale="log", xlim=(min(drawn + designed) / 1.3, max(drawn + designed) * 1.3))
+        style.plain_log_ticks(axes.xaxis)
+        axes.grid(axis="x")
+        write_right(axes, [line.grade or "" for line in lines])
+        figure.legend(loc="outside lower center", ncols=2, borderpad=0, handletextpad=0.1)
+    return figure
+
+
+def _prices(design: Design) -> dict[str, float]:
+    """The costs by the names of their rows. A bought part has one, however many tolerances its class sets."""
+    bought, found = parts_by_tolerance(design.case), dict[str, float]()
+    for tolerance, cost in design.costs.items():
+        part = bought.get(tolerance)
+        name = f"{part}: {design.classes[part]}" if part else row_name(design.case, tolerance)
+        found[name] = found.get(name, 0.0) + cost
+    return found
+
+
+def _costs_plot(design: Design) -> Figure:
+    priced = _prices(design)
+    names = _most_costly(priced)
+    with rows_figure("Cost of each, as designed", names, below=0.55) as (figure, axes):
+        costs = [priced[name] for name in names]
+        axes.barh(range(len(names)), costs, 0.62, color=style.BLUE, label="cost, and its share of the whole")
+        axes.grid(axis="x")
+        axes.locator_params(axis="x", nbins=3)
+        write_right(axes, [f"{100 * cost / design.cost:.1f} %" if design.cost > 0 else "" for cost in costs])
+        figure.legend(loc="outside lower center", borderpad=0, handlelength=1)
+    return figure

@@ -9,17 +9,15 @@ from tolgen.report.evidence import Evidence
 from tolgen.studies.design.study import ImpossibleError
 from tolgen.studies.plans.summary import stock_names
 from tolgen.views.advice import what_changes, what_to_tighten
-from tolgen.views.analysis import how_judged, proofs
-from tolgen.views.assumptions import left_out
-from tolgen.views.common import METHOD_WORDS, compact_table, limit, reached_by, scope
-from tolgen.views.exact import departures
+from tolgen.views.analysis import caveats, proofs
+from tolgen.views.common import METHOD_WORDS, scope
+from tolgen.views.requirements import how_judged, limit, reached_by
 
 
 def verdict(evidence: Evidence) -> PageHead:
     tone, headline, text = _summary(evidence)
     analysis = evidence.analysis
-    cautions = [sentence(each) for each in evidence.cautions] + departures(analysis)
-    cautions += left_out(evidence.case, {name: each.systematic for name, each in analysis.outputs.items()})
+    cautions = [sentence(each) for each in evidence.cautions] + caveats(analysis)
     missed = [each.requirement.name for each in evidence.simulation.inspections if not each.met]
     if missed and evidence.met:
         cautions.append(f"Without linearising, {some_of(missed)} is narrowly missed; leave it a little margin.")
@@ -27,7 +25,7 @@ def verdict(evidence: Evidence) -> PageHead:
     diagnosis = str(evidence.failure) if evidence.failure else None
     advice = what_changes(evidence.design) if evidence.design else what_to_tighten(analysis)
     notes = [] if evidence.failure or evidence.refuted else [*advice, *proofs(analysis)]
-    return PageHead(tone, headline, text, diagnosis, cards(evidence), _requirements(evidence), cautions, notes)
+    return PageHead(tone, headline, text, diagnosis, list(cards(evidence)), _requirements(evidence), cautions, notes)
 
 
 def _summary(evidence: Evidence) -> tuple[str, str, str]:
@@ -40,9 +38,8 @@ def _summary(evidence: Evidence) -> tuple[str, str, str]:
         subject = "scatter as drawn" if case.model.zones else "known error"
         return "", "No requirement is stated.", f"This page shows the {subject}{scope(case)}, and its causes."
     if evidence.failure:
-        headline = (
-            "No tolerances can meet" if isinstance(evidence.failure, ImpossibleError) else "No design was found for"
-        )
+        impossible = isinstance(evidence.failure, ImpossibleError)
+        headline = "No tolerances can meet" if impossible else "No design was found for"
         return "bad", f"{headline} {goal}.", "The rest of this page is about the tolerances as drawn."
     if evidence.refuted:
         text = f"To first order the tolerances {evidence.state} meet {goal}, but first order is not good enough here."
@@ -85,4 +82,4 @@ def _requirements(evidence: Evidence) -> list[Table]:
     if of_stock:
         kept = [f"{sum(each)} of {len(each)} {GOOD if all(each) else BAD}" for each in zip(*of_stock, strict=True)]
         rows.append(["Stock removals", "within their limits", *kept, None])
-    return [compact_table("", ["Requirement", "Required", *states, "How"], rows)] if rows else []
+    return [Table("", ["Requirement", "Required", *states, "How"], rows).compact()] if rows else []

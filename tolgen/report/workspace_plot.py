@@ -1,8 +1,11 @@
 """Where the error is large: maps over the travel, or its course along a path."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from tolgen.case import Case
 from tolgen.report import style
@@ -10,33 +13,16 @@ from tolgen.report.error_fields import ErrorField, Slice
 from tolgen.solvers.kinematics import tool_columns
 from tolgen.units import shown
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 _MOST_STRETCHES, _MOST_DOTS = 500, 4000
 _HEIGHT = 3.3
-_WORST: dict[str, Any] = {
-    "marker": "X",
-    "ms": 10,
-    "mfc": style.INK,
-    "mec": "white",
-    "ls": "none",
-    "clip_on": False,
-    "zorder": 9,
-}
 
 
-def map_plot(field: ErrorField, cut: Slice) -> "Figure":
-    from matplotlib.ticker import MaxNLocator
-
+def map_plot(field: ErrorField, cut: Slice) -> Figure:
     low, high = float(cut.inside.min()), float(cut.inside.max())
-    levels = np.asarray(
-        MaxNLocator(10, steps=[1, 2, 2.5, 5, 10]).tick_values(min(low, 0.98 * high), high * (1 - 1e-7) or 1.0)
-    )
+    locator = MaxNLocator(10, steps=[1, 2, 2.5, 5, 10])
+    levels = np.asarray(locator.tick_values(min(low, 0.98 * high), high * (1 - 1e-7) or 1.0))
     x, y = map(field.ticks, cut.joints)
-    with style.figure(style.PANEL, _HEIGHT) as figure:
-        axes = figure.subplots()
+    with style.panel(_HEIGHT) as (figure, axes):
         filled = axes.contourf(x, y, np.clip(cut.errors, levels[0], levels[-1]), levels)
         bar = figure.colorbar(filled, cax=axes.inset_axes((1.06, 0, 0.045, 1)))
         bar.outline.set_visible(False)
@@ -49,32 +35,28 @@ def map_plot(field: ErrorField, cut: Slice) -> "Figure":
             axes.contourf(x, y, cut.outside, [0, cut.outside.max()], colors="white", zorder=3)
         if cut.through is field.pose:
             pose = list(field.case.shown_pose(field.pose).values())
-            axes.plot(*(pose[joint] for joint in cut.joints), **_WORST)
+            _mark_worst(axes, *(pose[joint] for joint in cut.joints))
         axes.set(xlabel=_heading(field, cut.joints[0]), ylabel=_heading(field, cut.joints[1]))
         axes.locator_params(nbins=5)
         axes.set_title(style.label(field.title, 32), pad=10)
     return figure
 
 
-def stroke_plot(field: ErrorField) -> "Figure":
+def stroke_plot(field: ErrorField) -> Figure:
     """For a machine of which one joint moves."""
     (joint,) = field.moving
     poses, outside = field.grid((joint,), field.pose)
-    with style.figure(style.PANEL, _HEIGHT) as figure:
-        axes = figure.subplots()
+    with style.panel(_HEIGHT) as (figure, axes):
         for case, look in _curves(field):
             axes.plot(field.ticks(joint), np.where(outside <= 0, field.at(poses, case), np.nan), **look)
         _finish(figure, axes, field, shown(field.pose[joint], field.joints[joint].angle), _heading(field, joint))
     return figure
 
 
-def sequence_plot(field: ErrorField, poses: np.ndarray) -> "Figure":
+def sequence_plot(field: ErrorField, poses: np.ndarray) -> Figure:
     """The error pose by pose. A long path is cut into stretches, each drawn by its extremes, so no peak is lost."""
-    from matplotlib.ticker import MaxNLocator
-
     stretches = np.array_split(np.arange(len(poses)), min(len(poses), _MOST_STRETCHES))
-    with style.figure(style.PANEL, _HEIGHT) as figure:
-        axes = figure.subplots()
+    with style.panel(_HEIGHT) as (figure, axes):
         for case, look in _curves(field):
             errors = field.at(poses, case)
             kept = np.unique([each[[errors[each].argmin(), errors[each].argmax()]] for each in stretches])
@@ -84,15 +66,14 @@ def sequence_plot(field: ErrorField, poses: np.ndarray) -> "Figure":
     return figure
 
 
-def path_plot(field: ErrorField, poses: np.ndarray) -> "Figure":
+def path_plot(field: ErrorField, poses: np.ndarray) -> Figure:
     """The tool's points, seen along the axis in which they differ least, the worst on top."""
     case = field.case
     points = case.module.nominal(poses, dimensions=case.dimensions)[:, tool_columns(case)]
     seen = sorted(np.argsort(-np.ptp(points, axis=0), kind="stable")[:2].tolist())
     errors, worst = field.at(poses), field.index or 0
     kept = np.union1d(np.linspace(0, len(poses) - 1, min(len(poses), _MOST_DOTS)).astype(int), [worst])
-    with style.figure(style.PANEL, _HEIGHT) as figure:
-        axes = figure.subplots()
+    with style.panel(_HEIGHT) as (figure, axes):
         axes.plot(*points[kept][:, seen].T, color=style.FAINT, lw=0.5, zorder=1)
         kept = kept[np.argsort(errors[kept], kind="stable")]
         look: dict[str, Any] = {"s": 22 if len(kept) < 200 else 7, "linewidths": 0, "rasterized": len(kept) > 500}
@@ -100,12 +81,16 @@ def path_plot(field: ErrorField, poses: np.ndarray) -> "Figure":
         palest = errors.min() - 0.35 * (np.ptp(errors) or 0.01 * errors.max())
         dots = axes.scatter(points[kept, seen[0]], points[kept, seen[1]], c=errors[kept], vmin=palest, **look)
         figure.colorbar(dots, fraction=0.06, aspect=24).outline.set_visible(False)
-        axes.plot(*points[worst, seen], **_WORST)
+        _mark_worst(axes, *points[worst, seen])
         axes.set(**{f"{side}label": f"{'xyz'[k]} ({case.model.units})" for side, k in zip("xy", seen, strict=True)})
         axes.set_aspect("equal", "datalim")
         axes.locator_params(nbins=5)
         axes.set_title(style.label(field.title, 32), pad=10)
     return figure
+
+
+def _mark_worst(axes: Axes, x: float, y: float) -> None:
+    axes.plot(x, y, marker="X", ms=10, mfc=style.INK, mec="white", ls="none", clip_on=False, zorder=9)
 
 
 def _curves(field: ErrorField) -> list[tuple[Case, dict[str, Any]]]:
@@ -118,10 +103,10 @@ def _heading(field: ErrorField, joint: int) -> str:
     return f"{style.label(field.joints[joint].name)} ({field.case.unit(field.joints[joint].angle)})"
 
 
-def _finish(figure: "Figure", axes: "Axes", field: ErrorField, worst_at: float, heading: str) -> None:
+def _finish(figure: Figure, axes: Axes, field: ErrorField, worst_at: float, heading: str) -> None:
     if field.limit:
         axes.axhline(field.limit, color=style.RED, lw=1, ls="--", label="limit")
-    axes.plot(worst_at, field.at(field.pose[None])[0], **_WORST)
+    _mark_worst(axes, worst_at, field.at(field.pose[None])[0])
     axes.set(xlabel=heading, title=style.label(field.title, 32), ylim=(0, 1.05 * axes.get_ylim()[1]))
     axes.grid(axis="y")
     figure.legend(loc="outside lower center", ncols=3, borderpad=0, handlelength=1.4)

@@ -15,36 +15,29 @@ from tolgen.studies.analysis.verdicts import Verdict, Worst
 from tolgen.units import from_shown
 from tolgen.views.advice import governing_budget, what_to_tighten
 from tolgen.views.assumptions import left_out, model_data, model_notes
-from tolgen.views.common import (
-    LABEL,
-    assurance,
-    compact_table,
-    finite,
+from tolgen.views.common import LABEL, labels, place_of, pose_cells, pose_columns, pose_data, scope, shown_tolerances
+from tolgen.views.exact import departures, exact_data, exact_table
+from tolgen.views.known import known_tables
+from tolgen.views.requirements import (
+    how_judged,
     is_angular,
-    labels,
     limit,
-    place_of,
-    pose_cells,
-    pose_columns,
-    pose_data,
     proof_data,
     proof_notes,
     reached,
     reached_by,
     requirement_data,
-    scope,
-    shown_tolerances,
     span_data,
 )
-from tolgen.views.exact import departures, exact_data, exact_table
-from tolgen.views.known import known_tables
-from tolgen.views.units import UNIT, rejects, scale_of, units_of_options
+from tolgen.views.units import UNIT, finite, rejects, scale_of, units_of_options
 
 MOST_BUDGETS = 3  # more outputs than this share one table of their main contributors
 MOST_CONTRIBUTORS = 4
 MOST_TIES = 3
 VISIBLE_SHARE = 1e-12
 PERCENT = ".1f"
+_SHARES = (Column("Variance (%)", PERCENT), Column("Worst case (%)", PERCENT))
+_ELASTICITY, _IMPROVEMENT = Column("Elasticity", stored_only=True), Column("Improvement (%)", PERCENT)
 
 
 def as_blocks(analysis: Analysis) -> list[Block]:
@@ -68,11 +61,8 @@ def as_blocks(analysis: Analysis) -> list[Block]:
         blocks += [_main_contributors(case, detailed)] if detailed else []
     else:
         blocks += [table for each in detailed for table in _budgets(case, *governing_budget(each), each.angle)]
-    notes = model_notes(case, analysis.assumptions)
-    return [
-        *blocks,
-        "\n".join([*notes, *[_improvement_note(analysis)] * bool(case.tolerances), *units_of_options(case)]),
-    ]
+    notes = model_notes(case, analysis.assumptions) + [_improvement_note(analysis)] * bool(case.tolerances)
+    return [*blocks, "\n".join(notes + units_of_options(case))]
 
 
 def _percent(ratio: float | None) -> float | None:
@@ -93,10 +83,7 @@ def _headline(analysis: Analysis) -> str:
         text += f" The tool's sigma reaches {_tool_sigma(analysis, tool)}."
     if tool and tool.volumetric:
         text += f" The tool's known error reaches {scale.text(tool.volumetric.size)}."
-    known = {name: each.systematic for name, each in analysis.outputs.items()}
-    return "\n".join(
-        [text, *what_to_tighten(analysis), *proofs(analysis), *departures(analysis), *left_out(case, known)]
-    )
+    return "\n".join([text, *what_to_tighten(analysis), *proofs(analysis), *caveats(analysis)])
 
 
 def _tool_sigma(analysis: Analysis, tool: ToolAnalysis) -> str:
@@ -112,11 +99,10 @@ def proofs(analysis: Analysis) -> list[str]:
     return proof_notes(analysis.case, kept)
 
 
-def how_judged(case: Case, verdict: Verdict) -> str:
-    if verdict.exact:
-        return assurance(case, verdict.proof, True, verdict.exact.proven)
-    # The pose that breaks a limit is proof enough.
-    return assurance(case, verdict.proof, False) if verdict.met else "proven"
+def caveats(analysis: Analysis) -> list[str]:
+    """Where first order does not hold, and the known errors that the verdict leaves out."""
+    known = {name: each.systematic for name, each in analysis.outputs.items()}
+    return departures(analysis) + left_out(analysis.case, known)
 
 
 def _requirements(case: Case, verdicts: Sequence[Verdict]) -> Table:
@@ -126,8 +112,8 @@ def _requirements(case: Case, verdicts: Sequence[Verdict]) -> Table:
         row: list[Cell] = [requirement.name, limit(case, requirement), reached_by(case, verdict)]
         row += [case.unit(is_angular(case, requirement)), outcome, how_judged(case, verdict)]
         rows.append([*row, *([None, None] if verdict.exact else [finite(verdict.cpk), rejects(verdict.reject_ppm)])])
-    columns: list[Column | str] = ["Requirement", "Required", "Reached", UNIT, "Verdict", "How", Column("Cpk", ".2f")]
-    return compact_table("Requirements", [*columns, "Rejects (ppm)"], rows)
+    headings = ("Requirement", "Required", "Reached", UNIT, "Verdict", "How", Column("Cpk", ".2f"), "Rejects (ppm)")
+    return Table("Requirements", headings, rows).compact()
 
 
 def _tool(analysis: Analysis, tool: ToolAnalysis) -> Table:
@@ -140,7 +126,7 @@ def _tool(analysis: Analysis, tool: ToolAnalysis) -> Table:
     total = scale_of(case).error(tool.sigma)
     rows.insert(len(tool.by_direction), ["total", case.model.units, None, total, total, None])
     headings = ("Nominal at the worst pose", "Sigma there", "Largest sigma", "Largest worst case (±)")
-    return Table("Tool", [Column("Direction"), UNIT, *map(Column, headings)], rows)
+    return Table("Tool", ["Direction", UNIT, *headings], rows)
 
 
 def _outputs(case: Case, outputs: Sequence[OutputAnalysis]) -> Table:
@@ -155,7 +141,7 @@ def _outputs(case: Case, outputs: Sequence[OutputAnalysis]) -> Table:
     headings = ("Nominal", "Mean", "Sigma", worst_case, "Worst low", "Worst high", "RSS low", "RSS high")
     title = "Outputs" + " to first order" * any(each.exact for each in outputs)
     title += ", each at the pose of its largest sigma" * bool(case.model.joints)
-    return Table(title, [Column("Output"), UNIT, *map(Column, headings)], rows)
+    return Table(title, ["Output", UNIT, *headings], rows)
 
 
 def _poses(analysis: Analysis, detailed: Sequence[OutputAnalysis]) -> Table:
@@ -172,7 +158,7 @@ def _poses(analysis: Analysis, detailed: Sequence[OutputAnalysis]) -> Table:
             rows.append([label, *pose_cells(case, pose), place])
     if tool and tool.volumetric:
         rows.append(["known error", *pose_cells(case, tool.volumetric.pose), None])
-    return compact_table("Worst poses", [Column("Worst for"), *pose_columns(case), Column("Where")], rows)
+    return Table("Worst poses", ["Worst for", *pose_columns(case), "Where"], rows).compact()
 
 
 def _budgets(case: Case, subject: str, budget: Budget, angle: bool) -> list[Table]:
@@ -195,15 +181,12 @@ def _budgets(case: Case, subject: str, budget: Budget, angle: bool) -> list[Tabl
                 row += [unit, None if slope is None else ShownNumber(slope, f"{slope:.4g}{ratio}")]
                 row += [_percent(line.share), _percent(line.worst_case_share), line.elasticity, *map(_percent, gains)]
                 rows.append(row)
-        columns = [Column(kind.capitalize()), Column(LABEL), Column("Width"), UNIT]
-        columns.append(Column(f"Sensitivity ({case.unit(angle)}/unit)", read_as="Sensitivity"))
-        columns += [Column("Variance (%)", PERCENT), Column("Worst case (%)", PERCENT)]
+        sensitivity = Column(f"Sensitivity ({case.unit(angle)}/unit)", read_as="Sensitivity")
         # People read the improvement at the pose only where some line lacks the one over the whole workspace.
         overall = all(row[-1] is not None for row in rows)
-        columns += [Column("Elasticity", stored_only=True)]
-        columns += [Column("Improvement at the pose (%)", PERCENT, stored_only=overall)]
-        columns += [Column("Improvement (%)", PERCENT)]
-        return compact_table(f"Budget of {subject}, by {kind}", columns, rows)
+        at_pose = Column("Improvement at the pose (%)", PERCENT, stored_only=overall)
+        columns = (kind.capitalize(), LABEL, "Width", UNIT, sensitivity, *_SHARES, _ELASTICITY, at_pose, _IMPROVEMENT)
+        return Table(f"Budget of {subject}, by {kind}", columns, rows).compact()
 
     tables = [table("tolerance", budget.tolerances, has_width=True)]
     pairs = {(zone.part, zone.tolerance.name) for zone in machine.zones}
@@ -226,8 +209,7 @@ def _main_contributors(case: Case, outputs: Sequence[OutputAnalysis]) -> Table:
             spans = math.fsum(line.worst_case_share or 0.0 for line in rest)
             share = math.fsum(line.share for line in rest)
             rows.append([output.name, f"{len(rest)} more", None, 100 * share, 100 * spans, None])
-    percentages = [Column(heading, PERCENT) for heading in ("Variance (%)", "Worst case (%)", "Improvement (%)")]
-    return compact_table("Main contributors", ["Output", "Tolerance", LABEL, *percentages], rows)
+    return Table("Main contributors", ["Output", "Tolerance", LABEL, *_SHARES, _IMPROVEMENT], rows).compact()
 
 
 def _improvement_note(analysis: Analysis) -> str:
@@ -241,11 +223,8 @@ def as_data(analysis: Analysis) -> dict[str, Any]:
     case, tool = analysis.case, analysis.tool
     data: dict[str, Any] = {"machine": case.model.name, "units": case.model.units, "met": analysis.met}
     if tool:
-        data |= {
-            "sigma": tool.sigma,
-            "sigma_by_direction": tool.by_direction,
-            **pose_data(case, tool.pose, tool.worst.index, "worst_"),
-        }
+        data |= {"sigma": tool.sigma, "sigma_by_direction": tool.by_direction}
+        data |= pose_data(case, tool.pose, tool.worst.index, "worst_")
         data["tied_poses"] = [case.shown_pose(pose) for pose in tool.worst.ties]
         data["budget"] = _budget_data(case.model, tool.budget, False)
         if found := tool.volumetric:

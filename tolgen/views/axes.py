@@ -20,11 +20,8 @@ def as_blocks(result: AxisFigures) -> list[Block]:
         return (figure.name, f"{figure.axis} {figure.meaning}", *(fine.factor * each for each in values), fine.unit)
 
     headings = ("Typical", "95 % of machines", "Known part") if scatters else ("Value",)
-    table = Table(
-        "Errors of the axes, by ISO 230-1 names",
-        [Column("Error"), Column("Is"), *(Column(each, ".1f") for each in headings), Column("Unit")],
-        [row(each) for each in result.figures.values()],
-    )
+    columns: list[Column | str] = ["Error", "Is", *(Column(each, ".1f") for each in headings), "Unit"]
+    table = Table("Errors of the axes, by ISO 230-1 names", columns, [row(each) for each in result.figures.values()])
     notes = [
         f"Each axis moves alone, there and back, through {case.describe(result.at)}. A figure is the highest less the "
         "lowest error; straightness is about the least-squares line, and squareness is between such lines.",

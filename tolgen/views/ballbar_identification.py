@@ -51,8 +51,8 @@ def as_blocks(result: BallbarIdentification) -> list[Block]:
 
 def _verdict(result: BallbarIdentification) -> str:
     readings, machine = result.estimator.readings, result.machine
-    counts = (len(result.errors), len(result.combinations), len(result.unidentified), len(set(readings.setups)))
-    errors, combinations, unidentified, setups = counts
+    errors, combinations, unidentified = len(result.errors), len(result.combinations), len(result.unidentified)
+    setups = len(set(readings.setups))
     fine = fine_scale(machine.units)
     found = (
         f"{len(readings):,} readings in {counted(setups, 'set-up')} give {counted(errors, 'error')} of "
@@ -71,7 +71,7 @@ def _percent(result: BallbarIdentification) -> str:
 
 
 def _estimates(result: BallbarIdentification, units: _Units, title: str, estimates: list[BallbarEstimate]) -> Table:
-    columns = [Column("Error"), Column("Meaning"), Column("Value", ".2f"), Column(f"± ({_percent(result)})", ".2f")]
+    figures = (Column("Value", ".2f"), Column(f"± ({_percent(result)})", ".2f"))
     rows = []
     for each in estimates:
         name = each.term.name
@@ -79,7 +79,7 @@ def _estimates(result: BallbarIdentification, units: _Units, title: str, estimat
         numbers = (each.value * units.count[name], each.margin * units.count[name])
         remark = "" if abs(each.value) > each.margin else "may be zero"
         rows.append((units.formula(name, each.mixed), meaning, *numbers, units.name[name], remark))
-    return Table(title, [*columns, Column("Unit"), Column("Remark")], rows)
+    return Table(title, ["Error", "Meaning", *figures, "Unit", "Remark"], rows)
 
 
 def _unseen(result: BallbarIdentification, units: _Units) -> Table:
@@ -91,8 +91,7 @@ def _unseen(result: BallbarIdentification, units: _Units) -> Table:
         effect = f"up to {left:.1f} {fine.unit} for each {_EXAMPLE_AMOUNT} {units.name[term.name]}"
         shows = "only in a combination" if term.name in mixed else "not at all"
         rows.append((term.name, term.meaning, shows, effect if left >= 0.05 else "nothing"))
-    headings = ("Error", "Meaning", "Shows", "Would leave at the tool")
-    return Table("What these tests cannot find", [Column(heading) for heading in headings], rows)
+    return Table("What these tests cannot find", ["Error", "Meaning", "Shows", "Would leave at the tool"], rows)
 
 
 def _prediction(result: BallbarIdentification) -> list[Block]:
@@ -102,7 +101,7 @@ def _prediction(result: BallbarIdentification) -> list[Block]:
         f"After, the largest at {_percent(result)} confidence": (prediction.after_rms, prediction.after_largest),
     }
     rows = [(when, fine.factor * rms, fine.factor * largest) for when, (rms, largest) in figures.items()]
-    columns = [Column("Tool point"), *(Column(f"{x} ({fine.unit})", ".1f") for x in ("Root mean square", "Largest"))]
+    columns = [Column(f"{each} ({fine.unit})", ".1f") for each in ("Root mean square", "Largest")]
     placed = "the workpiece and the tool" if result.estimator.tool_is_free else "the workpiece"
     note = (
         f"Both are after the best possible set-up of {placed}. What remains after compensation is the estimates' own "
@@ -111,7 +110,7 @@ def _prediction(result: BallbarIdentification) -> list[Block]:
     # The estimate of the error before holds the noise too: its mean square is the true one plus that of the one after.
     if prediction.before_rms**2 < 2 * prediction.after_rms**2:
         note += " Compensating from these readings is likely to do more harm than good; add set-ups or lower the order."
-    return [Table("Error over the travel", columns, rows), note] if result.estimates else []
+    return [Table("Error over the travel", ["Tool point", *columns], rows), note] if result.estimates else []
 
 
 def _frame(result: BallbarIdentification, units: _Units) -> str:

@@ -23,16 +23,14 @@ def as_blocks(simulation: BallbarSimulation) -> list[Block]:
     places = [f"Table ball {axis}" for axis in "xyz"] + ["Tool ball beyond the tool"]
     setups = Table(
         f"Set-ups, with a bar of {plan.bar:.6g} {machine.units}",
-        [Column("Set-up"), *(Column(f"{place} ({machine.units})") for place in places)],
+        ["Set-up", *(f"{place} ({machine.units})" for place in places)],
         [(each.name, *each.table_ball.tolist(), -float(each.tool_ball[2])) for each in plan.setups],
     )
     spreads = ("Median", "95 % of machines", "Worst case", "Virtual machine 1")
-    tests = Table(
-        "Spread of each trace, highest less lowest",
-        [Column("Set-up"), Column("Test"), Column("From (deg)", ".0f"), Column("To (deg)", ".0f")]
-        + [Column(f"{heading} ({unit})", ".1f") for heading in spreads],
-        [_row(trace, fine) for trace in simulation.traces],
-    )
+    angles = (Column("From (deg)", ".0f"), Column("To (deg)", ".0f"))
+    figures = [Column(f"{heading} ({unit})", ".1f") for heading in spreads]
+    rows = [_row(trace, fine) for trace in simulation.traces]
+    tests = Table("Spread of each trace, highest less lowest", ["Set-up", "Test", *angles, *figures], rows)
     method = (
         "The tests are in the style of ISO 230-4 and ISO 10791-6. Circles are taken about their least-squares "
         f"circle, and sweeps about their mean. Percentiles are over {POPULATION:,} machines, seed {simulation.seed}. "

@@ -10,7 +10,7 @@ from tolgen.display import Block, Column, Table, short_count
 def as_blocks(build: Build) -> list[Block]:
     if not build.written:
         return [f"{build.path} is up to date."]
-    stages = Table("Stages", [Column("Stage"), Column("Time (s)", ".2f")], list(build.seconds.items()))
+    stages = Table("Stages", ["Stage", Column("Time (s)", ".2f")], list(build.seconds.items()))
     headings = ("Kernel", "Before: written out", "After: hoisted", "After: per pose")
     rows = [(name, each.written_out, each.hoisted, each.per_pose) for name, each in build.counts.items()]
     counts = Table(

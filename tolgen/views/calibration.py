@@ -9,7 +9,6 @@ from tolgen.errors import counted, listed
 from tolgen.studies.calibration.estimates import ErrorEstimate
 from tolgen.studies.calibration.study import Calibration
 from tolgen.units import shown
-from tolgen.views.common import compact_table
 
 _MOST_OUTLIERS_SHOWN = 20
 # Tolerances are wide enough if the errors are within this many times the RMS that they predict.
@@ -26,7 +25,7 @@ def as_blocks(result: Calibration) -> list[Block]:
     )
     headings = (f"{each} ({unit})" for each in ("RMS before", "RMS after", "Largest before", "Largest after"))
     rows = [("the fitted poses", *dataclasses.astuple(result.fit)), (result.judged_on, *dataclasses.astuple(test))]
-    distances = Table("Error of the readings", [Column("On"), *(Column(each, ".4g") for each in headings)], rows)
+    distances = Table("Error of the readings", ["On", *(Column(each, ".4g") for each in headings)], rows)
     return [verdict, *_remarks(result), distances, *_outliers(result), *_errors(result), *_setups(result)]
 
 
@@ -85,7 +84,7 @@ def _outliers(result: Calibration) -> list[Block]:
         return []
     fate = "left out" if result.dropped_outliers else "kept in the fit (--drop-outliers leaves them out)"
     rest = len(result.outliers) - _MOST_OUTLIERS_SHOWN
-    columns = [Column("Line"), Column(f"Off by ({result.measurement.model.case.model.units})", ".4g")]
+    columns = ("Line", Column(f"Off by ({result.measurement.model.case.model.units})", ".4g"))
     rows = [(each.line, each.distance) for each in result.outliers[:_MOST_OUTLIERS_SHOWN]]
     return [Table(f"Outliers, {fate}", columns, rows), *[f"The JSON lists {rest:,} more."] * (rest > 0)]
 
@@ -110,7 +109,7 @@ def _errors(result: Calibration) -> list[Block]:
     margin = Column(f"± ({result.confidence * 100:g} %)", ".2g")
     columns: list[Column | str] = ["Error", Column("Value", ".4g"), margin, "Unit", "Seen", "Cannot be separated from"]
     unseen = f"These look like the set-up or do not move the reflector: {listed(result.unseen, len(result.unseen))}."
-    return [compact_table("Identified errors", columns, rows), *[unseen] * bool(result.unseen)]
+    return [Table("Identified errors", columns, rows).compact(), *[unseen] * bool(result.unseen)]
 
 
 def _summand(name: str, factor: float) -> str:
@@ -140,4 +139,4 @@ def _setups(result: Calibration) -> list[Block]:
     for number, name in enumerate(result.measurement.names):
         data = _setup_data(result, number)
         rows += [[meaning, name or None, *data[key]] for key, meaning in meanings.items() if key in data]
-    return [compact_table("Set-up", ["Of", "Name", *(Column(axis, ".4f") for axis in "xyz")], rows)]
+    return [Table("Set-up", ["Of", "Name", *(Column(axis, ".4f") for axis in "xyz")], rows).compact()]

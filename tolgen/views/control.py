@@ -8,7 +8,8 @@ from tolgen.errors import listed
 from tolgen.studies.control import Control, Decision
 from tolgen.studies.plans.progress import Measurement
 from tolgen.units import shown
-from tolgen.views.common import LABEL, WidthColumn, compact_table, is_angular, labels
+from tolgen.views.common import LABEL, WidthColumn, labels
+from tolgen.views.requirements import is_angular
 
 _PLANS = {
     "optimum": "the optimum without measurements",
@@ -113,7 +114,7 @@ def _measurements(control: Control) -> Table:
         for each in control.measurements
     ]
     sizes = [Column(heading, ".8g") for heading in ("Measured", "Planned low", "Planned high")]
-    return Table("Measurements", [Column("Length"), *sizes, *map(Column, ("Off centre", "Unit", "Within"))], rows)
+    return Table("Measurements", ["Length", *sizes, "Off centre", "Unit", "Within"], rows)
 
 
 def _decisions(control: Control) -> Table:
@@ -122,7 +123,7 @@ def _decisions(control: Control) -> Table:
         rests = ("impossible" if cost is None else cost for cost in (each.rest_if_kept, each.rest_if_scrapped))
         rows.append([each.part, each.verdict, *rests, each.keep_cost, each.scrap_cost])
     headings = ("Part", "Verdict", "Rest if kept", "Rest if scrapped", "Keeping adds", "Scrap cost")
-    return compact_table("Keep or scrap", [Column(heading, ".6g") for heading in headings], rows)
+    return Table("Keep or scrap", [Column(heading, ".6g") for heading in headings], rows).compact()
 
 
 def _remaining(control: Control) -> Table:
@@ -133,5 +134,6 @@ def _remaining(control: Control) -> Table:
         now, after = (shown(each.tolerances[name], angle) if each else None for each in designs)
         gain = round(planned_cost - control.design.costs[name], 7) if control.design else None
         rows.append([name, meanings[name], shown(case.tolerances[name], angle), now, after, case.unit(angle), gain])
-    columns = [Column("Tolerance"), Column(LABEL), *map(WidthColumn, ("Planned", "Now", "After scrapping"))]
-    return compact_table("Still to be made, as whole widths", [*columns, "Unit", Column("Gain", ".4g")], rows)
+    widths = map(WidthColumn, ("Planned", "Now", "After scrapping"))
+    columns: list[Column | str] = ["Tolerance", LABEL, *widths, "Unit", Column("Gain", ".4g")]
+    return Table("Still to be made, as whole widths", columns, rows).compact()

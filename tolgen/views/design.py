@@ -12,25 +12,18 @@ from tolgen.units import shown
 from tolgen.views.advice import what_changes
 from tolgen.views.analysis import exact_figures
 from tolgen.views.assumptions import left_out, model_data, model_notes
-from tolgen.views.common import (
+from tolgen.views.common import labels, place_of, pose_cells, pose_columns, pose_data, scope
+from tolgen.views.requirements import (
     assurance,
-    compact_table,
-    finite,
     is_angular,
-    labels,
     limit,
-    place_of,
-    pose_cells,
-    pose_columns,
-    pose_data,
     proof_data,
     proof_notes,
     reached,
     requirement_data,
-    scope,
     span_data,
 )
-from tolgen.views.units import UNIT, amount, units_of_options
+from tolgen.views.units import UNIT, amount, finite, units_of_options
 from tolgen.views.widths import classes_table, designed_table, inspection_table, rounding_notes
 
 
@@ -59,7 +52,7 @@ def _headline(design: Design) -> str:
 
 
 def optimality(design: Design) -> list[str]:
-    options, lines = design.options, []
+    options, exact, lines = design.options, any(each.exact for each in design.requirements), []
     chosen = {name: cost for name, cost in design.costs.items() if design.lines[name].role == Role.CHOSEN}
     largest = max(chosen.values(), default=0.0)
     if options.balanced:
@@ -68,11 +61,10 @@ def optimality(design: Design) -> list[str]:
         lines.append(f"The largest single cost is {amount(largest)}, under a cap of {options.max_cost:g}.")
     if options.source_of_values:
         lines.append(f"The widths are {options.source_of_values}.")
-    if (options.balanced or options.source_of_values) and not any(each.exact for each in design.requirements):
-        lines.append(
-            f"That is {design.above_continuous:.2%} above the continuous bound, {amount(design.continuous_bound)}."
-        )
-    if any(each.exact for each in design.requirements):
+    if (options.balanced or options.source_of_values) and not exact:
+        bound = amount(design.continuous_bound)
+        lines.append(f"That is {design.above_continuous:.2%} above the continuous bound, {bound}.")
+    if exact:
         lines.append("It is the best found; that no design is cheaper is not proven.")
     elif design.complete:
         lines.append(f"It is optimal, with a gap of {design.optimality_gap:.1e} to the dual bound.")
@@ -92,8 +84,8 @@ def _requirements(design: Design) -> Table:
         how = assurance(case, each.proof, each.exact is not None)
         rows.append([*row, how, "yes" if each.binding else "no", each.saving])
     saving = "1 % looser saves" + " (continuous)" * bool(design.options.balanced or design.options.source_of_values)
-    columns = [*map(Column, ("Requirement", "Required", "Reached")), UNIT, Column("How"), Column("Binds")]
-    return Table("Requirements", [*columns, Column(saving, ".4g")], rows)
+    columns = ("Requirement", "Required", "Reached", UNIT, "How", "Binds", Column(saving, ".4g"))
+    return Table("Requirements", columns, rows)
 
 
 def _poses(design: Design) -> Table:
@@ -103,8 +95,8 @@ def _poses(design: Design) -> Table:
         for found in each.poses:
             joints, place = pose_cells(case, found.pose, 4), place_of(case, found.index)
             rows.append([each.requirement.name, *joints, None if found.share is None else 100 * found.share, place])
-    columns = [Column("Requirement"), *pose_columns(case), Column("Weight (%)", ".1f"), Column("Where")]
-    return compact_table("Binding poses" if binding else "Worst poses", columns, rows)
+    title, weight = "Binding poses" if binding else "Worst poses", Column("Weight (%)", ".1f")
+    return Table(title, ["Requirement", *pose_columns(case), weight, "Where"], rows).compact()
 
 
 def as_data(design: Design) -> dict[str, Any]:

@@ -8,8 +8,9 @@ from tolgen.display import Cell, Column, ShownNumber, Table
 from tolgen.studies.analysis.exact import ExactOutput
 from tolgen.studies.analysis.study import Analysis, OutputAnalysis
 from tolgen.units import shown
-from tolgen.views.common import compact_table, estimate_data, finite, reached
-from tolgen.views.units import UNIT, rejects, scale_of
+from tolgen.views.common import estimate_data
+from tolgen.views.requirements import reached
+from tolgen.views.units import UNIT, finite, rejects, scale_of
 
 _UNSEEN = 5e-4  # of sigma: a margin that does not reach the last digit shown
 
@@ -50,7 +51,7 @@ def exact_table(case: Case, outputs: Sequence[OutputAnalysis]) -> Table:
     columns: list[Column | str] = ["Output", UNIT, "Lowest", "Highest", "Off by", "Extremes"]
     for heading in ("Mean", "Sigma", "Rejects (ppm)"):
         columns += [heading, Column("±", stored_only=True)]
-    return compact_table("Exact figures, with 95 % intervals", columns, rows)
+    return Table("Exact figures, with 95 % intervals", columns, rows).compact()
 
 
 def _give_or_take(value: ShownNumber | None, margin: ShownNumber | None, unseen: float) -> list[Cell]:

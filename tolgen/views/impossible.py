@@ -9,7 +9,8 @@ from tolgen.errors import listed
 from tolgen.model.requirements import Requirement
 from tolgen.studies.design.obstacles import ImpossibleError, Obstacle
 from tolgen.units import shown
-from tolgen.views.common import is_angular, named, required, requirement_data, span, span_data
+from tolgen.views.common import named
+from tolgen.views.requirements import is_angular, required, requirement_data, span, span_data
 
 MOST_NAMED = 8
 

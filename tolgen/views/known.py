@@ -6,6 +6,7 @@ import numpy as np
 
 from tolgen.display import Cell, Column, Table
 from tolgen.model.arguments import AXES
+from tolgen.studies.analysis.known import Volumetric
 from tolgen.studies.analysis.study import Analysis, OutputAnalysis
 from tolgen.views.units import UNIT, scale_of
 
@@ -18,13 +19,19 @@ def outputs_with_known_errors(analysis: Analysis) -> list[OutputAnalysis]:
     return [each for each in outputs if each.systematic.size and not each.systematic.only_unequal_limits]
 
 
+def known_error_of_tool(analysis: Analysis) -> Volumetric | None:
+    """The tool point's largest known error, unless that is zero."""
+    found = analysis.tool.volumetric if analysis.tool else None
+    return found if found and found.size else None
+
+
 def known_tables(analysis: Analysis) -> list[Table]:
     return [table for table in (_of_tool(analysis), _by_output(analysis)) if table.rows]
 
 
 def _of_tool(analysis: Analysis) -> Table:
     scale, rows = scale_of(analysis.case), list[list[Cell]]()
-    if analysis.tool and (found := analysis.tool.volumetric) and found.size:
+    if found := known_error_of_tool(analysis):
         lines = list(found.lines.items())
         if len(rest := lines[MOST_KNOWN:]) > 1:
             lines[MOST_KNOWN:] = [(f"{len(rest)} more", np.sum([vector for _, vector in rest], axis=0))]
@@ -33,7 +40,7 @@ def _of_tool(analysis: Analysis) -> Table:
             parts = [each if abs(each) > 1e-9 * found.size else 0.0 for each in vector.tolist()]
             rows.append([name, *map(scale.error, (*parts, math.hypot(*parts)))])
     columns = [Column(f"{each} ({scale.size_unit})", read_as=each) for each in (*AXES, "Size")]
-    return Table("Known errors of the tool, where their total is largest", [Column("Known error"), *columns], rows)
+    return Table("Known errors of the tool, where their total is largest", ["Known error", *columns], rows)
 
 
 def _by_output(analysis: Analysis) -> Table:
@@ -42,5 +49,4 @@ def _by_output(analysis: Analysis) -> Table:
         scale, known = scale_of(analysis.case, each.angle), each.systematic
         ends = [scale.error(end if abs(end) > 1e-9 * known.size else 0.0) for end in (known.low, known.high)]
         rows.append([each.name, scale.size_unit, *ends, next(iter(known.lines), None)])
-    columns = [Column("Output"), UNIT, *map(Column, ("Lowest", "Highest", "Mostly from"))]
-    return Table("Known errors by output", columns, rows)
+    return Table("Known errors by output", ["Output", UNIT, "Lowest", "Highest", "Mostly from"], rows)

@@ -33,7 +33,7 @@ def _tables(part: PartPlan, units: str) -> list[Table]:
     def short(name: str) -> str:
         return name.removeprefix(f"{part.name}.")
 
-    def columns(*headings: str, spec: str = ".5g") -> list[Column]:
+    def sizes(*headings: str, spec: str = ".5g") -> list[Column]:
         return [Column(f"{heading} ({units})", spec) for heading in headings]
 
     def widths(*headings: str) -> list[Column]:
@@ -53,24 +53,20 @@ def _tables(part: PartPlan, units: str) -> list[Table]:
 
     operations = Table(
         f"Operations of {part.name}",
-        [
-            *map(Column, ("Operation", "Datum", "Surface")),
-            *columns("Aim at", spec=".9g"),
-            *widths("Tolerance", "±"),
-            Column("Process"),
-        ],
+        ["Operation", "Datum", "Surface", *sizes("Aim at", spec=".9g"), *widths("Tolerance", "±"), "Process"],
         [step_row(step) for step in part.steps],
     )
     stocks = Table(
         f"Stock removal of {part.name}",
-        [Column("Stock"), Column("Chain"), *columns("Least", "Most", "Min", "Max"), Column("By")],
+        ["Stock", "Chain", *sizes("Least", "Most", "Min", "Max"), "By"],
         [stock_row(step.stock) for step in part.steps if step.stock],
     )
     inspections = Table(
         f"Inspection of {part.name}, ± by {METHOD_WORDS[part.method]}",
         [
-            *map(Column, ("Dimension", "Machining equation")),
-            *columns("Middle", spec=".9g"),
+            "Dimension",
+            "Machining equation",
+            *sizes("Middle", spec=".9g"),
             *widths("±", "Worst-case width", "RSS width"),
         ],
         [inspection_row(each) for each in part.inspections],

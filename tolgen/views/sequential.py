@@ -7,7 +7,8 @@ from tolgen.model.costs import SizeCost
 from tolgen.studies.design.finished import Design
 from tolgen.studies.sequential import DesignTolerance, SequentialComparison
 from tolgen.units import shown
-from tolgen.views.common import LABEL, METHOD_WORDS, WidthColumn, compact_table, finite, labels
+from tolgen.views.common import LABEL, METHOD_WORDS, WidthColumn, labels
+from tolgen.views.units import finite
 
 # Two optima that differ by less than this share are the same, as far as the solver can tell.
 SAME_COST = 1e-8
@@ -74,8 +75,7 @@ def _drawing(comparison: SequentialComparison) -> Table:
         for each in comparison.design_tolerances
     ]
     widths = map(WidthColumn, ("Designer allows", "Sequential uses", "Concurrent"))
-    columns = [Column("Dimension"), Column("By"), *widths, Column("Unit")]
-    return compact_table("Tolerances of the drawing, as whole widths", columns, rows)
+    return Table("Tolerances of the drawing, as whole widths", ["Dimension", "By", *widths, "Unit"], rows).compact()
 
 
 def _operations(found: Design, concurrent: Design) -> Table:
@@ -87,6 +87,6 @@ def _operations(found: Design, concurrent: Design) -> Table:
         processes = new.process if old.process == new.process else f"{old.process} → {new.process}"
         saving = round(found.costs[name] - cost, 7)
         rows.append([name, meanings[name], *widths, concurrent.case.unit(new.angle), processes, old.cost, cost, saving])
-    columns = [Column("Tolerance"), Column(LABEL), *map(WidthColumn, ("Sequential", "Concurrent"))]
-    columns += map(Column, ("Unit", "Process", "Sequential cost", "Concurrent cost"))
-    return compact_table("Sequential against concurrent", [*columns, Column("Saving", ".4g")], rows)
+    costs = ("Sequential cost", "Concurrent cost", Column("Saving", ".4g"))
+    columns = ("Tolerance", LABEL, WidthColumn("Sequential"), WidthColumn("Concurrent"), "Unit", "Process", *costs)
+    return Table("Sequential against concurrent", columns, rows).compact()

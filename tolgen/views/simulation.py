@@ -12,17 +12,9 @@ from tolgen.studies.simulation.findings import PERCENTS, Estimate, SimulatedOutp
 from tolgen.studies.simulation.gauges import allowance
 from tolgen.studies.simulation.study import Simulation
 from tolgen.units import shown
-from tolgen.views.common import (
-    LIMIT_DIGITS,
-    SIZE,
-    estimate_data,
-    finite,
-    is_angular,
-    joined,
-    required,
-    shown_tolerances,
-)
-from tolgen.views.units import UNIT, rejects, scale_of
+from tolgen.views.common import estimate_data, joined, shown_tolerances
+from tolgen.views.requirements import LIMIT_DIGITS, SIZE, is_angular, required
+from tolgen.views.units import UNIT, finite, rejects, scale_of
 
 _ENOUGH_TO_JUDGE = 1000  # with fewer, a sigma that is 15 % off may go unnoticed
 _MOST_CONDITIONS = 3
@@ -159,8 +151,8 @@ def yields(simulation: Simulation, minor: Collection[str] = ()) -> Table:
         unlisted = ", and every limit on stock" * (len(rows) < len(simulation.inspections))
         rows.append(["all", None, f"it passes each of these{unlisted}", *figures(simulation.passed)])
     spec = f".{len(per_cent(0, simulation.samples).partition('.')[2])}f"
-    columns = [*map(Column, ("Requirement", "Verdict", "One passes if")), Column("Yield (%)", spec)]
-    return Table("Yield", [*columns, Column("From", spec), Column("To", spec), Column("Rejects (ppm)")], rows)
+    shares = [Column(heading, spec) for heading in ("Yield (%)", "From", "To")]
+    return Table("Yield", ["Requirement", "Verdict", "One passes if", *shares, "Rejects (ppm)"], rows)
 
 
 def moments(simulation: Simulation, minor: Collection[str] = ()) -> Table:
@@ -171,15 +163,14 @@ def moments(simulation: Simulation, minor: Collection[str] = ()) -> Table:
         scale = scale_of(case, each.angle)
         mean, linear = (scale.size(value, each.sigma.value) for value in (each.mean.value, each.first_order_mean))
         sigmas = map(scale.error, (*each.sigma, each.first_order_sigma))
-        rows.append(
-            [each.name, scale.size_unit, mean, scale.error(each.mean.high - each.mean.value, 2), linear, *sigmas]
-        )
+        margin = scale.error(each.mean.high - each.mean.value, 2)
+        rows.append([each.name, scale.size_unit, mean, margin, linear, *sigmas])
     if tool := simulation.tool:
         sigmas = map(scale_of(case).error, (*tool.sigma, tool.first_order_sigma))
         rows.append(["tool point", case.model.units, None, None, None, *sigmas])
     sigma = "Largest sigma" if case.model.joints else "Sigma"
     headings = ("Mean", "±", "First-order mean", sigma, "From", "To", "First-order sigma")
-    return Table("Mean and sigma", [Column("Output"), UNIT, *map(Column, headings)], rows)
+    return Table("Mean and sigma", ["Output", UNIT, *headings], rows)
 
 
 def _distances(simulation: Simulation, tool: SimulatedTool) -> Table:
@@ -189,7 +180,7 @@ def _distances(simulation: Simulation, tool: SimulatedTool) -> Table:
         for percent, each in tool.distances.items()
     ]
     headings = ("At the worst pose", "From", "To", "At each machine's own worst", "From", "To")
-    columns = [Column("Percentile", "g"), *map(Column, headings)]
+    columns = (Column("Percentile", "g"), *headings)
     kept = 7 if len(simulation.stations.poses) > 1 else 4
     title = "How far the tool is off"
     return Table(f"{title} ({scale.size_unit})", columns[:kept], [row[:kept] for row in rows], read_as=title)
@@ -210,7 +201,7 @@ def _percentiles(simulation: Simulation, outputs: list[SimulatedOutput]) -> Tabl
         headings = [f"{percent:g} %" for percent in PERCENTS]
     else:
         headings = ["Percentile", "Value", "From", "To", "First order, if normal"]
-    return Table("Percentiles", [Column("Output"), UNIT, *(Column(each, SIZE) for each in headings)], rows)
+    return Table("Percentiles", ["Output", UNIT, *(Column(each, SIZE) for each in headings)], rows)
 
 
 def method(simulation: Simulation) -> str:

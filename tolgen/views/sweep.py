@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from tolgen.display import Block, Cell, Column, Table
+from tolgen.display import Block, Column, Table
 from tolgen.errors import counted
 from tolgen.sweeps.fields import to_shown
 from tolgen.sweeps.result import Sweep
-from tolgen.views.common import LABEL, WidthColumn, compact_table, labels
+from tolgen.views.common import LABEL, WidthColumn, labels
 
 _MOST_RESULTS_SHOWN = 6
 
@@ -24,13 +24,8 @@ def as_blocks(sweep: Sweep) -> list[Block]:
     columns = list(dict.fromkeys([*range(study.status + 1), *results, summary.by]))
     if len(summary.best):
         best = _table(sweep, f"Best configurations, by least {sweep.by.name}", summary.best, columns)
-        blocks.append(
-            compact_table(
-                best.title,
-                [*best.columns, "How"],
-                [[*row, how] for row, how in zip(best.rows, sweep.proofs, strict=True)],
-            )
-        )
+        rows = [[*row, how] for row, how in zip(best.rows, sweep.proofs, strict=True)]
+        blocks.append(Table(best.title, [*best.columns, "How"], rows).compact())
         if "refuted" in sweep.proofs:
             blocks.append("A proof has found a pose that breaks a refuted row's limit. Sweep again with --prove.")
         if len(study.jobs) > 1 and len(study.configurations) > 1:
@@ -81,12 +76,9 @@ def _best_tolerances(sweep: Sweep) -> Table:
     (best,) = _shown(sweep, sweep._summary.best[:1])
     tolerances = [each for each in sweep.fields if each.role == "tolerance" and each.name in best]
     meanings = labels(sweep.study.jobs[sweep.study.labels.index(best.get("machine", sweep.study.labels[0]))].case)
-    rows: list[list[Cell]] = [[each.name, meanings.get(each.name), best[each.name], each.unit] for each in tolerances]
-    columns = [Column("Tolerance"), Column(LABEL), WidthColumn("Width"), Column("Unit")]
-    if any(each.role == "process" and each.name in best for each in sweep.fields):
-        columns.append(Column("Process"))
-        rows = [[*row, best.get(f"{row[0]}.process")] for row in rows]
-    return compact_table("Tolerances of the best", columns, rows)
+    rows = [[x.name, meanings.get(x.name), best[x.name], x.unit, best.get(f"{x.name}.process")] for x in tolerances]
+    columns = ("Tolerance", LABEL, WidthColumn("Width"), "Unit", "Process")
+    return Table("Tolerances of the best", columns, rows).compact()
 
 
 def statuses(sweep: Sweep) -> str:

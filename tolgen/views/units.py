@@ -76,6 +76,11 @@ def units_of_options(case: Case) -> list[str]:
     return [f"Options, JSON and exported tables are in {taken}, not {read}."] if scales else []
 
 
+def finite(value: float | None, angle: bool = False) -> float | None:
+    """A value as it is shown, or None if it is not finite."""
+    return shown(float(value), angle) + 0.0 if value is not None and math.isfinite(value) else None
+
+
 def _decimals(size: float, digits: int) -> int:
     return max(digits - 1 - math.floor(math.log10(size)), 0)
 

@@ -9,7 +9,8 @@ from tolgen.studies.design.allocation import AllocatedTolerance, Role
 from tolgen.studies.design.finished import Design
 from tolgen.studies.design.rounding import plus_minus
 from tolgen.units import shown
-from tolgen.views.common import LABEL, compact_table, labels, parts_by_tolerance, reached_by
+from tolgen.views.common import LABEL, labels, parts_by_tolerance
+from tolgen.views.requirements import reached_by
 from tolgen.views.units import UNIT, amount, fine_scale, priced, scale_of, width_text
 
 _KEPT_BECAUSE = {"unlimited": "nothing limits it", "no size": "no size; as drawn"}
@@ -27,7 +28,7 @@ def drawn_table(case: Case, meanings: Meanings) -> Table:
         if name in classes and width == tolerance.value:
             note = f"class {machine.accuracy_classes[classes[name]].drawn}"
         rows.append([name, meanings.get(name), scale_of(case, tolerance.angle).width(width), grade, note])
-    return compact_table(_TITLE, ["Tolerance", LABEL, "As drawn", "IT grade", "Note"], rows)
+    return Table(_TITLE, ["Tolerance", LABEL, "As drawn", "IT grade", "Note"], rows).compact()
 
 
 def designed_table(design: Design, meanings: Meanings) -> Table:
@@ -45,7 +46,7 @@ def designed_table(design: Design, meanings: Meanings) -> Table:
         rows.append([*row, line.process, priced(line.cost), share, _note(line), callouts.get(line.name)])
     columns: list[Column | str] = ["Tolerance", LABEL, "Designed", Column("Half of it", stored_only=True), "As drawn"]
     columns += [UNIT, "IT grade", "Process", "Cost", Column("Cost (%)", ".1f"), "Note"]
-    return compact_table(_TITLE, [*columns, f"For the drawing ({case.model.units})"], rows)
+    return Table(_TITLE, [*columns, f"For the drawing ({case.model.units})"], rows).compact()
 
 
 def inspection_table(design: Design) -> Table:
@@ -57,8 +58,8 @@ def inspection_table(design: Design) -> Table:
         formula = f"RSS of {', '.join(names)}" if tolerance.stacking == "rss" else " + ".join(names)
         widths = map(scale.width, (line.width, line.drawn))
         rows.append([line.name, meanings[line.name], *widths, scale.size_unit, line.grade, formula, _note(line)])
-    columns: list[Column | str] = ["Tolerance", LABEL, "Computed", "As drawn", UNIT, "IT grade", "From", "Note"]
-    return compact_table("Inspection tolerances", columns, rows)
+    columns = ("Tolerance", LABEL, "Computed", "As drawn", UNIT, "IT grade", "From", "Note")
+    return Table("Inspection tolerances", columns, rows).compact()
 
 
 def classes_table(design: Design) -> Table:
@@ -68,7 +69,7 @@ def classes_table(design: Design) -> Table:
         part, note = parts[name], "illustrative figures and prices" * parts[name].illustrative
         rows.append([name, chosen, part.prices[chosen], part.drawn, part.prices[part.drawn], note])
     prices = [Column(heading, ",.7g") for heading in ("Price", "Price as drawn")]
-    return compact_table("Bought parts", ["Part", "Class", prices[0], "As drawn", prices[1], "Note"], rows)
+    return Table("Bought parts", ["Part", "Class", prices[0], "As drawn", prices[1], "Note"], rows).compact()
 
 
 def rounding_notes(design: Design) -> list[str]:
