@@ -7,11 +7,10 @@ import re
 import numpy as np
 
 from tolgen.errors import InputError, warn
-from tolgen.formats.gcode.control.interpreter import Interpreter
-from tolgen.formats.gcode.control.settings import ReadingSettings
+from tolgen.formats.gcode.control.interpreter import Interpreter, ReadingSettings
 from tolgen.formats.gcode.geometry.arcs import OffCircle
 from tolgen.formats.gcode.geometry.moves import Moves
-from tolgen.formats.gcode.language.controls import ASSUMPTIONS, Dialect
+from tolgen.formats.gcode.language.controls import RULES, Dialect, titles
 from tolgen.formats.gcode.language.program import ProgramText, Subprograms
 
 _COORDINATE = re.compile(r"(?<![A-Z_=])[XYZUW] *+[-+]?+(?:([0-9]{1,9}+)(?![.0-9])|([0-9]*+\.))")
@@ -33,15 +32,13 @@ def interpret(
         except InputError:
             raise error from None
         warn(f"{program.source}: I, J and K were taken as positions (--absolute-centres), as only then do the arcs fit")
-    for rule in reading.dialect.disputed_rules:
-        others = reading.dialect.disagreeing(rule)
-        dialect = Dialect(candidates, {rule: getattr(others[0], rule)})
+    for name, others in reading.dialect.disputed_rules.items():
+        rule = RULES[name]
+        dialect = Dialect(candidates, {name: rule.on(others[0])})
         with contextlib.suppress(InputError):  # then the program is not for such a control
-            if not _same_path(
-                reading.moves, Interpreter(library, dialect, reading.settings, reading.axes_at_zero).moves
-            ):
-                titles = " or ".join(control.title for control in others)
-                warn(f"{program.source}: {ASSUMPTIONS[rule]}, but on {titles} the path differs; give --control")
+            other = Interpreter(library, dialect, reading.settings, reading.axes_at_zero)
+            if not _same_path(reading.moves, other.moves):
+                warn(f"{program.source}: {rule.assumption}, but on {titles(others)} the path differs; give --control")
     if program.has_unread_coordinates(reading.flow.last_line, reading.flow.called):
         warn(f"{program.source}: the program ends at line {reading.flow.last_line}; the moves after that were not read")
     return reading
@@ -49,7 +46,7 @@ def interpret(
 
 def _with_known_start(library: Subprograms, candidates: tuple[str, ...], settings: ReadingSettings) -> Interpreter:
     """An axis is unknown until it is given, unless no move names it or the path would then never start."""
-    placement = settings.placement_for("")
+    placement = settings.tooling.placement("")
     # Axes that the machine lacks stand at zero. So do a lathe's beyond X and Z, which only its driven tools use.
     idle = {
         axis for axis in placement.axes if axis not in placement.joint_axes or (settings.lathe and axis not in "XZ")

@@ -1,7 +1,7 @@
 """What the user should be told about how a program was read."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,95 +12,84 @@ from tolgen.formats.gcode.geometry.coordinates import Meaning
 from tolgen.formats.gcode.geometry.moves import CUT, Moves, distinct
 from tolgen.formats.gcode.geometry.offsets import GIVEN
 from tolgen.formats.gcode.geometry.placing import Placement
-from tolgen.formats.gcode.language.program import ProgramText
+from tolgen.formats.gcode.language.controls import titles
 from tolgen.formats.gcode.reading import has_whole_numbers
 
 _MOST_WARNINGS = 12
 
 
-def coordinate_notes(reading: Interpreter, placement: Placement, meanings: set[int], touched_off: bool) -> list[str]:
+def coordinate_notes(
+    reading: Interpreter, placement: Placement, meanings: set[int], touched_off: bool
+) -> Iterator[str]:
     """What X, Y and Z were taken to mean. `meanings` are those that occur on the path."""
-    notes = []
     forced, codes = reading.modes.forced, ", ".join(reading.modes.tip_codes_seen)
     if Meaning.TIP in meanings:
         cause = "as asked" if forced else codes if codes and forced is None else reading.modes.plane_code
         share = "X, Y and Z are" if len(meanings) == 1 else "In part of the program X, Y and Z are"
-        notes.append(f"{share} the tool tip on the workpiece ({cause}).")
+        yield f"{share} the tool tip on the workpiece ({cause})."
     if Meaning.FOLLOWING in meanings:
-        notes.append("Under G254 the work origin turns with the workpiece.")
+        yield "Under G254 the work origin turns with the workpiece."
     if Meaning.JOINTS in meanings:
         slides = zip(placement.joint_axes, placement.work_offset, strict=True) if touched_off else ()
         offset = " ".join(f"{axis}{round(value, 6) + 0.0:.10g}" for axis, value in slides if axis in "XYZ")
         share = "X, Y and Z are" if len(meanings) == 1 else "Elsewhere X, Y and Z are"
         despite = f", despite {codes}" if codes and forced is False else ""
-        notes.append(f"{share} joint positions{despite}{f', from the work offset {offset}' if offset else ''}.")
+        yield f"{share} joint positions{despite}{f', from the work offset {offset}' if offset else ''}."
     if placement.reversed_axes:
         slides_too = Meaning.TIP in meanings and not set("XYZ").isdisjoint(placement.reversed_axes)
         exception = "; that does not mirror tool-tip coordinates" if slides_too else ""
-        notes.append(f"Reversed: {', '.join(placement.reversed_axes)}{exception}.")
-    return notes
+        yield f"Reversed: {', '.join(placement.reversed_axes)}{exception}."
 
 
-def placing_notes(reading: Interpreter, placement: Placement, meanings: set[int], has_origin: bool) -> list[str]:
+def placing_notes(reading: Interpreter, placement: Placement, meanings: set[int], has_origin: bool) -> Iterator[str]:
     """Defaults that the program cannot confirm, though the poses depend on them."""
     if meanings == {Meaning.JOINTS}:
-        return []
-    notes = []
+        return
     if not has_origin:
-        notes.append("The program's zero was put at the start of the tool chain; --origin says where the part sits.")
+        yield "The program's zero was put at the start of the tool chain; --origin says where the part sits."
     if "M428" in reading.modes.tip_codes_seen and placement.rotary_columns and not placement.reversed_axes:
         axes = "".join(placement.axes[column] for column in placement.rotary_columns)
-        notes.append(f"LinuxCNC's rotary tables turn the other way by default; if yours do, give --reverse {axes}.")
-    return notes
+        yield f"LinuxCNC's rotary tables turn the other way by default; if yours do, give --reverse {axes}."
 
 
 def language_notes(
-    reading: Interpreter,
-    program: ProgramText,
-    machine_unit: str,
-    control: str | None,
-    units: str | None,
-    counted: bool | None,
-) -> list[str]:
+    reading: Interpreter, machine_unit: str, control: str | None, units: str | None, counted: bool | None
+) -> Iterator[str]:
     """How the program's language was taken. The last three arguments are what the user gave."""
-    notes = []
-    dialect, settings = reading.dialect, reading.settings
+    dialect, settings, program = reading.dialect, reading.settings, reading.flow.library.main
     if control is None and dialect.is_known:
-        notes.append(f"Read as a program for {dialect.title}, by its own signs.")
+        yield f"Read as a program for {titles(dialect.candidates)}, by its own signs."
     if settings.lathe or "a diameter" in reading.x_meanings:
         meaning = f", with X as {' and as '.join(reading.x_meanings)}" if reading.x_meanings else ""
-        notes.append(f"Read as a {'turning' if settings.lathe else 'milling'} program{meaning}.")
+        yield f"Read as a {'turning' if settings.lathe else 'milling'} program{meaning}."
     elif "Y" not in reading.carriage.placement.joint_axes:
-        notes.append("Read as a milling program, in which X is no diameter; else give --lathe.")
+        yield "Read as a milling program, in which X is no diameter; else give --lathe."
     if not reading.unit_codes and not units:
-        notes.append(
+        yield (
             f"The program has neither G20 nor G21, so it was read in the machine's unit ({machine_unit}); "
             "--program-units gives another."
         )
         if machine_unit != "in" and re.search(r"\bINCH(?:ES)?\b", program.opening):
             warn(f"{program.source} speaks of inches, but was read in {machine_unit}; give --program-units")
     if counted is None and dialect.is_fanuc_like and not settings.least_increments and has_whole_numbers(program):
-        notes.append("Coordinates without a decimal point were taken as whole units; else give --least-increments.")
-    return notes
+        yield "Coordinates without a decimal point were taken as whole units; else give --least-increments."
 
 
-def program_notes(reading: Interpreter, placement: Placement) -> list[str]:
+def program_notes(reading: Interpreter, placement: Placement) -> Iterator[str]:
     """What was assumed where the program is silent, and what was approximated."""
-    notes = []
     if assumed := [axis for axis in reading.axes_at_zero if axis in placement.joint_axes]:
-        notes.append(f"Taken to start at 0, as the path does not say where they stand: {', '.join(assumed)}.")
-    notes += [f"{note} (first in line {line})." for note, line in reading.log.notes.items()]
+        yield f"Taken to start at 0, as the path does not say where they stand: {', '.join(assumed)}."
+    yield from (f"{note} (first in line {line})." for note, line in reading.log.notes.items())
     if lines := reading.tilting.turning_lines:
-        notes.append(
+        yield (
             f"The rotary axes were turned to a tilted plane ({_lines(lines)}), inside the travel; where there are "
             "two ways, a control may choose the other one."
         )
     if files := [Path(each.source).name for each in reading.flow.library.opened.values()]:
-        notes.append(f"Subprograms were read from {', '.join(files)}; their poses have the line of the call.")
+        yield f"Subprograms were read from {', '.join(files)}; their poses have the line of the call."
     if passed := list(reading.passed_m_codes)[:12]:
         more = " and others" if len(reading.passed_m_codes) > len(passed) else ""
-        notes.append(f"Taken to leave the path alone: {', '.join(passed)}{more}.")
-    return notes
+        yield f"Taken to leave the path alone: {', '.join(passed)}{more}."
 
 
 def warn_of_uncertain_path(reading: Interpreter, placement: Placement, chosen: np.ndarray, source: str) -> None:

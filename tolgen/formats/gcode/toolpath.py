@@ -12,7 +12,7 @@ from tolgen.case import Case
 from tolgen.errors import InputError, unknown_name, warn
 from tolgen.files import PathLike
 from tolgen.formats.gcode import remarks
-from tolgen.formats.gcode.control.settings import ReadingSettings
+from tolgen.formats.gcode.control.interpreter import ReadingSettings
 from tolgen.formats.gcode.geometry.coordinates import Meaning
 from tolgen.formats.gcode.geometry.moves import CUT, Moves, distinct
 from tolgen.formats.gcode.geometry.offsets import offset_name
@@ -107,10 +107,10 @@ def read_toolpath(
     if counted is None:
         counted = counts_increments(program, controls.Dialect(candidates), placement.reach * machine.mm_per_unit)
     settings = ReadingSettings(
-        tooling.placement, tip_coordinates, unit, lathe, diameter, bool(absolute_centres), counted, offsets
+        tooling, tip_coordinates, unit, lathe, diameter, bool(absolute_centres), counted, offsets
     )
     reading = interpret(program, candidates, settings, may_move_centres=absolute_centres is None)
-    language_notes = remarks.language_notes(reading, program, machine.units, control, units, least_increments)
+    language_notes = list(remarks.language_notes(reading, machine.units, control, units, least_increments))
     program.close()
 
     moves = reading.moves
@@ -118,11 +118,11 @@ def read_toolpath(
     tools = [moves.tools[index] for index in distinct(moves.tools_of(chosen))]
     tooling.check(tools, source)
     sampler = PathSampler(moves, chosen, placement.rotary_columns)
-    steps, count = _steps(sampler, step, angle_step, machine, moves.lines[chosen], source)
+    steps, count = _steps(sampler, step, angle_step, machine, source)
     # Where tip and joint coordinates meet in one program, both must put the part in the same place.
     touched_off = origin is not None or any(system.meaning != Meaning.JOINTS for system in moves.systems)
     machine, settled = tooling.fitted(tools)
-    values, lines = _poses(sampler.points(steps), (count, len(machine.joints)), moves, tooling, touched_off, source)
+    values, lines = _poses(sampler, steps, (count, len(machine.joints)), tooling, touched_off, source)
 
     meanings = {int(moves.systems[index].meaning) for index in distinct(moves.systems_of(chosen))}
     placement = tooling.placement(tools[0])
@@ -149,8 +149,8 @@ def read_toolpath(
     return Toolpath(poses, machine, settled, dict(travel or {}))
 
 
-def _point(given: Sequence[float], what: str) -> np.ndarray:
-    return np.array([arguments.number(each, what) for each in arguments.items(given, 3, what)])
+def _point(given: Sequence[float], what: str) -> list[float]:
+    return [arguments.number(each, what) for each in arguments.items(given, 3, what)]
 
 
 def _path_moves(moves: Moves, placement: Placement, source: str) -> np.ndarray:
@@ -167,7 +167,7 @@ def _path_moves(moves: Moves, placement: Placement, source: str) -> np.ndarray:
 
 
 def _steps(
-    sampler: PathSampler, step: float | None, angle_step: float | None, machine: Machine, lines: np.ndarray, source: str
+    sampler: PathSampler, step: float | None, angle_step: float | None, machine: Machine, source: str
 ) -> tuple[Steps, int]:
     """The steps to sample with, and the number of poses that they give."""
     for widening in (1, 2, 4, 8):
@@ -176,24 +176,20 @@ def _steps(
             math.degrees(angle_step) if angle_step else widening * STEP_DEGREES,
         )
         counts = sampler.counts(steps)
-        if counts.sum() <= max(_MOST_POSES_BY_DEFAULT, 3 * len(lines)):
+        if counts.sum() <= max(_MOST_POSES_BY_DEFAULT, 3 * len(counts)):
             break
     if counts.sum() > MOST_POSES:
         raise InputError(
             f"{source} would give {counts.sum():.3g} poses, and the limit is {MOST_POSES:,}; take longer steps, or "
-            f"check its longest move, in line {lines[counts.argmax()]}"
+            f"check its longest move, in line {sampler.moves.lines[sampler.chosen[counts.argmax()]]}"
         )
     return steps, int(counts.sum())
 
 
 def _poses(
-    batches: Iterable[tuple[np.ndarray, np.ndarray]],
-    shape: tuple[int, int],
-    moves: Moves,
-    tooling: Tooling,
-    touched_off: bool,
-    source: str,
+    sampler: PathSampler, steps: Steps, shape: tuple[int, int], tooling: Tooling, touched_off: bool, source: str
 ) -> tuple[np.ndarray, np.ndarray]:
+    moves = sampler.moves
     frames = np.array([system.frame[:3] for system in moves.systems])
     meanings = np.array([system.meaning for system in moves.systems])
     framed = (frames != np.eye(3, 4)).any()
@@ -202,7 +198,7 @@ def _poses(
     values, lines = np.empty(shape), np.empty(shape[0], np.int32)
     width = len(placement.joint_axes)
     done = 0
-    for points, owners in batches:
+    for points, owners in sampler.points(steps):
         poses, systems = values[done : done + len(points), :width], moves.systems_of(owners)
         tools = moves.tools_of(owners)
         length = lengths[tools]

@@ -2,7 +2,6 @@
 
 import cmath
 import math
-from collections.abc import Callable
 
 from tolgen.formats.gcode.geometry.arcs import ARC_ADDRESSES, arc_centre, arc_geometry
 from tolgen.formats.gcode.geometry.coordinates import CoordinateSystem, Meaning
@@ -10,7 +9,7 @@ from tolgen.formats.gcode.geometry.frames import IDENTITY
 from tolgen.formats.gcode.geometry.moves import CUT, JUMP, RAPID, Moves
 from tolgen.formats.gcode.geometry.placing import Placement
 from tolgen.formats.gcode.language import codes as known
-from tolgen.formats.gcode.language.log import ReadingLog
+from tolgen.formats.gcode.language.flow import Flow
 from tolgen.formats.gcode.language.words import Absolute, Increment, Nearest, Refusal, Words, spelled
 
 MOST_MOVES = 20_000_000
@@ -24,20 +23,13 @@ _SLIDES = CoordinateSystem(Meaning.JOINTS, IDENTITY)
 class Carriage:
     """All the axes together: their `position`, the modes that they move by, and the `moves` that they have made.
 
-    The position is in the machine's unit and degrees, with X as a radius, and NaN for what is not known. `spend` counts
-    work towards the limit on a program's loops.
+    The position is in the machine's unit and degrees, with X as a radius, and NaN for what is not known. `flow` runs
+    the program that moves them, and `spend` counts work towards its limit on loops.
     """
 
-    def __init__(
-        self,
-        placement: Placement,
-        system: CoordinateSystem,
-        axes_at_zero: str,
-        log: ReadingLog,
-        spend: Callable[[int], None],
-    ) -> None:
+    def __init__(self, placement: Placement, system: CoordinateSystem, axes_at_zero: str, flow: Flow) -> None:
         self.placement, self.system, self.axes_at_zero = placement, system, axes_at_zero
-        self.log, self.spend = log, spend
+        self.flow, self.log, self.spend, self.dialect = flow, flow.log, flow.spend, flow.dialect
         self.position = [0.0 if axis in axes_at_zero else math.nan for axis in placement.axes]
         self.moves = Moves(self.position, system)
         self.motion: str | None = None
@@ -142,15 +134,9 @@ class Carriage:
             centre = complex(*arc_centre(own, (start[u], start[v]), self.plane, self.unit, self.absolute_centres))
             place = centre + (self.in_plane - centre) * cmath.rect(1, math.radians(own["AR"]) * (-1) ** (code == "G2"))
             end[u], end[v] = place.real, place.imag
+        mm = 1 / self.placement.mm_per_unit
         geometry = arc_geometry(
-            code,
-            own,
-            (start[u], start[v]),
-            (end[u], end[v]),
-            plane=self.plane,
-            unit=self.unit,
-            mm=1 / self.placement.mm_per_unit,
-            absolute_centre=self.absolute_centres,
+            code, own, (start[u], start[v]), (end[u], end[v]), self.plane, self.unit, self.absolute_centres, mm
         )
         self.position = end
         self.moves.add_arc(end, self.log.line, normal, *geometry)

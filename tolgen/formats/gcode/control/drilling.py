@@ -7,7 +7,6 @@ from tolgen.formats.gcode.control.carriage import Carriage
 from tolgen.formats.gcode.control.polar import Polar
 from tolgen.formats.gcode.geometry.arcs import Plane
 from tolgen.formats.gcode.geometry.moves import CUT, RAPID
-from tolgen.formats.gcode.language.controls import Dialect
 from tolgen.formats.gcode.language.words import Refusal, Words, drop, repeats
 
 
@@ -17,10 +16,10 @@ class Drilling:
     `code` is the cycle in force, and `retracts_fully` is None until the program gives G98 or G99.
     """
 
-    def __init__(self, carriage: Carriage, dialect: Dialect, polar: Polar) -> None:
+    def __init__(self, carriage: Carriage, polar: Polar) -> None:
         self.code: str | None = None
         self.retracts_fully: bool | None = None
-        self._carriage, self._dialect, self._polar = carriage, dialect, polar
+        self._carriage, self._dialect, self._polar = carriage, carriage.dialect, polar
         self._initial_level = math.nan
         # Each level's word, and whether it was given under G91.
         self._given: dict[str, tuple[float, bool]] = {}
@@ -58,9 +57,8 @@ class Drilling:
         carriage.go(RAPID, carriage.target(words, code))
         words.clear()
         at = carriage.in_plane
-        for place in (
-            on_line(at, angle, 0, length, count) if code == "G72" else on_circle(at, length, angle, step, count)
-        ):
+        places = on_line(at, angle, 0, length, count) if code == "G72" else on_circle(at, length, angle, step, count)
+        for place in places:
             carriage.go_in_plane(RAPID, place)
             carriage.drill(carriage.plane[2], *levels)
 

@@ -1,24 +1,24 @@
 """Following a program's modal codes, block by block, to the moves it makes."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
 from tolgen.formats.gcode.control import sinumerik, state
 from tolgen.formats.gcode.control.carriage import Carriage
 from tolgen.formats.gcode.control.drilling import Drilling, mill_round_pocket
 from tolgen.formats.gcode.control.polar import Polar
-from tolgen.formats.gcode.control.settings import ReadingSettings
 from tolgen.formats.gcode.control.shifts import COORDINATE_CODES, Shifts
 from tolgen.formats.gcode.control.tilting import Tilting
-from tolgen.formats.gcode.control.tool_changes import ToolChanges
 from tolgen.formats.gcode.control.turning import Turning
 from tolgen.formats.gcode.geometry.coordinates import CoordinateModes
 from tolgen.formats.gcode.geometry.moves import CUT, RAPID
 from tolgen.formats.gcode.geometry.offsets import WorkOffsets
+from tolgen.formats.gcode.geometry.tooling import Tooling, tool_name
 from tolgen.formats.gcode.language import codes as known
 from tolgen.formats.gcode.language.blocks import Lexer
 from tolgen.formats.gcode.language.controls import Dialect
 from tolgen.formats.gcode.language.flow import Flow
-from tolgen.formats.gcode.language.log import ReadingLog
 from tolgen.formats.gcode.language.program import Subprograms
 from tolgen.formats.gcode.language.variables import Name, Value
 from tolgen.formats.gcode.language.words import Codes, Command, Counted, Refusal, Words, drop, refuse_rest, repeats
@@ -27,31 +27,44 @@ _RETURNS = known.REFERENCE_RETURNS | known.MACHINE_MOVES
 _COMPENSATED = "Cutter compensation was left out: the path is the programmed contour, within a radius of the tool's"
 
 
+@dataclass(frozen=True)
+class ReadingSettings:
+    """`unit` is the program's unit, in the machine's, until it gives its own. `diameter` is None unless given."""
+
+    tooling: Tooling
+    tip_coordinates: bool | None
+    unit: float
+    lathe: bool
+    diameter: bool | None
+    absolute_centres: bool
+    least_increments: bool
+    work_offsets: Mapping[str, Sequence[float]]
+
+
 class Interpreter:
     """A control that has run a program. `moves` is the result; the other public attributes say how it came about."""
 
     def __init__(self, library: Subprograms, dialect: Dialect, settings: ReadingSettings, axes_at_zero: str) -> None:
         self.dialect, self.settings, self.axes_at_zero = dialect, settings, axes_at_zero
-        self.log = ReadingLog()
         self.modes = CoordinateModes(settings.tip_coordinates, WorkOffsets(settings.work_offsets))
         self.unit_codes: dict[str, None] = {}
         self.passed_m_codes: dict[str, None] = {}
         self.x_meanings: dict[str, None] = {}
 
         lexer = Lexer(dialect, keeps_feed=settings.lathe, counts_increments=settings.least_increments)
-        self.flow = Flow(library, dialect, lexer, self.log, self, not (settings.lathe or settings.least_increments))
-        placement = settings.placement_for("")
-        self.carriage = carriage = Carriage(placement, self.modes.system(), axes_at_zero, self.log, self.flow.spend)
+        self.flow = Flow(library, lexer, self)
+        self.log = self.flow.log
+        placement = settings.tooling.placement("")
+        self.carriage = carriage = Carriage(placement, self.modes.system(), axes_at_zero, self.flow)
         carriage.unit, carriage.absolute_centres = settings.unit, settings.absolute_centres
         carriage.plane = known.PLANES["G18" if settings.lathe else "G17"]
         self.tilting = Tilting(carriage, self.modes)
-        self._shifts = Shifts(carriage, self.modes, dialect)
+        self._shifts = Shifts(carriage, self.modes)
         self._polar = Polar(carriage)
-        self._tool_changes = ToolChanges(carriage, settings.placement_for, settings.lathe)
-        self._turning = Turning(carriage, dialect, self.flow) if settings.lathe else None
-        self._drilling = Drilling(carriage, dialect, self._polar)
+        self._turning = Turning(carriage) if settings.lathe else None
+        self._drilling = Drilling(carriage, self._polar)
         self._indexing_code: str | None = None
-        self._x_is_settled = not settings.lathe
+        self._selected_tool, self._has_changer = "", False
         self._shares_before_polar: tuple[float, float] | None = None
         if settings.diameter is not None:
             self._set_x_shares(known.X_SHARES["DIAMON" if settings.diameter else "DIAMOF"])
@@ -81,38 +94,55 @@ class Interpreter:
             self._settle_x(codes, words)
             codes = self._turning.prepare(codes, words)
         words.pop("H", None)
-        self._follow(self._tool_changes.take(codes, register), words)
+        self._follow(self._change_tool(codes, register), words)
         if not words.keys().isdisjoint(known.CORNER_ADDRESSES):
             self.log.note("Chamfers and roundings were left out, so their corners are sharp")
             drop(words, known.CORNER_ADDRESSES)
         if words and not (self._turning and self._turning.move(words)):
             self._move(words)
 
+    def _change_tool(self, codes: Codes, register: float | None) -> Codes:
+        """Follow a block's tool change, and return its other codes.
+
+        T takes effect at M6, or at once in a program that has had none. Without any T, G43's H names the tool.
+        """
+        tool = ""
+        for code in codes:
+            if code.startswith("T="):
+                # On a lathe, the last two digits of T0101 are the offset's number.
+                turret = self._turning and re.fullmatch("[0-9]{3,4}", code[2:])
+                self._selected_tool = tool_name(code[2:-2] if turret else code[2:])
+                tool = "" if self._has_changer and not turret else self._selected_tool
+        if "M6" in codes:
+            tool, self._has_changer = self._selected_tool, True
+        elif register and not self._selected_tool:
+            tool = f"{register:.10g}"
+        if tool and tool != self.carriage.moves.tools[-1]:
+            self.carriage.moves.take_tool(tool)
+            self.carriage.placement = self.settings.tooling.placement(tool)
+        return tuple(code for code in codes if not code.startswith("T="))
+
     def _count_increments(self, codes: Codes, words: Words) -> None:
         stated = next((known.MM_PER_UNIT[code] for code in codes if code in ("G20", "G21")), None)
         inch = (stated or self.carriage.unit * self.carriage.placement.mm_per_unit) > 25
         arcs = next((code for code in codes if code in known.MOTIONS), self.carriage.motion) in ("G2", "G3")
         drilling = not known.CYCLES.isdisjoint(codes) or (self._drilling.code and known.MOTIONS.isdisjoint(codes))
+        angles = "ABCH" + ("IJK" if "G68.2" in codes else "") + ("R" if "G68" in codes else "")
+        counts = ("K" if (drilling or not arcs) and "K" not in angles else "") + ("" if self._turning else "H")
         for address, value in words.items():
             if type(value) is Counted:
-                angle = (
-                    address in "ABCH" or (address in "IJK" and "G68.2" in codes) or ("G68" in codes and address == "R")
-                )
-                is_count = (address == "K" and (drilling or not arcs) and not angle) or (
-                    address == "H" and not self._turning
-                )
-                words[address] = value / (1 if is_count else 10_000 if inch and not angle else 1000)
+                per_unit = 10_000 if inch and address not in angles else 1000
+                words[address] = value / (1 if address in counts else per_unit)
 
     def _settle_x(self, codes: Codes, words: Words) -> None:
         """Decide at a lathe's first X whether it is a diameter, unless the program or the user has said so."""
-        if self._x_is_settled or words.keys().isdisjoint("XU") or not known.X_SHARES.keys().isdisjoint(codes):
+        if self.x_meanings or words.keys().isdisjoint("XU") or not known.X_SHARES.keys().isdisjoint(codes):
             return
         if self.dialect.is_sinumerik:
             self.log.warn("X was taken as a diameter, as no DIAMON or DIAMOF comes before; else give --x-radius")
         self._set_x_shares(known.X_SHARES["DIAMON" if self.dialect.rule("x_is_diameter") else "DIAMOF"])
 
     def _set_x_shares(self, shares: tuple[float, float]) -> None:
-        self._x_is_settled = True
         self.x_meanings["a diameter" if shares[0] < 1 else "a radius"] = None
         self.carriage.rescale(self.carriage.unit, shares)
 
@@ -203,14 +233,14 @@ class Interpreter:
         elif code == "CYCLE800" and isinstance(code, Command):
             self.tilting.swivel(code)
         elif code in known.SINUMERIK_CYCLES and isinstance(code, Command):
-            sinumerik.run_cycle(code, carriage, self.flow)
+            sinumerik.run_cycle(code, carriage)
         else:
             raise known.not_understood(code)
 
     def _interpolate_polar(self, code: str) -> None:
         """Haas's G112 takes a mill's X and Y. Fanuc's keeps X as a diameter, with C in place of Y."""
         carriage, on = self.carriage, known.POLAR_INTERPOLATION[code]
-        if on:
+        if on and self._turning:
             self._settle_x((), {"X": 0.0})
         as_mill = on and code == "G112" and self.flow.uses("Y")
         self._shifts.interpolate_polar(on, from_spindle_zero=as_mill or code == "TRANSMIT")
@@ -260,10 +290,10 @@ class Interpreter:
             carriage.go(RAPID, carriage.target(words))
 
     def read_state(self, name: Name) -> float:
-        return state.read(name, self.carriage, self.dialect, self.modes.offsets.active)
+        return state.read(name, self.carriage, self.modes.offsets.active)
 
     def write_state(self, name: Name, value: Value) -> None:
-        state.write(name, value, self._shifts, self.log)
+        state.write(name, value, self.carriage, self._shifts)
 
     def saved_modes(self) -> Callable[[], None]:
         """What restores the present modes, as LinuxCNC's M72 and a Sinumerik's PROC ... SAVE do."""

@@ -1,7 +1,6 @@
 """The area that a lathe's cycles clear, as a contour and passes a few millimetres apart."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -21,11 +20,14 @@ _MOST_PASSES = 200
 _CORNERS_AND_ARCS = Steps(math.inf, 0.5)
 
 
-def trace(carriage: Carriage, code: str, run: Callable[[], None]) -> np.ndarray:
-    """The points of the contour that `run` follows, from the end of its first move. The carriage stays where it is."""
+def trace(carriage: Carriage, code: str, first: str, last: str | None, passes_over: bool = False) -> np.ndarray:
+    """The points of the contour that `Flow.run_contour` follows, from the end of its first move.
+
+    The carriage stays where it is.
+    """
     moves, position, motion = carriage.moves, carriage.position, carriage.motion
     carriage.moves = contour = Moves(position, carriage.system)
-    run()
+    carriage.flow.run_contour(first, last, passes_over)
     carriage.moves, carriage.position, carriage.motion = moves, position, motion
     if len(contour.systems) > 1:
         raise Refusal(code, "has a contour that changes the coordinate system")

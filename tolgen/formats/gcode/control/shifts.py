@@ -10,7 +10,6 @@ from tolgen.formats.gcode.geometry.coordinates import SWITCHES, CoordinateModes
 from tolgen.formats.gcode.geometry.frames import IDENTITY, rotation_about, sinumerik_frame, tilted_plane
 from tolgen.formats.gcode.geometry.offsets import MACHINE, extended_name
 from tolgen.formats.gcode.language import codes as known
-from tolgen.formats.gcode.language.controls import Dialect
 from tolgen.formats.gcode.language.words import Command, Increment, Refusal, Words, refuse_rest, spelled
 
 _PRESETS = frozenset({"G92", "G92.1", "G92.2", "G92.3"})
@@ -24,8 +23,8 @@ _TOOL_TABLES = (None, 1, 10, 11, 12, 13)
 class Shifts:
     """Keeps the carriage in the system that `modes` describe."""
 
-    def __init__(self, carriage: Carriage, modes: CoordinateModes, dialect: Dialect) -> None:
-        self._carriage, self._modes, self._offsets, self._dialect = carriage, modes, modes.offsets, dialect
+    def __init__(self, carriage: Carriage, modes: CoordinateModes) -> None:
+        self._carriage, self._modes, self._offsets, self._dialect = carriage, modes, modes.offsets, carriage.dialect
         self._suspended_preset = np.zeros(3)
         self._plane_before_polar = carriage.plane
         self._has_cut = False
@@ -154,7 +153,7 @@ class Shifts:
         if kind not in (2, 20):
             raise Refusal(f"G10 {spelled('L', kind)}", "sets data of the control that may change the path")
         here = kind == 20 and self._dialect.rule("l20_sets_position")
-        name = self._offsets.numbered(number, extended=kind == 20 and not here)
+        name = extended_name(number) if kind == 20 and not here else self._offsets.numbered(number)
         given = self._take_axes(words, "G10")
         if here:
             self._set_here(name, given)
@@ -164,9 +163,8 @@ class Shifts:
         if fanuc and not number and any(given.values()):
             raise Refusal("G10 P0", "shifts all work offsets, which tolgen does not read; set each of them")
         for axis, value in given.items() if number or not fanuc else ():
-            self.set_work_offset(
-                name, axis, value, isinstance(value, Increment) or (fanuc and self._carriage.incremental)
-            )
+            adds = isinstance(value, Increment) or (fanuc and self._carriage.incremental)
+            self.set_work_offset(name, axis, value, adds)
         if "R" in words:
             self._offsets.rotations[name] = words.pop("R")
 

@@ -1,7 +1,6 @@
 """Sinumerik's cycles for drilling, hole patterns, pockets and turning."""
 
 import cmath
-import functools
 import math
 
 import numpy as np
@@ -12,7 +11,6 @@ from tolgen.formats.gcode.control.drilling import on_circle, on_line
 from tolgen.formats.gcode.control.roughing import X, Z
 from tolgen.formats.gcode.geometry.moves import CUT, RAPID
 from tolgen.formats.gcode.language import codes as known
-from tolgen.formats.gcode.language.flow import Flow
 from tolgen.formats.gcode.language.words import MOST_REPEATS, Command, Refusal, repeats
 
 _PLANE_ARGUMENT = {"CYCLE81": 7, "CYCLE82": 7, "CYCLE83": 18, "CYCLE84": 22, "CYCLE85": 9}
@@ -20,7 +18,7 @@ _PLANE_ARGUMENT = {"CYCLE81": 7, "CYCLE82": 7, "CYCLE83": 18, "CYCLE84": 22, "CY
 _MOST_OLD_ARGUMENTS = {"CYCLE71": 17, "POCKET3": 23, "POCKET4": 19}
 
 
-def run_cycle(command: Command, carriage: Carriage, flow: Flow) -> None:
+def run_cycle(command: Command, carriage: Carriage) -> None:
     """Any of the known cycles but CYCLE800."""
     if command in known.SINUMERIK_DRILLING:
         carriage.drill(_drilling_axis(command, carriage), *_levels(command, carriage, has_relative_depth=True))
@@ -29,13 +27,13 @@ def run_cycle(command: Command, carriage: Carriage, flow: Flow) -> None:
     elif command in ("CYCLE95", "CYCLE97"):
         carriage.log.note(roughing.APPROXIMATED)
         if command == "CYCLE95":
-            _rough(command, carriage, flow)
+            _rough(command, carriage)
         else:
             _thread(command, carriage)
     else:
         for place in _pattern(command, carriage):
             carriage.go_in_plane(RAPID, place * carriage.unit)
-            if not flow.run_modal():
+            if not carriage.flow.run_modal():
                 raise Refusal(command, "needs a cycle to run at its holes; give MCALL before it")
 
 
@@ -108,13 +106,13 @@ def _outline(command: Command, carriage: Carriage) -> None:
     carriage.go_to(RAPID, {normal: retract})
 
 
-def _rough(command: Command, carriage: Carriage, flow: Flow) -> None:
+def _rough(command: Command, carriage: Carriage) -> None:
     name = command.arguments[0] if command.arguments else None
     if not isinstance(name, str) or not name:
         raise Refusal(command, "needs the name of its contour")
     first, _, last = name.partition(":")
     start = carriage.position
-    contour = roughing.trace(carriage, command, functools.partial(flow.run_contour, first, last or None))
+    contour = roughing.trace(carriage, command, first, last or None)
     # The kind of machining: odd along Z and even along X; outside, outside, inside, inside; rough, finish, both.
     kind = int(command.numbers(1, first=8)[0]) % 100 - 1
     along = X if kind % 2 else Z

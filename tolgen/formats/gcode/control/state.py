@@ -5,8 +5,6 @@ import math
 from tolgen.formats.gcode.control.carriage import Carriage
 from tolgen.formats.gcode.control.shifts import Shifts
 from tolgen.formats.gcode.language import codes as known
-from tolgen.formats.gcode.language.controls import Dialect
-from tolgen.formats.gcode.language.log import ReadingLog
 from tolgen.formats.gcode.language.variables import Name, UnknownValue, Value
 from tolgen.formats.gcode.language.words import Refusal
 
@@ -19,9 +17,9 @@ _OTHER_OFFSETS = (range(2500, 2807), range(5201, 5221), range(7001, 8000), range
 _ALARM = 3000
 
 
-def read(name: Name, carriage: Carriage, dialect: Dialect, work_offset: str) -> float:
+def read(name: Name, carriage: Carriage, work_offset: str) -> float:
     """The programmed position and the modes are known. All else is the control's own."""
-    numbered = _LINUXCNC_POSITIONS if dialect.rule("arithmetic") == "linuxcnc" else _FANUC_POSITIONS
+    numbered = _LINUXCNC_POSITIONS if carriage.dialect.rule("arithmetic") == "linuxcnc" else _FANUC_POSITIONS
     axis = numbered.get(name) if isinstance(name, int) else _NAMED_POSITIONS.get(name)
     if numbered is _FANUC_POSITIONS and isinstance(name, int) and "Y" not in carriage.placement.joint_axes:
         axis = {"X": "X", "Y": "Z"}.get(axis or "")  # a lathe's second axis is Z
@@ -48,7 +46,7 @@ def read(name: Name, carriage: Carriage, dialect: Dialect, work_offset: str) -> 
     return float(modes[name])
 
 
-def write(name: Name, value: Value, shifts: Shifts, log: ReadingLog) -> None:
+def write(name: Name, value: Value, carriage: Carriage, shifts: Shifts) -> None:
     """Timers, outputs and tool data leave the path alone."""
     if isinstance(name, str):
         return
@@ -58,4 +56,4 @@ def write(name: Name, value: Value, shifts: Shifts, log: ReadingLog) -> None:
     if name in _WORK_OFFSETS and column < 3 and isinstance(value, float):
         shifts.set_work_offset(f"G{54 + offset}", "XYZ"[column], value)
     elif name in _WORK_OFFSETS or any(name in each for each in _OTHER_OFFSETS):
-        log.warn(f"#{name} sets a work offset to a place that is not known, and was left out")
+        carriage.log.warn(f"#{name} sets a work offset to a place that is not known, and was left out")

@@ -26,19 +26,13 @@ class Tilting:
         """CYCLE800. Without a swivel data record, it ends the plane and turns nothing."""
         carriage, modes = self._carriage, self._modes
         ends = len(command.arguments) < 4 or command.arguments[1] == "0"
-        plane = IDENTITY if ends else swivelled_plane(command, carriage.unit, modes.plane)
-        if not ends:
-            modes.frame = IDENTITY
-        modes.plane, modes.plane_code = None if ends else plane, "CYCLE800"
+        modes.plane = None if ends else swivelled_plane(command, carriage.unit, modes.plane)
+        modes.plane_code, modes.frame = "CYCLE800", modes.frame if ends else IDENTITY
         carriage.enter(modes.system())
         side = command.numbers(1, first=13)[0] if len(command.arguments) > 13 else -1.0
-        if not ends and side:
-            level = plane[2, 2] > 1 - 1e-12
-            if (
-                level
-                and (columns := carriage.placement.rotary_columns)
-                and any(carriage.position[at] for at in columns)
-            ):
+        if modes.plane is not None and side:
+            level, columns = modes.plane[2, 2] > 1 - 1e-12, carriage.placement.rotary_columns
+            if level and any(carriage.position[at] for at in columns):
                 carriage.forget("XYZ")
                 carriage.go_to(JUMP, dict.fromkeys(columns, 0.0))
             self.square("CYCLE800", side)

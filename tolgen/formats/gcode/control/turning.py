@@ -1,6 +1,5 @@
 """What a block means on a lathe: increments by U, W and H, chamfers, and the cycles of Fanuc, Haas and LinuxCNC."""
 
-import functools
 import math
 
 import numpy as np
@@ -10,14 +9,13 @@ from tolgen.formats.gcode.control.carriage import Carriage
 from tolgen.formats.gcode.control.roughing import X, Z
 from tolgen.formats.gcode.geometry.moves import CUT, RAPID
 from tolgen.formats.gcode.language import codes as known
-from tolgen.formats.gcode.language.controls import Dialect
-from tolgen.formats.gcode.language.flow import Flow
 from tolgen.formats.gcode.language.words import Absolute, Codes, Increment, Refusal, Words, drop, refuse_rest, repeats
 
 _INCREMENTS = {"U": "X", "V": "Y", "W": "Z", "H": "C"}
 # Fanuc's code system B has other numbers for the same cycles.
 _SINGLE_PASSES = {"G90": "turn", "G77": "turn", "G92": "thread", "G78": "thread", "G94": "face", "G79": "face"}
 _DRILLING = {f"G{number}": Z if number < 87 else X for number in range(81, 90)} | {"G184": Z, "G186": Z, "G195": X}
+_FANUC_CYCLES = frozenset({*_SINGLE_PASSES, *_DRILLING, "G74", "G75"})
 _ROUGHING = frozenset({"G70", "G71", "G71.1", "G71.2", "G72", "G72.1", "G72.2", "G73"})
 _ENDING_A_CYCLE = known.MOTIONS | known.THREADS | {"G80"}
 
@@ -25,8 +23,8 @@ _ENDING_A_CYCLE = known.MOTIONS | known.THREADS | {"G80"}
 class Turning:
     """`prepare` comes before a block's modal codes, and `move` after them."""
 
-    def __init__(self, carriage: Carriage, dialect: Dialect, flow: Flow) -> None:
-        self._carriage, self._dialect, self._flow = carriage, dialect, flow
+    def __init__(self, carriage: Carriage) -> None:
+        self._carriage, self._dialect = carriage, carriage.dialect
         self._cycle: str | None = None
         self._modal: dict[str, float] = {}
         self._relief = np.zeros(2)
@@ -50,11 +48,8 @@ class Turning:
 
     def _is_cycle(self, code: str, codes: Codes, words: Words, has_feed: bool) -> bool:
         if code in _ROUGHING:
-            return (
-                bool(words)
-                and (not known.AXES.issuperset(words) or not {"U", "W"}.isdisjoint(words))
-                and (known.MOTIONS.isdisjoint(codes) or "Q" in words)
-            )
+            has_own_words = any(address in ("U", "W") or address not in known.AXES for address in words)
+            return has_own_words and (known.MOTIONS.isdisjoint(codes) or "Q" in words)
         if code == "G76":
             return True
         if code in ("G90", "G92", "G94"):
@@ -65,9 +60,7 @@ class Turning:
             usual = code in ("G92", self._cycle) or (has_feed and not self._system_b)
             if not usual and self._dialect.rule("turning_cycles"):
                 self._carriage.log.warn(f"{code} with coordinates was taken as a turning cycle, not as a mode")
-        return (code in _SINGLE_PASSES or code in _DRILLING or code in ("G74", "G75")) and self._dialect.rule(
-            "turning_cycles"
-        )
+        return code in _FANUC_CYCLES and self._dialect.rule("turning_cycles")
 
     def _rewrite(self, codes: Codes, words: Words) -> None:
         carriage = self._carriage
@@ -122,10 +115,13 @@ class Turning:
         carriage.go(RAPID, start)
         return True
 
-    def _corner(self, code: str, words: Words) -> tuple[float, float]:
-        """The X and Z at which a cycle's cut ends. They stay in force for its further passes."""
+    def _require_known_position(self, code: str) -> None:
         if math.isnan(self._carriage.position[X] + self._carriage.position[Z]):
             raise Refusal(code, "starts from a position that is not known; give X and Z before it")
+
+    def _corner(self, code: str, words: Words) -> tuple[float, float]:
+        """The X and Z at which a cycle's cut ends. They stay in force for its further passes."""
+        self._require_known_position(code)
         target = self._carriage.target(words, code)
         self._modal.update({axis: target[column] for axis, column in (("X", X), ("Z", Z)) if axis in words})
         return self._modal.get("X", target[X]), self._modal.get("Z", target[Z])
@@ -174,9 +170,8 @@ class Turning:
         start = self._modal.get("R", initial)
         if axis in words:
             depth = words.pop(axis)
-            self._modal[axis] = carriage.target({axis: depth})[column] + (start - initial) * isinstance(
-                depth, Increment
-            )
+            from_r_level = (start - initial) * isinstance(depth, Increment)
+            self._modal[axis] = carriage.target({axis: depth})[column] + from_r_level
         if axis not in self._modal:
             raise Refusal(code, f"needs {axis}")
         drop(words, "PQIJK" if "I" in words else "PQ")
@@ -201,11 +196,9 @@ class Turning:
             self._relief = np.array([words.pop("I", 0.0), words.pop("K", 0.0)]) * carriage.unit
         drop(words, "RE")
         carriage.go(RAPID, carriage.target(words, code))
-        start, run = carriage.position, functools.partial(self._flow.run_contour, first, last, code != "G70")
-        if math.isnan(start[X] + start[Z]):
-            raise Refusal(code, "starts from a position that is not known; give X and Z before it")
-        relief = self._relief
-        contour = roughing.trace(carriage, code, run)
+        self._require_known_position(code)
+        start, relief = carriage.position, self._relief
+        contour = roughing.trace(carriage, code, first, last, passes_over=code != "G70")
         contour[:, [X, Z]] += allowance
         if code == "G73":
             for distance in roughing.levels(carriage, float(np.hypot(*relief)), 0.0)[:-1]:

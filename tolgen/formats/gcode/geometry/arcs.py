@@ -20,19 +20,12 @@ class OffCircle(Refusal):
 
 
 def arc_geometry(
-    code: str,
-    words: Words,
-    start: Point,
-    end: Point,
-    *,
-    plane: Plane,
-    unit: float,
-    mm: float,
-    absolute_centre: bool,
+    code: str, words: Words, start: Point, end: Point, plane: Plane, unit: float, absolute: bool, mm: float
 ) -> tuple[float, float, float]:
     """The centre's two coordinates in the plane, and the sweep in radians, positive for G3.
 
-    `unit` and `mm` are the program's unit and a millimetre in the unit of the points. An unknown start gives NaN.
+    `unit` and `mm` are the program's unit and a millimetre in the unit of the points. I, J and K are positions if
+    `absolute`. An unknown start gives NaN.
     """
     first, second, normal = "IJK"[plane[0]], "IJK"[plane[1]], "IJK"[plane[2]]
     if words.get(normal):
@@ -48,7 +41,7 @@ def arc_geometry(
         raise Refusal(code, f"needs either a centre ({' and '.join(sorted(first + second))}) or a radius (R)")
     slack = _RADIUS_SLACK_MM * mm
     if radius is None:
-        u, v = arc_centre(words, start, plane, unit, absolute_centre)
+        u, v = arc_centre(words, start, plane, unit, absolute)
     else:
         u, v = _centre_from_radius(code, start, end, radius * unit, slack)
 
@@ -69,17 +62,14 @@ def arc_geometry(
 
 def arc_centre(words: Words, start: Point, plane: Plane, unit: float, absolute: bool) -> Point:
     first, second = "IJK"[plane[0]], "IJK"[plane[1]]
-    return (
-        _centre_coordinate(words.get(first), start[0], unit, absolute, first),
-        _centre_coordinate(words.get(second), start[1], unit, absolute, second),
-    )
+    if absolute and (first not in words or second not in words):
+        missing = second if first in words else first
+        raise Refusal(missing, "is missing: an arc needs both coordinates of a centre that is a position")
+    u, v = words.get(first, 0.0), words.get(second, 0.0)
+    return _centre_coordinate(u, start[0], unit, absolute), _centre_coordinate(v, start[1], unit, absolute)
 
 
-def _centre_coordinate(value: float | None, start: float, unit: float, absolute: bool, address: str) -> float:
-    if value is None:
-        if absolute:
-            raise Refusal(address, "is missing: an arc needs both coordinates of a centre that is a position")
-        return start
+def _centre_coordinate(value: float, start: float, unit: float, absolute: bool) -> float:
     if isinstance(value, Absolute) or (absolute and not isinstance(value, Increment)):
         return value * unit
     return start + value * unit

@@ -11,15 +11,10 @@ from tolgen.formats.gcode.geometry.offsets import WorkOffsets
 
 # Each switch is independent: G49 ends G43.4 and G234, but neither M428 nor TRAORI.
 SWITCHES = {
-    "G43.4": ("offset", True),
-    "G234": ("offset", True),
-    "G43": ("offset", False),
-    "G44": ("offset", False),
-    "G49": ("offset", False),
-    "M428": ("kinematics", True),
-    "TRAORI": ("kinematics", True),
-    "M429": ("kinematics", False),
-    "TRAFOOF": ("kinematics", False),
+    **dict.fromkeys(("G43.4", "G234"), ("offset", True)),
+    **dict.fromkeys(("G43", "G44", "G49"), ("offset", False)),
+    **dict.fromkeys(("M428", "TRAORI"), ("kinematics", True)),
+    **dict.fromkeys(("M429", "TRAFOOF"), ("kinematics", False)),
 }
 
 
@@ -50,8 +45,8 @@ class CoordinateSystem:
         return self.meaning == other.meaning and (self.frame is other.frame or np.array_equal(self.frame, other.frame))
 
     def equals(self, other: "CoordinateSystem") -> bool:
-        names = ("work_offset", "bases", "polar")
-        return self.matches(other) and all(getattr(self, name) == getattr(other, name) for name in names)
+        same_offset = self.work_offset == other.work_offset and self.bases == other.bases
+        return self.matches(other) and same_offset and self.polar == other.polar
 
 
 class CoordinateModes:

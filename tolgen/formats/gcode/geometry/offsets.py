@@ -1,7 +1,7 @@
 """Where the work offsets lie, as far as the program and the user say."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -23,10 +23,10 @@ class WorkOffsets:
     that the program sets, the first to be cut under is put at the origin.
     """
 
-    def __init__(self, given: Mapping[str, np.ndarray]) -> None:
+    def __init__(self, given: Mapping[str, Sequence[float]]) -> None:
         self.active = "G54"
         self.rotations: dict[str, float] = {}
-        self._values = {name: place.copy() for name, place in given.items()}
+        self._values = {name: np.array(place, dtype=float) for name, place in given.items()}
         self._bases = {name: [GIVEN] * 3 for name in given}
         self._anchor = np.full(3, np.nan)
 
@@ -55,10 +55,8 @@ class WorkOffsets:
         (values, bases), (start_values, start_bases) = self._entry(name), self._entry(start)
         values[axis], bases[axis] = start_values[axis] + distance, start_bases[axis]
 
-    def numbered(self, number: float, extended: bool = False) -> str:
+    def numbered(self, number: float) -> str:
         """The offset that G10's P stands for."""
-        if extended:
-            return extended_name(number)
         if number not in range(len(_STANDARD) + 1):
             raise Refusal(f"G10 {spelled('P', number)}", "is not the number of a work offset")
         return _STANDARD[int(number) - 1] if number else self.active

@@ -100,11 +100,9 @@ class Placement:
 
     def convert(self, position: list[float], old: CoordinateSystem, new: CoordinateSystem) -> list[float]:
         """The same place in another system. A coordinate that depends on one that is not known is not known either."""
-        if old.matches(new):
+        if old.matches(new) or all(map(math.isnan, position[:3])):
             return position.copy()
         unknown = np.flatnonzero(np.isnan(position))
-        if {0, 1, 2} <= set(unknown):
-            return position.copy()
         points = np.tile(np.nan_to_num(position, nan=_ANY_VALUE), (1 + len(unknown), 1))
         points[1 + np.arange(len(unknown)), unknown] = _ANOTHER_VALUE
         points[:, :3] = points[:, :3] @ old.frame[:3, :3].T + old.frame[:3, 3]
@@ -120,9 +118,8 @@ class Placement:
             return False
         if not self.rotary_columns and direction[2] > 1 - _ANGLE_SLACK**2 / 2:
             return True
-        return bool(
-            np.linalg.norm(self._kinematics.tool_axes(self._attitude(position)[None])[0] - direction) < _ANGLE_SLACK
-        )
+        tool_axis = self._kinematics.tool_axes(self._attitude(position)[None])[0]
+        return bool(np.linalg.norm(tool_axis - direction) < _ANGLE_SLACK)
 
     def reversal_that_aligns(self, position: list[float], direction: np.ndarray) -> str:
         """Axes that would hold the tool along the direction if they turned the other way."""

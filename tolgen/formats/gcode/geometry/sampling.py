@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,24 +12,18 @@ from tolgen.formats.gcode.geometry.moves import Moves
 _POINTS_AT_ONCE = 1 << 15
 
 
-@dataclass(frozen=True)
-class Steps:
+class Steps(NamedTuple):
     """The longest stretch between two points, and the largest turn of a rotary axis in degrees."""
 
     length: float
     degrees: float
-
-    @property
-    def arc_radians(self) -> float:
-        """The largest sweep between two points of an arc, so that one shorter than a step still gets several."""
-        return math.radians(min(10 * self.degrees, 45))
 
 
 class PathSampler:
     """Samples the `chosen` moves, whose ends must be known. One whose start is not known gives its end alone."""
 
     def __init__(self, moves: Moves, chosen: np.ndarray, rotary_columns: list[int]) -> None:
-        self._ends, self._chosen = moves.ends, chosen
+        self.moves, self.chosen, self._ends = moves, chosen, moves.ends
         self._has_start = ~np.isnan(self._ends).any(axis=1)[chosen - 1]
         # Within a run of moves, each start is the end of the move before.
         self._adds_start = self._has_start & (np.diff(chosen, prepend=-1) > 1)
@@ -57,11 +51,11 @@ class PathSampler:
 
     def _allow_for_systems(self, moves: Moves) -> None:
         """A scaled move is longer than programmed, and under polar interpolation a straight one turns the spindle."""
-        systems = moves.systems_of(self._chosen)
+        systems = moves.systems_of(self.chosen)
         stretches = np.linalg.norm(np.array([system.frame[:3, :3] for system in moves.systems]), 2, axis=(1, 2))
         self._lengths *= stretches.round(9)[systems]
         rows = np.flatnonzero(np.array([system.polar for system in moves.systems])[systems] & self._has_start)
-        start, end = (self._ends[self._chosen[rows] - back, :2] @ [1, 1j] for back in (1, 0))
+        start, end = (self._ends[self.chosen[rows] - back, :2] @ [1, 1j] for back in (1, 0))
         chord = np.where(start == end, 1e-9, end - start)
         nearest = np.abs(start + np.clip(-(start / chord).real, 0, 1) * chord)
         nearest = np.where(self._arc[rows] >= 0, np.minimum(np.abs(start), np.abs(end)), nearest)
@@ -71,9 +65,10 @@ class PathSampler:
 
     def counts(self, steps: Steps) -> np.ndarray:
         """The number of points on each chosen move, as floats, since a wild move may overflow an integer."""
+        arc_step = math.radians(min(10 * steps.degrees, 45))  # so that an arc shorter than a step gets several points
         with np.errstate(over="ignore"):
             needed = np.maximum(self._lengths / steps.length, self._turns / steps.degrees)
-            needed = np.maximum(needed, self._sweeps / steps.arc_radians)
+            needed = np.maximum(needed, self._sweeps / arc_step)
         return np.maximum(np.ceil(needed - 1e-9), 1) + self._adds_start
 
     def points(self, steps: Steps) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -84,7 +79,7 @@ class PathSampler:
             numbers = np.arange(first, min(first + _POINTS_AT_ONCE, totals[-1]))
             owners = np.searchsorted(totals, numbers, side="right")
             remaining = (totals[owners] - 1 - numbers) / (counts[owners] - self._adds_start[owners])
-            moves = self._chosen[owners]
+            moves = self.chosen[owners]
             end = self._ends[moves]
             start = self._ends[moves - self._has_start[owners]]
             points = end + remaining[:, None] * (start - end)

@@ -1,9 +1,7 @@
 """The lengths of the tools, and the machine fitted with them."""
 
 import re
-from collections.abc import Iterable, Mapping
-
-import numpy as np
+from collections.abc import Iterable, Mapping, Sequence
 
 from tolgen.case import Case
 from tolgen.errors import InputError, warn
@@ -23,7 +21,7 @@ class Tooling:
         machine: Machine,
         dimensions: dict[str, float],
         travel: Mapping[str, tuple[float, float]] | None,
-        origin: np.ndarray,
+        origin: Sequence[float],
         reverse: Iterable[str],
         length: float,
         lengths: Mapping[int | str, float] | None,
@@ -49,7 +47,7 @@ class Tooling:
     def placement_at(self, length: float) -> Placement:
         if length not in self._placements:
             case = Case(self._machine, dimensions=self._dimensions_at(length), travel=self._travel)
-            self._placements[length] = Placement(case, self._origin.tolist(), self._reverse)
+            self._placements[length] = Placement(case, self._origin, self._reverse)
         return self._placements[length]
 
     def _dimensions_at(self, length: float) -> dict[str, float]:

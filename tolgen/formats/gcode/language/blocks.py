@@ -8,7 +8,6 @@ from tolgen.formats.gcode.language.controls import Dialect
 from tolgen.formats.gcode.language.expressions import Expression, Parser, Target
 from tolgen.formats.gcode.language.variables import ProgramVariables, UnknownValue, Value
 from tolgen.formats.gcode.language.words import (
-    LARGEST_NUMBER,
     Absolute,
     Arguments,
     Codes,
@@ -21,6 +20,8 @@ from tolgen.formats.gcode.language.words import (
     as_code,
     spelled,
 )
+
+_LARGEST_NUMBER = 1e9
 
 _NUMBER = r"[-+]?+\s*+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)"
 _TOKEN = re.compile(
@@ -116,12 +117,11 @@ class Lexer:
     """Reads the forms of all controls, and asks the dialect only where they conflict."""
 
     def __init__(self, dialect: Dialect, *, keeps_feed: bool = False, counts_increments: bool = False) -> None:
-        self._dialect = dialect
+        self.dialect, self.keeps_feed, self.counts_increments = dialect, keeps_feed, counts_increments
         self._idle = _IDLE_LETTERS - {"F"} if keeps_feed else _IDLE_LETTERS
-        self._counts_increments = counts_increments
 
     def parser(self, text: str, at: int = 0) -> Parser:
-        return Parser(text, self._dialect.rule("arithmetic"), at)
+        return Parser(text, self.dialect.rule("arithmetic"), at)
 
     def block(self, line: str) -> Block:
         """`line` is in upper case."""
@@ -135,12 +135,12 @@ class Lexer:
                 at = _comment_end(line, at - 1)
             elif token["comment"]:
                 after_words = bool(line[: at - 1].strip()) and _FURTHER_BLOCKS.fullmatch(line, at)
-                if after_words and self._dialect.rule("semicolon_ends_block"):
+                if after_words and self.dialect.rule("semicolon_ends_block"):
                     block.further = line[at:]
                 break
             elif token["parameter"]:
                 at = self._assignment(block, self.parser(line, at - 1))
-                block.assigns_last = self._dialect.rule("arithmetic") == "linuxcnc"
+                block.assigns_last = self.dialect.rule("arithmetic") == "linuxcnc"
             elif token["target"]:
                 at = self._named_word(block, token)
             elif token["command"]:
@@ -148,7 +148,9 @@ class Lexer:
             elif token["program"]:
                 block.commands.append(("<>", [token["program"]]))
             elif token["other"]:
-                raise _unreadable(token["other"])
+                comma = re.search(",[0-9]", token["other"])
+                reason = "has a comma; G-code takes a decimal point" if comma else "is not a G-code word"
+                raise Refusal(token["other"], reason)
         if "H" in block.words and "G15" in block.codes:
             raise Refusal("G15 H", "selects a work offset on an Okuma, whose dialect tolgen does not read")
         return block
@@ -163,12 +165,12 @@ class Lexer:
                 block.computed.append((address, expression, float, token.string[token.start() : parser.at]))
             return parser.at
         value = _checked(float("".join(digits.split())), token[0])
-        if address == "L" and self._dialect.is_sinumerik and digits.isdecimal():
+        if address == "L" and self.dialect.is_sinumerik and digits.isdecimal():
             block.commands.append((f"L{digits}", []))
         elif not idle:
-            if address in known.AXES and not block.words and not self._dialect.is_known:
+            if address in known.AXES and not block.words and not self.dialect.is_known:
                 _refuse_arguments_of_m_code(block.codes, token.string)
-            counted = self._counts_increments and "." not in digits and address in _COUNTED_LETTERS
+            counted = self.counts_increments and "." not in digits and address in _COUNTED_LETTERS
             block.add(address, Counted(value) if counted else value)
         return token.end()
 
@@ -187,9 +189,8 @@ class Lexer:
         expression = parser.expression()
         if not idle:
             mode = _MODES.get(token["mode"], float)
-            block.computed.append(
-                (address[0] if returning else address, expression, mode, line[token.start() : parser.at])
-            )
+            text = line[token.start() : parser.at]
+            block.computed.append((address[0] if returning else address, expression, mode, text))
         return parser.at
 
     @staticmethod
@@ -200,9 +201,9 @@ class Lexer:
         return parser.at
 
     def _command(self, block: Block, name: str, arguments: str) -> None:
-        if name in known.HARMLESS or not (arguments or self._dialect.is_sinumerik):
+        if name in known.HARMLESS or not (arguments or self.dialect.is_sinumerik):
             block.codes += (name,)
-        elif not self._dialect.is_sinumerik:
+        elif not self.dialect.is_sinumerik:
             raise known.not_understood(name)
         else:
             inner = arguments[1:-1] if arguments.startswith("(") else arguments
@@ -269,12 +270,6 @@ def _stored(expression: Expression, variables: ProgramVariables) -> Value:
 
 
 def _checked(value: float, word: str) -> float:
-    if abs(value) >= LARGEST_NUMBER:
+    if abs(value) >= _LARGEST_NUMBER:
         raise Refusal(word.strip(), "is too large: numbers have at most nine digits before the point")
     return value
-
-
-def _unreadable(text: str) -> Refusal:
-    if re.search(",[0-9]", text):
-        return Refusal(text, "has a comma; G-code takes a decimal point")
-    return Refusal(text, "is not a G-code word")

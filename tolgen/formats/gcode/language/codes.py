@@ -83,18 +83,14 @@ _REASONS = {
 }
 REFUSED = {code: reason for reason, codes in _REASONS.items() for code in codes.split()}
 
-_COMMANDS = frozenset(
+# Sinumerik's own commands. Any other is the name of a subprogram.
+COMMANDS = frozenset(
     {*HARMLESS, *X_SHARES, *POLAR_INTERPOLATION, *SINUMERIK_FRAMES, *SINUMERIK_CYCLES, *REFUSED, "SUPA", "TRAORI"}
 )
 _ON_A_SINUMERIK = {"G74": "SUPA", "G75": "SUPA", **{code: f"pole {code}" for code in ("G110", "G111", "G112")}}
 _TAKING_P = frozenset(
     {"G2", "G3", "G4", "G10", "G30", *CYCLES, *(code for code, own in HARMLESS.items() if "P" in own)}
 )
-
-
-def reads(command: str) -> bool:
-    """Whether a Sinumerik command is one of the control's own, and so not the name of a subprogram."""
-    return command in _COMMANDS
 
 
 def disambiguated(codes: Codes, words: Words, is_sinumerik: bool) -> Codes:

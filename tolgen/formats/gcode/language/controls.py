@@ -1,57 +1,48 @@
 """How controls differ, and the signs by which a program shows which one it was written for."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from tolgen.errors import InputError, unknown_name
 
-
-@dataclass(frozen=True)
-class ControlRules:
-    """The rules on which controls differ. A default is assumed where the possible controls disagree."""
-
-    title: str = ""
-    arithmetic: str = "fanuc"
-    semicolon_ends_block: bool = False
-    starts_in_g98: bool = True
-    g91_rereads_levels: bool = False
-    plane_renews_level: bool = True
-    g73_k_repeats: bool = True
-    l20_sets_position: bool = True
-    x_is_diameter: bool = True
-    turning_cycles: bool = True
-    lathe_r_is_distance: bool = True
+CONTROLS = {"fanuc": "Fanuc", "haas": "Haas", "linuxcnc": "LinuxCNC", "sinumerik": "Sinumerik"}
 
 
-CONTROLS = {
-    "fanuc": ControlRules("Fanuc", semicolon_ends_block=True, l20_sets_position=False),
-    "haas": ControlRules(
-        "Haas", semicolon_ends_block=True, g73_k_repeats=False, l20_sets_position=False, lathe_r_is_distance=False
+class Rule(NamedTuple):
+    """A point on which controls differ. Each follows the `default`, unless it is among the `exceptions`.
+
+    The default is assumed where the possible controls disagree, and `assumption` tells the user so.
+    """
+
+    default: Any
+    exceptions: dict[str, Any]
+    assumption: str
+
+    def on(self, control: str) -> Any:
+        return self.exceptions.get(control, self.default)
+
+
+RULES = {
+    "arithmetic": Rule(
+        "fanuc", {"linuxcnc": "linuxcnc", "sinumerik": "sinumerik"}, "expressions were worked out by Fanuc's rules"
     ),
-    "linuxcnc": ControlRules(
-        "LinuxCNC",
-        arithmetic="linuxcnc",
-        starts_in_g98=False,
-        g91_rereads_levels=True,
-        plane_renews_level=False,
-        x_is_diameter=False,
-        turning_cycles=False,
+    "semicolon_ends_block": Rule(False, {"fanuc": True, "haas": True}, "the words after a ; were taken as a comment"),
+    "starts_in_g98": Rule(True, {"linuxcnc": False}, "drilling cycles were taken to return to the initial level (G98)"),
+    "g91_rereads_levels": Rule(
+        False, {"linuxcnc": True}, "a cycle's R and Z were taken to keep their levels between G90 and G91"
     ),
-    "sinumerik": ControlRules("Sinumerik", arithmetic="sinumerik", turning_cycles=False),
-}
-ASSUMPTIONS = {
-    "arithmetic": "expressions were worked out by Fanuc's rules",
-    "semicolon_ends_block": "the words after a ; were taken as a comment",
-    "starts_in_g98": "drilling cycles were taken to return to the initial level (G98)",
-    "g91_rereads_levels": "a cycle's R and Z were taken to keep their levels between G90 and G91",
-    "plane_renews_level": "a change of plane was taken to give a drilling cycle a new initial level",
-    "g73_k_repeats": "K in G73 was taken as the number of holes",
-    "l20_sets_position": "G10 L20 was taken to give the present position",
-    "x_is_diameter": "X was taken as a diameter",
-    "turning_cycles": "the cycles were taken as those of a Fanuc lathe",
-    "lathe_r_is_distance": "a drilling cycle's R was taken as a distance from its start",
+    "plane_renews_level": Rule(
+        True, {"linuxcnc": False}, "a change of plane was taken to give a drilling cycle a new initial level"
+    ),
+    "g73_k_repeats": Rule(True, {"haas": False}, "K in G73 was taken as the number of holes"),
+    "l20_sets_position": Rule(True, {"fanuc": False, "haas": False}, "G10 L20 was taken to give the present position"),
+    "x_is_diameter": Rule(True, {"linuxcnc": False}, "X was taken as a diameter"),
+    "turning_cycles": Rule(
+        True, {"linuxcnc": False, "sinumerik": False}, "the cycles were taken as those of a Fanuc lathe"
+    ),
+    "lathe_r_is_distance": Rule(True, {"haas": False}, "a drilling cycle's R was taken as a distance from its start"),
 }
 
 _FANUC_LIKE = ("fanuc", "haas")
@@ -82,32 +73,32 @@ _OTHER_LANGUAGES = {
 
 
 class Dialect:
-    """The controls that a program may be for. It remembers the rules that were needed and on which they disagree."""
+    """The controls that a program may be for.
+
+    `disputed_rules` holds each rule that was needed and on which they disagree, with those that are its exceptions.
+    """
 
     def __init__(self, candidates: tuple[str, ...], overrides: dict[str, Any] | None = None) -> None:
         self.candidates = candidates
         self.is_sinumerik = candidates == ("sinumerik",)
         self.is_fanuc_like = set(candidates) <= set(_FANUC_LIKE)
         self.is_known = len(candidates) == 1 or self.is_fanuc_like
-        self.disputed_rules: dict[str, None] = {}
+        self.disputed_rules: dict[str, list[str]] = {}
         self._rules = dict(overrides or {})
 
     def rule(self, name: str) -> Any:
-        """A field of `ControlRules`."""
+        """The value of one of `RULES`."""
         if name not in self._rules:
-            self._rules[name] = getattr(CONTROLS[self.candidates[0]], name)
-            if len({getattr(CONTROLS[each], name) for each in self.candidates}) > 1:
-                self._rules[name] = getattr(ControlRules(), name)
-                self.disputed_rules[name] = None
+            rule = RULES[name]
+            self._rules[name] = rule.on(self.candidates[0])
+            if len(set(map(rule.on, self.candidates))) > 1:
+                self._rules[name] = rule.default
+                self.disputed_rules[name] = [each for each in self.candidates if each in rule.exceptions]
         return self._rules[name]
 
-    def disagreeing(self, name: str) -> list[ControlRules]:
-        """The candidates whose rule is not the one assumed."""
-        return [CONTROLS[each] for each in self.candidates if getattr(CONTROLS[each], name) != self._rules[name]]
 
-    @property
-    def title(self) -> str:
-        return " or ".join(CONTROLS[each].title for each in self.candidates)
+def titles(controls: Iterable[str]) -> str:
+    return " or ".join(CONTROLS[each] for each in controls)
 
 
 def candidates(control: str | None, code: str, source: str, lathe: bool) -> tuple[str, ...]:

@@ -1,17 +1,15 @@
 """The order in which a control runs the blocks: calls, loops and branches."""
 
+import contextlib
 import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Protocol
 
 from tolgen.formats.gcode.language import codes as known
 from tolgen.formats.gcode.language.blocks import Block, Lexer
-from tolgen.formats.gcode.language.calls import Call
-from tolgen.formats.gcode.language.controls import Dialect
-from tolgen.formats.gcode.language.log import ReadingLog
-from tolgen.formats.gcode.language.nesting import Nesting
-from tolgen.formats.gcode.language.program import ProgramText, Subprograms, line_error
+from tolgen.formats.gcode.language.nesting import Call, Nesting
+from tolgen.formats.gcode.language.program import ProgramText, ReadingLog, Subprograms, line_error
 from tolgen.formats.gcode.language.statements import FlowStatement, parse
 from tolgen.formats.gcode.language.variables import Name, ProgramVariables, UnknownValue, Value, VariableScope
 from tolgen.formats.gcode.language.words import Codes, Command, Refusal, Words, repeats, split_plain
@@ -47,15 +45,13 @@ class _Ended(Exception):
 class Flow:
     """Hands the blocks to `executor`. In another file, `log.line` stays at the main file's calling line."""
 
-    def __init__(
-        self, library: Subprograms, dialect: Dialect, lexer: Lexer, log: ReadingLog, executor: Executor, quick: bool
-    ) -> None:
+    def __init__(self, library: Subprograms, lexer: Lexer, executor: Executor) -> None:
         self.last_line = 0
         self.called: list[range] = []
         self.library, self._main = library, library.main
-        self._dialect, self._log, self._executor, self._quick = dialect, log, executor, quick
-        self._variables = ProgramVariables(dialect, log, executor.read_state, executor.write_state)
-        self._lexer = lexer
+        self._lexer, self.dialect, self.log, self._executor = lexer, lexer.dialect, ReadingLog(), executor
+        self._quick = not (lexer.keeps_feed or lexer.counts_increments)
+        self._variables = ProgramVariables(self.dialect, self.log, executor.read_state, executor.write_state)
         self._parsed: dict[str, FlowStatement | Block] = {}
         self._nesting = functools.cache(lambda program: Nesting(program, self._parse))
         self._calls: list[Call] = []
@@ -67,10 +63,8 @@ class Flow:
         main = self._main
         lines = main.lines(main.first, main.last)
         start = next((at + bool(_NAME_LINE.fullmatch(text)) for at, text in lines if text.strip()), main.first)
-        try:
+        with contextlib.suppress(_Ended):
             self._run(Call(main, start), main.last)
-        except _Ended:
-            return
 
     def spend(self, steps: int) -> None:
         """Count work that takes longer than a plain block."""
@@ -85,7 +79,7 @@ class Flow:
             if len(self._parsed) > _MOST_LINES_KEPT:
                 self._parsed.clear()
             self._pending_steps += len(line) // 4
-            self._parsed[line] = parse(line, self._lexer, self._dialect.is_sinumerik)
+            self._parsed[line] = parse(line, self._lexer)
         return self._parsed[line]
 
     def _run(self, call: Call, last: int) -> None:
@@ -101,7 +95,7 @@ class Flow:
             restore()
 
     def _run_to_jump(self, call: Call, start: int, last: int) -> int | None:
-        log = self._log if call.program is self._main else ReadingLog()
+        log = self.log if call.program is self._main else ReadingLog()
         execute, quick = self._executor.execute_plain, self._quick and not self._modal
         number, jump, parsed = start, None, self._parsed
         try:
@@ -148,7 +142,7 @@ class Flow:
                 return jump
             if not item.further:
                 break
-            self._log.note("The words after a ; were run as the next block")
+            self.log.note("The words after a ; were run as the next block")
             further = self._parse(item.further)
             item = further if isinstance(further, Block) else None
         return None
@@ -166,10 +160,12 @@ class Flow:
             self._modal = functools.partial(self._command, routine, 1) if routine else None
             self._executor.execute(tuple(code for code in codes if code not in ("MCALL", routine)), words)
             return None
-        if self._dialect.candidates == ("linuxcnc",) and not _SAVING_CODES.isdisjoint(codes):
+        if self.dialect.candidates == ("linuxcnc",) and not _SAVING_CODES.isdisjoint(codes):
             codes = self._save_modes(codes, call)
-        own = [code for code in codes if code in _FLOW_CODES or (isinstance(code, Command) and not known.reads(code))]
-        if "M17" in own and not self._dialect.is_sinumerik:
+        own = [
+            code for code in codes if code in _FLOW_CODES or (isinstance(code, Command) and code not in known.COMMANDS)
+        ]
+        if "M17" in own and not self.dialect.is_sinumerik:
             own.remove("M17")
         if "G67" in own:
             self._modal = None
@@ -184,9 +180,8 @@ class Flow:
         if call.resume:
             resume, call.resume = call.resume, None
             return resume
-        name = next((str(code.arguments[0]) for code in own if isinstance(code, Command) and code == "<>"), None)
         for code in own:
-            if (jump := self._flow_code(code, arguments, name, call)) is not None:
+            if (jump := self._flow_code(code, arguments, _program_name(own), call)) is not None:
                 return jump
         return None
 
@@ -204,7 +199,7 @@ class Flow:
 
     def _flow_code(self, code: str, arguments: Words, name: str | None, call: Call) -> int | None:
         nested = len(self._calls) > 1
-        if code in ("M2", "M30") and not (nested and self._dialect.is_sinumerik):
+        if code in ("M2", "M30") and not (nested and self.dialect.is_sinumerik):
             raise _Ended
         if code == "M99" and "P" in arguments:
             if not nested:
@@ -241,10 +236,10 @@ class Flow:
 
     def _macro(self, codes: Codes, words: Words) -> None:
         code = "G65" if "G65" in codes else "G66"
-        names = [str(each.arguments[0]) for each in codes if isinstance(each, Command) and each == "<>"]
-        if "P" not in words and not names:
+        name = _program_name(codes)
+        if "P" not in words and not name:
             raise Refusal(code, "needs the number of a macro (P)")
-        program, first = self._find(names[0] if names else f"O{words.pop('P'):.0f}", code)
+        program, first = self._find(name or f"O{words.pop('P'):.0f}", code)
         count = repeats(words, "L")
         values: dict[Name, Value] = {n: float(words[key]) for key, n in _MACRO_ARGUMENTS.items() if key in words}
         self._executor.execute(tuple(each for each in codes if each not in (code, "<>")), {})
@@ -260,7 +255,7 @@ class Flow:
 
     def _command(self, command: Command, count: int) -> None:
         """A Sinumerik cycle or subprogram."""
-        if known.reads(command):
+        if command in known.COMMANDS:
             self._executor.execute((command,), {})
             return
         name, arguments = str(command), command.arguments
@@ -276,31 +271,28 @@ class Flow:
         """Run the call that MCALL or G66 has left in force, if there is one."""
         modal, self._modal = self._modal, None
         if modal:
-            line = self._log.line
+            line = self.log.line
             modal()
-            self._modal, self._log.line = modal, line
+            self._modal, self.log.line = modal, line
         return bool(modal)
 
     def run_contour(self, first: str, last: str | None, passes_over: bool = False) -> None:
         """Run the blocks between two labels, or the subprogram `first`. A roughing cycle then `passes_over` them."""
-        line = self._log.line
+        line, call = self.log.line, self._calls[-1]
         try:
-            self._run_contour(self._calls[-1], first, last, passes_over)
+            if last is None:
+                program, start = self._find(first, "the cycle")
+                self._run_in_scope(Call(program, start + program.opens_sub(start)), {})
+            else:
+                start = call.line_of(first, backwards=not passes_over)
+                end = Call(call.program, start - 1).line_of(last)
+                if end < start:
+                    raise Refusal(f"block {last}", f"ends the contour, but lies before its start, block {first}")
+                self._run(Call(call.program, start), end)
+                call.resume = end + 1 if passes_over and start > call.line else None
         except _Ended:
             raise Refusal("the cycle", "has a contour in which the program ends") from None
-        self._log.line = line
-
-    def _run_contour(self, call: Call, first: str, last: str | None, passes_over: bool) -> None:
-        if last is None:
-            program, start = self._find(first, "the cycle")
-            self._run_in_scope(Call(program, start + 1 if program.opens_sub(start) else start), {})
-        else:
-            start = call.line_of(first, backwards=not passes_over)
-            end = Call(call.program, start - 1).line_of(last)
-            if end < start:
-                raise Refusal(f"block {last}", f"ends the contour, but lies before its start, block {first}")
-            self._run(Call(call.program, start), end)
-            call.resume = end + 1 if passes_over and start > call.line else None
+        self.log.line = line
 
     def _run_in_scope(self, call: Call, values: dict[Name, Value]) -> None:
         self._variables.scopes.append(VariableScope(values))
@@ -347,8 +339,7 @@ class Flow:
             self._run(Call(call.program, first), last)
 
     def _declare(self, statement: FlowStatement, call: Call) -> None:
-        for name, kind in zip(statement.names, statement.types, strict=True):
-            self._variables.declare(name, kind)
+        self._variables.scopes[-1].types.update(zip(statement.names, statement.types, strict=True))
         self._follow(statement.then, call)
         if statement.keyword == "PROC":
             for name, value in zip(statement.names, call.arguments, strict=False):
@@ -359,3 +350,8 @@ class Flow:
                     self._variables.set(name, UnknownValue(name))
             if statement.tag:
                 call.on_return.append(self._executor.saved_modes())
+
+
+def _program_name(codes: Iterable[str]) -> str | None:
+    """The name that a block gives in angle brackets, as in M98 <ROUGH>."""
+    return next((str(code.arguments[0]) for code in codes if isinstance(code, Command) and code == "<>"), None)

@@ -1,4 +1,4 @@
-"""The text of a program's file, and the subprograms in it or beside it."""
+"""The text of a program's file, the subprograms in it or beside it, and remarks on its lines."""
 
 import bisect
 import functools
@@ -42,6 +42,21 @@ _NOT_PROGRAMS = frozenset({".pdf", ".png", ".jpg", ".bak", ".csv", ".json", ".ht
 
 def line_error(source: str, line: int, problem: object) -> InputError:
     return InputError(f"{source}, line {line}: {problem}")
+
+
+class ReadingLog:
+    """What was approximated or assumed while a program ran. Each remark is kept once, with its first `line`."""
+
+    def __init__(self) -> None:
+        self.line = 0
+        self.notes: dict[str, int] = {}
+        self.warnings: dict[str, int] = {}
+
+    def note(self, text: str) -> None:
+        self.notes.setdefault(text, self.line)
+
+    def warn(self, text: str) -> None:
+        self.warnings.setdefault(text, self.line)
 
 
 class ProgramText:

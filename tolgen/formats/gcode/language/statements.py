@@ -57,12 +57,12 @@ class FlowStatement:
         return (self.values[index](variables) or 0.0) if self.values else 1.0
 
 
-def parse(line: str, lexer: Lexer, is_sinumerik: bool) -> FlowStatement | Block:
+def parse(line: str, lexer: Lexer) -> FlowStatement | Block:
     start = _PREFIX.match(line)
     line = line[start.end() if start else 0 :].strip()
     if _TITLE.fullmatch(line):
         return Block()
-    if is_sinumerik:
+    if lexer.dialect.is_sinumerik:
         if _SINUMERIK.match(line) and (code := _BEFORE_COMMENT.match(line)):
             return _sinumerik(code[0].strip(), lexer)
     elif line.startswith("O") and (found := _O_WORD.match(without_comments(line))):
@@ -101,7 +101,7 @@ def _macro_b(text: str, lexer: Lexer) -> FlowStatement | Block:
         parser.skip("THEN")
         if not parser.rest or parser.rest.startswith("IF"):
             raise Refusal(text, "needs a GOTO or an assignment after its condition")
-        return FlowStatement("WHEN", text, values=[condition], then=parse(parser.rest, lexer, False))
+        return FlowStatement("WHEN", text, values=[condition], then=parse(parser.rest, lexer))
     if keyword not in ("WHILE", "WH", "DO", "END"):
         return Block()
     values = [parser.expression()] if keyword[0] == "W" else []

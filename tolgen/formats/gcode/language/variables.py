@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from tolgen.formats.gcode.language.controls import Dialect
-from tolgen.formats.gcode.language.log import ReadingLog
+from tolgen.formats.gcode.language.program import ReadingLog
 from tolgen.formats.gcode.language.words import Refusal
 
 Name = int | str
@@ -79,9 +79,6 @@ class ProgramVariables:
         home = self._home(name)
         self.changes += name not in home or home[name] != value
         home[name] = value
-
-    def declare(self, name: str, kind: str) -> None:
-        self.scopes[-1].types[name] = kind
 
     def _is_state(self, number: int) -> bool:
         if number < 1000:

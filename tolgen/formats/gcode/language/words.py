@@ -4,7 +4,6 @@ import functools
 import re
 
 LONGEST_LINE = 10_000
-LARGEST_NUMBER = 1e9
 MOST_REPEATS = 9999
 
 Codes = tuple[str, ...]
