@@ -9,11 +9,14 @@ from .errors import (
     TolgenWarning as TolgenWarning,
     UnmetError as UnmetError,
 )
-from .formats.ballbar import read_ballbar as read_ballbar, write_ballbar as write_ballbar
 from .formats.compensation import write_compensation as write_compensation, write_linuxcnc as write_linuxcnc
 from .formats.gcode import Toolpath as Toolpath, read_toolpath as read_toolpath
 from .formats.load import load as load
-from .formats.readings import read_readings as read_readings
+from .formats.readings import (
+    read_ballbar as read_ballbar,
+    read_readings as read_readings,
+    write_ballbar as write_ballbar,
+)
 from .formats.robots.corrected_urdf import write_corrected_urdf as write_corrected_urdf
 from .formats.robots.dh import DHLink as DHLink, dh_machine as dh_machine
 from .formats.robots.dh_table import read_dh as read_dh

@@ -94,7 +94,7 @@ def simulate(
 
     The tests are in the style of ISO 230-4 (circles) and ISO 10791-6 (rotary axes).
     """
-    from tolgen.formats.ballbar import write_ballbar
+    from tolgen.formats.readings import write_ballbar
     from tolgen.formats.tables.export import check_export_path
     from tolgen.report.ballbar_plot import plot_ballbar
     from tolgen.report.style import check_plot_path
@@ -139,7 +139,7 @@ def identify(case: "Case", readings: Path, as_json: bool, export: Path | None, *
     `tolgen ballbar simulate FILE --write-plan plan.csv` writes such a table, to fill in.
     """
     from tolgen.cli.cases import table_options
-    from tolgen.formats.ballbar import read_ballbar
+    from tolgen.formats.readings import read_ballbar
     from tolgen.studies.ballbar.axes import serial_axes
     from tolgen.studies.ballbar.identification import identify_ballbar
 

@@ -173,9 +173,9 @@ def _measured(machine: Machine, given: Sequence[str]) -> dict[str, float]:
         if "=" not in text or Path(text).is_file():
             from tolgen.formats.tables.values import read_values
 
-            values = read_values(text, angles, units=machine.units, kind="length", **table_options())
-            say(*values.notes)
-            measured |= values.values
+            values, notes = read_values(text, angles, units=machine.units, kind="length", **table_options())
+            say(*notes)
+            measured |= values
             continue
         name, value = _assignment(text, "--measured", "NAME=VALUE")
         if name in drawn:

@@ -3,10 +3,9 @@
 import re
 from pathlib import Path
 
-from tolgen.display import Column, Table
 from tolgen.errors import InputError, listed
 from tolgen.files import PathLike, write_text
-from tolgen.formats.tables.export import export
+from tolgen.formats.tables.export import write_table
 from tolgen.studies.calibration.compensation import AxisTable, Compensation
 from tolgen.units import shown, shown_unit
 
@@ -21,7 +20,7 @@ def write_compensation(compensation: Compensation, path: PathLike) -> None:
         for table in compensation.tables
         for position, correction in _points(table)
     ]
-    export([Table("Compensation", [Column(each) for each in ("joint", "position", "correction", "unit")], rows)], path)
+    write_table(path, "Compensation", ("joint", "position", "correction", "unit"), rows)
 
 
 def write_linuxcnc(compensation: Compensation, folder: PathLike) -> list[Path]:

@@ -11,8 +11,7 @@ import numpy as np
 from tolgen.case import Case, as_case
 from tolgen.errors import InputError, listed, warn
 from tolgen.files import PathLike, write_text
-from tolgen.formats.saved_design import parse_json
-from tolgen.formats.text import MEGABYTE, read_text
+from tolgen.formats.saved_design import read_json
 from tolgen.model.arguments import AXES
 from tolgen.model.declarations import CalibrationRecord, symbols_behind
 from tolgen.model.machine import Machine
@@ -60,7 +59,7 @@ def read_calibration(path: PathLike, subject: Machine | Case) -> Correction:
 
     The result's `machine` is that machine with them, for any study.
     """
-    data = parse_json(path, read_text(path, limit_bytes=100 * MEGABYTE))
+    data = read_json(path)
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError(f"{path} is not a saved calibration; `tolgen calibrate -o` writes one")
     if (version := data.get("version")) != VERSION or isinstance(version, bool):
@@ -95,9 +94,7 @@ def _correction(path: PathLike, data: dict[str, Any], case: Case) -> Correction:
     geometry = signature(calibrated)
     if len(geometry) != len(saved["geometry"]) or not np.allclose(geometry, saved["geometry"], 1e-9, 1e-9):
         raise InputError(f"{foreign} another geometry or other known errors; calibrate it again")
-    if changed := [
-        name for name, value in then.items() if not math.isclose(value, case.dimensions[name], abs_tol=1e-12)
-    ]:
+    if changed := [name for name in then if not math.isclose(then[name], case.dimensions[name], abs_tol=1e-12)]:
         warn(f"{path} was measured with other values of {listed(changed)}; its errors are applied all the same")
     model = model_of(calibrated, ErrorScope(**saved["scope"]))
     if differing := saved["values"].keys() ^ {term.name for term in model.terms}:

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from tolgen import units
-from tolgen.display import Cell, Column, Table
+from tolgen.display import Cell
 from tolgen.errors import InputError, listed, unknown_name, warn
 from tolgen.files import PathLike, write_text
-from tolgen.formats.tables.export import export
+from tolgen.formats.tables.export import write_table
 from tolgen.formats.tables.header import Layout
 from tolgen.formats.tables.reader import ReadOptions, read_table
 from tolgen.formats.tables.values import MOST_VALUES, read_values
@@ -46,7 +46,7 @@ def save_design(design: "Design", path: PathLike) -> None:
         [name, width, *(data["details"][name][key] for key in _HEADINGS[2:-2]), data["machine"], VERSION]
         for name, width in data["tolerances"].items()
     ]
-    export([Table(FORMAT, [Column(heading) for heading in _HEADINGS], rows)], path)
+    write_table(path, FORMAT, _HEADINGS, rows)
 
 
 def read_tolerances(
@@ -62,10 +62,9 @@ def read_tolerances(
     else:
         designed_for = _designed_for(path, options)
         angles = {name: tolerance.angle for name, tolerance in machine.tolerances.items()}
-        values = read_values(path, angles, units=machine.units, **options)
-        widths = values.values
+        widths, notes = read_values(path, angles, units=machine.units, **options)
         if tell and designed_for is None:
-            tell("\n".join(values.notes))
+            tell("\n".join(notes))
     if designed_for not in (None, "", machine.name):
         warn(f"{path} is a design for machine {designed_for!r}, not for {machine.name!r}")
     if designed_for is not None and (missing := [name for name in machine.tolerances if name not in widths]):
@@ -105,7 +104,7 @@ def _designed_for(path: PathLike, options: ReadOptions) -> str | None:
 
 def _from_json(path: PathLike, machine: Declarations, encoding: str | None) -> tuple[dict[str, float], str | None]:
     """A saved design, what `--json` printed, or a bare object of names and widths."""
-    data = parse_json(path, read_text(path, limit_bytes=100 * MEGABYTE, encoding=encoding))
+    data = read_json(path, encoding)
     if not isinstance(data, dict) or not data:
         raise InputError(f"{path} is not a saved design: it must hold an object with 'tolerances'")
     if not isinstance(data.get("tolerances"), dict):
@@ -119,7 +118,9 @@ def _from_json(path: PathLike, machine: Declarations, encoding: str | None) -> t
     return widths, None if data.get("machine") is None else str(data["machine"])
 
 
-def parse_json(path: PathLike, text: str) -> Any:
+def read_json(path: PathLike, encoding: str | None = None) -> Any:
+    text = read_text(path, limit_bytes=100 * MEGABYTE, encoding=encoding)
+
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found: dict[str, Any] = {}
         for key, value in pairs:

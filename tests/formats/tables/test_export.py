@@ -22,7 +22,7 @@ BLOCKS = [
 @pytest.mark.parametrize("suffix", [".csv", ".tsv", ".xlsx"])
 def test_names_and_values_come_back_unchanged(tmp_path, suffix):
     export(BLOCKS, tmp_path / f"out{suffix}")
-    assert read_values(tmp_path / f"out{suffix}", dict.fromkeys(NAMES, False)).values == VALUES
+    assert read_values(tmp_path / f"out{suffix}", dict.fromkeys(NAMES, False))[0] == VALUES
 
 
 def test_no_csv_cell_is_a_formula_and_numbers_stay_numbers(tmp_path):

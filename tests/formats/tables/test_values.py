@@ -20,13 +20,14 @@ ANGLES = {"bore": False, "tilt": True}
     ],
 )
 def test_tolerances_are_whole_widths_and_radians(tmp_path, text):
-    assert read_values(write(tmp_path, text), ANGLES).values == pytest.approx({"bore": 0.02, "tilt": math.radians(0.5)})
+    assert read_values(write(tmp_path, text), ANGLES)[0] == pytest.approx({"bore": 0.02, "tilt": math.radians(0.5)})
 
 
 def test_a_length_that_is_not_yet_measured_is_left_out(tmp_path):
-    read = read_values(write(tmp_path, "name,measured (mm)\nbore,25.4\ntilt,\n"), ANGLES, units="in", kind="length")
-    assert read.values == {"bore": 1}
-    assert "not yet measured" in read.notes[-1]
+    path = write(tmp_path, "name,measured (mm)\nbore,25.4\ntilt,\n")
+    values, notes = read_values(path, ANGLES, units="in", kind="length")
+    assert values == {"bore": 1}
+    assert "not yet measured" in notes[-1]
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,9 @@ from tolgen.files import PathLike
 from tolgen.formats.robots.dh import KINDS, DHLink, dh_script
 from tolgen.formats.robots.robot import MOST_LINKS
 from tolgen.formats.script import Script
-from tolgen.formats.tables.cells import Number, cell_text, is_number, plain
+from tolgen.formats.tables.cells import cell_text, is_number, plain
 from tolgen.formats.tables.header import Layout, key
-from tolgen.formats.tables.reader import InputTable, ReadOptions, Row, read_table
-from tolgen.formats.tables.totals import is_total, totals_note
+from tolgen.formats.tables.reader import InputTable, ReadOptions, Row, is_total, read_table
 from tolgen.model.machine import Machine
 from tolgen.units import from_shown
 
@@ -123,8 +122,7 @@ def dh_table_script(
 
 def _without_totals(table: InputTable, rows: Sequence[Row]) -> list[Row]:
     totals = [row for row in rows if is_total(row.label) or is_total(row.text("name"))]
-    if totals:
-        table.notes.append(totals_note((row.text("name") or row.label for row in totals), totals[0].number))
+    table.note_totals({row.number: row.text("name") or row.label for row in totals})
     joints = [row for row in rows if row not in totals]
     if not joints:
         raise table.no_rows()
@@ -134,7 +132,7 @@ def _without_totals(table: InputTable, rows: Sequence[Row]) -> list[Row]:
 def _refuse_unread(table: InputTable, rows: Sequence[Row]) -> None:
     for heading in table.unread:
         words = re.sub(r"[_\W]+", " ", plain(heading.text).casefold())
-        cells = (cell_text(row.cells[heading.index]) for row in rows if heading.index < len(row.cells))
+        cells = (cell_text(row.under(heading)) for row in rows)
         neutral = ("", "-", "0", "1", "+1", "+") if re.search("sign|direction", words) else ("", "-", "0")
         if _WOULD_CHANGE.search(words) and not _OF_DYNAMICS.search(words) and any(e not in neutral for e in cells):
             raise InputError(
@@ -188,10 +186,10 @@ def _variable(row: Row, role: str) -> re.Match[str] | None:
     return match
 
 
-def _constant(row: Row, role: str) -> Number:
-    """A cell's number, without the joint's variable."""
+def _constant(row: Row, role: str) -> str | None:
+    """The part of a cell that is not the joint's variable, if it holds that."""
     variable = _variable(row, role)
-    return row.written(role, (variable["after"] or variable["before"] or "0") if variable else None)
+    return (variable["after"] or variable["before"] or "0") if variable else None
 
 
 def _kind(row: Row, names_variables: bool) -> str:
@@ -211,7 +209,7 @@ def _kind(row: Row, names_variables: bool) -> str:
 def _refuse_small(rows: Sequence[Row], roles: Sequence[str], most: float, guess: str, unit: str, usual: str) -> None:
     """Robot tables are often in metres and radians without saying so."""
     filled = [(row, role) for row in rows for role in roles if is_number(row.cell(role)) or _variable(row, role)]
-    cells = [(row, role, _constant(row, role)) for row, role in filled]
+    cells = [(row, role, row.written(role, _constant(row, role))) for row, role in filled]
     bare = [(row, role, abs(number.value)) for row, role, number in cells if number.value and not number.unit]
     if bare and max(size for _, _, size in bare) <= most:
         row, role, _ = bare[0]
@@ -222,10 +220,7 @@ def _refuse_small(rows: Sequence[Row], roles: Sequence[str], most: float, guess:
 def _link(row: Row, kind: str, length_unit: str, angle_unit: str) -> DHLink:
     def value(role: str, is_angle: bool) -> float:
         unit, bare = ("deg", angle_unit) if is_angle else ("mm", length_unit)
-        number = _constant(row, role)
-        if number.sign == "±":
-            raise row.error(role, "holds a ± value, but needs a single number")
-        return from_shown(row.converted(role, number, unit, bare), is_angle)
+        return from_shown(row.value(role, unit, bare, _constant(row, role)), is_angle)
 
     turns = kind != "prismatic"
     offset = value("offset", turns) if row.has("offset") else 0.0
@@ -237,4 +232,4 @@ def _link(row: Row, kind: str, length_unit: str, angle_unit: str) -> DHLink:
     try:
         return DHLink(a=a, alpha=alpha, d=d, theta=theta, kind=kind, low=low, high=high, name=name)
     except InputError as error:
-        raise InputError(f"{row.table.source}, row {row.number}: {error}") from None
+        raise InputError(f"{row.place}: {error}") from None

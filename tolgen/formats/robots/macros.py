@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tolgen.errors import InputError, listed, missing_extra
 from tolgen.files import PathLike
-from tolgen.formats.robots.xml_tree import MOST_BYTES, Element, parse_xml, read_xml
+from tolgen.formats.robots.xml_tree import MOST_BYTES, Element, parse_xml, read_xml_text
 from tolgen.formats.text import MEGABYTE
 
 MOST_SECONDS = 60
@@ -22,7 +22,7 @@ def read_robot(path: PathLike, arguments: Mapping[str, str] | None) -> tuple[Ele
     is_xacro = Path(path).suffix.lower() == ".xacro"
     if arguments and not is_xacro:
         raise InputError(f"xacro arguments are for a .xacro file, which {path} is not")
-    robot = read_xml(path)
+    robot = parse_xml(read_xml_text(path), str(path))
     kinematic = [*robot.children, *(each for joint in robot.all("joint") for each in _inside(joint))]
     macro = next((each for each in kinematic if each.tag.startswith("xacro:")), None)
     if is_xacro and (macro or any("$" in value for each in kinematic for value in each.attributes.values())):
@@ -67,9 +67,7 @@ def _expanded(path: PathLike, arguments: Mapping[str, str]) -> tuple[Element, st
         if answer["error"].startswith("Undefined substitution argument"):
             advice = '; give it a value, as in <xacro:arg name="..." default="..."/>'
         raise InputError(f"{path}: xacro cannot expand it: {answer['error'][:500]}{advice}")
-    notes = [
-        "Its macros were expanded by xacro"
-        + (f"; {missing}, which matters only if they hold joints." if missing else ".")
-    ]
+    caveat = f"; {missing}, which matters only if they hold joints" if missing else ""
+    notes = [f"Its macros were expanded by xacro{caveat}."]
     source = f"{path} (expanded)"
     return parse_xml(answer["urdf"], source), source, notes + ([f"xacro said: {said[:500]}"] if said else [])

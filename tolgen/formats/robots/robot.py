@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tolgen.errors import InputError, TolgenWarning
-from tolgen.formats.robots import presets
 from tolgen.formats.script import Names, Script, call, comment, literal
 from tolgen.model.arguments import choice
 from tolgen.model.machine import Machine
@@ -21,6 +20,22 @@ BEARING_TOLERANCE = 0.01
 RAIL_TOLERANCE = 0.02
 LINK_TOLERANCE = 0.05
 SHORTEST_TOLERANCED_OFFSET = 1e-3  # CAD exports leave offsets like 1e-14 where the drawing has none
+
+PRESETS = ("uncalibrated",)
+
+# Whole widths, fitted to the factory calibrations of four models of arm; docs/robots.md has the figures.
+OFFSET_MM = 1.2
+TILT_DEGREES = 0.28
+
+WITHOUT_PRESET = (
+    "These defaults predict 0.03 to 0.05 mm for arms that are really 1.1 to 2.2 mm off until they are calibrated. "
+    "For such an arm, add --preset uncalibrated."
+)
+WITH_PRESET = f"""The preset 'uncalibrated' adds what an ordinary arm has before it is calibrated (whole widths):
+  JOINT.offset {OFFSET_MM} mm: the joint's place, in each direction
+  JOINT.twist {TILT_DEGREES} deg: the tilt of its axis, each way
+  JOINT.zero {TILT_DEGREES} deg: its zero; for a slide, {OFFSET_MM} mm
+These were fitted to fourteen Universal Robots arms of four models, and may not hold for another maker's."""
 
 _IGNORE_WARNINGS = 'with warnings.catch_warnings(action="ignore"):  # these limits are radians, although they are round'
 
@@ -70,11 +85,9 @@ def tilt_onto(axis: Vector) -> FixedTurn | None:
     """The turn that takes z to a joint's axis, unless that lies along x, y or z."""
     x, y, z = axis
     *across, along = sorted(map(abs, axis))
-    return (
-        None
-        if math.hypot(*across) <= ANGLE_ROUNDING * along
-        else FixedTurn((-y, x, 0), math.atan2(math.hypot(x, y), z))
-    )
+    if math.hypot(*across) <= ANGLE_ROUNDING * along:
+        return None
+    return FixedTurn((-y, x, 0), math.atan2(math.hypot(x, y), z))
 
 
 def robot_script(
@@ -87,7 +100,7 @@ def robot_script(
     if not motions:
         raise InputError(f"{source}: no joint moves between the base and the tip")
     if preset is not None:
-        choice(preset, presets.PRESETS, "preset")
+        choice(preset, PRESETS, "preset")
     writer = _ChainWriter(motions, uncalibrated=preset is not None)
     chain = [f"    {element}," for step in steps for element in writer.elements(step)]
     body = [
@@ -104,9 +117,8 @@ def robot_script(
         "",
         comment("To design the tolerances, state a limit, such as: m.require(sigma=0.05)"),
     ]
-    return Script(
-        source, [*notes, _defaults(motions, preset)], body, ["warnings"] if _IGNORE_WARNINGS in writer.joints else []
-    )
+    modules = ["warnings"] if _IGNORE_WARNINGS in writer.joints else []
+    return Script(source, [*notes, _defaults(motions, preset)], body, modules)
 
 
 def _defaults(motions: Sequence[Motion], preset: str | None) -> str:
@@ -118,10 +130,8 @@ def _defaults(motions: Sequence[Motion], preset: str | None) -> str:
         lines.append(f"  JOINT.rails {RAIL_TOLERANCE} mm: the faces of a slide and its two rails")
     lines.append(f"  JOINT.link {LINK_TOLERANCE} mm: each offset of a link that is not zero")
     lines.append(f"  bearing_size {BEARING_SIZE:g} mm: the length of every bore and slide, and the width of its faces")
-    lines.append(
-        "Drives are taken to be exact. Change a value with --set, or edit the file that `tolgen convert` writes."
-    )
-    return "\n".join([*lines, presets.WITH_PRESET if preset else presets.WITHOUT_PRESET])
+    drives = "Drives are taken to be exact. Change a value with --set, or edit the file that `tolgen convert` writes."
+    return "\n".join([*lines, drives, WITH_PRESET if preset else WITHOUT_PRESET])
 
 
 class _ChainWriter:
@@ -142,8 +152,7 @@ class _ChainWriter:
         if isinstance(step, Motion):
             return self._motion(step)
         angle = _snapped(step.angle)
-        axis = literal(step.axis) if isinstance(step.axis, str) else f"({', '.join(map(literal, step.axis))})"
-        return [call("tg.Rotate", axis, _angle(angle))] if angle else []
+        return [_rotate(step.axis, angle)] if angle else []
 
     def _declare(self, function: str, name: str, *arguments: str) -> str:
         variable = self.variables.variable(name)
@@ -171,28 +180,21 @@ class _ChainWriter:
             along, name = max(zip(motion.axis, "xyz", strict=True), key=lambda each: abs(each[0]))
             return self._placed(motion, name if along > 0 else f"-{name}")
         # Joints run along an axis of their frame: tilt z onto this one, and tilt back afterwards.
-        hinge = f"({', '.join(map(literal, tilt.axis))})"
-        return [
-            call("tg.Rotate", hinge, _angle(tilt.angle)),
-            *self._placed(motion, "z"),
-            call("tg.Rotate", hinge, _angle(-tilt.angle)),
-        ]
+        return [_rotate(tilt.axis, tilt.angle), *self._placed(motion, "z"), _rotate(tilt.axis, -tilt.angle)]
 
     def _placed(self, motion: Motion, axis: str) -> list[str]:
         seat = self._seat(motion, axis)
         if not self.uncalibrated:
             return [seat]
-        shift, tilt = [literal(presets.OFFSET_MM)], [f"tg.deg({presets.TILT_DEGREES})", "angle=True"]
+        shift, tilt = [literal(OFFSET_MM)], [f"tg.deg({TILT_DEGREES})", "angle=True"]
         widths = {"offset": shift, "twist": tilt, "zero": tilt if motion.turns else shift}
         offset, twist, zero = (
             self._declare("m.tolerance", f"{motion.name}.{x}", *width) for x, width in widths.items()
         )
         errors = [offset] * 3 + [twist] * 3
         errors["xyz".index(axis[-1]) + 3 * motion.turns] = zero
-        return [
-            _wrapped("tg.Offset", [literal(f"{motion.name}.place")], dict(zip("xyzabc", errors, strict=True))),
-            seat,
-        ]
+        place = _wrapped("tg.Offset", [literal(f"{motion.name}.place")], dict(zip("xyzabc", errors, strict=True)))
+        return [place, seat]
 
     def _seat(self, motion: Motion, axis: str) -> str:
         self.declarations.append("")
@@ -220,6 +222,11 @@ class _ChainWriter:
         size = abs(motion.offset)
         offset = f" {'+' if motion.offset > 0 else '-'} {_angle(size) if motion.turns else literal(size)}"
         return factor + self.symbols[motion.coordinate] + (offset if size else "")
+
+
+def _rotate(axis: str | Vector, angle: float) -> str:
+    written = literal(axis) if isinstance(axis, str) else f"({', '.join(map(literal, axis))})"
+    return call("tg.Rotate", written, _angle(angle))
 
 
 def _wrapped(function: str, arguments: Sequence[str], keywords: dict[str, str]) -> str:

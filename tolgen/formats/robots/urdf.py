@@ -43,26 +43,22 @@ def read_urdf(
 
 def urdf_joints(path: PathLike, tip: str | None = None) -> dict[str, list[Step]]:
     """The steps of each joint from the root to the tip, by its name."""
-    urdf = _Urdf(path, None)
-    chain = urdf.chain(urdf.only_tip() if tip is None else tip)
-    return {joint.attributes["name"]: urdf.steps(joint, chain) for joint in chain}
+    return _Urdf(path, tip, None).steps
 
 
 def urdf_script(
     path: PathLike, tip: str | None = None, xacro_arguments: Mapping[str, str] | None = None, preset: str | None = None
 ) -> Script:
-    urdf = _Urdf(path, xacro_arguments)
-    tip = urdf.only_tip() if tip is None else tip
-    if tip not in urdf.links:
-        raise InputError(f"{path}: {unknown_name('link', tip, urdf.links)}")
-    chain = urdf.chain(tip)
-    steps = [step for joint in chain for step in urdf.steps(joint, chain)]
-    read = f"Read {path} as the robot {urdf.name!r}, from {urdf.root!r} to {tip!r}, in mm."
+    urdf = _Urdf(path, tip, xacro_arguments)
+    steps = [step for of_joint in urdf.steps.values() for step in of_joint]
+    read = f"Read {path} as the robot {urdf.name!r}, from {urdf.root!r} to {urdf.tip!r}, in mm."
     return robot_script(urdf.name, str(path), steps, [read, *dict.fromkeys(urdf.notes)], preset)
 
 
 class _Urdf:
-    def __init__(self, path: PathLike, xacro_arguments: Mapping[str, str] | None) -> None:
+    """`chain` holds the joints from the `root` link to the `tip`, and `steps` what each of them does, by its name."""
+
+    def __init__(self, path: PathLike, tip: str | None, xacro_arguments: Mapping[str, str] | None) -> None:
         robot, self.path, self.notes = read_robot(path, xacro_arguments)
         if robot.tag != "robot":
             raise self._error(robot, "is not <robot>, so this is not a URDF")
@@ -84,7 +80,12 @@ class _Urdf:
         if len(roots) != 1:
             raise InputError(f"{path} must have one link that is no joint's child, but has {listed(roots) or 'none'}")
         self.root = roots[0]
-        self.moving_joints_above = self._count_moving_joints()
+        moving_joints_above = self._count_moving_joints()
+        self.tip = self._only_tip(moving_joints_above) if tip is None else tip
+        if self.tip not in self.links:
+            raise InputError(f"{path}: {unknown_name('link', self.tip, self.links)}")
+        self.chain = self._joints_to(self.tip)
+        self.steps = {joint.attributes["name"]: self._steps(joint) for joint in self.chain}
 
     def _version(self, robot: Element) -> tuple[int, int]:
         written = robot.attributes.get("version", "1.0")
@@ -108,15 +109,14 @@ class _Urdf:
             raise InputError(f"{self.path}: the links {listed(looped)} hang on a loop; a URDF must be a tree")
         return counts
 
-    def only_tip(self) -> str:
-        counts = self.moving_joints_above
-        tips = sorted(
-            (link for link in self.links if counts[link] and not self.children[link]), key=lambda x: -counts[x]
-        )
+    def _only_tip(self, counts: Mapping[str, int]) -> str:
+        """`counts` says how many joints move each link."""
+        moved = [link for link in self.links if counts[link]]
+        tips = sorted((link for link in moved if not self.children[link]), key=lambda link: -counts[link])
         if not tips:
             raise InputError(f"{self.path}: no joint of this robot moves")
         # Makers put a prefix before the name where a cell may hold several robots.
-        usual = [link for link in self.links if counts[link] and link.endswith(_USUAL_TIP)]
+        usual = [link for link in moved if link.endswith(_USUAL_TIP)]
         if _USUAL_TIP in usual or (len(usual) == 1 and len(tips) > 1):
             tip = min(usual, key=len)
             if tips != [tip]:
@@ -135,21 +135,19 @@ class _Urdf:
             )
         return tips[0]
 
-    def chain(self, tip: str) -> list[Element]:
+    def _joints_to(self, tip: str) -> list[Element]:
         joints = []
         while tip != self.root:
             joints.append(self.joint_above[tip])
             tip = self._link(joints[-1], "parent")
         return joints[::-1]
 
-    def steps(self, joint: Element, chain: Sequence[Element]) -> list[Step]:
+    def _steps(self, joint: Element) -> list[Step]:
         origin = self._child(joint, "origin")
         x, y, z = map(_millimetres, self._numbers(origin, "xyz", (0, 0, 0)))
-        steps: list[Step] = [
-            LinkOffset(joint.attributes["name"], (x, y, z)),
-            *(self._attitude(origin) if origin else ()),
-        ]
-        return steps if joint.attributes.get("type") == "fixed" else [*steps, self._motion(joint, chain)]
+        turns = self._attitude(origin) if origin else []
+        steps: list[Step] = [LinkOffset(joint.attributes["name"], (x, y, z)), *turns]
+        return steps if joint.attributes.get("type") == "fixed" else [*steps, self._motion(joint)]
 
     def _attitude(self, origin: Element) -> list[FixedTurn]:
         if strange := [name for name in origin.attributes if name not in ("xyz", "rpy", "quat_xyzw")]:
@@ -166,13 +164,13 @@ class _Urdf:
         roll, pitch, yaw = self._numbers(origin, "rpy", (0, 0, 0))
         return [FixedTurn("z", yaw), FixedTurn("y", pitch), FixedTurn("x", roll)]
 
-    def _motion(self, joint: Element, chain: Sequence[Element]) -> Motion:
+    def _motion(self, joint: Element) -> Motion:
         name, turns = joint.attributes["name"], self._turns(joint)
         x, y, z = self._numbers(self._child(joint, "axis"), "xyz", (1, 0, 0))
         if not (x or y or z):
             raise self._error(joint, "has the axis 0 0 0")
         leader, multiplier, offset = self._leader(joint)
-        coordinate = self._coordinate(leader, chain)
+        coordinate = self._coordinate(leader)
         if leader is not joint:
             self.notes.append(f"Joint {name!r} mimics {coordinate.name!r}, so it has no coordinate of its own.")
         if turns != coordinate.turns:
@@ -195,13 +193,13 @@ class _Urdf:
             joint = self.joints[name]
         return joint, multiplier, offset
 
-    def _coordinate(self, joint: Element, chain: Sequence[Element]) -> Coordinate:
+    def _coordinate(self, joint: Element) -> Coordinate:
         name = joint.attributes["name"]
         if name not in self.coordinates:
             turns, (low, high) = self._turns(joint), self._limits(joint)
             if low == high:
                 self.notes.append(f"Joint {name!r} has no travel: its lower and upper limits are both {low:g}.")
-            ends = self._turning(joint, (low, high), chain) if turns else (_millimetres(low), _millimetres(high))
+            ends = self._turning(joint, (low, high)) if turns else (_millimetres(low), _millimetres(high))
             self.coordinates[name] = Coordinate(name, turns, *ends, surely_radians=turns)
         return self.coordinates[name]
 
@@ -216,14 +214,14 @@ class _Urdf:
             raise self._error(limit, f"has lower {low:g} above upper {high:g}")
         return low, high
 
-    def _turning(self, joint: Element, limits: tuple[float, float], chain: Sequence[Element]) -> tuple[float, float]:
+    def _turning(self, joint: Element, limits: tuple[float, float]) -> tuple[float, float]:
         name, (low, high) = joint.attributes["name"], limits
         if min(-low, high) < STANDS_FOR_NO_LIMIT:
             if high - low > 3 * math.tau:
                 self.notes.append(f"Joint {name!r} makes {(high - low) / math.tau:.3g} turns, as a URDF is in radians.")
             return limits
         followers = []
-        for each in (each for each in chain if each is not joint and each.attributes.get("type") != "fixed"):
+        for each in (each for each in self.chain if each is not joint and each.attributes.get("type") != "fixed"):
             leader, multiplier, offset = self._leader(each)
             if leader is joint:
                 own = self._limits(each) if each.all("limit") else NO_LIMITS

@@ -28,10 +28,6 @@ class Element:
         return [child for child in self.children if child.tag == tag]
 
 
-def read_xml(path: PathLike) -> Element:
-    return parse_xml(read_xml_text(path), str(path))
-
-
 def read_xml_text(path: PathLike) -> str:
     data = read_bytes(path, limit_bytes=MOST_BYTES)
     declared = _DECLARED_ENCODING.match(data)

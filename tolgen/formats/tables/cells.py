@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -65,6 +66,11 @@ def cell_text(cell: Cell) -> str:
     if isinstance(cell, str):
         return cell.strip()
     return f"{cell:.15g}" if isinstance(cell, float) else "#"
+
+
+def filled_texts(cells: Iterable[Cell]) -> list[str]:
+    """The text of each cell that is not empty."""
+    return [text for cell in cells if (text := cell_text(cell))]
 
 
 def plain(text: str) -> str:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice, zip_longest
-from types import MappingProxyType
 from typing import Literal, Unpack
 
 import numpy as np
@@ -14,8 +13,7 @@ from tolgen.errors import InputError, listed
 from tolgen.files import PathLike
 from tolgen.formats.tables.cells import LARGEST_NUMBER, Cell
 from tolgen.formats.tables.header import Layout
-from tolgen.formats.tables.reader import InputTable, ReadOptions, Row, read_table
-from tolgen.formats.tables.totals import is_total, totals_note
+from tolgen.formats.tables.reader import InputTable, ReadOptions, Row, is_total, read_table
 from tolgen.units import factor, is_angle
 
 _ROWS_AT_ONCE = 500
@@ -32,24 +30,27 @@ class Columns:
     source: str
     notes: list[str]
 
+    def stacked(self, names: Iterable[str]) -> NDArray[np.float64]:
+        return np.column_stack([self.values[name] for name in names])
+
 
 def read_columns(
     path: PathLike,
     units: Mapping[str, str | None],
     *,
     required: Collection[str] = (),
-    aliases: Mapping[str, str] = MappingProxyType({}),
+    aliases: Mapping[str, Sequence[str]] | None = None,
     text: Collection[str] = (),
     others: Literal["ignore", "refuse"] = "ignore",
     **options: Unpack[ReadOptions],
 ) -> Columns:
     """Read the columns named in `units`, each converted to its unit there, and those in `text` as they stand.
 
-    `aliases` maps further headings to those names.
+    `aliases` gives further headings for some of those names.
     """
     names = [*units, *text]
     layout = Layout(
-        {name: [name, *(alias for alias, meant in aliases.items() if meant == name)] for name in names},
+        {name: [name, *(aliases or {}).get(name, ())] for name in names},
         lambda roles: all(name in roles for name in required),
         f"it needs a column for each of {listed(required)}" if required else f"its columns may be {listed(names)}",
     )
@@ -63,7 +64,7 @@ def read_columns(
 
     blocks: list[NDArray[np.float64]] = []
     lines: list[NDArray[np.int64]] = []
-    totals: list[Row] = []
+    totals: dict[int, str] = {}
     body, first = table.body(), table.header.last_row + 1
     while cells := list(islice(body, _ROWS_AT_ONCE)):
         filled = [index for index, row in enumerate(cells) if any(row) or 0.0 in row]
@@ -79,8 +80,7 @@ def read_columns(
         first += len(cells)
     if not blocks:
         raise table.no_rows()
-    if totals:
-        table.notes.append(totals_note((row.label for row in totals), totals[0].number))
+    table.note_totals(totals)
 
     values = {name: np.concatenate([block[:, index] for block in blocks]) for index, name in enumerate(wanted)}
     meanings = {name: name if unit is None else f"{name} ({unit})" for name, unit in written.items()}
@@ -88,12 +88,14 @@ def read_columns(
     return Columns(values, texts, np.concatenate(lines), table.path, notes)
 
 
-def _entries(rows: Sequence[Row | None], texts: Collection[str], totals: list[Row]) -> list[Row]:
-    """The rows that are entries of the table. Those that sum it up join `totals`."""
+def _entries(rows: Sequence[Row | None], texts: Collection[str], totals: dict[int, str]) -> list[Row]:
+    """The rows that are entries of the table. The labels of those that sum it up join `totals`."""
     entries: list[Row] = []
     for row in filter(None, rows):
-        is_sum = _any_total(row.cells) and is_total(row.label) and row.label not in map(row.text, texts)
-        (totals if is_sum else entries).append(row)
+        if _any_total(row.cells) and is_total(row.label) and row.label not in map(row.text, texts):
+            totals[row.number] = row.label
+        else:
+            entries.append(row)
     return entries
 
 

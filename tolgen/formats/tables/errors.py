@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import islice, product
 from pathlib import Path
 from typing import Unpack
 
 from tolgen.errors import InputError, counted, listed
 from tolgen.files import PathLike
-from tolgen.formats.tables.cells import Cell, cell_text, is_number, plain
+from tolgen.formats.tables.cells import Cell, cell_text, filled_texts, is_number, plain
 from tolgen.formats.tables.grids import CellGrid
 from tolgen.formats.tables.header import Header, Heading, Layout, find_header
 from tolgen.formats.tables.reader import MOST_COLUMNS, InputTable, ReadOptions, Row, open_grids
@@ -74,22 +74,18 @@ def read_errors(
     return measured
 
 
-@dataclass
 class _ErrorReader:
     """What has been found so far. A file may hold several tables: side by side, one below another, or one a sheet."""
 
-    path: str
-    machine: Machine
-    decimal: str | None
-    points: dict[Component, dict[float, float]] = field(default_factory=dict)
-    locations: dict[Component, float] = field(default_factory=dict)
-    units: dict[Component, dict[str, None]] = field(default_factory=dict)
-    pose: dict[str, float] | None = None
-    notes: list[str] = field(default_factory=list)
-    # The errors that the file names, each with what to say if it gives no values for it.
-    expected: dict[str, str] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
+    def __init__(self, path: str, machine: Machine, decimal: str | None) -> None:
+        self.path, self.machine, self.decimal = path, machine, decimal
+        self.points: dict[Component, dict[float, float]] = {}
+        self.locations: dict[Component, float] = {}
+        self.units: dict[Component, dict[str, None]] = {}
+        self.pose: dict[str, float] | None = None
+        self.notes: list[str] = []
+        # The errors that the file names, each with what to say if it gives no values for it.
+        self.expected: dict[str, str] = {}
         every = product(self.machine.joints, range(len(LETTERS)), (False, True))
         self.components = {each.name: each for each in (Component(*parts) for parts in every)}
         spellings: dict[str, Sequence[str]] = dict(_PLAIN_ROLES)
@@ -135,12 +131,12 @@ class _ErrorReader:
                 self._check_headings(table)
             elif self._is_lone_error(row):
                 self._read_lone_error(row)
-            elif "name" in table.columns and "value" in table.columns and self._holds_more_than_a_title(row):
-                self._read_named(row)
-            elif table is not loose and self._holds_more_than_a_title(row):
-                self._read_columns(row)
-            else:
+            elif table is loose or not self._holds_more_than_a_title(row):
                 self._pass_over(row)
+            elif "name" in table.columns and "value" in table.columns:
+                self._read_named(row)
+            else:
+                self._read_columns(row)
 
     def check_complete(self) -> None:
         """An error that the file names must not go missing unnoticed."""
@@ -174,7 +170,7 @@ class _ErrorReader:
 
     def _header(self, rows: Sequence[Sequence[Cell]], number: int) -> Header | None:
         """The header that starts in this row, if one does."""
-        texts = [text for cell in rows[number - 1] if (text := cell_text(cell))]
+        texts = filled_texts(rows[number - 1])
         if any(map(is_number, texts)):
             return None
         headings = [self.layout.heading(*each) for each in enumerate(map(cell_text, rows[number - 1]))]
@@ -192,19 +188,16 @@ class _ErrorReader:
             if _LIKE_A_NAME.match(heading.text):
                 raise InputError(f"{table.source}, {heading}, {self._not_a_name()}")
         for name in (role for role in table.columns if role in self.components):
-            each = self.components[name]
-            self.expected[name] = f"{table.source}, {table.columns[name]}, has no values; remove it, or fill it in"
+            each, column = self.components[name], f"{table.source}, {table.columns[name]}"
+            self.expected[name] = f"{column}, has no values; remove it, or fill it in"
             if not each.location and not {_position_of(each.joint), "position"} & table.columns.keys():
-                raise InputError(
-                    f"{table.source}, {table.columns[name]}, needs a column of positions headed '{each.joint}' or "
-                    "'position'"
-                )
+                raise InputError(f"{column}, needs a column of positions headed '{each.joint}' or 'position'")
         if table.unread:
             self.notes.append(f"Not read in {table.source}: {listed(each.text for each in table.unread)}.")
 
     def _pass_over(self, row: Row) -> None:
         for name in _IN_A_SENTENCE.findall(" ".join(map(cell_text, row.cells))):
-            complaint = f"{row.table.source}, row {row.number}, has {name!r} under no header: {_NEEDS}"
+            complaint = f"{row.place}, has {name!r} under no header: {_NEEDS}"
             self.expected.setdefault(self.layout.heading(0, name).role or name, complaint)
 
     def _not_a_name(self) -> str:
@@ -215,14 +208,14 @@ class _ErrorReader:
 
     def _holds_more_than_a_title(self, row: Row) -> bool:
         """A line of words alone may stand between two tables, or below one."""
-        texts = [text for cell in row.cells if (text := cell_text(cell))]
+        texts = filled_texts(row.cells)
         return (len(texts) > 1 and row.table.grid.separator != " ") or any(map(is_number, texts))
 
     def _is_lone_error(self, row: Row) -> bool:
         """A line such as 'EC0Y, 20, µrad' or 'EC0Y = 20 µrad', above or below the curves."""
         if "name" in row.table.columns and "value" in row.table.columns and row.has("value"):
             return False
-        match = _LIKE_A_NAME.match(next(filter(None, map(cell_text, row.cells))))
+        match = _LIKE_A_NAME.match(filled_texts(row.cells)[0])
         return match is not None and match[0].replace("_", "")[2] in "0Oo"
 
     def _read_lone_error(self, row: Row) -> None:
@@ -230,7 +223,7 @@ class _ErrorReader:
         cells = [*filter(None, map(str.strip, re.split("[=:]", str(first), maxsplit=1))), *rest]
         cells = [each for each in cells if each != "="]
         if not 2 <= len(cells) <= 3:
-            raise InputError(f"{row.table.source}, row {row.number}, must be like 'EC0Y, 20, µrad'")
+            raise InputError(f"{row.place}, must be like 'EC0Y, 20, µrad'")
         self._read_named(_under_roles(row, ("name", "value", "unit")[: len(cells)], cells))
 
     def _read_named(self, row: Row) -> None:
@@ -271,17 +264,15 @@ class _ErrorReader:
 
     def _read_pose(self, row: Row) -> bool:
         """Take a line such as 'measured at X=0 Y=0 Z=-100'."""
-        texts = filter(None, map(cell_text, row.cells))
-        if not (first := plain(next(texts))).casefold().startswith("measured"):
-            return False
-        text = " ".join([first, *texts])
+        first, *rest = filled_texts(row.cells)
+        text = " ".join([plain(first), *rest])
         if not text.casefold().startswith(_MEASURED_AT) or "=" not in text:
             return False
         start, *parts = re.split(r"([^\s,;:=]+) *=", text[len(_MEASURED_AT) :])
         names, cells = parts[::2], [each.strip(" ,;") for each in parts[1::2]]
         if start.strip(" :,") or self.pose is not None or not set(names) <= self.machine.joints.keys():
             raise InputError(
-                f"{row.table.source}, row {row.number}: '{_MEASURED_AT}' may stand once, followed by values of the "
+                f"{row.place}: '{_MEASURED_AT}' may stand once, followed by values of the "
                 f"joints {listed(self.machine.joints)}, as in X=0"
             )
         values = _under_roles(row, [_position_of(name) for name in names], cells)

@@ -59,7 +59,7 @@ def _process(row: Row, units: str, written: str) -> Process:
         time: Cost = PowerCost(a, b * scale**k, k) if model == "power" else ExponentialCost(a, b, k / scale)
         return Process(row.text("name"), MachiningCost(setup, rate, time), min=low, max=high)
     except (ValueError, OverflowError) as error:
-        raise InputError(f"{row.table.source}, row {row.number}: {error}") from None
+        raise InputError(f"{row.place}: {error}") from None
 
 
 def read_cost_points(path: PathLike, *, units: str = "mm", **options: Unpack[ReadOptions]) -> list[tuple[float, float]]:
@@ -67,13 +67,9 @@ def read_cost_points(path: PathLike, *, units: str = "mm", **options: Unpack[Rea
 
     The widths are in `units`, which is the machine's. The `options` are those of `load` for a table.
     """
-    table = read_columns(
-        path,
-        {"tolerance": units, "±": units, "cost": None},
-        required=["cost"],
-        aliases={"tol": "tolerance", "width": "tolerance", "t": "tolerance", "± tolerance": "±", "tolerance ±": "±"},
-        **options,
-    )
+    aliases = {"tolerance": ("tol", "width", "t"), "±": ("± tolerance", "tolerance ±")}
+    columns = {"tolerance": units, "±": units, "cost": None}
+    table = read_columns(path, columns, required=["cost"], aliases=aliases, **options)
     if len(table.values) != 2:
         raise InputError(f"{path} needs, beside 'cost', one column: 'tolerance' (the whole width) or '±'")
     widths = 2 * table.values["±"] if "±" in table.values else table.values["tolerance"]

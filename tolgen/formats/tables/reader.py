@@ -18,13 +18,13 @@ from tolgen.formats.tables.cells import (
     Unreadable,
     cell_text,
     decimal_mark_shown,
+    filled_texts,
     is_number,
     parse_number,
     unescape_cell,
 )
 from tolgen.formats.tables.grids import CellGrid, text_grids
 from tolgen.formats.tables.header import Header, Heading, Layout, find_header
-from tolgen.formats.tables.totals import is_total
 from tolgen.formats.tables.workbook import workbook_grids
 from tolgen.formats.text import GUESSED_CODE_PAGE, MEGABYTE, decode, read_bytes
 
@@ -34,6 +34,8 @@ MOST_ROWS_ABOVE_HEADER = 200
 MOST_COLUMNS = 2_000
 
 _ROWS_THAT_SHOW_THE_DECIMAL_MARK = 1_000
+_SUMS = "totals?|sub-?total|sum|summe|gesamt|somme|σ|∑|average|avg|mean|median|mittelwert|std ?dev|stdev|count|合计"
+_TOTAL = re.compile(rf"(?:grand )?(?:{_SUMS})(?: *[(\[]\w+[)\]])?[ :.=]*", re.I)
 _STATED_UNITS = re.compile(
     r"(?:\bunits?\b\W*(?:are )?(?:in (?=\w))?|\bin +|[(\[](?=\w+(?:, ?\w+)?[)\]]))([^\W\d_]+)\b(?!-)"
     r"(?: *(?:[,/| ]|and) *(deg|rad)(?:rees|ians)?\b)?",
@@ -95,6 +97,11 @@ def open_grids(path: PathLike, options: ReadOptions) -> tuple[list[CellGrid], li
     return text_grids(text, str(path)), notes if guessed else []
 
 
+def is_total(label: str) -> bool:
+    """Whether this labels a row that sums up the table, and is no entry of it."""
+    return bool(_TOTAL.fullmatch(label))
+
+
 def _top_rows(grid: CellGrid, failures: list[InputError]) -> list[Sequence[Cell]]:
     """The rows that may hold the header. A failure may only mean that this separator is the wrong one."""
     rows = []
@@ -148,19 +155,15 @@ class InputTable:
             return DecimalMark(self.given_decimal, certain=True)
         indices = [heading.index for role, heading in self.columns.items() if role not in ("name", "stack")]
         rows = islice(self.body(), _ROWS_THAT_SHOW_THE_DECIMAL_MARK)
-        shown = {
-            mark for row in rows for index in indices if index < len(row) and (mark := decimal_mark_shown(row[index]))
-        }
-        if shown:
+        cells = (row[index] for row in rows for index in indices if index < len(row))
+        if shown := set(filter(None, map(decimal_mark_shown, cells))):
             return DecimalMark(shown.pop(), certain=True) if len(shown) == 1 else None
         return DecimalMark("," if self.grid.separator == ";" else ".", certain=False)
 
     @property
     def title(self) -> str:
         """Whatever stands above the header."""
-        return "\n".join(
-            " | ".join(filter(None, map(cell_text, row))) for row in self.top[: self.header.first_row - 1]
-        ).strip()
+        return "\n".join(" | ".join(filled_texts(row)) for row in self.top[: self.header.first_row - 1]).strip()
 
     def stated_unit(self, *, angle: bool = False) -> str | None:
         """The unit of lengths, or of angles, that the title states, as in "Units: inch" or "all dimensions in mm"."""
@@ -212,6 +215,12 @@ class InputTable:
             return None
         return Row(self, number, cells)
 
+    def note_totals(self, labels: Mapping[int, str]) -> None:
+        """Say that rows which sum up others were left out, if any were. `labels` are theirs, by row number."""
+        if labels:
+            names = listed(dict.fromkeys(labels.values()))
+            self.notes.append(f"Rows that sum up others were left out, from row {min(labels)} on: {names}.")
+
     def too_few_columns(self) -> InputError:
         headings = listed(each.text for each in self.header.headings if each.text)
         return InputError(
@@ -230,9 +239,9 @@ class InputTable:
     def describe(self, what: str, meanings: Mapping[str, str]) -> list[str]:
         """Notes that say what was read, how each role's column was understood, and what was left."""
         in_order = sorted(self.columns.items(), key=lambda each: each[1].index)
-        read = [f"{heading}: {meanings[role]}" for role, heading in in_order if role in meanings]
+        read = [f"  {heading}: {meanings[role]}" for role, heading in in_order if role in meanings]
         left = self.unread + [heading for role, heading in self.columns.items() if role not in meanings]
-        lines = [f"Read {self.source} as {what}.", *(f"  {line}" for line in read)]
+        lines = [f"Read {self.source} as {what}.", *read]
         if left:
             lines.append(f"  not read: {listed(heading.text for heading in sorted(left, key=lambda each: each.index))}")
         if self.grid.separator and self.decimal == (",", True):
@@ -259,6 +268,11 @@ class Row:
     def with_parts(self, parts: Mapping[str, tuple[Heading, Cell]]) -> "Row":
         return replace(self, parts={**self.parts, **parts})
 
+    @property
+    def place(self) -> str:
+        """The start of a message about the whole row."""
+        return f"{self.table.source}, row {self.number}"
+
     def heading(self, role: str) -> Heading:
         return self.parts[role][0] if role in self.parts else self.table.columns[role]
 
@@ -270,11 +284,13 @@ class Row:
         """The first text in the row that is not a number."""
         return next((text for cell in self.cells if (text := cell_text(cell)) and not is_number(cell)), "")
 
+    def under(self, heading: Heading) -> Cell:
+        return self.cells[heading.index] if heading.index < len(self.cells) else ""
+
     def cell(self, role: str) -> Cell:
         if role in self.parts:
             return self.parts[role][1]
-        heading = self.table.columns.get(role)
-        cell = self.cells[heading.index] if heading and heading.index < len(self.cells) else ""
+        cell = self.under(self.table.columns[role]) if role in self.table.columns else ""
         return unescape_cell(cell.strip()) if isinstance(cell, str) and self.table.grid.separator else cell
 
     def has(self, role: str) -> bool:
@@ -297,9 +313,9 @@ class Row:
             self.table.first_thousands = f"{self.text(role)!r} in row {self.number} was read as {number.value:g}"
         return number._replace(unit=number.unit or self.heading(role).unit)
 
-    def value(self, role: str, unit: str | None = None, bare: str | None = None) -> float:
-        """The cell's number in `unit`. A number that names no unit is in `bare`, or else in `unit`."""
-        number = self.written(role)
+    def value(self, role: str, unit: str | None = None, bare: str | None = None, part: str | None = None) -> float:
+        """The number of the cell, or of that `part`, in `unit`. One that names no unit is in `bare`, if given."""
+        number = self.written(role, part)
         if number.sign == "±":
             raise self.error(role, "holds a ± value, but needs a single number")
         return self.converted(role, number, unit, bare)
@@ -331,6 +347,4 @@ class Row:
         too_short = separator == " " and len(self.cells) < width
         if separator and (too_short or any(map(cell_text, self.cells[width:]))):
             hint = "; a value with a comma in it needs quotation marks" if separator == "," else ""
-            raise InputError(
-                f"{self.table.source}, row {self.number}, has {len(self.cells)} cells, but the header has {width}{hint}"
-            )
+            raise InputError(f"{self.place}, has {len(self.cells)} cells, but the header has {width}{hint}")

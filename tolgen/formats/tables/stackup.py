@@ -9,11 +9,10 @@ from tolgen.files import PathLike
 from tolgen.formats.script import Script, call, literal
 from tolgen.formats.tables.reader import InputTable, ReadOptions, Row, read_table
 from tolgen.formats.tables.stackup_columns import refuse_unread_columns, refuse_unread_directions, settle_columns
-from tolgen.formats.tables.stackup_groups import stacks_of
 from tolgen.formats.tables.stackup_headings import STACKUP, ZONE_ROLES
 from tolgen.formats.tables.stackup_notation import spelled_out
 from tolgen.formats.tables.stackup_parts import Parts
-from tolgen.formats.tables.stackup_rows import MOST_LENGTHS, has_sizes, sensitivity, too_many_lengths
+from tolgen.formats.tables.stackup_rows import MOST_LENGTHS, has_sizes, sensitivity, stacks_of, too_many_lengths
 from tolgen.formats.tables.stackup_zones import RowZone, ZoneReader
 from tolgen.model.arguments import LONGEST_NAME
 from tolgen.model.machine import Machine

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from tolgen.errors import InputError
 from tolgen.formats.tables.cells import DecimalMark, cell_text, is_number, parse_number, plain, unescape_cell
 from tolgen.formats.tables.header import Heading
-from tolgen.formats.tables.reader import InputTable, Row
+from tolgen.formats.tables.reader import InputTable, Row, is_total
 from tolgen.formats.tables.stackup_headings import (
     DIRECTIONS,
     PROCESS_ROLES,
@@ -18,7 +18,6 @@ from tolgen.formats.tables.stackup_headings import (
 )
 from tolgen.formats.tables.stackup_notation import is_frame, is_nothing, size_parts
 from tolgen.formats.tables.stackup_zones import RowZone
-from tolgen.formats.tables.totals import is_total
 from tolgen.model.fits import is_fit
 from tolgen.units import MM_PER_INCH
 
@@ -80,11 +79,8 @@ def refuse_unread_directions(table: InputTable, rows: Sequence[Row]) -> None:
     for heading in table.unread:
         marks = {text.casefold() for text in _texts(heading, rows)} - {""}
         named = re.search(r"\b(dir|sign\b|sens)", heading.text, re.I) and any(mark[0] == "-" for mark in marks)
-        if (
-            named
-            or (heading.role == "subtracting" and not all(map(is_nothing, marks)))
-            or {_SIGNS.get(mark) for mark in marks} == {1, -1}
-        ):
+        holds_sizes = heading.role == "subtracting" and not all(map(is_nothing, marks))
+        if named or holds_sizes or {_SIGNS.get(mark) for mark in marks} == {1, -1}:
             raise InputError(
                 f"{table.source}, {heading} seems to say which lengths subtract; "
                 "head it 'direction' or 'sensitivity', or else remove it"
@@ -140,8 +136,7 @@ def _advice(heading: Heading, words: str, texts: Sequence[str], has_sizes: bool)
 
 
 def _texts(heading: Heading, rows: Sequence[Row]) -> list[str]:
-    cells = (row.cells[heading.index] if heading.index < len(row.cells) else "" for row in rows)
-    return [plain(unescape_cell(cell_text(cell))) for cell in cells]
+    return [plain(unescape_cell(cell_text(row.under(heading)))) for row in rows]
 
 
 def _size(text: str) -> float:

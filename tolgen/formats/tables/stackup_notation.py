@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from tolgen.formats.tables.cells import Cell, Unreadable, cell_text, is_number, plain
 from tolgen.formats.tables.reader import Row
-from tolgen.formats.tables.stackup_headings import FEATURE_ROLES, ZONE_ROLES
+from tolgen.formats.tables.stackup_headings import FEATURE_ROLES, YES_OR_NO, ZONE_ROLES
 from tolgen.model.fits import is_fit
 from tolgen.model.standards import GENERAL_CLASS
 from tolgen.units import unit_named
@@ -30,6 +30,12 @@ _TITLE_CLASS = re.compile(r"ISO\s*2768(?:-1)?[\s:–|-]*[fmcv][HKL]?\b", re.I)
 def is_nothing(cell: Cell) -> bool:
     """Whether a cell is empty, zero, or struck out."""
     return bool(re.fullmatch(r"[-±+]?[0.,]*%?|-+|n/?a|none", plain(cell_text(cell)), re.I))
+
+
+def is_yes(row: Row, role: str) -> bool:
+    if (answer := YES_OR_NO.get(row.text(role).casefold())) is None:
+        raise row.error(role, f"holds {row.text(role)!r}; write yes or no")
+    return answer
 
 
 def is_class(text: str) -> bool:
@@ -134,18 +140,15 @@ def _with_frame(row: Row) -> Row:
             assert frame
             modifier = {"frame modifier": frame["modifier"]} if frame["modifier"] else {}
             row = _from(_without(row, role), role, position=frame["width"], **modifier)
-    if not row.has("position") and not is_float(row):
-        return row
-    return _without(row, *(role for role in _zeros_in(row) if role != "position"))
+    # Beside a position or a float, tolerances of size that are all zero or struck out say nothing.
+    of_size = [role for role in ZONE_ROLES if role != "position"]
+    are_idle = (row.has("position") or is_float(row)) and all(is_nothing(row.cell(role)) for role in of_size)
+    return _without(row, *of_size) if are_idle else row
 
 
 def _is_struck_out(row: Row, role: str) -> bool:
     """A position zone of zero means something beside a material condition."""
     return is_nothing(row.cell(role)) and not (role == "position" and not is_nothing(row.cell("modifier")))
-
-
-def _zeros_in(row: Row) -> list[str]:
-    return list(ZONE_ROLES) if all(is_nothing(row.cell(role)) for role in ZONE_ROLES if role != "position") else []
 
 
 def _with_class(row: Row) -> Row:

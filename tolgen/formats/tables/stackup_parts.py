@@ -27,6 +27,7 @@ class Part:
     row: Row
     zone: RowZone
     keywords: dict[str, str]
+    stated: tuple[object, ...]  # what a row of another stack must repeat to be this part
     stacks: set[str] = field(default_factory=set)
 
     @property
@@ -49,16 +50,14 @@ class Parts:
             raise row.error("name", f"holds a name of more than {LONGEST_NAME - _LONGEST_SUFFIX} characters")
         keywords = {} if is_float(row) else self._size_keyword(row, zone) | process_keywords(row, zone, self.reader)
         alike = self._by_written_name.setdefault(written, [])
-        stated = _statement(row, zone, keywords)
-        part = next(
-            (e for e in alike if stack not in e.stacks and _statement(e.row, e.zone, e.keywords) == stated), None
-        )
+        stated = zone, keywords, _material(row), [row.text(role) for role in ("hole", "pin", "bonus")]
+        part = next((each for each in alike if stack not in each.stacks and each.stated == stated), None)
         notes = row.table.notes
         if part:
             notes.append(f"Row {row.number} is the same part as row {part.row.number}, {part.name!r}.")
         else:
             name = self._names.unique(written)
-            part = Part(name, self._variables.variable(name), row, zone, keywords)
+            part = Part(name, self._variables.variable(name), row, zone, keywords, stated)
             is_first_of_row = not alike or alike[-1].row is not row
             if is_first_of_row and "name" in row.table.columns and not row.has("name"):
                 notes.append(f"Row {row.number} has no name, and was counted as a length called {name!r}.")
@@ -114,10 +113,9 @@ class Parts:
         if material and role:
             if row.has("bonus"):
                 raise row.error("bonus", "follows from the size of the hole or pin; give only one of them")
-            feature = {role: self._feature(part, role, lines)} | (
-                {} if material == "maximum" else {"material": '"least"'}
-            )
-            return call("m.position", literal(part.name), width, **feature, **part.keywords)
+            feature = {role: self._feature(part, role, lines)}
+            least = {} if material == "maximum" else {"material": '"least"'}
+            return call("m.position", literal(part.name), width, **feature, **least, **part.keywords)
         shift = call("m.position", literal(part.name), width, **part.keywords)
         if row.has("bonus"):
             if (half := self.reader.length(row, "bonus") / 2) < 0:
@@ -127,7 +125,7 @@ class Parts:
         if material:
             row.table.notes.append(f"Row {row.number} was read without its bonus.")
             warn(
-                f"{row.table.source}, row {row.number}, is at {material} material, but nothing gives its bonus, so the "
+                f"{row.place}, is at {material} material, but nothing gives its bonus, so the "
                 "result is too narrow by that; put the size, such as 6.6 +0.2/0, in a column 'hole' or 'pin'"
             )
         return shift
@@ -156,10 +154,6 @@ class Parts:
         keywords = {"fixed": "True"} if for_bonus else process_keywords(row, zone, self.reader)
         lines.append(f"{(variable := self._variables.variable(name))} = {_length(name, zone, keywords)}")
         return variable
-
-
-def _statement(row: Row, zone: RowZone, keywords: dict[str, str]) -> tuple[object, ...]:
-    return zone, keywords, _material(row), [row.text(role) for role in ("hole", "pin", "bonus")]
 
 
 def _material(row: Row) -> str:

@@ -9,8 +9,8 @@ from tolgen.formats.script import literal
 from tolgen.formats.tables.cells import plain
 from tolgen.formats.tables.header import key
 from tolgen.formats.tables.reader import Row
-from tolgen.formats.tables.stackup_headings import DISTRIBUTION_WORDS, PROCESS_ROLES, SHIFT_ROLES, YES_OR_NO
-from tolgen.formats.tables.stackup_notation import is_nothing
+from tolgen.formats.tables.stackup_headings import DISTRIBUTION_WORDS, PROCESS_ROLES, SHIFT_ROLES
+from tolgen.formats.tables.stackup_notation import is_nothing, is_yes
 from tolgen.formats.tables.stackup_rows import sensitivity
 from tolgen.formats.tables.stackup_zones import RowZone, ZoneReader
 from tolgen.model.capability import cp_with_cpk
@@ -21,10 +21,7 @@ _HALF_WIDTH_IN_SIGMAS = {"uniform": math.sqrt(3), "triangular": math.sqrt(6)}
 
 
 def process_keywords(row: Row, zone: RowZone, reader: ZoneReader) -> dict[str, str]:
-    fixed = YES_OR_NO.get(row.text("fixed").casefold())
-    if fixed is None:
-        raise row.error("fixed", f"holds {row.text('fixed')!r}; write yes or no")
-    keywords = {"fixed": "True"} if fixed else {}
+    keywords = {"fixed": "True"} if is_yes(row, "fixed") else {}
     process = _Process(row, zone, reader)
     if process.states("samples"):
         return keywords | process.measured()

@@ -1,21 +1,86 @@
-"""Which rows of a stack-up sheet are lengths of the loop, and which way each one counts."""
+"""Which rows of a stack-up sheet are lengths, which stack each belongs to, and which way it counts."""
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from tolgen.errors import InputError, warn
 from tolgen.formats.tables.cells import Unreadable, cell_text, is_number, plain
-from tolgen.formats.tables.reader import InputTable, Row
+from tolgen.formats.tables.reader import InputTable, Row, is_total
 from tolgen.formats.tables.stackup_headings import DIRECTIONS, FILLER_WORDS, RESULT_WORDS, SUMMARY_WORDS, ZONE_ROLES
-from tolgen.formats.tables.stackup_notation import is_float
+from tolgen.formats.tables.stackup_notation import is_float, is_yes
+from tolgen.model.arguments import LONGEST_NAME
 
 MOST_LENGTHS = 1_000
+ONLY_OUTPUT = "gap"
 
 _TITLE_OF_A_STACK = re.compile(r"(stack(-? ?up)?|loop|chain)\b", re.I)
 
 
-def loop_rows(table: InputTable, rows: Sequence[Row]) -> list[Row]:
+def stacks_of(table: InputTable, rows: Sequence[Row]) -> dict[str, list[Row]]:
+    """The lengths of each stack, by the name of its output."""
+    found = {name: _included(_loop_rows(table, own)) for name, own in _grouped(table, rows).items()}
+    stacks = {name: own for name, own in found.items() if own}
+    if not stacks:
+        raise table.no_rows()
+    if len(stacks) == 1:
+        return {ONLY_OUTPUT: stacks.popitem()[1]}
+    # Merged cells name a stack once. Where it is named on each row instead, an empty cell is an oversight.
+    names_each_row = any(sum(row.has("stack") for row in own) > 1 for own in stacks.values())
+    for name, own in stacks.items():
+        for row in own:
+            if not name or (names_each_row and not row.has("stack")):
+                raise row.error("stack", "is empty; name the stack that this length belongs to")
+        # A running total is often headed 'stack' too.
+        if is_number(name) and (len(own) == 1 or not name.isdigit() or int(name) > 2 * len(stacks)):
+            raise InputError(
+                f"{table.source}, {table.columns['stack']} may name stacks or hold lengths; begin each stack's name "
+                "with a letter, or else rename the column"
+            )
+    return stacks
+
+
+def _grouped(table: InputTable, rows: Sequence[Row]) -> dict[str, list[Row]]:
+    totals = {row.number: row.text("stack") for row in rows if _is_total_of_stacks(row)}
+    table.note_totals(totals)
+    rows = [row for row in rows if row.number not in totals]
+    names = Counter(row.text("stack") for row in rows if row.has("nominal") or row.has("max") or row.has("upper"))
+    if "stack" in table.columns and len(names) > 1 and max(names.values()) == 1:
+        table.notes.append(f"No two rows share a name in {table.columns.pop('stack')}, so they are all one stack.")
+    groups: dict[str, list[Row]] = {}
+    spellings: dict[str, str] = {}
+    name = ""
+    for row in rows:
+        if written := row.text("stack"):
+            if len(written) > LONGEST_NAME:
+                raise row.error("stack", f"holds a name of more than {LONGEST_NAME} characters")
+            name = spellings.setdefault(" ".join(written.casefold().split()), written)
+        groups.setdefault(name, []).append(row)
+    return groups
+
+
+def _is_total_of_stacks(row: Row) -> bool:
+    """Such as "Total" or "A total" in the place of a stack's name, with no part beside it."""
+    words = row.text("stack").split()
+    return any(map(is_total, words)) and not row.has("name") and (len(words) == 1 or "name" in row.table.columns)
+
+
+def _included(rows: Sequence[Row]) -> list[Row]:
+    """Some sheets tick the rows that count, and some mark only those that do not."""
+    marks = {row.number: is_yes(row, "include") for row in rows if row.has("include")}
+    kept = []
+    for row in rows:
+        if row.number not in marks and len(set(marks.values())) > 1:
+            raise row.error("include", "is empty; write yes or no")
+        if marks.get(row.number, True not in marks.values()):
+            kept.append(row)
+        else:
+            row.table.notes.append(f"Row {row.number} ({row.text('name')!r}) is not marked to be included.")
+    return kept
+
+
+def _loop_rows(table: InputTable, rows: Sequence[Row]) -> list[Row]:
     """The rows that are lengths. A note names each other row that holds more than its number."""
     loop = _Loop()
     kept = loop.rows
@@ -32,28 +97,28 @@ def loop_rows(table: InputTable, rows: Sequence[Row]) -> list[Row]:
         elif _is_summary(row, loop):
             table.notes.append(f"Row {row.number} ({_label(row)!r}) is a result or a goal and was left out.")
             total = row if kept and "subtotal" not in _label(row).casefold() else total
-        elif total is None and title is not None:
+        elif total and _is_complete(row):
             raise InputError(
-                f"{table.source}, row {title.number} ({_label(title)!r}), seems to begin another stack; name each "
-                "row's stack in a column 'stack', or else remove that row"
+                f"{row.place}, looks like a length but stands below the result in row {total.number} "
+                f"({_label(total)!r}); move it up, or rename or remove one of them"
             )
-        elif total is None and untoleranced is not None:
+        elif total:
+            table.notes.append(f"Row {row.number} ({_label(row)!r}) stands below the result and was left out.")
+        elif title:
+            raise InputError(
+                f"{title.place} ({_label(title)!r}), seems to begin another stack; name each row's stack in a column "
+                "'stack', or else remove that row"
+            )
+        elif untoleranced:
             raise untoleranced.error(
                 "name", "has no tolerance; write 0 if it is exact, or remove the row if it is a title"
             )
-        elif total is None:
+        else:
             loop.add(row)
             if len(kept) > MOST_LENGTHS:
                 raise too_many_lengths(table)
-        elif _is_complete(row):
-            raise InputError(
-                f"{table.source}, row {row.number}, looks like a length but stands below the result in row "
-                f"{total.number} ({_label(total)!r}); move it up, or rename or remove one of them"
-            )
-        else:
-            table.notes.append(f"Row {row.number} ({_label(row)!r}) stands below the result and was left out.")
     if untoleranced is not None:
-        warn(f"{table.source}, row {untoleranced.number} ({_label(untoleranced)!r}), has no tolerance and was left out")
+        warn(f"{untoleranced.place} ({_label(untoleranced)!r}), has no tolerance and was left out")
     return kept
 
 
@@ -83,10 +148,6 @@ def _has_direction(row: Row) -> bool:
     return row.has("direction") or row.has("sensitivity")
 
 
-def _takes_direction(table: InputTable) -> bool:
-    return any(role in table.columns for role in ("direction", "sensitivity", "adding"))
-
-
 def _is_blank(row: Row) -> bool:
     """A remark, a section's title, or a form's spare row, with its number and formulas that give zero."""
     filled = [cell for cell in row.cells if cell_text(cell)]
@@ -103,12 +164,10 @@ def _is_blank(row: Row) -> bool:
 
 def _is_complete(row: Row) -> bool:
     numbers = sum(is_number(row.cell(role)) for role in ("nominal", *ZONE_ROLES))
-    numbers += (
-        row.has("class")
-        or is_float(row)
-        or bool(re.match(r"[-+0].*\d[ /]+[-+0]", plain(cell_text(row.cell("tolerance")))))
-    )
-    return numbers >= 2 and (_has_direction(row) or not _takes_direction(row.table))
+    has_deviations = re.match(r"[-+0].*\d[ /]+[-+0]", plain(cell_text(row.cell("tolerance"))))
+    numbers += row.has("class") or is_float(row) or bool(has_deviations)
+    takes_direction = any(role in row.table.columns for role in ("direction", "sensitivity", "adding"))
+    return numbers >= 2 and (_has_direction(row) or not takes_direction)
 
 
 class _Loop:
@@ -156,7 +215,7 @@ def _is_summary(row: Row, above: _Loop) -> bool:
         # Many loops close to zero, so the last part cancels the others, or is a run-out or a clearance of no size.
         if row.has("name") and _is_complete(row) and math.isclose(_nominal(row), -above.gap, abs_tol=1e-9):
             raise InputError(
-                f"{row.table.source}, row {row.number} ({_label(row)!r}), may be a part or the result of the rows "
+                f"{row.place} ({_label(row)!r}), may be a part or the result of the rows "
                 "above; give it a 1 in a column 'direction' if it is a part, or else remove it"
             )
         return True
@@ -164,7 +223,7 @@ def _is_summary(row: Row, above: _Loop) -> bool:
         return not _is_complete(row)
     if _has_direction(row) and not above.sums_to(row):
         raise InputError(
-            f"{row.table.source}, row {row.number} ({_label(row)!r}), is named like a result, but has a direction "
+            f"{row.place} ({_label(row)!r}), is named like a result, but has a direction "
             "and is not the sum of the rows above; remove it, or name it after its part"
         )
     return True

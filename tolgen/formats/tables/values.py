@@ -1,7 +1,6 @@
 """Tables of names and values: tolerances, and measurements."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, Unpack
 
@@ -32,12 +31,6 @@ _MEASUREMENTS = Layout(
 )
 
 
-@dataclass(frozen=True)
-class Values:
-    values: dict[str, float]
-    notes: list[str]
-
-
 def read_values(
     path: PathLike,
     angles: Mapping[str, bool],
@@ -45,8 +38,11 @@ def read_values(
     units: str = "mm",
     kind: Literal["tolerance", "length"] = "tolerance",
     **options: Unpack[ReadOptions],
-) -> Values:
-    """Read values by name, in `units` or radians. `angles` holds every name allowed, and whether it is an angle."""
+) -> tuple[dict[str, float], list[str]]:
+    """Values by name, in `units` or radians, and notes on how they were read.
+
+    `angles` holds every name allowed, and whether it is an angle.
+    """
     table = read_table(path, _TOLERANCES if kind == "tolerance" else _MEASUREMENTS, **options)
     name_role = "name" if "name" in table.columns else "tolerance"
     value_role = next(role for role in ("value", "±", "tolerance") if role in table.columns)
@@ -66,7 +62,7 @@ def read_values(
         values[name] = _width(row, value_role, unit, bare) if kind == "tolerance" else row.value(value_role, unit, bare)
     meaning = "measured value" if kind == "length" else "± value" if value_role == "±" else "whole width"
     meanings = {name_role: "name", value_role: meaning, "unit": "unit"}
-    return Values(values, table.describe(f"{len(values)} values", meanings))
+    return values, table.describe(f"{len(values)} values", meanings)
 
 
 def _first_table(rows: list[Row]) -> list[Row]:
