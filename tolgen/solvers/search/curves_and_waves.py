@@ -1,5 +1,6 @@
 """Measured curves and long waves have more peaks than a coarse grid can see. These are the places to try for them."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 
@@ -9,20 +10,23 @@ import sympy
 from tolgen.case import Case
 from tolgen.model.arguments import Expression
 from tolgen.model.elements import Seat
+from tolgen.model.model import Model
 from tolgen.model.terms import Curve
 from tolgen.solvers.formulas import in_region
 from tolgen.solvers.search.seeds import spread_points
 
 MOST_WAVES = 2.0  # in a joint's travel, for a wave to be followed and not taken at its envelope
 _EVEN_POINTS, _MOST_POSES, _STARTS, _MOST_PASSES = 33, 200_000, 16, 8
-_CLOSER = 0.25 ** np.arange(12) / (_EVEN_POINTS - 1)  # shares of the travel, for peaks between the landmarks
+# Steps for peaks between the landmarks, as shares of the travel: none, and then ever shorter ones each way.
+_CLOSER = np.append(0, np.outer([1, -1], 0.25 ** np.arange(12) / (_EVEN_POINTS - 1)))
 
 
-def _following(case: Case, seat: Seat) -> tuple[int, Expression, Expression] | None:
+@functools.lru_cache(maxsize=64)
+def _following(machine: Model, seat: Seat) -> tuple[int, Expression, Expression] | None:
     """The joint that alone moves a seat, the seat's coordinate at its zero, and its rate; if it follows in step."""
-    coordinate = case.model.nominal_of(seat.coordinate)
-    dimensions = {each.symbol for each in case.model.dimensions.values()}
-    for column, joint in enumerate(each.symbol for each in case.model.joints.values()):
+    coordinate = machine.nominal_of(seat.coordinate)
+    dimensions = {each.symbol for each in machine.dimensions.values()}
+    for column, joint in enumerate(each.symbol for each in machine.joints.values()):
         if coordinate.free_symbols - dimensions == {joint} and not (rate := coordinate.diff(joint)).has(joint):
             return column, coordinate.xreplace({joint: sympy.S.Zero}), rate
     return None
@@ -30,7 +34,7 @@ def _following(case: Case, seat: Seat) -> tuple[int, Expression, Expression] | N
 
 def spanned(case: Case, seat: Seat) -> tuple[float, float] | None:
     """A seat's coordinate at the ends of its joint's travel, if it follows that joint in step."""
-    if (following := _following(case, seat)) is None:
+    if (following := _following(case.model, seat)) is None:
         return None
     at_zero, rate = case.evaluate(following[1:])
     low, high = at_zero + rate * case.travel[following[0]]
@@ -53,7 +57,7 @@ def are_short(case: Case, travel: np.ndarray, dimensions: Mapping[str, np.ndarra
     """For each wave, along a last axis, whether a search could not follow it. Any axes before are configurations."""
     short = np.ones((*travel.shape[:-2], len(case.model.waves)), dtype=bool)
     for k, (seat, _, wave) in enumerate(case.model.waves):
-        if following := _following(case, seat):
+        if following := _following(case.model, seat):
             column, _, rate = following
             rates, lengths = case.evaluate([rate, case.model.nominal_of(wave.wavelength)], dimensions).T
             short[..., k] = abs(rates) * np.ptp(travel[..., column, :], axis=-1) > MOST_WAVES * (1 + 1e-9) * lengths
@@ -64,7 +68,7 @@ def kinks(case: Case) -> np.ndarray:
     """For each joint a row of the places, also beyond its travel, where a curve on it has a point; then NaN."""
     found: list[set[float]] = [set() for _ in case.travel]
     for seat, curves in curves_of(case).items():
-        if following := _following(case, seat):
+        if following := _following(case.model, seat):
             at_zero, rate = case.evaluate(following[1:])
             found[following[0]].update((at - at_zero) / rate for x in curves.values() for at in x.positions if rate)
     table = np.full((len(found), max(map(len, found), default=0)), np.nan)
@@ -81,18 +85,12 @@ def landmarks(case: Case) -> list[np.ndarray]:
     ]
 
 
-def highest_poses(case: Case, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """The peaks of a function over the workspace, the highest first: from the best of many poses, joint by joint."""
+@functools.lru_cache(maxsize=1)  # each measure, output and side of a case is tried at the same poses
+def trial_poses(case: Case) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+    """Where `highest_poses` looks first, which of those poses are in the region, and the `landmarks`."""
     if case.poses is not None or not case.model.joints:
         poses = np.empty((1, 0)) if case.poses is None else case.poses.values
-        return poses[[np.nanargmax(np.nan_to_num(function(poses), nan=-math.inf))]]
-
-    def values(poses: np.ndarray) -> np.ndarray:
-        flat = poses.reshape(-1, len(marks))
-        return np.where(in_region(case, flat), np.nan_to_num(function(flat), nan=-math.inf), -math.inf).reshape(
-            poses.shape[:-1]
-        )
-
+        return poses, in_region(case, poses), []
     marks = landmarks(case)
     sizes = np.array([len(each) for each in marks])
     if math.prod(sizes.tolist()) <= _MOST_POSES:
@@ -100,18 +98,42 @@ def highest_poses(case: Case, function: Callable[[np.ndarray], np.ndarray]) -> n
     else:
         picks = np.rint(spread_points(_MOST_POSES // 4, len(sizes)) * (sizes - 1)).astype(int)
     poses = np.column_stack([each[column] for each, column in zip(marks, picks.T, strict=True)])
-    depths, last = -values(poses), min(_STARTS, len(poses)) - 1
+    return poses, in_region(case, poses), marks
+
+
+def highest_poses(
+    case: Case, function: Callable[[np.ndarray], np.ndarray], tried: np.ndarray | None = None
+) -> np.ndarray:
+    """The peaks of a function over the workspace, the highest first: from the best of many poses, joint by joint.
+
+    `tried` are the function's values at the `trial_poses`, if the caller has them.
+    """
+
+    def heights(values: np.ndarray, inside: np.ndarray) -> np.ndarray:
+        return np.where(inside & ~np.isnan(values), values, -math.inf)
+
+    def heights_at(poses: np.ndarray) -> np.ndarray:
+        flat = poses.reshape(-1, len(marks))
+        return heights(function(flat), in_region(case, flat)).reshape(poses.shape[:-1])
+
+    poses, inside, marks = trial_poses(case)
+    depths = -heights(function(poses) if tried is None else tried, inside)
+    if not marks:
+        return poses[[depths.argmin()]]
+    last = min(_STARTS, len(poses)) - 1
     high_enough = np.flatnonzero(depths <= np.partition(depths, last)[last])
-    poses = poses[high_enough[np.argsort(depths[high_enough], kind="stable")[:_STARTS]]]
+    poses, peaks = poses[high_enough[np.argsort(depths[high_enough], kind="stable")[:_STARTS]]], []
     for _ in range(_MOST_PASSES):
         before = poses
         for joint, (low, high) in enumerate(case.travel):
-            near = np.clip(poses[:, joint, None] + (high - low) * np.concatenate([[0], _CLOSER, -_CLOSER]), low, high)
-            along = np.hstack([near, np.broadcast_to(marks[joint], (len(poses), sizes[joint]))])
-            trials = np.repeat(poses[:, None], along.shape[1], axis=1)
-            trials[..., joint] = along
-            poses = trials[np.arange(len(poses)), values(trials).argmax(axis=1)]
-        if (poses == before).all():
+            near = np.clip(poses[:, joint, None] + (high - low) * _CLOSER, low, high)
+            trials = np.repeat(poses[:, None], len(_CLOSER) + len(marks[joint]), axis=1)
+            trials[:, : len(_CLOSER), joint], trials[:, len(_CLOSER) :, joint] = near, marks[joint]
+            poses = trials[np.arange(len(poses)), heights_at(trials).argmax(axis=1)]
+        # A pose that a whole pass has not moved is a peak, and climbs that have met go on as one.
+        moved = (poses != before).any(axis=1)
+        peaks.append(poses[~moved])
+        if not len(poses := np.unique(poses[moved], axis=0)):
             break
-    poses = np.unique(poses, axis=0)
-    return poses[np.argsort(-values(poses), kind="stable")]
+    poses = np.unique(np.vstack([poses, *peaks]), axis=0)
+    return poses[np.argsort(-heights_at(poses), kind="stable")]

@@ -1,5 +1,7 @@
 """The known errors of an output: their range over the poses, and what each line adds where they are largest."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +9,7 @@ import numpy as np
 from tolgen.case import Case
 from tolgen.compiler.expansion import UNEQUAL_LIMITS
 from tolgen.solvers.formulas import at_pose
-from tolgen.solvers.search.curves_and_waves import highest_poses
+from tolgen.solvers.search.curves_and_waves import highest_poses, trial_poses
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,30 +40,38 @@ class Volumetric:
     lines: dict[str, np.ndarray]
 
 
-def systematic(case: Case, row: int, pose: np.ndarray) -> Systematic:
-    """The known error of the output `row`. If the machine has none, `pose` is reported as its place."""
-    if not case.module.KNOWN_ERRORS:
-        return Systematic(0.0, 0.0, pose, {})
+class KnownErrors:
+    """Searches the known errors of one case. All the searches start from one pass over the trial poses."""
 
-    def values(poses: np.ndarray) -> np.ndarray:
-        return case.module.systematic(poses, case.parameters)[..., row]
+    def __init__(self, case: Case) -> None:
+        self.case, self.names = case, case.module.KNOWN_ERRORS
 
-    poses = [highest_poses(case, lambda poses, side=side: side * values(poses))[0] for side in (-1, 1)]  # type: ignore[misc]
-    low, high = (float(values(each)) for each in poses)
-    pose = poses[high >= -low]
-    lines = zip(case.module.KNOWN_ERRORS, at_pose(case, "known_errors", pose)[row].tolist(), strict=True)
-    return Systematic(
-        low, high, pose, {name: value for name, value in sorted(lines, key=lambda each: -abs(each[1])) if value}
-    )
+    def systematic(self, row: int, pose: np.ndarray) -> Systematic:
+        """The known error of the output `row`. If the machine has none, `pose` is reported as its place."""
+        if not self.names:
+            return Systematic(0.0, 0.0, pose, {})
+        poses = [self._highest(lambda errors: -errors[:, row]), self._highest(lambda errors: errors[:, row])]
+        low, high = (float(self._at(each)[row]) for each in poses)
+        pose = poses[high >= -low]
+        lines = zip(self.names, at_pose(self.case, "known_errors", pose)[row].tolist(), strict=True)
+        ranked = sorted(lines, key=lambda each: -abs(each[1]))
+        return Systematic(low, high, pose, {name: value for name, value in ranked if value})
 
+    def volumetric(self, rows: list[int]) -> Volumetric | None:
+        if not self.names:
+            return None
+        pose = self._highest(lambda errors: np.linalg.norm(errors[:, rows], axis=1))
+        vector = self._at(pose)[rows]
+        lines = zip(self.names, at_pose(self.case, "known_errors", pose)[rows].T, strict=True)
+        ranked = sorted(lines, key=lambda each: -np.linalg.norm(each[1]))
+        return Volumetric(float(np.linalg.norm(vector)), pose, vector, {name: x for name, x in ranked if x.any()})
 
-def volumetric(case: Case, rows: list[int]) -> Volumetric | None:
-    if not case.module.KNOWN_ERRORS:
-        return None
-    pose = highest_poses(
-        case, lambda poses: np.linalg.norm(case.module.systematic(poses, case.parameters)[:, rows], axis=1)
-    )[0]
-    vector = case.module.systematic(pose, case.parameters)[rows]
-    lines = zip(case.module.KNOWN_ERRORS, at_pose(case, "known_errors", pose)[rows].T, strict=True)
-    ranked = sorted(lines, key=lambda each: -np.linalg.norm(each[1]))
-    return Volumetric(float(np.linalg.norm(vector)), pose, vector, {name: each for name, each in ranked if each.any()})
+    def _at(self, poses: np.ndarray) -> np.ndarray:
+        return self.case.module.systematic(poses, self.case.parameters)
+
+    @functools.cached_property
+    def _tried(self) -> np.ndarray:
+        return self._at(trial_poses(self.case)[0])
+
+    def _highest(self, size: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        return highest_poses(self.case, lambda poses: size(self._at(poses)), size(self._tried))[0]

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 from tolgen.display import Result
 from tolgen.errors import TolgenWarning
+from tolgen.solvers.envelope import searchable
 from tolgen.studies.analysis.assumptions import Assumptions, assumptions
 from tolgen.studies.analysis.exact import ExactOutput
-from tolgen.studies.analysis.known import Systematic, systematic
-from tolgen.studies.analysis.study import analyze
+from tolgen.studies.analysis.known import KnownErrors, Systematic
+from tolgen.studies.analysis.study import Analyst, is_of_tool
 from tolgen.studies.design.allocation import Allocation
 from tolgen.studies.design.rounding import Rounded, rounded
 from tolgen.studies.plans.summary import Plan, plan
@@ -41,17 +42,13 @@ class Design(Allocation, Result, view="design"):
 
 def finish(found: Allocation, prove_rounded: bool = False) -> Design:
     """Round the widths for a drawing, and work out the known errors, the exact figures and the process plan."""
-    case, pose = found.case, found.requirements[0].poses[0].pose
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", TolgenWarning)  # the allocation has warned of the same case
-        drawing, exact, assumed = (
-            rounded(found, prove_rounded),
-            _exact_outputs(found),
-            assumptions(found.designed, pose),
-        )
+    case, pose, known = found.case, found.requirements[0].poses[0].pose, KnownErrors(found.case)
+    with warnings.catch_warnings(action="ignore", category=TolgenWarning):  # the allocation has warned of the same case
+        drawing, exact = rounded(found, prove_rounded), _exact_outputs(found)
+        assumed = assumptions(found.designed, pose)
     return Design(
         **{field.name: getattr(found, field.name) for field in dataclasses.fields(Allocation)},
-        systematic={name: systematic(case, row, pose) for row, name in enumerate(case.model.outputs)},
+        systematic={name: known.systematic(row, pose) for row, name in enumerate(case.model.outputs)},
         plan=plan(found.designed, found.processes) if case.model.charts else None,
         rounded=drawing,
         exact_outputs=exact,
@@ -61,9 +58,12 @@ def finish(found: Allocation, prove_rounded: bool = False) -> Design:
 
 def _exact_outputs(found: Allocation) -> dict[str, ExactOutput]:
     required = {each.requirement.output for each in found.requirements if each.exact}  # None is the tool point
-    outputs = analyze(found.designed, exact=True).outputs.values() if required else ()
-    return {
-        each.name: each.exact
-        for each in outputs
-        if each.exact and (each.name in required or (each.of_tool and None in required))
-    }
+    if not required:
+        return {}
+    analyst, machine = Analyst(searchable(found.designed)), found.case.model
+    outputs = (
+        analyst.output(row, exact=True)
+        for row, name in enumerate(machine.outputs)
+        if name in required or (None in required and is_of_tool(machine, name))
+    )
+    return {each.name: each.exact for each in outputs if each.exact}
