@@ -75,9 +75,8 @@ def sequential(subject: Machine | Case, *, design_cost: Cost | None = None, **op
     if not isinstance(design_cost, Cost | None):
         raise InputError(f"design_cost must be a cost such as tg.SizeCost(), not {design_cost!r}")
     concurrent = design(case, **options)
-    with warnings.catch_warnings():
-        # Each stage leaves the other's tolerances idle. What is odd about the machine itself has been said by now.
-        warnings.simplefilter("ignore", TolgenWarning)
+    # Each stage leaves the other's tolerances idle. What is odd about the machine itself has been said by now.
+    with warnings.catch_warnings(action="ignore", category=TolgenWarning):
         return _Stages(concurrent, design_cost, options).compare()
 
 
@@ -107,10 +106,9 @@ class _Stages:
         except ImpossibleError as error:
             found, used, failure = None, {}, f"The parts cannot be made within the drawing's tolerances: {error}"
         rows = []
-        for key, computed in self._widths(self.concurrent.designed).items():
-            name, method = key
+        for (name, method), width in self._widths(self.concurrent.designed).items():
             angle = name in self.drawn and self.case.model.tolerances[name].angle
-            rows.append(DesignTolerance(name, angle, method, allowed[key], used.get(key), computed))
+            rows.append(DesignTolerance(name, angle, method, allowed[name, method], used.get((name, method)), width))
         return SequentialComparison(self.concurrent, found, self.design_cost, rows, failure)
 
     def _drawing(self) -> Case:

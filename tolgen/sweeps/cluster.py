@@ -12,14 +12,14 @@ import numpy as np
 
 from tolgen.errors import InputError, TolgenError, missing_extra, warn
 from tolgen.sweeps.job import Job
-from tolgen.sweeps.workers import Done, Workers
+from tolgen.sweeps.workers import Done
 from tolgen.version import __version__
 
 CONNECT_SECONDS = 10
 _SECONDS_BETWEEN_COUNTS = 2.0
 
 
-class Cluster(Workers):
+class Cluster:
     """The workers of a running scheduler. They may come and go: Dask hands a lost one's chunks to the others."""
 
     def __init__(self, jobs: Sequence[Job], address: str) -> None:

@@ -65,10 +65,6 @@ class DesignJob(Job):
     def study(self, case: Case) -> Allocation:
         return allocate(case, **self.options)
 
-    def case_of(self, values: np.ndarray, results: Mapping[str, float]) -> Case:
-        widths = {name: results[name] for name, each in self.case.model.tolerances.items() if not each.made_by}
-        return super().case_of(values, results).restarted(tolerances=widths)
-
     def solver_for(self, searched: Case) -> Solver:
         tools = None if self.holds_the_gil else (TravelDesigner(searched), Screen(searched, limits_of(searched)))
         return functools.partial(self._solve, tools)
@@ -100,7 +96,7 @@ class DesignJob(Job):
             p, travel, limits = parameters[which], settings.travel[which], bounds[which]
             return designer.solve_many(tables, p, travel, limits, *found.link_rows, chains[which])
 
-        valid = np.flatnonzero(settings.valid & found.valid)
+        valid = np.flatnonzero(settings.valid & found.usable.all(axis=-1))
         if not len(valid):
             return valid
         solutions = solve(found.table, valid)

@@ -79,13 +79,14 @@ class Job(ABC):
     def identity(self) -> list[Any]:
         """Plain data for what is done with each configuration. Checkpoints hold its digest."""
 
-    def case_of(self, values: np.ndarray, results: Mapping[str, float]) -> Case:
-        """A configuration as a case, with any tolerances that its row has among its `results`."""
-        return self.settings(values[None]).case_at(0)
+    def proof(self, values: np.ndarray, widths: Mapping[str, float]) -> str:
+        """Whether a row that has met its requirements is "proven" to, only "searched", or "refuted" by a proof.
 
-    def proof(self, values: np.ndarray, results: Mapping[str, float]) -> str:
-        """Whether a row that has met its requirements is "proven" to, only "searched", or "refuted" by a proof."""
-        case = searchable(self.case_of(values, results))
+        `widths` are those that were designed for it, if any.
+        """
+        case = self.settings(values[None]).case_at(0)
+        chosen = {name: width for name, width in widths.items() if not case.model.tolerances[name].made_by}
+        case = searchable(case.restarted(tolerances=chosen) if chosen else case)
         worst = maxima(case, judged_measures(case))
         before = dict(worst)
         if all(each.proven for each in prove_requirements(case, worst)):

@@ -1,7 +1,7 @@
 """What a sweep found: its best configurations, what became of the rest, and access to all its rows."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,7 @@ class RowSummary:
         for row, number in zip(self.best, study.job_of(self.best), strict=True):
             job = study.jobs[number]
             checked = row[study.status] != RowStatus.UNMET and job.case.requirements
-            found.append(job.proof(row[study.varied], study.results_of(number, row)) if checked else None)
+            found.append(job.proof(row[study.varied], study.widths_in(number, row)) if checked else None)
         return found
 
     def failures(self) -> list[tuple[RowStatus, np.ndarray, str]]:
@@ -76,7 +76,7 @@ class Sweep(Result, view="sweep"):
     proofs: list[str | None]
     _failures: list[tuple[RowStatus, np.ndarray, str]]
     _summary: RowSummary
-    _chunks: Callable[[], Iterable[np.ndarray]] | None = field(compare=False)
+    _chunks: Callable[[], Iterable[np.ndarray]] | None
 
     def __repr__(self) -> str:
         return f"<Sweep of {len(self):,} rows: {view('sweep').statuses(self)}>"

@@ -1,7 +1,7 @@
 """Running a sweep into memory or into a file, and reading its configurations from a table."""
 
 import contextlib
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from tolgen.case import as_case
 from tolgen.errors import InputError
 from tolgen.files import PathLike
 from tolgen.model.arguments import whole
+from tolgen.sweeps.cluster import Cluster
 from tolgen.sweeps.configurations import Configurations, Listed
 from tolgen.sweeps.knobs import meanings
 from tolgen.sweeps.output import OutputFile
@@ -73,8 +74,11 @@ def run_sweep(
         done = start
         if progress:
             progress(done, len(study))
-        with contextlib.closing(_computed(study, start, threads, scheduler)) as rows:
-            for chunk in rows:
+        if done == len(study):
+            return
+        workers: Workers = Cores(study.jobs, threads) if scheduler is None else Cluster(study.jobs, scheduler)
+        with contextlib.closing(workers):
+            for chunk in chunks(study, workers, start):
                 if store:
                     store(chunk)
                 summary.add(chunk)
@@ -108,19 +112,3 @@ def read_configurations(path: PathLike, subject: Subject, **options: Any) -> Lis
     units = {name: case.unit(knobs[0].angle) for name, knobs in meanings(case).items()}
     table = read_columns(path, units, others="refuse", **options)
     return Listed(table.values, degrees=True, notes=table.notes)
-
-
-def _computed(
-    study: Study, start: int, threads: int | None, scheduler: str | None
-) -> Generator[np.ndarray, None, None]:
-    if start == len(study):
-        return
-    workers: Workers
-    if scheduler is None:
-        workers = Cores(study.jobs, threads)
-    else:
-        from tolgen.sweeps.cluster import Cluster
-
-        workers = Cluster(study.jobs, scheduler)
-    with contextlib.closing(workers):
-        yield from chunks(study, workers, start)

@@ -75,7 +75,7 @@ class Study:
                 rows[:, column] = cells
         return rows
 
-    def results_of(self, job: int, row: np.ndarray) -> dict[str, float]:
+    def widths_in(self, job: int, row: np.ndarray) -> dict[str, float]:
         """The tolerances in a row, by the job's own names for them."""
         places = zip(self.jobs[job].fields, self._places[job], strict=True)
         return {field.name: float(row[column]) for field, column in places if field.role == "tolerance"}

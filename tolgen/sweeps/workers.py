@@ -6,10 +6,9 @@ import pickle
 import threading
 import time
 import warnings
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -30,40 +29,32 @@ _MOST_UNTIMED_ROWS = 64
 Done = tuple[np.ndarray, float]  # a job's results, and the seconds that they took
 
 
-class Workers(ABC):
+class Workers(Protocol):
     """Whatever runs the jobs. A row's numbers depend neither on who computes it nor on the chunk that it is in."""
 
     @property
-    @abstractmethod
     def count(self) -> int:
         """How many chunks can be worked on at once."""
 
-    @abstractmethod
     def submit(self, job: int, values: np.ndarray, left: int) -> Any:
         """Start on these configurations of a job, which has `left` rows to go, and return a future."""
 
-    @abstractmethod
     def result(self, future: Any) -> Done: ...
 
-    @abstractmethod
     def close(self) -> None: ...
 
 
-class Cores(Workers):
+class Cores:
     """Threads for the compiled loops, which run without the GIL, and processes for long work in Python."""
 
     def __init__(self, jobs: Sequence[Job], threads: int | None) -> None:
-        self._count = threads or cores()
-        self._most_processes = min(self._count, cores())
-        self._jobs, self._pool = jobs, ThreadPoolExecutor(self._count, "tolgen-sweep")
+        self.count = threads or cores()
+        self._most_processes = min(self.count, cores())
+        self._jobs, self._pool = jobs, ThreadPoolExecutor(self.count, "tolgen-sweep")
         self._solver, self._compiled = ThreadSolver(), set[int]()
         self._seconds_a_row: list[float] = []
         self._processes: Any = None
         self._pickles: dict[int, bytes] = {}
-
-    @property
-    def count(self) -> int:
-        return self._count
 
     def submit(self, job: int, values: np.ndarray, left: int) -> Future[Done]:
         if job not in self._compiled:
@@ -87,12 +78,8 @@ class Cores(Workers):
             self._processes.shutdown(kill_workers=True)
 
     def _start_processes(self, job: int, left: int) -> bool:
-        timed = self._seconds_a_row[1:]  # the first includes compiling
-        if (
-            not self._jobs[job].holds_the_gil
-            or self._most_processes < 2
-            or left * min(timed, default=0) < _WORTH_PROCESSES
-        ):
+        seconds_left = left * min(self._seconds_a_row[1:], default=0)  # the first time includes compiling
+        if not self._jobs[job].holds_the_gil or self._most_processes < 2 or seconds_left < _WORTH_PROCESSES:
             return False
         import cloudpickle
         import loky  # unlike multiprocessing, it does not run the user's script again
@@ -123,8 +110,7 @@ _solver = ThreadSolver()
 
 def work(key: str, job: bytes, values: np.ndarray) -> Done:
     """What a worker in another process does with a chunk. The first chunk has given the warnings already."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", TolgenWarning)
+    with warnings.catch_warnings(action="ignore", category=TolgenWarning):
         return _solver.work(key, lambda: pickle.loads(job), values)
 
 

@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import math
 
@@ -96,7 +97,7 @@ def test_values_that_add_up_to_the_limit_on_paper_meet_it():
     )
     problem = Problem(np.ones((1, 2)), np.zeros((1, 2)), np.array([0.3]))
     assert list(select(menu, problem).answer.t) == [0.1, 0.2]
-    assert select(menu, problem.with_limits(np.array([0.19]))) is None
+    assert select(menu, dataclasses.replace(problem, limits=np.array([0.19]))) is None
 
 
 def test_rows_that_pull_opposite_ways_are_found():

@@ -231,7 +231,7 @@ def test_many_configurations_get_the_tables_of_each_alone():
     many = variables(tg.Case(m), dimensions={"a": np.array([51.0, 80, 0])}, tolerances={"tc": np.array([0.1, 0.2, -1])})
     one = variables(tg.Case(m, dimensions={"a": 80}, tolerances={"tc": 0.2}), hold=["tc"])
     np.testing.assert_array_equal(many.table[1], one.table)
-    assert list(many.valid) == [True, True, False]
+    assert list(many.usable.all(axis=1)) == [True, True, False]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Feasibility: the least cap on a single cost that leaves a design, and why a set of rows cannot be met."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def nearest_design(menu: Menu, problem: Problem) -> Array:
     excess = float((problem.values(tightest) - problem.limits).max())
     if problem.monotone or excess <= 0:
         return tightest
-    found = _bisect(lambda more: some_design(menu, problem.with_limits(problem.limits + more)), 0.0, excess)
+    found = _bisect(lambda more: some_design(menu, replace(problem, limits=problem.limits + more)), 0.0, excess)
     return tightest if found is None else found[1]
 
 

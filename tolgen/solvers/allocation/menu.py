@@ -56,13 +56,12 @@ class Menu:
 
     def tightest(self) -> np.ndarray:
         """The choice that lets each tolerance be as tight as it can."""
-        return self.shared(np.where(self.offered, self.lines[..., LOW], math.inf)).argmin(axis=1)
+        return self.shared(self.lines[..., LOW]).argmin(axis=1)
 
     @property
     def is_nested(self) -> bool:
         """Whether that choice is the tightest for each tolerance, as it is unless classes differ both ways."""
-        least = np.where(self.offered, self.lines[..., LOW], math.inf).min(axis=1)
-        return bool((self.table(self.tightest())[:, LOW] <= least).all())
+        return bool((self.table(self.tightest())[:, LOW] <= self.lines[..., LOW].min(axis=1)).all())
 
     def shared(self, values: np.ndarray) -> np.ndarray:
         """For each tolerance and place, the mean over its group."""

@@ -1,6 +1,5 @@
 """Rows and links as one object, and the solver as plain Python calls it."""
 
-import dataclasses
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -92,9 +91,6 @@ class Problem:
 
     def only(self, rows: np.ndarray) -> "Problem":
         return Problem(self.linear[rows], self.squares[rows], self.limits[rows], self.links)
-
-    def with_limits(self, limits: Array) -> "Problem":
-        return dataclasses.replace(self, limits=limits)
 
     def values(self, t: Array) -> Array:
         return self.linear @ t + np.sqrt(self.squares @ (t * t))

@@ -5,7 +5,7 @@ cut. The solver prices each choice that survives, and its multipliers become one
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,9 +38,7 @@ class Selection:
 
 def select(menu: Menu, problem: Problem, effort: float = EXACT_EFFORT) -> Selection | None:
     """The cheapest choice found within the effort, or None if no choice meets the rows."""
-    if menu.exhausted.size:
-        return None
-    return _Search(menu, problem).run(effort)
+    return None if menu.exhausted.size else _Search(menu, problem).run(effort)
 
 
 def some_design(menu: Menu, problem: Problem) -> Array | None:
@@ -148,7 +146,7 @@ class _Search:
                 raise NotConvergedError
             return None
         choice, answer = self.best
-        own = Answer(answer.status, answer.t, answer.cost, answer.bound, answer.multipliers[: self.rows])
+        own = replace(answer, multipliers=answer.multipliers[: self.rows])
         return Selection(choice, own, min(bound, answer.bound, self.unsolved), complete and self.unsolved >= bound)
 
     def _price(self, choice: np.ndarray) -> Answer:

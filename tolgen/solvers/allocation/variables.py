@@ -50,19 +50,15 @@ class Variables:
 
     @property
     def table(self) -> Array:
-        """The solver's table, which is the whole problem unless `has_alternatives`."""
+        """The solver's table, which is the whole problem unless some tolerance has several processes."""
         return self.lines[..., 0, :]
 
     @property
-    def has_alternatives(self) -> bool:
-        return self.lines.shape[-2] > 1
-
-    @property
-    def valid(self) -> np.ndarray:
-        """For each configuration, whether every tolerance has a cost and a range that make sense."""
+    def usable(self) -> np.ndarray:
+        """For each configuration and tolerance, whether it has a cost and a range that make sense."""
         lines = self.lines
         offered = (lines[..., LOW] >= 0) & (lines[..., LOW] <= lines[..., HIGH])
-        return np.asarray((offered & np.isfinite(costs(lines, lines[..., HIGH]))).any(axis=-1).all(axis=-1))
+        return np.asarray((offered & np.isfinite(costs(lines, lines[..., HIGH]))).any(axis=-1))
 
     @property
     def menu(self) -> Menu:
@@ -143,7 +139,7 @@ def variables(
         members = [index[each.name] for each in part.values() if _is_priced(roles[index[each.name]])]
         groups[members] = members[:1]
     result = Variables(list(index), roles, lines, links, drawn, ceilings, groups)
-    if not shape and not result.valid:
+    if not shape and not result.usable.all():
         raise _without_a_width(case, result)
     return result
 
@@ -215,13 +211,12 @@ def _lines(machine: Model, tolerance: Tolerance, role: Role, size: Any, drawn: A
 
 
 def _without_a_width(case: Case, found: Variables) -> InputError:
-    lines = found.lines
-    offered = lines[..., LOW] <= lines[..., HIGH]
-    i = int((offered & np.isfinite(costs(lines, lines[..., HIGH]))).any(axis=-1).argmin())
+    i = int(found.usable.argmin())
+    own = found.lines[i]
     tolerance = case.model.tolerances[found.names[i]]
     width = f"{shown(case.t[i], tolerance.angle):g} {case.unit(tolerance.angle)}"
-    if offered[i].any():
-        cause = f"at {width}" if np.isfinite(lines[i][:, [A, B]]).all() else f"for its size, {case.sizes[i]:g}"
+    if (own[:, LOW] <= own[:, HIGH]).any():
+        cause = f"at {width}" if np.isfinite(own[:, [A, B]]).all() else f"for its size, {case.sizes[i]:g}"
         return InputError(f"tolerance {tolerance.name!r} has no finite cost {cause}")
     wanted = width if found.roles[i] == Role.HELD else "a width between its min and its max"
     return InputError(f"no process of tolerance {tolerance.name!r} can hold {wanted}")

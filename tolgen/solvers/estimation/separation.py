@@ -1,5 +1,6 @@
 """Which unknowns of a linear problem can be told apart, by the singular value decomposition."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,15 @@ class Separation:
     solver: np.ndarray
     nuisance_solver: np.ndarray
     basis: np.ndarray
+
+    def factors(self, sizes: np.ndarray) -> np.ndarray:
+        """`mixing` in the unknowns' own units, if their columns were scaled by `sizes`."""
+        return self.mixing * sizes[self.kept, None] / sizes[self.dropped]
+
+    def combinations(self, names: Sequence[str], sizes: np.ndarray) -> list[dict[str, float]]:
+        """For each unknown that is kept, the `factors` of the others in its estimate, by name."""
+        rows = self.factors(sizes).tolist()
+        return [{names[k]: factor for k, factor in zip(self.dropped, row, strict=True) if factor} for row in rows]
 
 
 def separate(

@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from tolgen.solvers.sampling.histogram import Histogram
 
@@ -53,15 +54,11 @@ class ConfidenceIntervals:
         self.tail = (1 - confidence) / 2
 
     def mean(self, moments: Moments, station: int, output: int) -> Estimate:
-        from scipy.special import stdtrit
-
-        reach = -float(stdtrit(moments.count - 1, self.tail) * moments.mean_error[station, output])
+        reach = -float(scipy.special.stdtrit(moments.count - 1, self.tail) * moments.mean_error[station, output])
         return Estimate(0.0, -reach, reach).moved(float(moments.mean[station, output]))
 
     def largest_sigma(self, moments: Moments, column: int) -> tuple[Estimate, int]:
         """The largest sigma and its station. The largest of near ties is biased, which the lower end allows for."""
-        from scipy.special import chdtri
-
         sigmas, errors = moments.sigma[:, column], moments.sigma_error[:, column]
         station = int(sigmas.argmax())
         sigma = float(sigmas[station])
@@ -71,26 +68,22 @@ class ConfidenceIntervals:
         # The degrees of freedom of the chi-squared distribution that scatters as much as this variance does.
         freedom = 0.5 / max(float(errors[station]) / sigma, 1e-9) ** 2
         freedom = min(freedom, moments.count - 1) if moments.count < FEW else freedom
-        low, high = sigma * np.sqrt(freedom / chdtri(freedom, [self.tail / rivals, 1 - self.tail]))
+        low, high = sigma * np.sqrt(freedom / scipy.special.chdtri(freedom, [self.tail / rivals, 1 - self.tail]))
         return Estimate(sigma, float(low), float(high)), station
 
     def share(self, hits: int, count: int) -> Estimate:
         """Clopper and Pearson's interval, which also holds when all or none are hits."""
-        from scipy.special import betaincinv
-
-        low = betaincinv(hits, count - hits + 1, self.tail) if hits else 0.0
-        high = betaincinv(hits + 1, count - hits, 1 - self.tail) if hits < count else 1.0
+        low = scipy.special.betaincinv(hits, count - hits + 1, self.tail) if hits else 0.0
+        high = scipy.special.betaincinv(hits + 1, count - hits, 1 - self.tail) if hits < count else 1.0
         return Estimate(hits / count, float(low), float(high))
 
     def percentile(self, histogram: Histogram, percent: float) -> Estimate:
         """The interval runs between two of the sorted values, so it assumes no distribution."""
-        from scipy.special import betainc
-
         count, share = histogram.total, percent / 100
 
         def chance_above(rank: int) -> float:
             """The chance that the value of this rank lies above the true percentile."""
-            return float(betainc(count - rank + 1, rank, 1 - share))
+            return float(scipy.special.betainc(count - rank + 1, rank, 1 - share))
 
         ranks = range(1, count + 1)
         low = bisect.bisect_right(ranks, self.tail, key=chance_above)

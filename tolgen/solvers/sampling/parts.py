@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 
 from tolgen.model.shapes import Shape
 from tolgen.model.zones import Scatter
@@ -25,9 +26,7 @@ def parts_at(shape: Shape, scatter: Scatter, scores: np.ndarray, more: MoreScore
     if scatter.distribution not in BOUNDED:
         return scatter.at_scores(scores)
     if shape.size == 1:
-        from scipy.special import ndtr
-
-        return scatter.quantile(ndtr(scores))
+        return scatter.quantile(scipy.special.ndtr(scores))
     if scatter.distribution == "screened":
         return _screened(shape, scatter.scale, scores, more)
     points = _uniform(shape, scores)
@@ -42,11 +41,9 @@ def _uniform(shape: Shape, scores: np.ndarray) -> np.ndarray:
     Each end is the unit ball of a p-norm. Coordinates with the density exp(-|x|^p) favour no direction in it, and the
     sum of their p-th powers has a gamma distribution, whose quantile says what share of the ball lies further in.
     """
-    from scipy.special import erfc
-
     axes, p = len(shape.ends[0]), 2 if shape.round else 1
     ends = np.ascontiguousarray(scores.reshape(-1, axes).T)
-    powers = ends**2 / 2 if shape.round else -np.log(erfc(np.abs(ends) / np.sqrt(2)))
+    powers = ends**2 / 2 if shape.round else -np.log(scipy.special.erfc(np.abs(ends) / np.sqrt(2)))
     total = np.maximum(powers.sum(axis=0), 1e-300)
     ends = np.copysign((powers / total) ** (1 / p) * _gamma_cdf(axes / p, total) ** (1 / axes), ends)
     return shape.from_ends(ends.T.reshape(scores.shape))
@@ -54,22 +51,21 @@ def _uniform(shape: Shape, scores: np.ndarray) -> np.ndarray:
 
 def _gamma_cdf(order: float, x: np.ndarray) -> np.ndarray:
     """For a whole or a half `order`. scipy's `gammainc` would take several times as long as the rest of a draw."""
-    from scipy.special import erf
-
     beyond = np.exp(-x) * sum(x**k / math.gamma(k + 1) for k in np.arange(order % 1, order).tolist())
-    return np.maximum((erf(np.sqrt(x)) if order % 1 else 1.0) - beyond, 0.0)
+    return np.maximum((scipy.special.erf(np.sqrt(x)) if order % 1 else 1.0) - beyond, 0.0)
 
 
 def _screened(shape: Shape, sigma: float, scores: np.ndarray, more: MoreScores) -> np.ndarray:
     """Normal points, each drawn again until it lies in the zone."""
-    from scipy.special import ndtr
 
     def tried(parts: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A point for each of these parts, and which of the parts are rejected."""
         if sigma <= _WIDEST_SIGMA:
             return (points := sigma * scores), parts[~shape.contains(points)]
         points = _uniform(shape, scores)  # these are thinned to the normal density
-        return points, parts[ndtr(more(parts, 1)[:, 0]) > np.exp(-0.5 * np.sum((points / sigma) ** 2, axis=1))]
+        return points, parts[
+            scipy.special.ndtr(more(parts, 1)[:, 0]) > np.exp(-0.5 * np.sum((points / sigma) ** 2, axis=1))
+        ]
 
     points, rejected = tried(np.arange(len(scores)), scores)
     while len(again := rejected):

@@ -1,5 +1,6 @@
 """All of a machine's zones as one set of points, each deviation in units of its reach."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,9 @@ class ZoneGroup(NamedTuple):
     columns: np.ndarray
 
     def made(self, scores: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        return parts_at(self.shape, self.scatter, scores, lambda parts, size: random.normal(size=(len(parts), size)))
+        rows = scores.reshape(-1, self.shape.size)
+        made = parts_at(self.shape, self.scatter, rows, lambda parts, size: random.normal(size=(len(parts), size)))
+        return made.reshape(scores.shape)
 
 
 class Zones:
@@ -43,16 +46,10 @@ class Zones:
 
     def farthest(self, slopes: np.ndarray) -> np.ndarray:
         """The points at which `slopes · point` is largest."""
-        points = np.empty(slopes.shape)
-        for shape, _, columns in self.groups:
-            points[..., columns] = shape.farthest(slopes[..., columns])
-        return points
+        return self._by_group(slopes, lambda group, own: group.shape.farthest(own))
 
     def pulled_inside(self, points: np.ndarray) -> np.ndarray:
-        inside = np.empty(points.shape)
-        for shape, _, columns in self.groups:
-            inside[..., columns] = shape.pulled_inside(points[..., columns])
-        return inside
+        return self._by_group(points, lambda group, own: group.shape.pulled_inside(own))
 
     def probes(self, count: int, random: np.random.Generator) -> np.ndarray:
         """Random points: half on the edge of every zone, and half drawn in from there towards each zone's centre."""
@@ -62,8 +59,10 @@ class Zones:
 
     def made(self, scores: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """Parts as they are made, from standard normal scores. `random` gives any further scores that they need."""
-        points = np.empty(scores.shape)
+        return self._by_group(scores, lambda group, own: group.made(own, random))
+
+    def _by_group(self, points: np.ndarray, change: Callable[[ZoneGroup, np.ndarray], np.ndarray]) -> np.ndarray:
+        changed = np.empty(points.shape)
         for group in self.groups:
-            own = scores[..., group.columns]
-            points[..., group.columns] = group.made(own.reshape(-1, group.shape.size), random).reshape(own.shape)
-        return points
+            changed[..., group.columns] = change(group, points[..., group.columns])
+        return changed

@@ -130,10 +130,9 @@ def highest_poses(
             trials = np.repeat(poses[:, None], len(_CLOSER) + len(marks[joint]), axis=1)
             trials[:, : len(_CLOSER), joint], trials[:, len(_CLOSER) :, joint] = near, marks[joint]
             poses = trials[np.arange(len(poses)), heights_at(trials).argmax(axis=1)]
-        # A pose that a whole pass has not moved is a peak, and climbs that have met go on as one.
         moved = (poses != before).any(axis=1)
         peaks.append(poses[~moved])
-        if not len(poses := np.unique(poses[moved], axis=0)):
+        if not len(poses := poses[moved]):
             break
     poses = np.unique(np.vstack([poses, *peaks]), axis=0)
     return poses[np.argsort(-heights_at(poses), kind="stable")]

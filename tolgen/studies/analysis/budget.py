@@ -1,7 +1,7 @@
 """The error budget: what each tolerance, joint and operation contributes to a sigma, and what tightening it gains."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,9 +58,6 @@ class BudgetMaker:
         for column, zone in enumerate(zones):
             self.of_tolerance.setdefault(zone.tolerance.name, []).append(column)
             self.of_part.setdefault(zone.part, []).append(column)
-        self.tolerances_of_part = {
-            part: {zones[column].tolerance.name for column in columns} for part, columns in self.of_part.items()
-        }
         self.derived = [each for each in machine.tolerances.values() if each.made_by]
 
     def budget(
@@ -121,12 +118,11 @@ class BudgetMaker:
 
     def _own_tolerances(self, part: str) -> list[str]:
         """A part's tolerances, or none if any of them also applies to another part."""
-        names = self.tolerances_of_part[part]
+        names = {self.zones[column].tolerance.name for column in self.of_part[part]}
         return sorted(names) if sum(len(self.of_tolerance[name]) for name in names) == len(self.of_part[part]) else []
 
     def _tightened(self, names: Collection[str]) -> np.ndarray:
-        drawn = zip(self.names, self.case.t.tolist(), strict=True)
-        values = {name: value * (self.tighten if name in names else 1) for name, value in drawn}
+        values = {name: value * (self.tighten if name in names else 1) for name, value in self.case.tolerances.items()}
         changed = set(names)
         for tolerance in self.derived:
             if tolerance.name not in names and any(operation.name in changed for operation in tolerance.made_by):
@@ -136,8 +132,7 @@ class BudgetMaker:
 
     def _operation_shares(self, direct: dict[str, float]) -> dict[str, float]:
         """Hand each made tolerance's share down to its operations, by the chain rule."""
-        values = dict(zip(self.names, self.case.t.tolist(), strict=True))
-        shares, operations = dict(direct), set()
+        values, shares, operations = self.case.tolerances, dict(direct), set()
         for tolerance in reversed(self.derived):
             power = 2 if tolerance.stacking == "rss" else 1
             portions = _shares(np.array([values[operation.name] ** power for operation in tolerance.made_by]))
@@ -153,6 +148,6 @@ def _shares(amounts: np.ndarray) -> np.ndarray:
     return amounts / total if total > 0 else np.zeros(len(amounts))
 
 
-def largest_first(lines: list[Contribution]) -> list[Contribution]:
+def largest_first(lines: Iterable[Contribution]) -> list[Contribution]:
     # Rounded, so that shares which are equal by symmetry stay in the order of declaration.
     return sorted(lines, key=lambda line: -round(line.share, 12))

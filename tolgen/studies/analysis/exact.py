@@ -130,19 +130,17 @@ def _budget(
     def size(scales: np.ndarray | float) -> float:
         return math.sqrt(np.nansum(weights * errors(points * scales) ** 2))
 
+    def gain(own: np.ndarray, factor: float) -> float:
+        return 1 - size(np.where(own, factor, 1.0)) / whole
+
     def lines(names: list[str], old: list[Contribution]) -> list[Contribution]:
-        slopes, gains = {}, {}
-        for name in dict.fromkeys(names) if whole else ():
-            own = np.array(names) == name
-            slopes[name] = max(1 - size(np.where(own, _SLIGHTLY_TIGHTER, 1.0)) / whole, 0.0) / (1 - _SLIGHTLY_TIGHTER)
-            gains[name] = 1 - size(np.where(own, tighten, 1.0)) / whole if slopes[name] > 1e-9 else None
+        owns = {name: np.array(names) == name for name in dict.fromkeys(names) if whole}
+        slopes = {name: max(gain(own, _SLIGHTLY_TIGHTER), 0.0) / (1 - _SLIGHTLY_TIGHTER) for name, own in owns.items()}
+        gains = {name: gain(own, tighten) for name, own in owns.items() if slopes[name] > 1e-9}
         total, sensitivities = sum(slopes.values()), {line.name: line.sensitivity for line in old}
-        kept = ((name, gain) for name, gain in gains.items() if gain is not None)
         return largest_first(
-            [
-                Contribution(name, slopes[name] / total, slopes[name], gain, gain, None, sensitivities.get(name))
-                for name, gain in kept
-            ]
+            Contribution(name, slopes[name] / total, slopes[name], each, each, None, sensitivities.get(name))
+            for name, each in gains.items()
         )
 
     whole = size(1.0) if len(points) else 0.0

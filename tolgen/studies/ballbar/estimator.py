@@ -49,7 +49,9 @@ class BallbarEstimator:
         self.tool_is_free = tool_ball_sigma is None
         self.reference = choose_reference(model, error_terms(model, order, not self.tool_is_free), self.tool_is_free)
         terms = self.reference.terms
-        self._poses = self._checked_poses()
+        if readings.poses.shape[1] != len(joints := model.case.model.joints):
+            raise InputError(f"the poses of the readings need a column for each of {listed(joints)}")
+        self._poses = np.column_stack([readings.poses, readings.tool_balls])
         bars = model.balls(self._poses) - readings.table_balls
         self._check_bars(np.linalg.norm(bars, axis=1))
         along = bars / np.linalg.norm(bars, axis=1, keepdims=True)
@@ -82,7 +84,7 @@ class BallbarEstimator:
         self._found = found = separate(self._design, np.vstack([nuisance, self._calibrations]))
 
         self.seen, self.unseen = ([terms[index] for index in each] for each in (found.kept, found.dropped))
-        self.mixing = found.mixing * size[found.kept, None] / size[found.dropped]
+        self.mixing, self.mixed = found.factors(size), found.combinations([term.name for term in terms], size)
         self.freedom = len(bars) - float(np.square(found.basis[: len(bars)]).sum())
         if self.freedom < 0.5:
             raise InputError(
@@ -122,12 +124,6 @@ class BallbarEstimator:
         deviations[:, model.site(TOOL)][:, :3] += tool_balls.reshape(-1, 3)[self._groups[1]]
         lengths = np.linalg.norm(model.balls(self._poses, deviations) - readings.table_balls, axis=1)
         return np.append(values - (lengths - readings.bars + zeros[self._groups[2]]), -self._calibrations @ setup)
-
-    def _checked_poses(self) -> np.ndarray:
-        joints = self.model.case.model.joints
-        if self.readings.poses.shape[1] != len(joints):
-            raise InputError(f"the poses of the readings need a column for each of {listed(joints)}")
-        return np.column_stack([self.readings.poses, self.readings.tool_balls])
 
     def _check_bars(self, distances: np.ndarray) -> None:
         readings, machine = self.readings, self.model.case.model

@@ -8,14 +8,13 @@ from tolgen.case import Case, as_case
 from tolgen.display import Result
 from tolgen.errors import InputError, warn
 from tolgen.model import arguments
-from tolgen.model.arguments import whole
 from tolgen.model.machine import Machine
+from tolgen.solvers.estimation.significance import check_confidence, coverage_factor
 from tolgen.studies.ballbar.error_model import BallbarModel
 from tolgen.studies.ballbar.estimator import BallbarEstimator, BallbarFit
 from tolgen.studies.ballbar.misfit import misfits
 from tolgen.studies.ballbar.prediction import Prediction, predict
 from tolgen.studies.ballbar.readings import BallbarReadings
-from tolgen.studies.ballbar.reference import named
 from tolgen.studies.ballbar.terms import BallbarTerm
 
 
@@ -88,7 +87,7 @@ def identify_ballbar(
     bar_sigma: float | None = None,
     tool_ball_sigma: float | None = None,
 ) -> BallbarIdentification:
-    """BallbarEstimate the location errors, and the error motions up to `order`, that these `readings` determine.
+    """Estimate the location errors, and the error motions up to `order`, that these `readings` determine.
 
     `subject` is the machine or a case of it. The intervals hold with the probability `confidence`. `noise` is the bar's
     own standard deviation, against which the fit is judged. `bar_sigma` and `tool_ball_sigma` are the standard
@@ -97,12 +96,11 @@ def identify_ballbar(
     """
     if not isinstance(readings, BallbarReadings):
         raise InputError(f"tg.BallbarReadings are needed, not {readings!r}; tg.read_ballbar reads them from a table")
-    if not 0.5 <= arguments.number(confidence, "the confidence") < 1:
-        raise InputError(f"the confidence must be a share from 0.5 to below 1, such as 0.95, not {confidence:g}")
+    check_confidence(confidence)
     for value, what in ((noise, "the noise"), (bar_sigma, "the bar's sigma"), (tool_ball_sigma, "the ball's sigma")):
         if value is not None:
             arguments.positive(value, what)
-    order = whole(order, "the order", 0, 3)
+    order = arguments.whole(order, "the order", 0, 3)
     estimator = BallbarEstimator(BallbarModel(as_case(subject)), readings, order, bar_sigma, tool_ball_sigma)
     result = estimate(estimator, readings.values, confidence, noise)
     if result.misfits:
@@ -118,16 +116,10 @@ def estimate(
     estimator: BallbarEstimator, values: np.ndarray, confidence: float = 0.95, noise: float | None = None
 ) -> IdentifiedErrors:
     """The errors from one set of `values`, read at the estimator's poses."""
-    from scipy.special import stdtrit
-
     fit = estimator.fit(values)
     covariance = estimator.covariance(max(fit.scatter, noise or 0.0))
-    factor = float(stdtrit(estimator.freedom, (1 + confidence) / 2))
-    found = zip(
-        estimator.seen, estimator.mixing, fit.values.tolist(), np.sqrt(covariance.diagonal()).tolist(), strict=True
-    )
-    estimates = [
-        BallbarEstimate(term, named(estimator.unseen, mixing), value, sigma, factor * sigma)
-        for term, mixing, value, sigma in found
-    ]
+    sigmas = np.sqrt(covariance.diagonal())
+    margins = coverage_factor(estimator.freedom, confidence) * sigmas
+    columns = (estimator.seen, estimator.mixed, fit.values.tolist(), sigmas.tolist(), margins.tolist())
+    estimates = [BallbarEstimate(*each) for each in zip(*columns, strict=True)]
     return IdentifiedErrors(estimator, fit, confidence, estimates, covariance, misfits(estimator, fit, noise))

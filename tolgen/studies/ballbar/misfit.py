@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from tolgen.solvers.estimation.significance import FALSE_ALARMS, are_correlated
 from tolgen.studies.ballbar.estimator import BallbarEstimator, BallbarFit
 from tolgen.studies.ballbar.readings import group_numbers
 from tolgen.units import FINE_UNIT, factor
 
-# The chance that each check objects to sound readings.
-_FALSE_ALARMS = 1e-3
 _IMPLAUSIBLE_NOISE_UM = 5.0
 # Residuals below this come from rounding or from second-order effects.
 _NEGLIGIBLE_UM = 0.02
@@ -26,14 +25,13 @@ def misfits(estimator: BallbarEstimator, fit: BallbarFit, noise: float | None) -
     found = []
     if noise is None and fit.scatter > _IMPLAUSIBLE_NOISE_UM * factor("µm", unit):
         found.append(f"the residuals scatter by {shown(fit.scatter)}, far more than a ballbar's noise")
-    if noise is not None and estimator.freedom * (fit.scatter / noise) ** 2 > chdtri(estimator.freedom, _FALSE_ALARMS):
+    if noise is not None and estimator.freedom * (fit.scatter / noise) ** 2 > chdtri(estimator.freedom, FALSE_ALARMS):
         found.append(f"the residuals scatter by {shown(fit.scatter)}, more than the stated noise of {shown(noise)}")
 
-    # Noise is unrelated from one reading to the next; an error that the model lacks is not.
     tests = group_numbers(readings.setups, readings.tests)
     in_turn = np.argsort(tests, kind="stable")
     products = (residuals[in_turn][1:] * residuals[in_turn][:-1])[np.diff(tests[in_turn]) == 0]
-    if products.sum() > -ndtri(_FALSE_ALARMS) * np.sqrt(len(products)) * np.mean(residuals**2):
+    if are_correlated(products, residuals):
         squares = np.bincount(tests, residuals**2) / np.bincount(tests)
         row = int(np.flatnonzero(tests == squares.argmax())[0])
         test = f"test {readings.tests[row]!r} of " if readings.tests[row] else ""
@@ -42,7 +40,7 @@ def misfits(estimator: BallbarEstimator, fit: BallbarFit, noise: float | None) -
             f"{readings.setups[row]!r} ({shown(np.sqrt(squares.max()))} rms)"
         )
 
-    stray = np.abs(residuals) > -ndtri(_FALSE_ALARMS / 2 / len(residuals)) * fit.scatter
+    stray = np.abs(residuals) > -ndtri(FALSE_ALARMS / 2 / len(residuals)) * fit.scatter
     if stray.any():
         row = int(np.abs(residuals).argmax())
         others = f", as do {stray.sum() - 1} others" if stray.sum() > 1 else ""

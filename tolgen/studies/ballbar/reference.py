@@ -48,10 +48,6 @@ def choose_reference(model: BallbarModel, terms: list[BallbarTerm], tool_is_free
         np.concatenate(free[: 1 + tool_is_free], axis=2).reshape(3 * _POSES, -1),
     )
     zeroed = [located[index] for index in found.dropped]
-    factors = found.mixing * size[found.kept, None] / size[found.dropped]
-    meanings = {located[index].name: named(zeroed, row) for index, row in zip(found.kept, factors, strict=True)}
+    names = [term.name for term in located]
+    meanings = {names[index]: each for index, each in zip(found.kept, found.combinations(names, size), strict=True)}
     return Reference([term for term in terms if term not in zeroed], zeroed, meanings)
-
-
-def named(terms: list[BallbarTerm], factors: np.ndarray) -> dict[str, float]:
-    return {term.name: factor for term, factor in zip(terms, factors.tolist(), strict=True) if factor}

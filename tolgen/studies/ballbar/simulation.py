@@ -114,11 +114,10 @@ def _trace(plan: BallbarPlan, setup: Setup, path: BarPath, population: np.ndarra
     rows = centred(np.einsum("nk,nkd->nd", along, sensitivities[1:] - sensitivities[0]))
     centre = exact(np.zeros(rows.shape[1]))
     median, most = np.percentile(np.ptp(centre + population @ rows.T, axis=1), [50, 95])
-    first, second = np.triu_indices(len(rows), 1)
-    pairs = np.array_split(np.arange(len(first)), len(first) // 5000 + 1)
+    pairs = np.array(np.triu_indices(len(rows), 1))
     worst_spread = max(
         (np.abs(centre[high] - centre[low]) + worst_case_of(case, rows[high] - rows[low])).max()
-        for high, low in ((first[some], second[some]) for some in pairs)
+        for high, low in np.array_split(pairs, pairs.shape[1] // 5000 + 1, axis=1)
     )
     return Trace(
         setup,

@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from tolgen.model.layout import nearest_of
 from tolgen.model.measured import LETTERS, Component
 from tolgen.studies.ballbar.axes import SerialAxis
 from tolgen.studies.ballbar.error_model import TOOL, BallbarModel
@@ -75,7 +76,7 @@ class _AxisTerms:
         self.frame = model.frame(axis.name, "motion")
         direction = self.frame @ axis.seat.direction * axis.slope
         # A slanted axis takes the letter of the machine's axis that is nearest.
-        self.own = int(np.abs(direction).round(9).argmax())
+        self.own = nearest_of(direction)
         self.across = [index for index in range(3) if index != self.own]
         self.sense = float(np.sign(direction[self.own]))
         self.directions = np.eye(3)

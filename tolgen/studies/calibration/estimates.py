@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tolgen.solvers.estimation.separation import Separation
+from tolgen.solvers.estimation.significance import coverage_factor
 from tolgen.studies.calibration.error_model import ErrorModel
 from tolgen.studies.calibration.fitting import Fit
 
@@ -33,17 +34,13 @@ def estimates(
     model: ErrorModel, fit: Fit, separation: Separation, noise: float, freedom: int, confidence: float
 ) -> tuple[dict[str, ErrorEstimate], list[str]]:
     """By name; and the errors that show in no estimate, as they do not move the reflector or look like the set-up."""
-    from scipy.special import stdtrit
-
-    terms, sizes = model.terms, model.sizes
-    factor = float(stdtrit(freedom, (1 + confidence) / 2))
-    found = {}
-    for index, mixing in zip(separation.kept, separation.mixing, strict=True):
+    terms, sizes, factor = model.terms, model.sizes, coverage_factor(freedom, confidence)
+    combinations, found = separation.combinations([term.name for term in terms], sizes), {}
+    for index, mixing, mixed in zip(separation.kept, separation.mixing, combinations, strict=True):
         shares = np.eye(len(terms))[index]
         shares[separation.dropped] = mixing
         spread = float(np.linalg.norm(shares @ fit.spread[: len(terms)]))
         sigma, term = float(noise * spread * sizes[index]), terms[index]
-        mixed = {terms[k].name: float(shares[k] * sizes[index] / sizes[k]) for k in separation.dropped if shares[k]}
         weak = bool(spread > _WEAK * np.linalg.norm(shares / fit.prior.weights))
         value = float(shares @ fit.errors * sizes[index])
         found[term.name] = ErrorEstimate(term.name, term.angle, mixed, value, sigma, factor * sigma, weak)

@@ -113,10 +113,10 @@ def _subject(model: ErrorModel, readings: Readings) -> str:
 
 def _misfit(readings: Readings, residuals: np.ndarray) -> float:
     """The residuals as a share of the readings' spread. Both are medians, so that a stray reading does not count."""
-    setups, spreads = np.asarray(readings.setups), []
-    for values in (readings.values[setups == name] for name in np.unique(setups)):
-        spreads.append(np.linalg.norm(values - np.median(values, axis=0), axis=1))
-    spread = float(np.median(np.concatenate(spreads)) or np.mean(np.concatenate(spreads)))
+    setups = np.asarray(readings.setups)
+    by_setup = (readings.values[setups == name] for name in np.unique(setups))
+    spreads = np.concatenate([np.linalg.norm(each - np.median(each, axis=0), axis=1) for each in by_setup])
+    spread = float(np.median(spreads) or np.mean(spreads))
     return float(np.median(np.linalg.norm(residuals, axis=1))) / spread if spread else math.inf
 
 

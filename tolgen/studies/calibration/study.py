@@ -15,6 +15,7 @@ from tolgen.model import arguments
 from tolgen.model.declarations import CalibrationRecord
 from tolgen.model.machine import Machine
 from tolgen.solvers.estimation.separation import Separation
+from tolgen.solvers.estimation.significance import check_confidence
 from tolgen.studies.calibration import mistakes
 from tolgen.studies.calibration.correction import Correction
 from tolgen.studies.calibration.error_model import ErrorModel
@@ -122,8 +123,7 @@ def calibrate(
     hold with the probability `confidence`, never assume less. Lengths are in the machine's unit.
     """
     model = model_of(subject, ErrorScope(order, harmonics, sag, gravity, at_tool))
-    if not 0.5 <= arguments.number(confidence, "the confidence") < 1:
-        raise InputError(f"the confidence must be a share from 0.5 to below 1, such as 0.95, not {confidence:g}")
+    check_confidence(confidence)
     least_noise = 0.0 if noise is None else arguments.positive(noise, "the noise")
     mistakes.check_columns(model, readings)
     instrument = instrument_for(readings.are_distances, same_frame)
@@ -141,9 +141,12 @@ def calibrate(
     measurement, used, solution = solved.measurement, solved.readings, solved.solution
     residuals = solved.residuals(used)
     mistakes.check_fitted(model, used, residuals)
-    if test is not None:
+    if test is None:
+        judged = cross_validated(measurement, used, solution, solved.drawn_setup)
+    else:
         _check_test(model, test, readings)
         mistakes.check_fitted(model, test, solved.residuals(test), used)
+        judged = solved.errors_on(test)
     distances = np.linalg.norm(clean.residuals(readings), axis=1)
     strays = [Outlier(readings.line(row), float(distances[row])) for row in np.flatnonzero(stray).tolist()]
     strays.sort(key=lambda each: -each.distance)
@@ -164,9 +167,7 @@ def calibrate(
         solution=solution,
         readings=used,
         fit=solved.errors_on(used),
-        test=cross_validated(measurement, used, solution, solved.drawn_setup)
-        if test is None
-        else solved.errors_on(test),
+        test=judged,
         test_readings=test,
         errors=found,
         unseen=unseen,

@@ -20,7 +20,7 @@ from tolgen.model.terms import DIRECTIONS, Curve, Drift, Known
 from tolgen.studies.calibration.gravity import moments, moves_of
 from tolgen.units import factor
 
-MOST_ORDER = MOST_HARMONICS = 8
+_HIGHEST_DEGREE = 8  # of a slide's polynomials, and of a rotary joint's harmonics
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,8 @@ class ErrorScope:
     at_tool: bool = False
 
     def __post_init__(self) -> None:
-        harmonics = arguments.whole(self.harmonics, "the number of harmonics", 0, MOST_HARMONICS)
-        object.__setattr__(self, "order", arguments.whole(self.order, "the order", 0, MOST_ORDER))
-        object.__setattr__(self, "harmonics", harmonics)
+        for name, what in (("harmonics", "the number of harmonics"), ("order", "the order")):
+            object.__setattr__(self, name, arguments.whole(getattr(self, name), what, 0, _HIGHEST_DEGREE))
         arguments.signed_axis(self.gravity)
 
 

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chdtri, fdtri
 
+from tolgen.solvers.estimation.significance import FALSE_ALARMS, are_correlated
 from tolgen.studies.calibration.fitting import Fit, stepped
 from tolgen.studies.calibration.reading_model import ReadingModel
 from tolgen.studies.calibration.readings import Readings
 
-FOLDS = 5
-# The chance that each check objects to sound readings.
-_FALSE_ALARMS = 1e-3
+_FOLDS = 5
 # Residuals below this share of the machine's lever are rounding.
 _NEGLIGIBLE = 1e-8
 # The statistical efficiency of a median as an estimate of sigma, beside the root mean square.
@@ -47,7 +47,7 @@ def cross_validated(measurement: ReadingModel, readings: Readings, fit: Fit, dra
     That fit is so near the whole one that a single step reaches it.
     """
     poses = np.unique(readings.poses, axis=0, return_inverse=True)[1].ravel()
-    folds = np.random.default_rng(0).permutation(poses.max() + 1)[poses] % FOLDS
+    folds = np.random.default_rng(0).permutation(poses.max() + 1)[poses] % _FOLDS
     masks = [folds == fold for fold in np.unique(folds)]
     drawn = [measurement.triangle(readings.only(out), None, drawn_setup) for out in masks]
     fitted = [measurement.triangle(readings.only(out), fit.errors, fit.setup) for out in masks]
@@ -63,18 +63,12 @@ def cross_validated(measurement: ReadingModel, readings: Readings, fit: Fit, dra
 
 def outliers(residuals: np.ndarray, fitted: np.ndarray, freedom: int, lever: float) -> np.ndarray:
     """Which readings are farther off than noise explains. Its sigma is from the median, which outliers hardly move."""
-    from scipy.special import chdtri, fdtri
-
     squares, width = np.square(residuals).sum(axis=1), residuals.shape[1]
     variance = np.median(squares[fitted]) / chdtri(width, 0.5) * fitted.sum() * width / freedom
-    limit = width * variance * fdtri(width, max(_MEDIAN_EFFICIENCY * freedom, 1), 1 - _FALSE_ALARMS / len(squares))
+    limit = width * variance * fdtri(width, max(_MEDIAN_EFFICIENCY * freedom, 1), 1 - FALSE_ALARMS / len(squares))
     return np.asarray(squares > max(limit, (_NEGLIGIBLE * lever) ** 2))
 
 
 def has_pattern(residuals: np.ndarray, lever: float) -> bool:
-    """Whether neighbouring residuals are correlated, which noise is not, but an error that the model lacks is."""
-    from scipy.special import ndtri
-
-    products = residuals[1:] * residuals[:-1]
-    chance = -ndtri(_FALSE_ALARMS) * np.sqrt(products.size) * np.mean(residuals**2)
-    return bool(rms(residuals) > _NEGLIGIBLE * lever and products.sum() > chance)
+    """Whether the residuals are more than rounding, and follow one another."""
+    return rms(residuals) > _NEGLIGIBLE * lever and are_correlated(residuals[1:] * residuals[:-1], residuals)

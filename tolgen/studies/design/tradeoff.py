@@ -55,8 +55,7 @@ def tradeoff(
 
     def cost(factor: float) -> float | None:
         scaled = [_scaled(each, centres[each], factor) if each in centres else each for each in case.requirements]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", TolgenWarning)  # the real design has said it
+        with warnings.catch_warnings(action="ignore", category=TolgenWarning):  # the real design has said it
             try:
                 return _least_cost(case.replace(requirements=scaled), hold, max_cost)
             except TolgenError:

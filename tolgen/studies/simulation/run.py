@@ -55,10 +55,12 @@ class Tally:
 
     `sums` is (stations, outputs + 1, 4): the first four powers of each output's distance from its first-order mean, and
     of the tool's squared distance from there. `passes` counts by requirement, and last those that pass all.
+    `watched` has a row for each histogram, in which the first `closed` values count.
     """
 
     sums: np.ndarray
     passes: np.ndarray
+    watched: np.ndarray
     closed: int = 0
 
 
@@ -70,7 +72,7 @@ class Run:
         self.table = _station_table(case, stations.poses, watched_at, stations.safe)
         self._further = _station_table(case, stations.further, [], 1.0) if len(stations.further) else None
         poses, centres = self.table.poses, self.table.centres
-        self.tally = self._empty_tally(self.table)
+        self.tally = self._empty_tally(self.table, 0)
         # Each output's error, the tool's distance, and the largest of its distances over the stations.
         self.histograms = [Histogram() for _ in range(centres.shape[1] + (2 if len(self.table.tool) else 0))]
         self._angles = wrapping(case)
@@ -79,14 +81,14 @@ class Run:
         self._lot = self._batch * max(min(_LOT, _INSPECTIONS_PER_LOT // len(poses)) // self._batch, 1)
 
     def build(self, samples: int, threads: int) -> None:
-        for tally, watched in self._lots(samples, threads):
+        for tally in self._lots(samples, threads):
             self.tally.sums += tally.sums
             self.tally.passes += tally.passes
             self.tally.closed += tally.closed
-            for histogram, values in zip(self.histograms, watched, strict=False):
+            for histogram, values in zip(self.histograms, tally.watched, strict=False):
                 histogram.add(values[: tally.closed])
 
-    def _lots(self, samples: int, threads: int) -> Iterator[tuple[Tally, np.ndarray]]:
+    def _lots(self, samples: int, threads: int) -> Iterator[Tally]:
         lots = ((first, min(first + self._lot, samples)) for first in range(0, samples, self._lot))
         if threads == 1:
             yield from (self._inspect(*lot) for lot in lots)
@@ -102,26 +104,26 @@ class Run:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def _inspect(self, first: int, end: int) -> tuple[Tally, np.ndarray]:
-        tally, watched = self._empty_tally(self.table), np.empty((self.table.centres.shape[1] + 2, end - first))
+    def _inspect(self, first: int, end: int) -> Tally:
+        tally = self._empty_tally(self.table, end - first)
         for start in range(first, end, self._batch):
             delta = self.sampler.draw(min(self._batch, end - start), first=start)
-            grades = self._graded(self.table, delta, tally, watched)
+            grades = self._graded(self.table, delta, tally)
             if self._further is not None:
                 self._inspect_further(self._further, delta, grades)
             passed = grades < _FAILED
             tally.passes += [*map(np.count_nonzero, passed), np.count_nonzero(passed.all(axis=0))]
-        return tally, watched
+        return tally
 
     def _inspect_further(self, table: StationTable, delta: np.ndarray, grades: np.ndarray) -> None:
         """The machines that only just pass may fail between the stations. This changes nothing but their grades."""
         close, step = np.flatnonzero((grades == _CLOSE).any(axis=0)), max(_BATCH_RESULTS // table.centres.size, 32)
         for some in (close[start : start + step] for start in range(0, len(close), step)):
-            unused = self._empty_tally(table), np.empty((table.centres.shape[1] + 2, len(some)))
-            grades[:, some] = np.maximum(grades[:, some], self._graded(table, delta[some], *unused))
+            unused = self._empty_tally(table, len(some))
+            grades[:, some] = np.maximum(grades[:, some], self._graded(table, delta[some], unused))
 
-    def _graded(self, table: StationTable, delta: np.ndarray, tally: Tally, watched: np.ndarray) -> np.ndarray:
-        """Each machine's grade at each gauge, as (gauges, machines). Their figures go into `tally` and `watched`."""
+    def _graded(self, table: StationTable, delta: np.ndarray, tally: Tally) -> np.ndarray:
+        """Each machine's grade at each gauge, as (gauges, machines). Their figures go into `tally`."""
         (stations, outputs), module = table.centres.shape, self.case.module
         results, parameters = np.empty((stations, len(delta), outputs)), self.case.parameters
         for pose, out in zip(table.poses, results, strict=True):
@@ -130,12 +132,12 @@ class Run:
             centres = table.centres[:, None]
             results = centres + without_whole_turns(results - centres, self._angles)
         grades = np.full((len(self.case.requirements), len(delta)), _FAILED, dtype=np.uint8)
-        tally.closed = _record(results, table, tally.sums, grades, watched, tally.closed)
+        tally.closed = _record(results, table, tally.sums, grades, tally.watched, tally.closed)
         return grades
 
-    def _empty_tally(self, table: StationTable) -> Tally:
-        stations, outputs = table.centres.shape
-        return Tally(np.zeros((stations, outputs + 1, 4)), np.zeros(len(self.case.requirements) + 1, dtype=np.int64))
+    def _empty_tally(self, table: StationTable, machines: int) -> Tally:
+        (stations, outputs), passes = table.centres.shape, np.zeros(len(self.case.requirements) + 1, dtype=np.int64)
+        return Tally(np.zeros((stations, outputs + 1, 4)), passes, np.empty((outputs + 2, machines)))
 
 
 @jit
