@@ -1,5 +1,8 @@
+import numpy as np
 import pytest
 
+import tolgen as tg
+from tests.support.machines import random_poses
 from tolgen.resources import EXAMPLES
 
 SHAFT = EXAMPLES / "shaft_housing.py"
@@ -57,3 +60,17 @@ def test_values_for_a_drawing(run):
 def test_bad_options_exit_2(run, arguments, message):
     outcome = run("design", SHAFT, *arguments)
     assert outcome.status == 2 and message in outcome.err and not outcome.out
+
+
+def test_the_trunnion_is_designed_on_vectorised_kernels(run):
+    """Its carriages' spacings are dimensions, and its Z travel puts them at fractions of a millimetre."""
+    assert run("new", "trunnion").status == 0
+    outcome, machine = run("design", "machine.py", "--json"), tg.load("machine.py")
+    assert outcome.status == 0
+    case = tg.Case(machine, tolerances=outcome.json["tolerances"])
+    assert {"x_spacing", "y_spacing", "z_spacing"} <= case.dimensions.keys() and np.ptp(case.travel[2]) == 475
+    assert min(case.kernels.lanes_for(name) for name in ("std", "systematic", "region")) >= 4
+    poses = random_poses(machine, 200_000)
+    poses = poses[(case.module.region(poses) <= 0).all(axis=1)]
+    errors = (np.abs(case.module.systematic(poses)) + 3 * case.module.std(poses, case.t))[:, :3]
+    assert 0.05 < errors.max() <= 0.06

@@ -144,3 +144,13 @@ def test_brute_force_contradicts_no_verdict_on_a_random_expression(seed):
     designed = tg.design(tg.Case(machine, requirements=tg.requirements("y", limits=limits))).designed
     reached = brute_range(designed, function)
     assert limits[0] - 1e-9 <= reached[0] and reached[1] <= limits[1] + 1e-9
+
+
+@pytest.mark.parametrize(("limit", "met"), [(0.0997, True), (0.0993, False)])
+def test_the_exact_model_decides_where_first_order_only_just_misses(limit, met):
+    """First order gives 0.1 and the truth is 0.0995, which is too near for the ordinary check to object."""
+    m = tg.Machine("bent")
+    a = m.length("a", 0, plus_minus=0.1)
+    m.output("y", a - 0.05 * a**2)
+    m.require("y", limits=(None, limit))
+    assert tg.analyze(m).met == met
