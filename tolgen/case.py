@@ -19,8 +19,8 @@ from tolgen.model.model import Model, frozen
 from tolgen.model.numeric import as_function
 from tolgen.model.poses import Poses
 from tolgen.model.positions import refuse_other_width
-from tolgen.model.requirements import Requirement
-from tolgen.model.transformations import with_measured
+from tolgen.model.requirements import DISTANCE, TILT, Requirement
+from tolgen.model.transformations import with_measured, with_tool_gauges
 from tolgen.runtime.description import Structure
 from tolgen.runtime.kernels import Kernels
 from tolgen.units import shown, shown_unit
@@ -71,17 +71,22 @@ class Case:
         # What the studies read. Later additions to the machine do not reach it.
         self.unmeasured_model = frozen(machine)
         self.model = with_measured(self.unmeasured_model, frozenset(self.measured))
+        stated = machine.requirements if requirements is None else requirements
+        if lacking := sorted({str(each.output) for each in stated} & {DISTANCE, TILT} - self.model.outputs.keys()):
+            self.model = with_tool_gauges(self.model, tuple(lacking))
         self.dimensions = {name: dimension.default for name, dimension in self.model.dimensions.items()}
         self.dimensions |= _numbers(dimensions or {}, "dimension", self.dimensions)
         self.dimensions |= {f"{name}.measured": value for name, value in self.measured.items()}
+        self.dimensions |= {name: float(at) for name, at in self.homes_of_work_zero().items()}
         self._check_sizes()
+        self._check_work_zero()
         self.tolerances = self._settled_tolerances(tolerances or {})
         for name in self.model.bonus_givers:
             if not math.isclose(self.tolerances[name], self.model.tolerances[name].value, rel_tol=1e-9):
                 refuse_other_width(self.model, name)
         self.t = np.array(list(self.tolerances.values()), dtype=float)
         self.travel = self._settled_travel(travel or {})
-        self.requirements = self._settled_requirements(machine.requirements if requirements is None else requirements)
+        self.requirements = self._settled_requirements(stated)
         self.poses = None if poses is None else self._checked_poses(poses)
 
     def __repr__(self) -> str:
@@ -196,6 +201,27 @@ class Case:
             f"lies on the branch that the guesses pick; {advice}",
             pose,
         )
+
+    def homes_of_work_zero(self, dimensions: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        """The work zero's dimensions for the joints that it leaves at home, since home moves with a joint's travel."""
+        homes, given = {}, {*self.given["dimensions"], *(dimensions or {})}
+        for name in self.model.zero_pose.keys() & self.model.unstated_at_zero:
+            joint, own = self.model.joints[name], f"work_zero.{name}"
+            if (
+                own not in given
+                and name not in self.model.home_pose
+                and not (joint.low.is_number and joint.high.is_number)
+            ):
+                homes[own] = self.model.home_in(name, *self.evaluate([joint.low, joint.high], dimensions).T)
+        return homes
+
+    def _check_work_zero(self) -> None:
+        """Against the machine's own travel. A study of a part of that leaves the work zero where it is."""
+        for name, value in self.model.zero_pose.items():
+            joint = self.model.joints[name]
+            low, at, high = (shown(float(x), joint.angle) for x in self.evaluate([joint.low, value, joint.high]))
+            if low <= high and max(low - at, at - high) > _TRAVEL_SLACK * max(high - low, 1.0):
+                warn(f"the work zero of joint {name!r}, {at:g}, lies outside its travel, {low:g} to {high:g}")
 
     def _check_sizes(self) -> None:
         sizes = self.model.positive_sizes

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tolgen.cli.options import case_options
+from tolgen.cli.options import case_options, prove_option
 from tolgen.cli.output import emit, progress, result_options
 from tolgen.display import Block, Result
 from tolgen.errors import UnmetError, listed
@@ -39,8 +39,11 @@ class _WithAxes(Result):
 )
 @click.option("--exact", is_flag=True, help="Give every output's exact figures, not only where first order is off.")
 @click.option("--axes", is_flag=True, help="Also give each axis's positioning, straightness and angular errors.")
+@prove_option
 @result_options
-def command(case: "Case", tighten: float, exact: bool, axes: bool, as_json: bool, export: Path | None) -> None:
+def command(
+    case: "Case", tighten: float, exact: bool, axes: bool, prove: bool, as_json: bool, export: Path | None
+) -> None:
     """Show the error budget, and check the requirements.
 
     Exits with 1, after printing the result, if a requirement is not met.
@@ -49,7 +52,7 @@ def command(case: "Case", tighten: float, exact: bool, axes: bool, as_json: bool
     from tolgen.studies.analysis.study import analyze
 
     with progress("Analysing"):
-        analysis = analyze(case, tighten=tighten, exact=exact)
+        analysis = analyze(case, tighten=tighten, exact=exact, prove=prove)
         result = _WithAxes(analysis, axis_figures(case)) if axes else analysis
     emit(result, as_json, export)
     if not analysis.met:

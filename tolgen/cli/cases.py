@@ -16,12 +16,12 @@ from tolgen.formats.load import load
 from tolgen.model.declarations import Declarations
 from tolgen.model.machine import Machine
 from tolgen.model.machining import equation
-from tolgen.model.requirements import BY_METHOD, Requirement, requirements
+from tolgen.model.requirements import BY_METHOD, DISTANCE, TILT, Requirement, margin_fields, requirements
 from tolgen.units import from_shown
 
 Declared = TypeVar("Declared")
 
-_MARGINS = {"sigma_level": "--sigma-level", "rss_factor": "--rss-factor"}
+_MARGINS = {"sigma_level": "--sigma-level", "rss_factor": "--rss-factor", "ppm": "--ppm", "cpk": "--cpk"}
 
 
 def table_options() -> dict[str, Any]:
@@ -196,12 +196,14 @@ def _requirements(machine: Machine, given: dict[str, Any]) -> list[Requirement]:
             angle = output is not None and machine.outputs[output].angle
             limit: Any = _range(value, where, angle) if kind == "limits" else parse_number(value, where, angle)
             added += [dataclasses.replace(each, origin=where) for each in requirements(output, **{kind: limit})]
-    # --error takes over the method and margin of the file's own limit, or the same figure would give another verdict.
-    stated = {each.output: each for each in machine.requirements if each.kind == "error"}
+    for kind, text in ((each, given[each]) for each in ("distance", "tilt") if given.get(each) is not None):
+        limit = parse_number(text, where := f"--{kind} {text}", angle=kind == "tilt")
+        added += [dataclasses.replace(each, origin=where) for each in requirements(**{kind: limit})]
+    # These take over the method and margin of the file's own limit, or the same figure would give another verdict.
+    totals = (each for each in machine.requirements if each.kind == "error" or each.output in (DISTANCE, TILT))
+    stated = {(each.output, each.kind, each.low): each for each in totals}
     added = [
-        dataclasses.replace(stated[each.output], high=each.high, origin=each.origin)
-        if each.kind == "error" and each.output in stated
-        else each
+        dataclasses.replace(stated.get((each.output, each.kind, each.low), each), high=each.high, origin=each.origin)
         for each in added
     ]
     replaced = {requirement.output for requirement in added}
@@ -210,7 +212,7 @@ def _requirements(machine: Machine, given: dict[str, Any]) -> list[Requirement]:
 
 
 def _with_method(chosen: list[Requirement], given: dict[str, Any]) -> list[Requirement]:
-    """Apply --method, --sigma-level and --rss-factor. If no limit is kept by RSS yet, the last two make all so."""
+    """Apply --method and the options for a margin. If no limit is kept by RSS yet, a margin makes all so."""
     margins: dict[str, Any] = {
         name: parse_number(given[name], option, False)
         for name, option in _MARGINS.items()
@@ -226,7 +228,10 @@ def _with_method(chosen: list[Requirement], given: dict[str, Any]) -> list[Requi
         raise InputError(f"{option} applies to --method rss, not to the worst case")
     if method or not any(each.method == "rss" for each in chosen):
         chosen = [dataclasses.replace(e, method=method or "rss") if e.kind in BY_METHOD else e for e in chosen]
-    return [dataclasses.replace(each, **margins) if each.method == "rss" else each for each in chosen]
+    if list(margins) == ["rss_factor"] and any(each.ppm for each in chosen):
+        raise InputError("--rss-factor does not apply to a limit in ppm, which the rejects themselves are held to")
+    fields = {"rss": margin_fields(**margins), "worst_case": {"ppm": None, "cpk": None}}
+    return [dataclasses.replace(each, **fields[each.method]) for each in chosen]
 
 
 def _output(machine: Machine, name: str, where: str, may_be_tool: bool) -> str | None:

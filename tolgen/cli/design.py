@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tolgen.cli.options import case_options, repeatable, take, with_options
+from tolgen.cli.options import case_options, prove_option, repeatable, take, with_options
 from tolgen.cli.output import OUTPUT_FILE, emit, emit_json, progress, result_options, say
 from tolgen.display import Result
 from tolgen.errors import InputError, UnmetError
@@ -61,8 +61,9 @@ def _checked_output(_context: click.Context, _parameter: click.Parameter, path: 
     callback=_checked_output,
     help="Save the design as .json, .csv, .tsv or .xlsx, for --tolerances.",
 )
+@prove_option
 @result_options
-def command(case: "Case", output: Path | None, as_json: bool, export: Path | None, **given: Any) -> None:
+def command(case: "Case", output: Path | None, prove: bool, as_json: bool, export: Path | None, **given: Any) -> None:
     """Find the cheapest tolerances that meet the requirements.
 
     Exits with 1 if there are none, and says what can be reached and what stands in the way. With --measured, what is
@@ -70,7 +71,7 @@ def command(case: "Case", output: Path | None, as_json: bool, export: Path | Non
     """
     from tolgen.studies.design.study import ImpossibleError
 
-    options = design_options(case, take(DESIGN_OPTIONS, given))
+    options = design_options(case, take(DESIGN_OPTIONS, given)) | {"prove": prove}
     try:
         with progress("Designing"):
             result, outcome = _study(case, options, **given)

@@ -55,9 +55,16 @@ CASE_OPTIONS: list[Decorator] = [
     ),
     click.option("--sigma-level", metavar="N", help="Keep limits by RSS, N sigma from the mean. [default: 3]"),
     click.option("--rss-factor", metavar="FACTOR", help="Keep limits by RSS, widened by this factor, such as 1.5."),
+    click.option("--ppm", metavar="RATE", help="Keep limits by RSS, with at most so many rejects per million."),
+    click.option("--cpk", metavar="CPK", help="Keep limits by RSS, with at least this process capability."),
+    click.option("--distance", metavar="LIMIT", help="Require the tool to be no further than this from its place."),
+    click.option("--tilt", metavar="DEGREES", help="Require the tool's axis to be no further off than this."),
     *READING_OPTIONS,
     *toolpath_options.OPTIONS,
 ]
+
+
+prove_option = click.option("--prove", is_flag=True, help="Let proofs take thirty times their usual work.")
 
 
 def with_options(options: Sequence[Decorator]) -> Decorator:

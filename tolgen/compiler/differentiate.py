@@ -92,6 +92,8 @@ class Derivatives:
         self.direct = [self._slopes(f"output {name!r}", each, [*errors, *offsets], True) for name, each in outputs]
         self.equations = [self._slopes(f"closure equation {name!r}", each, errors, False) for name, each in equations]
         self.multipliers = [self._multipliers([each.get(x, graph.zero) for x in offsets]) for each in self.direct]
+        self._of_attitude = [self._slopes("the tool", x, [*errors, *offsets], True) for x in expansion.tool_attitude]
+        self._offsets = offsets
         self.paths = [self._paths(site) for site in expansion.sites]
 
     def _multipliers(self, slopes: list[Node]) -> list[Node]:
@@ -125,9 +127,26 @@ class Derivatives:
         return list(paths.values())
 
     def of_output(self, output: int, error: Node) -> Node:
+        return self._in_all(self.direct[output], self.multipliers[output], error)
+
+    def _in_all(self, direct: Gradient, multipliers: list[Node], error: Node) -> Node:
         zero = self.graph.zero
-        through_loop = self.graph.dot(self.multipliers[output], (each.get(error, zero) for each in self.equations))
-        return self.direct[output].get(error, zero) + through_loop
+        return direct.get(error, zero) + self.graph.dot(multipliers, (each.get(error, zero) for each in self.equations))
+
+    def load_on(self, error: Node) -> Node:
+        """The force or the moment that the loads put on an error, by virtual work."""
+        slopes = [self.of_output(output, error) for output in self.expansion.tool]
+        for direct in self._of_attitude:
+            multipliers = self._multipliers([direct.get(each, self.graph.zero) for each in self._offsets])
+            slopes.append(self._in_all(direct, multipliers, error))
+        return self.graph.dot(slopes, self.expansion.load)
+
+    def following(self, errors: dict[Node, Node]) -> dict[Node, Node]:
+        """How far each unknown moves, to first order, when these errors have these sizes."""
+        graph, offsets = self.graph, self._offsets
+        gaps = [graph.dot((each.get(x, graph.zero) for x in errors), errors.values()) for each in self.equations]
+        units = ([graph.one if each is offset else graph.zero for each in offsets] for offset in offsets)
+        return {offset: graph.dot(self._multipliers(unit), gaps) for offset, unit in zip(offsets, units, strict=True)}
 
     def in_own_frame(self, site: Site) -> list[Gradient]:
         """The tool point's sensitivities along the site's own axes: as good for a norm, and free of rotations."""

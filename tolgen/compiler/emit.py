@@ -28,8 +28,8 @@ _SINE_COST, _STORE_COST, _CLOSURE_COST = 30, 20, 1000
 def emit(expansion: Expansion, routines: Sequence[Routine]) -> str:
     """The text imports the runtime. `standalone` puts the runtime's own text in the place of those imports."""
     entries = {each.kernel.name: each.kernel.entries for each in routines}
-    results = [entry for each in entries.values() for entry in each.values()]
-    operations = {node.operation for node in ordered(results)}
+    operations = {node.operation for node in ordered(entry for each in entries.values() for entry in each.values())}
+    results = [entry for name, each in entries.items() if name != "remainder" for entry in each.values()]
     guards = [node for node in ordered(entries["worst_case"].values()) if node.operation == "defined"]
     slopes = [*entries["jacobian"].values(), *guards]
     centres = [*slopes, *entries["centre"].values(), *entries["systematic"].values()]
@@ -53,7 +53,7 @@ def emit(expansion: Expansion, routines: Sequence[Routine]) -> str:
         periodic_joints=structure.periodic_joints(expansion, results),
         jacobian_degrees=structure.degrees(expansion, slopes),
         centre_degrees=structure.degrees(expansion, centres),
-        dependence=[structure.dependence(expansion, output) for output in expansion.outputs],
+        dependence=[structure.dependence(expansion, output) for output in range(len(expansion.outputs))],
         is_rotary=[index in expansion.rotary for index in range(len(expansion.names["joints"]))],
         zones=zones,
     )

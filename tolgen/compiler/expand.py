@@ -2,11 +2,12 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 
 from tolgen.compiler import rigid
 from tolgen.compiler.closure import arrange_loop, doubled
-from tolgen.compiler.expansion import UNEQUAL_LIMITS, ExpandedZone, Expansion, Loop, Site
+from tolgen.compiler.expansion import UNEQUAL_LIMITS, End, ExpandedZone, Expansion, Loop, Site
 from tolgen.compiler.graph import Graph, Node, Substitution, inputs_of
 from tolgen.compiler.lower import Lowering
 from tolgen.compiler.rigid import Step, Turn, Vector
@@ -14,10 +15,13 @@ from tolgen.compiler.seats import Seats
 from tolgen.compiler.sites import Sites
 from tolgen.errors import InputError, warn
 from tolgen.model.arguments import AXES, Expression
+from tolgen.model.chain_ends import symbols_in
 from tolgen.model.elements import Chain, Element, Seat
 from tolgen.model.model import Model
 from tolgen.model.quantities import Length
 from tolgen.model.zones import Zone
+
+_LINE_TO_LINE = 1e-10  # a fit that is tight by no more than this rounding still goes together
 
 
 def expand(machine: Model) -> Expansion:
@@ -47,7 +51,10 @@ class _Expander:
         defaults = {graph.input("p", n): graph.constant(value) for n, value in enumerate(self.parameters)}
         self.seats = Seats(machine, self.sites, self.lower, lambda node: self._nominal()(node), Substitution(defaults))
         self.sizes = [(f"{what} must be positive", self.lower(size)) for size, what in machine.positive_sizes.items()]
-        self.true_turns: dict[Node, Node] = {}
+        self.exact_forms: dict[Node, Node] = {}
+        self.in_outputs = [UNEQUAL_LIMITS]
+        self.chains: list[tuple[Step, ...]] = []
+        self.at_zero: Callable[[Node], Node] | None = None
         # Each is expanded once, however often it is used.
         self.element_steps = functools.cache(self._element_steps)
         self.points = functools.cache(lambda chain: rigid.end_points(graph, self.steps(chain)))
@@ -60,8 +67,10 @@ class _Expander:
         residuals = {closure: self._placed(closure.residual, closure.origin) for closure in machine.closures}
         loop = arrange_loop(machine, self.graph, residuals, [lower(symbol) for symbol in self.unknowns])
         region = tuple(map(self._condition, machine.region))
+        attitude = self.turn_error(machine.tool_chain) if machine.moment else ()
         if machine.zero_pose:
             outputs, loop = self._from_work_zero(loop)
+        by_ends, ends = self._by_ends(outputs)
         known = tuple((name, tuple(sizes.items())) for name, sizes in self.sites.known.items())
         tolerance_index = {name: index for index, name in enumerate(machine.tolerances)}
         deviating = inputs_of([*self.sites.errors, *self._offsets()])
@@ -74,16 +83,22 @@ class _Expander:
             parameters=tuple(self.parameters),
             rotary=tuple(index for index, joint in enumerate(machine.joints.values()) if joint.angle),
             outputs=outputs,
+            by_ends=by_ends,
+            ends=ends,
+            chains=tuple(self.chains),
             tool=tuple(map(list(machine.outputs).index, AXES)) if machine.tool_chain else (),
             tool_turns=tuple(self._tool_turns()),
             sites=tuple(self._with_tool_points()),
             zones=tuple(self._zone(zone, tolerance_index[zone.tolerance.name]) for zone in machine.zones),
             known=known,
             springs=tuple(self.seats.springs.items()),
-            force=tuple(map(lower, machine.force)),
+            in_outputs=tuple(self.in_outputs),
+            curve_sizes=tuple(self.sites.curve_sizes.items()),
+            load=tuple(map(lower, (*machine.force, *machine.moment))),
+            tool_attitude=attitude,
             centring=self.centring,
             has_work_zero=bool(machine.zero_pose),
-            true_turns=self.true_turns,
+            exact_forms=self.exact_forms,
             loop=loop,
             region=region,
             sizes=(*self.sizes, *self.seats.sizes),
@@ -94,8 +109,7 @@ class _Expander:
         """The outputs, with the tool point's error at the work zero taken off it; and the loops, closed there too."""
         machine, graph, chain = self.machine, self.graph, self.machine.tool_chain
         assert chain is not None
-        if loop and (self.off_centre or any(each.measured for each in self.lengths.values())):
-            raise InputError("a closed loop with a work zero needs lengths with equal limits, none of them measured")
+        self._refuse_known_offsets_in_loops("a work zero")
         point, count = self.points(chain)[0], len(self.unknowns)
         moved = {
             self.inputs[machine.joints[name].symbol]: self.lower(value) for name, value in machine.zero_pose.items()
@@ -108,14 +122,43 @@ class _Expander:
                 moved[here] = there
         intended = Substitution(moved)
         meant = [intended(self._nominal(self._known_offsets())(each)) for each in point]
-        at_zero = self.sites.at_work_zero(moved)
+        self.at_zero = at_zero = self.sites.at_work_zero(moved)
         zeroed = {
             symbol: here - (at_zero(here) - there)
             for symbol, here, there in zip(chain.position, point, meant, strict=True)
         }
+        if any(chain.distance_error in symbols_in(each.expression) for each in machine.outputs.values()):
+            zeroed[chain.distance_error] = self._distance_error(chain, tuple(zeroed.values()))
         lower = Lowering(graph, lambda symbol: zeroed.get(symbol) or self.lower(symbol))
         outputs = tuple(lower(output.expression) for output in machine.outputs.values())
         return outputs, loop and doubled(loop, at_zero, self._parameters_at(loop.waypoints[0]))
+
+    def _refuse_known_offsets_in_loops(self, what: str) -> None:
+        if self.unknowns and self._known_offsets():
+            raise InputError(f"a closed loop with {what} needs lengths with equal limits, none of them measured")
+
+    def _by_ends(self, outputs: Vector) -> tuple[Vector, dict[Node, End]]:
+        """The outputs as functions of the chains' ends, which shows whether they only add those up."""
+        ends: dict[Node, End] = {}
+
+        @functools.cache
+        def place_of(chain: Chain, at_zero: Callable[[Node], Node] | None) -> int:
+            self.chains.append(tuple(step.with_nodes(at_zero) if at_zero else step for step in self.steps(chain)))
+            return len(self.chains) - 1
+
+        def resolve(symbol: Expression) -> Node:
+            chain, index = self.chain_ends.get(symbol, (None, 0))
+            if chain is None or symbol in (chain.distance_error, chain.tilt_error):
+                return self.lower(symbol)
+            vector = 0 if index < 3 else 1 + index % 3 if index < 12 else 4
+            is_zeroed = vector == 0 and chain is self.machine.tool_chain
+            places = (place_of(chain, each) for each in dict.fromkeys([None, self.at_zero if is_zeroed else None]))
+            ends[node := self.graph.input("end", len(ends))] = End(tuple(places), vector)
+            return node
+
+        lower = Lowering(self.graph, resolve)
+        pairs = zip(self.machine.outputs.values(), outputs, strict=True)
+        return tuple(lower(output.expression) if self.chain_ends else node for output, node in pairs), ends
 
     def _parameters_at(self, pose: tuple[float, ...]) -> tuple[float, ...]:
         """The defaults, but with the work zero at this pose."""
@@ -138,6 +181,8 @@ class _Expander:
             spans=tuple(self.lower(each.span) for each in zone.deviations),
             std=scatter.std,
             mean=scatter.mean,
+            extent=max(map(abs, zone.extent)),
+            kurtosis=scatter.most_kurtosis,
         )
 
     def _with_tool_points(self) -> list[Site]:
@@ -164,7 +209,7 @@ class _Expander:
         if symbol in self.inputs:
             return self.inputs[symbol]
         if symbol in self.lengths:
-            return self._length_error(self.lengths[symbol])
+            return self._if_it_fits(self.lengths[symbol].name, self._length_error(self.lengths[symbol]))
         if symbol in self.unknowns:
             index, unknown = self.unknowns[symbol]
             return self.lower(unknown.guess) + self.graph.input("offset", index)
@@ -174,11 +219,36 @@ class _Expander:
         if index < 12:
             row, column = divmod(index - 3, 3)
             return self.axes(chain)[column][row]
-        return self.turn_error(chain)[index - 12]
+        if symbol == chain.distance_error:
+            return self._distance_error(chain, self.points(chain)[0])
+        return self._tilt_error(chain) if symbol == chain.tilt_error else self.turn_error(chain)[index - 12]
+
+    def _distance_error(self, chain: Chain, point: Vector) -> Node:
+        self._refuse_known_offsets_in_loops("a limit on its distance")
+        intended = map(self._nominal(self._known_offsets()), self.points(chain)[0])
+        return self.graph.norm(real - meant for real, meant in zip(point, intended, strict=True))
+
+    def _tilt_error(self, chain: Chain) -> Node:
+        self._refuse_known_offsets_in_loops("a limit on its tilt")
+        real, graph = self.axes(chain)[2], self.graph
+        meant = tuple(map(self._nominal(self._known_offsets()), real))
+        return graph.apply("atan2", graph.norm(rigid.cross(meant, real)), graph.dot(meant, real))
+
+    def _if_it_fits(self, name: str, float_: Node) -> Node:
+        """In the exact model, a fastener that is larger than its hole has no place in it."""
+        if name not in self.machine.plays:
+            return float_
+        tight = self.graph.apply("first_order", float_)
+        self.exact_forms[tight] = self.graph.constant(math.nan)
+        return self.graph.apply("if_positive", -self.lower(self.machine.plays[name]) - _LINE_TO_LINE, tight, float_)
 
     def _length_error(self, length: Length) -> Node:
         if length.measured:
-            return self.lower(length.measured.symbol - length.nominal)
+            # Its error is always zero. It gives the slope by which the length counts among the known errors.
+            (error,) = self.sites.add((self.graph.zero,), known_at=frozenset([0]))
+            self.in_outputs.append(name := f"{length.name}.measured")
+            self.sites.add_known(name, error, offset := self.lower(length.measured.symbol - length.nominal))
+            return offset + error
         (error,) = self.sites.add(self.seats.deviations(self.machine.length_zones[length.name]))
         if length.centre and error is not self.graph.zero:
             self.sites.add_known(UNEQUAL_LIMITS, error, self.graph.constant(length.centre))
@@ -225,5 +295,5 @@ class _Expander:
         )
         for turn, true in zip(turns, rigid.true_turn(self.graph, real, nominal), strict=True):
             if not turn.is_constant:
-                self.true_turns[turn] = true
+                self.exact_forms[turn] = true
         return turns

@@ -1,10 +1,11 @@
 """An expanded machine: all that the later stages know of it."""
 
+import functools
 import hashlib
 from dataclasses import dataclass, field
 
-from tolgen.compiler.graph import Graph, Node
-from tolgen.compiler.rigid import Vector
+from tolgen.compiler.graph import Graph, Node, inputs_of
+from tolgen.compiler.rigid import Step, Vector
 from tolgen.model.shapes import Shape
 
 UNEQUAL_LIMITS = "unequal limits"
@@ -25,7 +26,7 @@ class Site:
 
 @dataclass(frozen=True)
 class ExpandedZone:
-    """`std` and `mean` are those of each deviation over its reach, `t / span`."""
+    """`std`, `mean` and the furthest `extent` are those of each deviation over its reach, `t / span`."""
 
     shape: Shape
     tolerance: int
@@ -33,6 +34,23 @@ class ExpandedZone:
     spans: Vector
     std: float
     mean: float
+    extent: float
+    kurtosis: float  # or more
+
+
+@dataclass(frozen=True)
+class End:
+    """A coordinate of a chain's position, of one of its axes or of its error of attitude; `vector` tells which.
+
+    `chains` are its places among the expansion's chains. A tool point has a second one, at the work zero.
+    """
+
+    chains: tuple[int, ...]
+    vector: int
+
+    @property
+    def is_position(self) -> bool:
+        return self.vector == 0
 
 
 @dataclass(frozen=True)
@@ -70,6 +88,10 @@ class Expansion:
     parameters: tuple[float, ...]
     rotary: tuple[int, ...]
     outputs: Vector
+    # The outputs again, with an input of `ends` for each coordinate of a chain's end; and the chains, step by step.
+    by_ends: Vector
+    ends: dict[Node, End]
+    chains: tuple[tuple[Step, ...], ...]
     tool: tuple[int, ...]
     # For each turn of the tool's chain: the tool point's two coordinates across its axis, after the turn and before.
     tool_turns: tuple[tuple[Vector, Vector], ...]
@@ -78,12 +100,17 @@ class Expansion:
     # By name: each error that a known one is part of, with its size; and each that gives way, with its stiffness.
     known: tuple[tuple[str, tuple[tuple[Node, Node], ...]], ...]
     springs: tuple[tuple[str, tuple[tuple[Node, Node], ...]], ...]
-    force: Vector
+    # The known errors that the outputs hold already, as they do a measured length.
+    in_outputs: tuple[str, ...]
+    curve_sizes: tuple[tuple[Node, float], ...]  # each measured curve, with its largest error
+    # The loads' force, and any moment; and the tool's error of attitude, on which a moment works.
+    load: Vector
+    tool_attitude: Vector
     # The switch between centres and nominals, or zero if they are the same.
     centring: Node
     has_work_zero: bool
-    # For each first-order error of attitude, the true rotation vector that the kernel `exact` takes in its place.
-    true_turns: dict[Node, Node]
+    # What the kernel `exact` takes in the place of each `first_order` node, such as a true rotation vector.
+    exact_forms: dict[Node, Node]
     loop: Loop | None
     region: Vector
     # What must be positive for any dimensions, each with the rule that it stands for.
@@ -96,3 +123,12 @@ class Expansion:
     def __post_init__(self) -> None:
         # Now, before the later stages add to the graph.
         object.__setattr__(self, "digest", hashlib.sha256(ascii((self, list(self.graph.nodes))).encode()).hexdigest())
+
+    @functools.cached_property
+    def error_inputs(self) -> int:
+        return inputs_of(error for site in self.sites for error in site.errors)
+
+    @property
+    def moving_inputs(self) -> int:
+        """The errors, and the unknowns that follow them."""
+        return self.error_inputs | inputs_of(self.loop.offsets if self.loop else ())

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,9 +10,9 @@ from tolgen.compiler.differentiate import Derivatives, gradient
 from tolgen.compiler.expansion import Expansion, Loop
 from tolgen.compiler.graph import Node, Substitution, inputs_of, ordered
 from tolgen.compiler.known import KnownErrors
+from tolgen.compiler.remainder import KINDS, Remainders
+from tolgen.compiler.structure import PARTIAL_FUNCTIONS, branches, dependence
 from tolgen.compiler.variance import Variances
-
-_PARTIAL_FUNCTIONS = ("divide", "sqrt", "power", "log", "asin", "acos", "if_positive")
 
 
 class Purpose(NamedTuple):
@@ -43,6 +44,10 @@ PURPOSES = {
     "drift_weights": Purpose("Mean shifts move an output by `drift_weights @ t`.", _PER_TOLERANCE),
     "exact": Purpose(
         "The outputs with these deviations: not linearised, and with true rotations.", _PER_OUTPUT, "delta"
+    ),
+    "branches": Purpose("The arguments of the outputs' kinks and roots, for the exact search.", takes="delta"),
+    "remainder": Purpose(
+        "How far an open chain can be from first order while no joint's size passes its `q`.", "", "t", False
     ),
     "exact_equations": Purpose("The closure equations' slopes and residuals, with the deviations."),
     "reaches": Purpose("How far each deviation can go, for a unit of its tolerance.", needs_loops=False),
@@ -103,24 +108,29 @@ def define_kernels(expansion: Expansion) -> list[Kernel]:
         *_statistical(derivatives),
         *_linear_in_tolerances(derivatives),
     ]
-    true_turns = Substitution(expansion.true_turns)
+    exact_forms = Substitution(expansion.exact_forms)
     values = {error: value for site in expansion.sites for error, value in zip(site.errors, site.values, strict=True)}
     deviated = Substitution({error: value + known.of_errors.get(error, 0) for error, value in values.items()})
-    # The load's deflection is linear by its definition, so it is added as it is at the nominal pose.
-    at_nominal = Substitution(
-        dict(zip(loop.offsets, loop.nominal_offsets, strict=True)) if (loop := expansion.loop) else {}
-    )
-    exact = [deviated(true_turns(expansion.outputs[k])) + at_nominal(known.deflection(k)) for k in rows]
-    kernels.append(_vector("exact", outputs, exact))
+
+    def exactly(nodes: Sequence[Node]) -> list[Node]:
+        return [deviated(known.loaded(exact_forms(each))) for each in nodes]
+
+    kernels.append(_vector("exact", outputs, exactly(expansion.outputs)))
+    if hidden := branches(expansion):
+        kernels.append(_vector("branches", tuple(f"branch {n + 1}" for n in range(len(hidden))), exactly(hidden)))
+    if chains := [k for k in rows if dependence(expansion, k) == "chain"]:
+        of_output = Remainders(known).of_output
+        bounds = [dict(enumerate(of_output(k, kind) for kind in KINDS)) if k in chains else {} for k in rows]
+        kernels.append(_matrix("remainder", outputs, KINDS, bounds))
     if known.lines:
         lines = [{column: line[k] for column, line in enumerate(known.lines.values())} for k in rows]
         kernels.append(_matrix("known_errors", outputs, tuple(known.lines), lines))
     if expansion.region:
         conditions = tuple(f"condition {n + 1}" for n in range(len(expansion.region)))
         kernels.append(_vector("region", conditions, expansion.region))
-    if loop:
+    if loop := expansion.loop:
         kernels.append(_vector("unknowns", names["unknowns"], loop.unknowns))
-        nominal, real = map(derivatives.perfect, loop.residuals), map(deviated, map(true_turns, loop.residuals))
+        nominal, real = map(derivatives.perfect, loop.residuals), map(deviated, map(exact_forms, loop.residuals))
         kernels.append(_equations("nominal_equations", loop, names["unknowns"], list(nominal)))
         kernels.append(_equations("exact_equations", loop, names["unknowns"], list(real)))
     spans = [span for zone in expansion.zones for span in zone.spans]
@@ -160,7 +170,9 @@ def _linear_in_tolerances(derivatives: Derivatives) -> list[Kernel]:
                 reaches = [
                     row.get(each, graph.zero) / span for each, span in zip(zone.deviations, zone.spans, strict=True)
                 ]
-                extreme[zone.tolerance].append(zone.shape.extreme(reaches, graph.norm, graph.largest_size))
+                extreme[zone.tolerance].append(
+                    zone.extent * zone.shape.extreme(reaches, graph.norm, graph.largest_size)
+                )
                 drift[zone.tolerance].append(zone.mean * reaches[0])
         extremes.append({tolerance: graph.total(terms) for tolerance, terms in extreme.items()})
         drifts.append({tolerance: graph.total(terms) for tolerance, terms in drift.items()})
@@ -174,7 +186,7 @@ def _linear_in_tolerances(derivatives: Derivatives) -> list[Kernel]:
 
 def _where_defined(scatter: Node, *outputs: Node) -> Node:
     """The scatter, or NaN where an output does not exist although its slopes do, as with `sqrt(X) + a`."""
-    risks = [node for node in ordered(outputs) if node.operation in _PARTIAL_FUNCTIONS]
+    risks = [node for node in ordered(outputs) if node.operation in PARTIAL_FUNCTIONS]
     shared = set(ordered([scatter])) if risks else set()
     unseen = [node for node in risks if node not in shared]
     if unseen and any(node.operation == "if_positive" for node in risks):

@@ -1,22 +1,21 @@
-"""The known errors' effect on the outputs: measured curves, drift, the load, and limits that are unequal."""
+"""The known errors' effect on the outputs: measured curves, drift, loads, and lengths that are off their nominals."""
 
 import functools
 
 from tolgen.compiler.differentiate import Derivatives
-from tolgen.compiler.expansion import UNEQUAL_LIMITS
 from tolgen.compiler.graph import Node, Substitution
-from tolgen.compiler.structure import dependence
+from tolgen.compiler.structure import is_near_linear
 
 
 class KnownErrors:
-    """`lines` has each named one's effect on each output, to first order."""
+    """`sizes` has each named one's part in the sites' errors, and `lines` its effect on each output, to first order."""
 
     def __init__(self, derivatives: Derivatives) -> None:
         self.derivatives, self.expansion, self.graph = derivatives, derivatives.expansion, derivatives.graph
         expansion, graph = self.expansion, self.graph
-        sizes = {name: dict(terms) for name, terms in expansion.known}
+        self.sizes = {name: dict(terms) for name, terms in expansion.known}
         for name, springs in expansion.springs:
-            sizes[name] = {error: self._force_on(error) / stiffness for error, stiffness in springs}
+            self.sizes[name] = {error: derivatives.load_on(error) / stiffness for error, stiffness in springs}
         self.lines = {
             name: [
                 graph.total(
@@ -24,43 +23,43 @@ class KnownErrors:
                 )
                 for output in range(len(expansion.outputs))
             ]
-            for name, terms in sizes.items()
+            for name, terms in self.sizes.items()
         }
+        loop = expansion.loop
+        at_nominal = Substitution(dict(zip(loop.offsets, loop.nominal_offsets, strict=True)) if loop else {})
+        self.of_errors = self._by_error([name for name, _ in expansion.known if name not in expansion.in_outputs])
+        self._deflections = self._by_error([name for name, _ in expansion.springs])
+        # A loop is closed without the load. Its unknowns then follow the deflections to first order.
+        self._deflections |= derivatives.following(self._deflections) if self._deflections else {}
+        self._deflections = {node: at_nominal(size) for node, size in self._deflections.items()}
 
-    def _force_on(self, error: Node) -> Node:
-        slopes = (self.derivatives.of_output(output, error) for output in self.expansion.tool)
-        return self.graph.dot(slopes, self.expansion.force)
-
-    def _total(self, output: int, names: list[str]) -> Node:
-        return self.graph.total(self.lines[name][output] for name in names)
-
-    @functools.cached_property
-    def of_errors(self) -> dict[Node, Node]:
-        """What the sites' errors are known to be. Unequal limits are in the outputs already, and the load is apart."""
+    def _by_error(self, names: list[str]) -> dict[Node, Node]:
         total: dict[Node, Node] = {}
-        for error, size in (each for name, terms in self.expansion.known if name != UNEQUAL_LIMITS for each in terms):
+        for error, size in (each for name in names for each in self.sizes[name].items()):
             total[error] = total.get(error, self.graph.zero) + size
         return total
 
-    def deflection(self, output: int) -> Node:
-        return self._total(output, [name for name, _ in self.expansion.springs])
+    def _total(self, output: int, in_outputs: bool) -> Node:
+        lines = self.lines.items()
+        return self.graph.total(
+            line[output] for name, line in lines if (name in self.expansion.in_outputs) == in_outputs
+        )
+
+    @functools.cached_property
+    def loaded(self) -> Substitution:
+        """Gives any node as it is under the loads."""
+        return Substitution({node: node + size for node, size in self._deflections.items()})
 
     def beyond_centres(self, output: int) -> Node:
-        """How far the known errors, other than unequal limits, move an output.
+        """How far an output is moved by the known errors that are not in it already.
 
         An output that may have no slope, such as a distance, is evaluated with them and not linearised.
         """
         expansion, derivatives = self.expansion, self.derivatives
-        if (
-            self.of_errors
-            and not expansion.loop
-            and dependence(expansion, expansion.outputs[output]) in ("smooth", "kinked")
-        ):
-            moved = derivatives.perfect(Substitution(self.of_errors)(expansion.outputs[output]))
-            return moved - derivatives.values[output] + self.deflection(output)
-        return self._total(output, [name for name in self.lines if name != UNEQUAL_LIMITS])
+        if expansion.loop or not (self.of_errors or self._deflections) or is_near_linear(expansion, output):
+            return self._total(output, in_outputs=False)
+        moved = Substitution(self.of_errors)(self.loaded(expansion.outputs[output]))
+        return derivatives.perfect(moved) - derivatives.values[output]
 
     def systematic(self, output: int) -> Node:
-        return self.beyond_centres(output) + self._total(
-            output, [name for name in self.lines if name == UNEQUAL_LIMITS]
-        )
+        return self.beyond_centres(output) + self._total(output, in_outputs=True)

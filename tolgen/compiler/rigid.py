@@ -27,6 +27,10 @@ class Shift:
     def inputs(self) -> int:
         return inputs_of(self.by)
 
+    @property
+    def nodes(self) -> Vector:
+        return self.by
+
     def direction(self, vector: Vector) -> Vector:
         return vector
 
@@ -48,6 +52,10 @@ class Turn:
     @property
     def inputs(self) -> int:
         return self.angle.inputs
+
+    @property
+    def nodes(self) -> Vector:
+        return (self.angle,)
 
     def direction(self, vector: Vector) -> Vector:
         graph = self.angle.graph

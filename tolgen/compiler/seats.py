@@ -61,7 +61,7 @@ class Seats:
 
     def deviations(self, zone: Zone) -> Vector:
         """A zone's deviations, times the share of them that compensation leaves."""
-        share = self._residual(zone.name, zone.tolerance.name)
+        share = self.graph.one if zone.is_play else self._residual(zone.name, zone.tolerance.name)
         return tuple(share * self.graph.input("delta", self.index[each.name]) for each in zone.deviations)
 
     def _residual(self, *names: str | None) -> Node:
@@ -92,17 +92,20 @@ class Seats:
             if isinstance(line.term, Drift):
                 self.sites.drifts.add(line.label)
             if isinstance(line.term, Known | Curve):
-                share = self.graph.one if isinstance(line.term, Drift) else self._residual(line.name, line.term.name)
-                size = (
-                    self.lower(line.term.value)
-                    if isinstance(line.term, Known)
-                    else error_motions.curve(line.term, self._coordinate(seat))
-                )
-                self.sites.add_known(line.label, errors[line.direction], share * size)
+                names = line.part_of or line.name, line.term.name
+                share = self.graph.one if isinstance(line.term, Drift) else self._residual(*names)
+                self.sites.add_known(line.label, errors[line.direction], share * self._known(seat, line.term))
         if stiffness:
             springs = zip((errors[k] for k in stiffness), self._steady(list(stiffness.values())), strict=True)
             self.springs[f"{self.machine.seats[seat]}.deflection"] = tuple(springs)
         return rigid.displacement(errors)
+
+    def _known(self, seat: Seat, term: Known | Curve) -> Node:
+        if isinstance(term, Known):
+            return self.lower(term.value)
+        curve = error_motions.curve(term, self._coordinate(seat))
+        self.sites.curve_sizes |= dict.fromkeys([curve, -curve], max(map(abs, term.values)))
+        return curve
 
     def _scattering(self, seat: Seat, line: ErrorLine) -> Node:
         if line.zone is None:

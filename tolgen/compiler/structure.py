@@ -12,6 +12,8 @@ from tolgen.compiler.expansion import Expansion
 from tolgen.compiler.graph import Node, inputs_of, ordered
 
 _LINEAR = ("add", "subtract", "negate", "first_order")
+PARTIAL_FUNCTIONS = ("divide", "sqrt", "power", "log", "asin", "acos", "if_positive")
+_MOST_BRANCHES = 64
 
 
 def affine_joints(expansion: Expansion, roots: Iterable[Node]) -> tuple[int, ...]:
@@ -82,29 +84,62 @@ def degrees(expansion: Expansion, roots: Iterable[Node]) -> tuple[float, ...]:
     return tuple(np.max([none, *(found[root][0] for root in roots if root in found)], axis=0).tolist())
 
 
-def dependence(expansion: Expansion, output: Node) -> str:
-    """How an output depends on the deviations: "linear", "rigid" (by products and sines), "smooth" or "kinked"."""
-    loop = expansion.loop
-    unknown = inputs_of(loop.offsets) if loop else 0
-    deviating, in_loop = (
-        inputs_of(error for site in expansion.sites for error in site.errors) | unknown,
-        output.inputs & unknown,
-    )
-    kinds = {"smooth"} if in_loop else set()
-    for node in ordered([output, *(loop.residuals if loop and in_loop else ())], deviating):
-        varying = [bool(each.inputs & deviating) for each in node.arguments]
-        if node.operation in ("abs", "larger") or (node.operation == "if_positive" and varying[0]):
-            kinds.add("kinked")
-        elif node.operation in ("sin", "cos", "first_order") or (node.operation == "multiply" and all(varying)):
-            kinds.add("rigid")
-        elif node.operation not in (*_LINEAR, "multiply", "input", "if_positive"):
-            kinds.add("smooth")
-    return next((kind for kind in ("kinked", "smooth", "rigid") if kind in kinds), "linear")
+def dependence(expansion: Expansion, output: int) -> str:
+    """How an output depends on the errors, in the words of `Structure.dependence`."""
+    loop, moving = expansion.loop, expansion.moving_inputs
+    in_loop = bool(loop and expansion.outputs[output].inputs & inputs_of(loop.offsets))
+    nodes = ordered([expansion.outputs[output], *(loop.residuals if loop and in_loop else ())], moving)
+    if any(switch_of(node, moving) for node in nodes):
+        return "kinked"
+    if not in_loop and _is_linear([expansion.outputs[output]], moving):
+        return "linear"
+    by_ends = expansion.by_ends[output]
+    if not _is_linear([by_ends], moving | inputs_of(expansion.ends)):
+        return "smooth"
+    if in_loop:
+        return "loop"
+    chains = {chain for node, end in expansion.ends.items() if node.inputs & by_ends.inputs for chain in end.chains}
+    moves = [node for chain in chains for step in expansion.chains[chain] for node in step.nodes]
+    open_chain = not loop or not inputs_of(moves) & inputs_of(loop.offsets)
+    return "chain" if open_chain and _is_linear(moves, moving) else "smooth"
+
+
+def is_near_linear(expansion: Expansion, output: int) -> bool:
+    return dependence(expansion, output) in ("linear", "chain")
+
+
+def switch_of(node: Node, inputs: int) -> Node | None:
+    """What decides the side of a kink or a step, if the node has one that these inputs can move across."""
+    if node.operation not in ("abs", "larger", "if_positive"):
+        return None
+    switch = node.arguments[0] - node.arguments[1] if node.operation == "larger" else node.arguments[0]
+    return switch if switch.inputs & inputs else None
+
+
+def branches(expansion: Expansion) -> list[Node]:
+    """What may peak, or pass zero, for a few poses or parts while the outputs around those stay level."""
+    moving, graph = expansion.moving_inputs, expansion.graph
+    kinds = enumerate(expansion.outputs)
+    found: list[Node] = []
+    for node in ordered((each for k, each in kinds if dependence(expansion, k) in ("smooth", "kinked")), moving):
+        if node.operation in ("abs", "larger", "if_positive", *PARTIAL_FUNCTIONS):
+            found += [*node.arguments, switch_of(node, moving) or graph.zero]
+    return [node for node in dict.fromkeys(found) if node.inputs & moving][:_MOST_BRANCHES]
+
+
+def _is_linear(roots: Iterable[Node], inputs: int) -> bool:
+    for node in ordered(roots, inputs):
+        varying = [bool(each.inputs & inputs) for each in node.arguments]
+        is_scaling = node.operation == "multiply" and not all(varying)
+        is_choice = node.operation == "if_positive" and not varying[0]
+        if not (is_scaling or is_choice or node.operation in ("add", "subtract", "negate", "input")):
+            return False
+    return True
 
 
 def tolerances_of_nonlinear_outputs(expansion: Expansion) -> set[int]:
     """The tolerances of outputs that may scatter although they have no slope, as a distance of zero does."""
-    used = inputs_of(each for each in expansion.outputs if dependence(expansion, each) in ("smooth", "kinked"))
+    used = inputs_of(each for k, each in enumerate(expansion.outputs) if not is_near_linear(expansion, k))
     pairs = (pair for site in expansion.sites for pair in zip(site.errors, site.values, strict=True))
     deviations, graph = inputs_of(value for error, value in pairs if error.inputs & used), expansion.graph
     return {

@@ -11,7 +11,7 @@ from tolgen.model import arguments
 from tolgen.model.arguments import Expression, Value
 from tolgen.model.chain_ends import symbols_in
 from tolgen.model.classes import Classes
-from tolgen.model.declarations import Declarations, ErrorLine
+from tolgen.model.declarations import Declarations, ErrorLine, Load
 from tolgen.model.elements import Chain, Prismatic, Seat, expressions_of, flatten
 from tolgen.model.features import COMPONENTS, TILT
 from tolgen.model.machining import ProcessPlan
@@ -29,6 +29,10 @@ class Builder(Declarations):
         self.name, self.origin, self.units = name, arguments.caller(), units
         self.seating, self.defect_rate = seating, defect_rate
         self.tool_chain, self.force, self.calibration, self.enveloped = None, (), None, frozenset()
+        self.moment = ()
+        self.loads: dict[str, Load] = {}
+        self.plays: dict[str, Expression] = {}
+        self.unstated_at_zero: set[str] = set()
         self.joints: dict[str, Joint] = {}
         self.dimensions: dict[str, Dimension] = {}
         self.tolerances: dict[str, Tolerance] = {}
@@ -177,7 +181,7 @@ class Builder(Declarations):
             self.seat_zones[seat, "", "drive"] = self._add_interval(f"{name}.drive", name, self._own(seat.drive))
         self._add_terms(seat, seat.terms)
 
-    def _add_terms(self, seat: Seat, terms: Sequence[tuple[int, Term]]) -> None:
+    def _add_terms(self, seat: Seat, terms: Sequence[tuple[int, Term]], part_of: str = "") -> None:
         for direction, term in terms:
             stem = ".".join(filter(None, (self.seats[seat], DIRECTIONS[direction], term.kind)))
             taken = {line.name for line in self.lines.get(seat, ())}
@@ -193,7 +197,7 @@ class Builder(Declarations):
             ):
                 raise InputError(f"a drift and another known error are both named {term.name!r}; name them apart")
             zone = self._add_term_zone(seat, name, term) if isinstance(term, Toleranced) else None
-            self.lines[seat] = (*self.lines.get(seat, ()), ErrorLine(name, direction, term, zone))
+            self.lines[seat] = (*self.lines.get(seat, ()), ErrorLine(name, direction, term, zone, part_of))
         self._add_zones_at_work_zero()
 
     def _lines_named(self, label: str) -> list[ErrorLine]:
@@ -214,7 +218,7 @@ class Builder(Declarations):
         """Backlash and play settle anew after the work zero is taken, and a wave's envelope has no phase there."""
         copies = self.zones_at_work_zero
         for zone in list(self.zones) if self.zero_pose else ():
-            anew = zone.distribution is not None or zone.name in self.enveloped
+            anew = zone.is_play or zone.name in self.enveloped
             if anew and zone.name not in copies and zone not in copies.values():
                 deviations = tuple(dataclasses.replace(x, name=f"{x.name}.at_zero") for x in zone.deviations)
                 copies[zone.name] = dataclasses.replace(zone, name=f"{zone.name}.at_zero", deviations=deviations)

@@ -40,6 +40,9 @@ def check(machine: Declarations) -> None:
     for name in machine.compensated:
         if not any(is_within(each, name) for each in correctable):
             raise unknown_name("error to compensate", name, dict.fromkeys(correctable))
+    plays = [zone for zone in machine.zones if zone.is_play and zone not in machine.zones_at_work_zero.values()]
+    if named := [zone.name for zone in plays if machine.residual_of(zone.name, zone.tolerance.name) is not None]:
+        warn(f"no control corrects play or backlash, so the compensation leaves all of {listed(named)}")
     for seat, name in machine.seats.items():
         if seat.groups and (loose := _loose_components(machine, seat)):
             warn(f"{seat.origin}: the guide-ways of joint {name!r} do not hold {listed(loose)}, taken to be perfect")

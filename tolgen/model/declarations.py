@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
+from typing import Any
 
 import sympy
 
@@ -21,16 +22,28 @@ from tolgen.units import factor
 
 @dataclass(frozen=True, eq=False)
 class ErrorLine:
-    """A term of a joint's error motion, under a name such as "X.x.slope". It has a zone if it scatters."""
+    """A term of a joint's error motion, under a name such as "X.x.slope". It has a zone if it scatters.
+
+    One that only carries another term to the point where that was measured is compensated as `part_of` it.
+    """
 
     name: str
     direction: int
     term: Term
     zone: Zone | None
+    part_of: str = ""
 
     @property
     def label(self) -> str:
         return self.term.name or self.name
+
+
+@dataclass(frozen=True)
+class Load:
+    """On the tool point, along and about the workpiece's axes."""
+
+    force: tuple[Expression, ...]
+    moment: tuple[Expression, ...]
 
 
 @dataclass(frozen=True)
@@ -74,7 +87,12 @@ class Declarations:
     waves: Sequence[tuple[Seat, Zone, Wave]]
     accuracy_classes: Mapping[str, Classes]
     zero_pose: Mapping[str, Expression]  # the work zero, if there is one
+    unstated_at_zero: Set[str]  # the joints that the work zero leaves at home
+    loads: Mapping[str, Load]  # by name, which may be empty
+    # The sums of the loads. Each is empty where there is none.
     force: tuple[Expression, ...]
+    moment: tuple[Expression, ...]
+    plays: Mapping[str, Expression]  # by the name of a fastener's float: what must not be negative, for it to go in
     compensated: Mapping[str, Expression]  # the share of each named error that the control leaves
     bonus_givers: Set[str]  # the tolerances whose drawn limits a position's bonus counts from
     calibration: CalibrationRecord | None
@@ -134,9 +152,14 @@ class Declarations:
         return arguments.number(expression, "a size")
 
     def home_of(self, name: str) -> float:
-        """Where the joint `name` is at home: as stated, or else zero, or mid-travel if it does not pass zero."""
-        low, high = (self.at_defaults(end) for end in (self.joints[name].low, self.joints[name].high))
-        return self.home_pose.get(name, 0.0 if low <= 0 <= high else (low + high) / 2)
+        """Where the joint `name` is at home, at the default dimensions."""
+        return float(
+            self.home_in(name, *(self.at_defaults(x) for x in (self.joints[name].low, self.joints[name].high)))
+        )
+
+    def home_in(self, name: str, low: Any, high: Any) -> Any:
+        """The joint `name` is at home as stated; or else at zero, or mid-way if that is not from `low` to `high`."""
+        return self.home_pose.get(name, (low + high) / 2 * ((low > 0) | (high < 0)) + 0.0)
 
     def residual_of(self, *names: str | None) -> Expression | None:
         """The share that remains of an error with these `names`, by the most specific compensation; or None."""

@@ -201,6 +201,7 @@ class Chain(Sealable):
 
     `position` is the end's origin and `rotation` has the end's axes as its columns, both in the frame at the start.
     `turn_error` is the small rotation from the end's nominal attitude to its real one, about the start's axes.
+    `distance_error` is how far the end is from its nominal place, and `tilt_error` by what angle its z axis is off.
     """
 
     def __init__(self, name: str, elements: Sequence[Element]) -> None:
@@ -209,6 +210,7 @@ class Chain(Sealable):
         self.position = self._symbols(AXES, 3, 1)
         self.rotation = self._symbols([f"r{row}{column}" for row in AXES for column in AXES], 3, 3)
         self.turn_error = self._symbols([f"r{axis}" for axis in AXES], 3, 1)
+        self.distance_error, self.tilt_error = self._symbols(["distance", "tilt"], 2, 1)
         self.x, self.y, self.z = self.position
         behind = frozenset(each for part in self.elements for x in expressions_of(part) for each in x.free_symbols)
         for place, symbol in enumerate(self.symbols):
@@ -234,7 +236,7 @@ class Chain(Sealable):
 
     @property
     def symbols(self) -> list[Expression]:
-        return [*self.position, *self.rotation, *self.turn_error]
+        return [*self.position, *self.rotation, *self.turn_error, self.distance_error, self.tilt_error]
 
     def point(self, x: Value = 0, y: Value = 0, z: Value = 0) -> Expression:
         """Where the point `x`, `y`, `z` of the end's frame lies in the frame at the start."""

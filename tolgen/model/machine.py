@@ -20,7 +20,7 @@ from tolgen.model.limits import keeps_flatness_cap, widest_of_class, zone_of_cla
 from tolgen.model.model import Model, stands_for
 from tolgen.model.positions import bonus_of, play_of
 from tolgen.model.quantities import Closure, Joint, Length, Output, Unknown, refuse_degrees
-from tolgen.model.requirements import requirements
+from tolgen.model.requirements import DISTANCE, TILT, requirements
 from tolgen.model.sealing import FrozenDict
 from tolgen.model.standards import iso2768_cap
 from tolgen.model.tolerance import Tolerance, require_tolerance, stack
@@ -277,12 +277,17 @@ class Machine(Usage):
         options = {"size": sympy.Abs(pin if hole is None else hole)} | options
         return self.length(name, 0, plus_minus=zone / 2, **options) + self._anywhere_in(f"{name}.bonus", bonus)
 
-    def fastener_float(self, name: str, hole: Value, fastener: Value) -> Expression:
+    def fastener_float(self, name: str, hole: Value, fastener: Value, *, press_fit: bool = False) -> Expression:
         """How far a fastener lies from the middle of its hole, along a stack-up, as the length `name`.
 
-        That is anywhere within half the play between the diameters `hole` and `fastener`.
+        That is anywhere within half the play between the diameters `hole` and `fastener`. One that is larger than its
+        hole is a reject; or with `press_fit`, as for a dowel, it is driven in and has no play.
         """
-        return self._anywhere_in(name, play_of(self, f"float {name!r}", hole, fastener))
+        play = play_of(self, f"float {name!r}", hole, fastener, press_fit)
+        shift = self._anywhere_in(name, sympy.Max(play, 0, evaluate=False) if press_fit else play)
+        if not press_fit and not play.is_number:
+            self.plays[name] = play
+        return shift
 
     def _anywhere_in(self, name: str, play: Expression) -> Expression:
         """The length `name` runs from -1 to 1 between the two sides of the play."""
@@ -376,20 +381,33 @@ class Machine(Usage):
         sigma_level: float | None = None,
         rss_factor: float | None = None,
         error: Value | None = None,
+        ppm: float | None = None,
+        cpk: float | None = None,
+        distance: Value | None = None,
+        tilt: Value | None = None,
     ) -> None:
         """A limit that holds at every pose, on an `output` or else on the tool point. `sigma` limits the scatter.
 
         `worst_case` is ± about the mean. `limits` (either may be None) contain the worst-case range, or with
         `method="rss"` the mean ± 3 sigma. A `sigma_level` takes the place of the 3, and an `rss_factor` multiplies it;
         either implies that method. `error` limits the known error plus the worst case, or plus 3 sigma by that method.
+        So do `distance`, for the tool's whole distance from its place, and `tilt`, for the angle by which its z axis is
+        off. In the place of a sigma level, `cpk` is the least capability, and `ppm` the most rejects per million.
         """
-        stated = {"sigma": sigma, "worst_case": worst_case, "limits": limits, "error": error}
-        for made in requirements(output, **stated, method=method, sigma_level=sigma_level, rss_factor=rss_factor):
+        stated = {"sigma": sigma, "worst_case": worst_case, "error": error, "distance": distance, "tilt": tilt}
+        margins = {"sigma_level": sigma_level, "rss_factor": rss_factor, "ppm": ppm, "cpk": cpk}
+        for made in requirements(output, limits=limits, method=method, **stated, **margins):
+            self._add_tool_gauge(made.output)
             what = f"the limit of requirement {made.name!r}"
             advice = "make the difference an output, and require that"
             ends = (made.low, made.high)
             low, high = (end if isinstance(end, float) else self._exact(end, what, advice) for end in ends)
             self.requirements.append(dataclasses.replace(made, low=low, high=high))
+
+    def _add_tool_gauge(self, name: str | None) -> None:
+        if name in (DISTANCE, TILT) and name not in self.outputs:
+            chain = self._tool(f"a limit on {name}")
+            self.output(name, chain.tilt_error if name == TILT else chain.distance_error, angle=name == TILT)
 
     def copy(self) -> "Machine":
         """A machine that can be added to without changing this one."""

@@ -55,20 +55,20 @@ def with_measured_errors(
     measured, places = machine.copy(), layout(machine, {})
     taken = {line.label for lines in machine.lines.values() for line in lines if line.zone is None}
 
-    def add(component: Component, place: Placed, terms: Iterable[tuple[int, Term]]) -> None:
+    def add(component: Component, place: Placed, terms: Sequence[tuple[int, Term]], part_of: str = "") -> None:
         if component.name in taken:
             raise InputError(f"machine {machine.name!r} already has a known error {component.name!r}; keep one of them")
-        for direction, term in terms:
-            measured.add_errors(machine.seats[place.seat], {DIRECTIONS[direction]: term})
+        measured._add_terms(place.seat, terms, part_of)
 
     for component, curve in curves.items():
         place = _place(machine, places.values(), component)
+        shares = _in_frame(place, component)
         if measured_at is not None and component.is_angle and not place.seat.turns:
             # A turn at that pose would tilt the other slides' lines, whose own measurements hold it already.
             there = np.interp(measured_at[component.joint], curve.positions, curve.values)
             curve = Curve(curve.positions, [each - there for each in curve.values])
-            add(component, place, _moved_to_tool_point(machine, place, component, curve, measured_at))
-        shares = _in_frame(place, component)
+            turn = f"{machine.seats[place.seat]}.{DIRECTIONS[np.abs(shares).argmax()]}.curve"
+            add(component, place, _moved_to_tool_point(machine, place, component, curve, measured_at), turn)
         for direction in np.flatnonzero(shares).tolist():
             add(component, place, [(direction, _along(machine, place, component, curve, shares[direction]))])
     for component, value in locations.items():

@@ -25,12 +25,15 @@ def bonus_of(machine: Builder, what: str, hole: Value, pin: Value, material: str
     return feature.tolerance.value / 2 + grows * (feature.deviation - feature.centre)
 
 
-def play_of(machine: Builder, what: str, hole: Value, fastener: Value) -> Expression:
+def play_of(machine: Builder, what: str, hole: Value, fastener: Value, press_fit: bool) -> Expression:
     play = arguments.expression(hole, f"the hole of {what}") - arguments.expression(fastener, f"the fastener of {what}")
     middles = {each.deviation: arguments.expression(each.centre, what) for each in machine.lengths.values()}
     usual = machine.at_defaults(machine._own_symbols(play, what, ("dimension",)).xreplace(middles))
-    if usual <= 0:
-        raise InputError(f"{what} has no play: with both mid-way in their zones, hole less fastener is {usual:g}")
+    if usual <= 0 and not press_fit:
+        raise InputError(
+            f"{what} has no play: with both mid-way in their zones, hole less fastener is {usual:g}; "
+            "for a pin that is driven in, add press_fit=True"
+        )
     return play
 
 

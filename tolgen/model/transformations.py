@@ -25,6 +25,15 @@ def with_measured(model: Model, lengths: frozenset[str]) -> Model:
     return frozen(thawed(model).with_measured(lengths)) if lengths else model
 
 
+@once_per_model
+def with_tool_gauges(model: Model, names: tuple[str, ...]) -> Model:
+    """With the outputs for the tool's distance and its tilt that are among these `names`."""
+    machine = thawed(model)
+    for name in names:
+        machine._add_tool_gauge(name)
+    return frozen(machine)
+
+
 def with_tolerances(model: Model, changes: Mapping[str, Mapping[str, Any]]) -> Model:
     """With fields of some tolerances replaced, by the tolerances' names."""
     # Lengths and zones keep the old record, so a size can no longer be found through them, and is stated.
@@ -56,7 +65,7 @@ def as_tested(model: Model) -> Model:
     if not model.zero_pose and not model.force:
         return model
     zones = [zone for zone in model.zones if zone not in model.zones_at_work_zero.values()]
-    return Model(model, zones=zones, zero_pose={}, zones_at_work_zero={}, force=())
+    return Model(model, zones=zones, zero_pose={}, zones_at_work_zero={}, loads={}, force=(), moment=())
 
 
 @once_per_model

@@ -1,13 +1,15 @@
 """How a machine is used: where parts lie and are touched off, what loads the tool, and what the control corrects."""
 
 import dataclasses
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from tolgen.errors import InputError, unknown_name
+from tolgen.errors import InputError, unknown_name, warn
 from tolgen.model import arguments
 from tolgen.model.arguments import Value
 from tolgen.model.builder import Builder
+from tolgen.model.declarations import Load
 from tolgen.model.elements import Chain
 from tolgen.model.terms import terms_of
 
@@ -24,14 +26,14 @@ class Usage(Builder):
         given = {**(pose or {}), **joints}
         for name in given.keys() - self.joints.keys():
             raise unknown_name("joint", name, self.joints)
-        self.zero_pose = {}
+        self.zero_pose, self.unstated_at_zero = {}, self.joints.keys() - given.keys()
         for name, joint in self.joints.items():
             what, own = f"the work zero of joint {name!r}", f"work_zero.{name}"
             value = self._exact(given.get(name, self.home_of(name)), what, "use a dimension")
             low, at, high = (self.at_defaults(each) for each in (joint.low, value, joint.high))
-            if not low - 1e-9 <= at <= high + 1e-9:
-                hint = "; angles are in radians here, so write tg.deg(...)" * joint.angle
-                raise InputError(f"{what}, {at:g}, lies outside its travel, {low:g} to {high:g}{hint}")
+            if joint.angle and abs(at) > math.tau and not low - 1e-9 <= at <= high + 1e-9:
+                hint = "angles are in radians here, so write tg.deg(...)"
+                raise InputError(f"{what}, {at:g}, lies outside its travel, {low:g} to {high:g}; {hint}")
             if value.is_number and own in self.dimensions:
                 self.dimensions[own] = dataclasses.replace(self.dimensions[own], default=at)
             elif value.is_number:
@@ -61,14 +63,29 @@ class Usage(Builder):
         self.region.append((tool.x - x) ** 2 + (tool.y - y) ** 2 - radius**2)
         self.work_box(z=z)
 
-    def load(self, force: Sequence[Value]) -> None:
-        """A `force` on the tool, in the workpiece's frame. Joints give way to it by their `stiffness`."""
+    def load(
+        self, force: Sequence[Value] | None = None, *, moment: Sequence[Value] | None = None, name: str | None = None
+    ) -> None:
+        """A `force` and a `moment` on the tool point, in the workpiece's frame. Joints give way by their `stiffness`.
+
+        Loads add up if each has a `name` of its own.
+        """
         self._tool("a load")
-        what = "the force of the load"
-        self.force = tuple(self._of_pose(each, what) for each in arguments.vector(force, what))
+        if force is None and moment is None:
+            raise InputError("a load needs force= or moment=")
+        key, parts = "" if name is None else arguments.valid_name(name, "load"), []
+        for given, what in ((force, "the force of the load"), (moment, "the moment of the load")):
+            vector = arguments.vector((0, 0, 0) if given is None else given, what)
+            parts.append(tuple(self._of_pose(each, what) for each in vector))
+        if key in self.loads:
+            earlier = f"the earlier load {key!r}" if key else "the earlier one"
+            warn(f"{arguments.caller()}: this load replaces {earlier}; to add them up, give each a name= of its own")
+        self.loads[key] = Load(*parts)
+        totals = [sum(each) for each in zip(*((*x.force, *x.moment) for x in self.loads.values()), strict=True)]
+        self.force, self.moment = tuple(totals[:3]), () if all(x.is_zero for x in totals[3:]) else tuple(totals[3:])
 
     def compensate(self, *names: str, residual: Value = 0) -> None:
-        """The control corrects these errors, and the share `residual` of each remains. Drift and load remain whole.
+        """The control corrects these errors, and the share `residual` of each remains. Drift, load and play remain.
 
         The `names` are of tolerances, joints or offsets, or of a line or a direction of one, such as "X.x".
         """

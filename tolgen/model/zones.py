@@ -14,6 +14,8 @@ from tolgen.model.features import Feature
 from tolgen.model.shapes import INTERVAL, Shape
 from tolgen.model.tolerance import LOPSIDED, Tolerance
 
+_ON_THE_LIMIT = 1e-9  # of a half-width: a measured part so near to its limit is on it
+
 
 @dataclass(frozen=True)
 class Deviation:
@@ -49,6 +51,18 @@ class Zone:
     def kind(self) -> str:
         return self.shape.name
 
+    @property
+    def is_play(self) -> bool:
+        """Whether it settles anew with every move, so that neither a control nor a work zero can take it off."""
+        return self.distribution is not None
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The ends of a worst case, in reaches. Measured parts that lie outside the zone widen it."""
+        half, parts = self.tolerance.value / 2, () if self.is_play else self.tolerance.samples
+        beyond = [each / half for each in parts if abs(each) > half * (1 + _ON_THE_LIMIT)]
+        return min([-1.0, *beyond]), max([1.0, *beyond])
+
 
 @dataclass(frozen=True)
 class Scatter:
@@ -66,6 +80,16 @@ class Scatter:
     std: float
     skew: float = 0.0
     samples: tuple[float, ...] = ()
+
+    @property
+    def is_lopsided(self) -> bool:
+        """Whether a tail may reach further than a normal distribution's of the same sigma."""
+        return self.distribution in LOPSIDED or (self.distribution == "screened" and self.offset != 0)
+
+    @property
+    def most_kurtosis(self) -> float:
+        """A normal distribution has 3, and a lognormal one nears 4 times its squared skewness more."""
+        return 3 + self.is_lopsided + 4 * self.skew**2 + len(self.samples)
 
     def quantile(self, p: ArrayLike) -> np.ndarray:
         """The value that the share `p` of a length's parts stay below. An open tail ends at infinity."""

@@ -74,10 +74,10 @@ def _requirements(evidence: Evidence) -> list[Table]:
             continue
         how = {"sigma": "sigma", "worst_case": "worst case", "error": "total error"}.get(requirement.kind)
         what = f"{requirement.output or 'Tool point'}, {how or f'by {METHOD_WORDS[requirement.method]}'}"
-        what += f" at {requirement.sigmas:g} sigma" if requirement.method == "rss" else ""
+        what += f" at {requirement.margin}" if requirement.method == "rss" else ""
         row: list[Cell] = [what, limit(case, requirement)]
         row += [f"{reached_by(case, each).text} {GOOD if each.met else BAD}" for each in verdicts]
-        ways = dict.fromkeys(how_judged(case, each) for each in verdicts[bool(evidence.design) :])
+        ways = dict.fromkeys(how_judged(each) for each in verdicts[bool(evidence.design) :])
         rows.append([*row, "; ".join(ways)])
     if of_stock:
         kept = [f"{sum(each)} of {len(each)} {GOOD if all(each) else BAD}" for each in zip(*of_stock, strict=True)]

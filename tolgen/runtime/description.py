@@ -36,7 +36,8 @@ class Structure(NamedTuple):
     # For each joint, the degree of the polynomial in a slide, or the waves in a turn; infinite if it is neither.
     jacobian_degrees: tuple[float, ...]
     centre_degrees: tuple[float, ...]  # the same of the Jacobian and the centre together
-    # For each output, how it depends on the deviations: "linear", "rigid", "smooth" or "kinked".
+    # For each output, how it depends on the errors: "linear"; as the end of an open "chain" or of a closed "loop", or
+    # a sum of such; or as any other function, which is "smooth" or "kinked".
     dependence: tuple[str, ...]
 
 

@@ -1,7 +1,8 @@
 """Allocation over the whole workspace: choices are made on the rows known so far, and poses that they fail add rows."""
 
 import dataclasses
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,13 +15,14 @@ from tolgen.solvers.allocation.menu import Menu
 from tolgen.solvers.allocation.problem import NotConvergedError, Problem, stacked
 from tolgen.solvers.allocation.selection import EXACT_EFFORT, select
 from tolgen.solvers.allocation.variables import Variables
-from tolgen.solvers.exact.check import FirstOrderCheck
+from tolgen.solvers.exact.check import Finding, FirstOrderCheck, is_exact_to_first_order
 from tolgen.solvers.exact.designer import ExactDesigner
+from tolgen.solvers.exact.figures import ExactSearch
 from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.proofs.travel import Proof, prove, together
 from tolgen.solvers.search.designer import TravelDesigner
 from tolgen.solvers.search.engine import Rows
-from tolgen.solvers.search.measures import measures_for
+from tolgen.solvers.search.measures import bounds_of
 from tolgen.solvers.search.state import Status
 from tolgen.solvers.search.worst import PoseSearch, Worst, maxima
 
@@ -52,8 +54,11 @@ class Optimum:
 class Optimiser:
     """Solves one case for several menus. The rows that one of them needed are kept for the next."""
 
-    def __init__(self, case: Case, variables: Variables) -> None:
-        self.case, self.variables = case, variables
+    def __init__(self, case: Case, variables: Variables, effort: float = 1.0) -> None:
+        """`effort` multiplies the work that proofs may take."""
+        self.case, self.variables, self.effort = case, variables, effort
+        model = ExactModel(case)
+        self._exact_search = functools.lru_cache(4)(lambda t: ExactSearch(model, np.frombuffer(t), effort))
         self.designer: TravelDesigner | ExactDesigner = TravelDesigner(case)
         self.limits, self.first_order = self.designer.limits, self.designer.search
         self.rows = self.first_order.rows().only(slice(0))
@@ -83,23 +88,34 @@ class Optimiser:
     def tightest(self, menu: Menu) -> Array:
         return stacked(self.variables.links, menu.table(menu.tightest())[:, LOW])
 
+    def exact_search(self, t: Array) -> ExactSearch:
+        return self._exact_search(t.tobytes())
+
+    def findings(self, t: Array, numbers: Iterable[int]) -> dict[int, Finding]:
+        """Whether first order stands for these requirements, just as an analysis at these widths finds it."""
+        case, search, findings = self.case, self.exact_search(t), {}
+        sides = {k: bounds_of(case, case.requirements[k]) for k in numbers}
+        for k, measures in sides.items():
+            if all(is_exact_to_first_order(search.model, each) for each in measures):
+                findings[k] = Finding(0.0)
+        if left := [k for k in sides if k not in findings]:
+            worst = dict(zip((limit.measure for limit in self.limits), self.first_order.worst(t), strict=True))
+            check = FirstOrderCheck(
+                search, worst | maxima(case, (x for k in left for x in sides[k] if x not in worst), t)
+            )
+            findings |= {k: check.finding(case.requirements[k]) for k in left}
+        return findings
+
     def _found_inexact(self, t: Array) -> bool:
-        case, model = self.case, ExactModel(self.case)
-        left = {k: measures_for(case, each)[:2] for k, each in enumerate(case.requirements) if k not in self.exact}
-        left = {k: measures for k, measures in left.items() if not model.is_linear(measures[0])}
-        if not left or not np.isfinite(t).all():
-            return False
-        worst = dict(zip((limit.measure for limit in self.limits), self.first_order.worst(t), strict=True))
-        check = FirstOrderCheck(
-            model, t, worst | maxima(case, (x for each in left.values() for x in each if x not in worst), t)
-        )
-        if not (failing := {k for k in left if check.reach(case.requirements[k])}):
+        case = self.case
+        left = [k for k in range(len(case.requirements)) if k not in self.exact and np.isfinite(t).all()]
+        if not (failing := {k for k, finding in self.findings(t, left).items() if finding.departs}):
             return False
         self.exact |= failing
         kept = {k for k, limit in enumerate(self.limits) if limit.requirement in self.exact}
         # First order's design is mostly near; but where it sees no slope, it may be as far off as it likes.
         guess = np.where(t > 0, np.minimum(t, _FARTHEST_GUESS * case.t), case.t)
-        self.designer = ExactDesigner(case, self.variables.links, kept, self.first_order, guess)
+        self.designer = ExactDesigner(self.exact_search, self.variables.links, kept, self.first_order, guess)
         self.rows = self.rows.only(slice(0))
         return True
 
@@ -107,7 +123,7 @@ class Optimiser:
         """One for each requirement. None if a proof has found a pose that breaks a limit; the search then knows it."""
         case, proofs = self.case.replace(tolerances=dict(zip(self.variables.names, t.tolist(), strict=True))), []
         for limit, worst in zip(self.limits, self.first_order.worst(t), strict=True):
-            proof, found = prove(case, limit, worst)
+            proof, found = prove(case, limit, worst, self.effort)
             proofs.append(proof)
             if found.value > max(worst.value, limit.bound) and not proof.proven and limit.requirement not in self.exact:
                 self.first_order.hint(found.pose)

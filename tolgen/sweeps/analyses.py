@@ -11,12 +11,11 @@ from tolgen.case import Case, UnreachablePose
 from tolgen.errors import InputError
 from tolgen.model.arguments import AXES
 from tolgen.solvers.allocation.variables import variables
-from tolgen.solvers.envelope import searchable
 from tolgen.solvers.search.measures import Measure, kinds_of, limits_of, measures_for
-from tolgen.solvers.search.worst import PoseSearch, maxima
+from tolgen.solvers.search.worst import PoseSearch
 from tolgen.studies.analysis.study import Analysis, analyze
-from tolgen.studies.analysis.verdicts import holds, judge_requirements, judged_measures
-from tolgen.sweeps.fields import PROOF, PROOFS, RowStatus, SweepField
+from tolgen.studies.analysis.verdicts import holds, judged_measures, verdicts_of
+from tolgen.sweeps.fields import PROOF, PROOFS, RowStatus, SweepField, weakest
 from tolgen.sweeps.job import Job, Solver, row_statuses
 from tolgen.sweeps.screen import Screen
 
@@ -75,15 +74,18 @@ class AnalysisJob(Job):
             rows[analysed & ~met, 0] = RowStatus.UNMET
         if screen.needed and not self.prove:
             poses = np.stack([where[each.measure] for each in limits_of(self.case)], axis=1)
-            analysed &= screen.needing_exact_check(settings, settings.t, poses, self.bounds(settings), self.block)
+            bounds = self.bounds(settings)
+            missed_by = np.column_stack([worst[each.measure] for each in limits_of(self.case)]) - bounds
+            missed_by[rows[:, 0] != RowStatus.UNMET] = 0.0
+            analysed &= screen.needing_exact_check(settings, settings.t, poses, bounds, missed_by)
         for row in np.flatnonzero(analysed).tolist() if screen.needed or self.prove else ():
-            self._judge_alone(searchable(settings.case_at(row)), rows[row])
+            self._judge_alone(settings.case_at(row), rows[row])
         return rows
 
     def _judge_alone(self, case: Case, row: np.ndarray) -> None:
         """Put in a row the verdict of `analyze`, and the figures that this rests on."""
         try:
-            verdicts = judge_requirements(case, maxima(case, judged_measures(case)))
+            verdicts = verdicts_of(case)
         except UnreachablePose:
             row[:] = [RowStatus.UNREACHABLE, *[np.nan] * len(self.fields)]
             return
@@ -95,7 +97,7 @@ class AnalysisJob(Job):
                 if measure in columns and value is not None and verdict.requirement.kind != "error":
                     row[1 + columns.index(measure)] = value
         if self.prove:
-            row[-1] = all(each.proof.proven and each.exact is None for each in verdicts)
+            row[-1] = PROOFS.index(weakest(each.assurance for each in verdicts))
 
 
 def _reported(case: Case) -> dict[SweepField, Measure]:

@@ -19,7 +19,7 @@ from tolgen.solvers.search.state import Status
 from tolgen.studies.design.study import Allocation, ImpossibleError, allocate
 from tolgen.studies.design.values import drawing_values, grade_names
 from tolgen.sweeps.case_arrays import CaseArrays
-from tolgen.sweeps.fields import PROOF, PROOFS, RowStatus, SweepField
+from tolgen.sweeps.fields import PROOF, PROOFS, RowStatus, SweepField, weakest
 from tolgen.sweeps.job import Job, Solver, row_statuses
 from tolgen.sweeps.neighbourhood import chains_of
 from tolgen.sweeps.screen import Screen
@@ -48,7 +48,7 @@ class DesignJob(Job):
         restricted = self.options["max_cost"] is not None or self.options["preferred"] is not None
         self.holds_the_gil = bool(
             prove or self._processes or restricted or self.options["balanced"] or self.options["grades"]
-        )
+        ) or any(each.ppm for each in case.requirements)
         self.fields = [
             SweepField("cost", "result"),
             *(SweepField(name, "tolerance", case.unit(each.angle)) for name, each in tolerances.items()),
@@ -118,9 +118,11 @@ class DesignJob(Job):
         poses[valid] = solutions.poses
         # An infeasible row has no worst pose, and first order is checked at its tightest widths.
         tightest = np.broadcast_to(found.table[..., LOW], t.shape)
-        recheck |= screen.needed & (rows[:, 0] == RowStatus.INFEASIBLE) & tightest.any(axis=1) & (not screen.rigid)
+        recheck |= (
+            screen.needed & (rows[:, 0] == RowStatus.INFEASIBLE) & tightest.any(axis=1) & (not screen.only_chains)
+        )
         recheck |= screen.needed & unlimited.all() & np.isfinite(t).all(axis=1)
-        recheck |= screen.needing_exact_check(settings, t, poses, bounds, self.block)
+        recheck |= screen.needing_exact_check(settings, t, poses, bounds)
         # Widths that add up to a limit on paper meet it, though in floating point they may not.
         if len(infeasible := np.flatnonzero(rows[:, 0] == RowStatus.INFEASIBLE)):
             eased = found.table.copy()
@@ -141,9 +143,9 @@ class DesignJob(Job):
         else:
             chosen = found.processes
             processes = [own.index(chosen[name]) if name in chosen else np.nan for name, own in self._processes.items()]
-            proven = all(each.proof.proven and each.exact is None for each in found.requirements)
+            proof = PROOFS.index(weakest(each.assurance for each in found.requirements))
             outcome = RowStatus.OK if found.complete else RowStatus.UNPROVEN
-            row[:] = [outcome, found.cost, *found.tolerances.values(), *processes, *[proven] * self.prove]
+            row[:] = [outcome, found.cost, *found.tolerances.values(), *processes, *[proof] * self.prove]
 
 
 def _all_options(given: Mapping[str, Any], varied: Sequence[str]) -> dict[str, Any]:

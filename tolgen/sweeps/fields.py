@@ -1,7 +1,7 @@
 """The columns of a sweep. Rows are passed as a matrix of floats, which holds a text as its index among the choices."""
 
 import enum
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,7 +23,7 @@ class RowStatus(enum.IntEnum):
 
 
 PROOF = "proof"
-PROOFS = ("searched", "proven")
+PROOFS = ("searched", "proven", "sampled")
 STATUSES = tuple(each.name.lower() for each in RowStatus)
 
 
@@ -53,6 +53,11 @@ class SweepField:
 
     def values(self, cells: np.ndarray) -> np.ndarray:
         return np.array([*self.choices, ""], dtype=object)[self.codes(cells)] if self.choices else cells
+
+
+def weakest(assurances: Iterable[str]) -> str:
+    """What can be said of several verdicts together."""
+    return min(assurances, key=["sampled", "searched", "proven"].index, default="proven")
 
 
 def in_degrees(angles: np.ndarray) -> np.ndarray:

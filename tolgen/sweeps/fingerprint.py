@@ -78,6 +78,7 @@ def _geometry(machine: Model) -> list[Any]:
         *_if_any(
             zero=list(machine.zero_pose.items()),
             force=machine.force,
+            moment=machine.moment,
             calibrated=[[name, each.calibrated] for name, each in machine.lengths.items() if each.calibrated],
             compensated=sorted(machine.compensated.items()),
             classes=[[each.name for each in part.values()] for part in machine.accuracy_classes.values()],
@@ -122,7 +123,15 @@ def _feature(feature: Feature) -> list[Any]:
 
 def _requirement(requirement: Requirement) -> list[Any]:
     margin = [requirement.sigmas] if requirement.method == "rss" and requirement.sigmas != RSS_SIGMAS else []
-    return [requirement.output, requirement.kind, requirement.low, requirement.high, requirement.method, *margin]
+    return [
+        requirement.output,
+        requirement.kind,
+        requirement.low,
+        requirement.high,
+        requirement.method,
+        *margin,
+        *_if_any(ppm=requirement.ppm),
+    ]
 
 
 def _tolerance(tolerance: Tolerance, value: float) -> list[Any]:

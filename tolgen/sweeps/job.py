@@ -13,8 +13,7 @@ from tolgen.errors import TolgenError
 from tolgen.solvers.envelope import Layouts, searchable
 from tolgen.solvers.search.measures import limits_of
 from tolgen.solvers.search.state import MANY_JOINTS, Status
-from tolgen.solvers.search.worst import maxima
-from tolgen.studies.analysis.verdicts import judged_measures, prove_requirements
+from tolgen.studies.analysis.verdicts import Verdict, verdicts_of
 from tolgen.sweeps.case_arrays import CaseArrays
 from tolgen.sweeps.fields import RowStatus, SweepField
 from tolgen.sweeps.knobs import knobs_for, with_limits
@@ -79,20 +78,11 @@ class Job(ABC):
     def identity(self) -> list[Any]:
         """Plain data for what is done with each configuration. Checkpoints hold its digest."""
 
-    def proof(self, values: np.ndarray, widths: Mapping[str, float]) -> str:
-        """Whether a row that has met its requirements is "proven" to, only "searched", or "refuted" by a proof.
-
-        `widths` are those that were designed for it, if any.
-        """
+    def verdicts(self, values: np.ndarray, widths: Mapping[str, float]) -> list[Verdict]:
+        """Those of `analyze` for one configuration. `widths` are the ones that were designed for it, if any."""
         case = self.settings(values[None]).case_at(0)
         chosen = {name: width for name, width in widths.items() if not case.model.tolerances[name].made_by}
-        case = searchable(case.restarted(tolerances=chosen) if chosen else case)
-        worst = maxima(case, judged_measures(case))
-        before = dict(worst)
-        if all(each.proven for each in prove_requirements(case, worst)):
-            return "proven"
-        broken = (worst[x.measure].value > max(before[x.measure].value, x.bound) for x in limits_of(case))
-        return "refuted" if any(broken) else "searched"
+        return verdicts_of(case.restarted(tolerances=chosen) if chosen else case)
 
     def bounds(self, settings: CaseArrays) -> np.ndarray:
         """The bounds of the limits that `limits_of` lists, for each configuration."""

@@ -9,7 +9,8 @@ import numpy as np
 from tolgen.display import Result, view
 from tolgen.errors import InputError, unknown_name
 from tolgen.model.arguments import whole
-from tolgen.sweeps.fields import STATUSES, RowStatus, SweepField
+from tolgen.studies.analysis.verdicts import Verdict
+from tolgen.sweeps.fields import STATUSES, RowStatus, SweepField, weakest
 from tolgen.sweeps.study import Study
 
 
@@ -38,13 +39,13 @@ class RowSummary:
             self.best = self._least(np.vstack([self.best, leaders]), self.wanted)
             self.best_of_each[job] = self._least(np.vstack([self.best_of_each[job], leaders]), 1)
 
-    def proofs(self) -> list[str | None]:
-        """Try to prove each of the best rows that meets its requirements."""
+    def verdicts(self) -> list[list[Verdict]]:
+        """Those of `analyze`, for each of the best rows that meets its requirements."""
         study, found = self.study, []
         for row, number in zip(self.best, study.job_of(self.best), strict=True):
             job = study.jobs[number]
             checked = row[study.status] != RowStatus.UNMET and job.case.requirements
-            found.append(job.proof(row[study.varied], study.widths_in(number, row)) if checked else None)
+            found.append(job.verdicts(row[study.varied], study.widths_in(number, row)) if checked else [])
         return found
 
     def failures(self) -> list[tuple[RowStatus, np.ndarray, str]]:
@@ -66,14 +67,14 @@ class Sweep(Result, view="sweep"):
     """`sweep["cost"]` is a column of all the rows, with NaN where there is no result. Angles are in radians.
 
     With an `output` file the rows are not in memory, but read from there when asked for. `resumed` rows were already
-    in it. `reasons` has, for each status that comes without a result, the first such configuration and why. `proofs`
-    has for each of `best` "proven", "searched", "refuted" if a pose breaks its limit, or None if it is not met.
+    in it. `reasons` has, for each status that comes without a result, the first such configuration and why. `verdicts`
+    has those of `analyze` for each of `best` that is met.
     """
 
     study: Study
     output: str | None
     resumed: int
-    proofs: list[str | None]
+    verdicts: list[list[Verdict]]
     _failures: list[tuple[RowStatus, np.ndarray, str]]
     _summary: RowSummary
     _chunks: Callable[[], Iterable[np.ndarray]] | None
@@ -114,6 +115,14 @@ class Sweep(Result, view="sweep"):
     @property
     def best(self) -> list[dict[str, Any]]:
         return self._records(self._summary.best)
+
+    @property
+    def proofs(self) -> list[str | None]:
+        """For each of `best` its weakest assurance; "refuted" if `analyze` breaks a limit; None if it is unmet."""
+        return [
+            (weakest(x.assurance for x in own) if all(x.met for x in own) else "refuted") if own else None
+            for own in self.verdicts
+        ]
 
     @property
     def reasons(self) -> dict[str, str]:

@@ -89,7 +89,7 @@ def run_sweep(
     if output is None:
         kept: list[np.ndarray] = []
         run(0, kept.append if keep else None)
-        return Sweep(study, None, 0, summary.proofs(), summary.failures(), summary, kept.__iter__ if keep else None)
+        return Sweep(study, None, 0, summary.verdicts(), summary.failures(), summary, kept.__iter__ if keep else None)
     file = OutputFile(output, study)
     with file.opened(overwrite):
         resumed = file.rows
@@ -97,7 +97,7 @@ def run_sweep(
             summary.add(chunk)
         run(resumed, file.append)
         file.finish()
-    return Sweep(study, file.name, resumed, summary.proofs(), summary.failures(), summary, file.chunks)
+    return Sweep(study, file.name, resumed, summary.verdicts(), summary.failures(), summary, file.chunks)
 
 
 def read_configurations(path: PathLike, subject: Subject, **options: Any) -> Listed:

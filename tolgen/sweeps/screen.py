@@ -1,87 +1,115 @@
-"""Which rows of a sweep need the exact model's check. It is too slow for all, so a few trial parts decide."""
+"""Which rows of a sweep first order cannot stand for, so that each must be judged by itself."""
 
-import functools
 from collections.abc import Sequence
 
 import numpy as np
 
 from tolgen.case import Case
-from tolgen.solvers.exact.check import SHARE_ALLOWED, SPREAD_POSES, Remainders, trial_points
+from tolgen.solvers.exact.check import AGREEMENT, SHARE_ALLOWED, has_other_tails, remainder_bounds
 from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.formulas import for_each
-from tolgen.solvers.search.measures import Limit
+from tolgen.solvers.search.measures import Limit, Measure
 from tolgen.solvers.search.seeds import spread_over
 from tolgen.sweeps.case_arrays import CaseArrays
-from tolgen.sweeps.neighbourhood import in_between
 
-_PARTS, _PARTS_AT_KINKS = 15, 2048
-_CAUTION = 4  # times as strict as the study's own first look, which has more parts
+_PARTS, _SPREAD_POSES = 15, 6
+_STRETCH = 1.5  # of the parts drawn, so that few of them reach as far as the tails of many
 _MOST_ENTRIES = 1 << 18  # of the deviations and results held at a time
 
 
 class Screen:
+    """A linear output needs nothing, and an open chain mostly no more than the bound on its remainder.
+
+    A closed loop has no such bound. But it bends most near its singular poses, where first order peaks too, so trial
+    parts there tell whether the exact model could depart. They tell it too of a smooth output with a single pose. Any
+    other output can hide its worst from them, and all its rows are judged by themselves.
+    """
+
     def __init__(self, case: Case, limits: Sequence[Limit]) -> None:
         self.case, self.model = case, ExactModel(case)
-        self.limits = {k: each for k, each in enumerate(limits) if not self.model.is_linear(each.measure)}
-        self.kinked = [each.measure for each in self.limits.values() if self.model.has_kinks(each.measure)]
-        self.rigid = all(self.model.is_rigid(each.measure) for each in self.limits.values())
-        self.needed = bool(self.limits and self.model.zones.count)
-        if self.needed:
-            count = _PARTS_AT_KINKS if self.kinked else _PARTS
-            kinds = sorted({each.measure.spread == "worst_case" for each in self.limits.values()})
-            self.points = np.vstack([trial_points(self.model, by_zones, count) for by_zones in kinds])
+        model, gentle = self.model, ["linear", "chain", "loop", *["smooth"] * (not case.model.joints)]
+        hides = (has_other_tails(model, x.measure) or not model.depends(x.measure, *gentle) for x in limits)
+        self.passes_none = any(hides) or any(each.ppm for each in case.requirements)
+        self.limits = {k: each.measure for k, each in enumerate(limits) if not model.depends(each.measure, "linear")}
+        self.needed = bool(self.limits) or self.passes_none
+        self.only_chains = not self.passes_none and all(
+            model.depends(x, "linear", "chain") for x in self.limits.values()
+        )
 
     def needing_exact_check(
-        self, settings: CaseArrays, t: np.ndarray, poses: np.ndarray, bounds: np.ndarray, block: int
+        self,
+        settings: CaseArrays,
+        t: np.ndarray,
+        poses: np.ndarray,
+        bounds: np.ndarray,
+        missed_by: np.ndarray | None = None,
     ) -> np.ndarray:
-        """For each configuration that has widths `t` and each limit's worst pose, whether first order may fail."""
+        """For each configuration that has widths `t` and each limit's worst pose, whether first order may fail.
+
+        It may also where a limit is `missed_by` less than first order can be off.
+        """
         solved = np.isfinite(t).all(axis=1) & np.isfinite(poses).all(axis=(1, 2))
-        if not self.needed or any(each.spread == "worst_case" for each in self.kinked):
+        if not self.needed or self.passes_none or not solved.any():
             return solved & self.needed
-        poses, p = poses[:, list(self.limits)], settings.parameters
-        allowed = np.full(poses.shape[:2], np.nan)
-        allowed[solved] = SHARE_ALLOWED / _CAUTION * self._rooms(p[solved], poses[solved], bounds[solved])
-        remainders, arguments = np.zeros(allowed.shape), (p, t, settings.travel, poses)
-        jacobians = (len(self.limits) + SPREAD_POSES) * len(self.case.model.outputs)
-        step = max(_MOST_ENTRIES // (jacobians * max(self.points.shape) + self.points.size), 1)
-
-        def try_parts(chosen: np.ndarray) -> None:
-            rows = np.flatnonzero(chosen)
-            for some in (rows[start : start + step] for start in range(0, len(rows), step)):
-                remainders[some] = self._remainders(*(each[some] for each in arguments))
-
-        # A rigid chain has no singular places, so its remainder changes slowly from row to row. A row between two close
-        # ones therefore takes the larger of their remainders, times the square of the growth in its widths.
-        between, rows = in_between(settings.values, block, solved & self.rigid), np.arange(len(t))
-        try_parts(solved & ~between)
-        before = np.maximum.accumulate(np.where(between, 0, rows))[between]
-        after = np.minimum.accumulate(np.where(between, len(t), rows)[::-1])[::-1][between]
-        with np.errstate(all="ignore"):
-            growth = np.fmax.reduce(t[between] / np.minimum(t[before], t[after]), axis=1, initial=1, keepdims=True)
-            remainders[between] = np.maximum(remainders[before], remainders[after]) * growth**2
-        try_parts(between & ~(remainders <= allowed).all(axis=1))
-        return solved & ~(remainders <= allowed).all(axis=1)
+        own, measures = list(self.limits), list(self.limits.values())
+        p, t, travel, poses = (each[solved] for each in (settings.parameters, t, settings.travel, poses[:, own]))
+        rooms = self._rooms(p, poses, bounds[solved][:, own])
+        remainders = np.column_stack([remainder_bounds(self.model, each, p, t, travel) for each in measures])
+        passed = remainders <= SHARE_ALLOWED * rooms
+        if len(unbounded := np.flatnonzero(~passed.all(axis=1))):
+            estimates = self._estimates(*(each[unbounded] for each in (p, t, travel, poses)))
+            remainders[unbounded] = np.minimum(remainders[unbounded], estimates)
+            passed[unbounded] |= estimates <= AGREEMENT * rooms[unbounded]
+        if missed_by is not None:
+            passed &= (missed_by[solved][:, own] <= 0) | (missed_by[solved][:, own] > remainders)
+        solved[solved] = ~passed.all(axis=1)
+        return solved
 
     def _rooms(self, p: np.ndarray, poses: np.ndarray, bounds: np.ndarray) -> np.ndarray:
-        """The scatter that each limit allows."""
-        rooms, measures = bounds[:, list(self.limits)], [each.measure for each in self.limits.values()]
+        measures = list(self.limits.values())
         if sided := [place for place, each in enumerate(measures) if each.side and each.about == "centre"]:
             centres = for_each(self.case, p, "centre", poses)
             for place in sided:
-                rooms[:, place] -= measures[place].side * centres[:, place, measures[place].output]
-        return abs(rooms)
+                bounds[:, place] -= measures[place].side * centres[:, place, measures[place].output]
+        return abs(bounds)
 
-    def _remainders(self, p: np.ndarray, t: np.ndarray, travel: np.ndarray, worst: np.ndarray) -> np.ndarray:
-        reaches = t[:, self.model.zones.tolerance_of] * self.case.kernels.reaches(p)
+    def _estimates(self, p: np.ndarray, t: np.ndarray, travel: np.ndarray, worst: np.ndarray) -> np.ndarray:
+        """Generous ones of the remainders, by trial parts. NaN where some of those cannot be assembled."""
+        zones, random = self.model.zones, np.random.default_rng(0)
+        by_zones = {each.spread == "worst_case" for each in self.limits.values()}
+        points = [zones.made(_STRETCH * random.normal(size=(_PARTS, zones.count)), random)] * (False in by_zones)
+        trials = np.vstack([*points, *[zones.probes(_PARTS, random)] * (True in by_zones), np.zeros(zones.count)])
+        jacobians = (len(self.limits) + _SPREAD_POSES) * len(self.case.model.outputs)
+        step = max(_MOST_ENTRIES // (jacobians * max(trials.shape) + trials.size), 1)
+        lots = (slice(start, start + step) for start in range(0, len(p), step))
+        return np.vstack([self._tried(trials, p[each], t[each], travel[each], worst[each]) for each in lots])
+
+    def _tried(
+        self, trials: np.ndarray, p: np.ndarray, t: np.ndarray, travel: np.ndarray, worst: np.ndarray
+    ) -> np.ndarray:
+        """The last of the `trials` is a perfect assembly."""
+        case, model = self.case, self.model
+        parts = (trials * (t[:, model.zones.tolerance_of] * case.kernels.reaches(p))[:, None])[:, None]
         poses = np.hstack([worst, self._spread_poses(p, travel, worst[:, :1])]) if travel.size else worst[:, :1]
-        found = Remainders(self.model, functools.partial(for_each, self.case, p), poses, self.points * reaches[:, None])
-        return np.column_stack([found.remainder(each.measure) for each in self.limits.values()])
+        values = for_each(case, p, "exact", poses[..., None, :], parts)
+        linear = parts @ for_each(case, p, "jacobian", poses).swapaxes(-1, -2).copy()
+        of_parts = model.wrapped(values - values[..., -1:, :]) - linear
+        centres = for_each(case, p, "centre", poses) if case.module.KNOWN_ERRORS else values[..., -1, :]
+        of_known_errors = np.abs(model.wrapped(values[..., -1, :] - centres)).max(axis=-2)
+
+        def estimate(measure: Measure) -> np.ndarray:
+            largest = np.linalg.norm(of_parts[..., model.columns(measure)], axis=-1).max(axis=(-1, -2))
+            # Where the zones' bends add up, a corner that is picked at random shows only a share of the worst.
+            factor = len(case.model.zones) / 4 + 3 if measure.spread == "worst_case" else max(measure.factor / 2, 1)
+            return largest * factor + abs(measure.side) * of_known_errors[..., measure.output]
+
+        return np.column_stack([estimate(each) for each in self.limits.values()])
 
     def _spread_poses(self, p: np.ndarray, travel: np.ndarray, stand_in: np.ndarray) -> np.ndarray:
-        """Those that a study looks at, for each configuration. `stand_in` takes the place of any beyond the region."""
-        if not self.model.poses_are_free:
-            return np.tile(self.model.spread_poses(SPREAD_POSES)[0], (len(p), 1, 1))
-        poses = spread_over(travel, SPREAD_POSES)
+        """Some from all over each configuration's workspace. `stand_in` takes the place of any beyond the region."""
+        if (listed := self.case.poses) is not None:
+            return np.tile(listed.values[np.linspace(0, len(listed) - 1, _SPREAD_POSES).astype(int)], (len(p), 1, 1))
+        poses = spread_over(travel, _SPREAD_POSES)
         if not self.case.model.region:
             return poses
         return np.where((for_each(self.case, p, "region", poses) <= 0).all(axis=-1, keepdims=True), poses, stand_in)

@@ -91,7 +91,7 @@ class Study:
             **{part: digest([each[part] for each in cases]) for part in cases[0]},
             "configurations": digest([varied, self._in_degrees, self.configurations.identity()]),
             "options": digest([job.identity() for job in self.jobs]),
-            "columns": digest([[each.name, each.unit, each.role != "status" and each.choices] for each in self.fields]),
+            "columns": digest([[each.name, each.unit, _stored_choices(each)] for each in self.fields]),
         }
 
     def _job(self, label: str, case: Case, options: Mapping[str, Any] | None) -> Job:
@@ -142,6 +142,11 @@ class Study:
         while name in taken:
             name += _SUFFIXES[field.role]
         return name
+
+
+def _stored_choices(field: SweepField) -> tuple[str, ...] | bool:
+    """Checkpoints that users hold know no statuses, and only the first two kinds of proof."""
+    return field.role != "status" and field.choices[: 2 if field.role == "proof" else None]
 
 
 def labelled(subjects: Subjects) -> dict[str, Case]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from tolgen.case import Case
 from tolgen.errors import counted
-from tolgen.model.requirements import Requirement
+from tolgen.model.requirements import BY_METHOD, Requirement
 from tolgen.studies.analysis.budget import Budget, Contribution
 from tolgen.studies.analysis.study import Analysis, OutputAnalysis
 from tolgen.studies.analysis.verdicts import Verdict
@@ -84,6 +84,15 @@ def _room_used(analysis: Analysis, verdict: Verdict) -> float:
     return max(used, default=0.0)
 
 
+def _used_by_fixed(analysis: Analysis, verdict: Verdict, free_share: float) -> float:
+    """The share of the room that would still be used with the free tolerances at zero; 0 if that is not known."""
+    requirement, machine, left = verdict.requirement, analysis.case.model, max(1 - free_share, 0.0)
+    # The shares are of one pose, and of the scatter alone.
+    if (machine.joints and requirement.kind in BY_METHOD) or any(x.mean_shift for x in machine.tolerances.values()):
+        return 0.0
+    return _room_used(analysis, verdict) * (left if is_worst_case(requirement) else math.sqrt(left)) * (left > 1e-9)
+
+
 def what_to_tighten(analysis: Analysis) -> list[str]:
     case, found = analysis.case, causes(analysis)
     verdict, output = found.verdict, found.output
@@ -98,9 +107,17 @@ def what_to_tighten(analysis: Analysis) -> list[str]:
         return lines
     largest, share = found.shares[0]
     free = [each for each in found.shares if not case.model.tolerances[each[0].name].fixed]
+    if output and not output.first_order_holds and not (verdict and is_worst_case(verdict.requirement)):
+        if not any(line.improvement_at_pose for line, _ in found.shares):
+            return [f"Tightening any one tolerance would not lessen {found.of}.", *lines]
+        free = [each for each in free if each[0].improvement_at_pose]
     if not missed or not free:
         cause = f"The largest cause is {named(case, largest.name)}, with {_per_cent(share)} of {found.of}"
         return [cause + "; it is fixed, as are the others" * missed + ".", *lines]
+    if verdict and not verdict.exact and _used_by_fixed(analysis, verdict, sum(x for _, x in free)) > 1:
+        fixed, portion = next(each for each in found.shares if each not in free)
+        cause = f"Their largest is {named(case, fixed.name)}, with {_per_cent(portion)} of {found.of}."
+        return [f"The fixed tolerances alone break the limit, so tightening the others is not enough. {cause}", *lines]
     first, portion = free[0]
     part = parts_by_tolerance(case).get(first.name)
     how = f", by a finer class of {part}" if part else ""

@@ -15,16 +15,26 @@ from tolgen.studies.analysis.verdicts import Verdict, Worst
 from tolgen.units import from_shown
 from tolgen.views.advice import governing_budget, what_to_tighten
 from tolgen.views.assumptions import left_out, model_data, model_notes
-from tolgen.views.common import LABEL, labels, place_of, pose_cells, pose_columns, pose_data, scope, shown_tolerances
+from tolgen.views.common import (
+    LABEL,
+    estimate_data,
+    labels,
+    place_of,
+    pose_cells,
+    pose_columns,
+    pose_data,
+    scope,
+    shown_tolerances,
+)
 from tolgen.views.exact import departures, exact_data, exact_table
 from tolgen.views.known import known_tables
 from tolgen.views.requirements import (
+    assurance_data,
     how_judged,
     is_angular,
     limit,
     proof_data,
     proof_notes,
-    reached,
     reached_by,
     requirement_data,
     span_data,
@@ -36,6 +46,7 @@ MOST_CONTRIBUTORS = 4
 MOST_TIES = 3
 VISIBLE_SHARE = 1e-12
 PERCENT = ".1f"
+_UNSEEN_SHARE = 0.02
 _SHARES = (Column("Variance (%)", PERCENT), Column("Worst case (%)", PERCENT))
 _ELASTICITY, _IMPROVEMENT = Column("Elasticity", stored_only=True), Column("Improvement (%)", PERCENT)
 
@@ -83,20 +94,26 @@ def _headline(analysis: Analysis) -> str:
         text += f" The tool's sigma reaches {_tool_sigma(analysis, tool)}."
     if tool and tool.volumetric:
         text += f" The tool's known error reaches {scale.text(tool.volumetric.size)}."
-    return "\n".join([text, *what_to_tighten(analysis), *proofs(analysis), *caveats(analysis)])
+    return "\n".join(
+        [text, *what_to_tighten(analysis), *proofs(analysis), *_yield_of_all(analysis), *caveats(analysis)]
+    )
 
 
 def _tool_sigma(analysis: Analysis, tool: ToolAnalysis) -> str:
-    own = next((each.requirement for each in analysis.verdicts if each.requirement.output is None), None)
-    return reached(analysis.case, own, None, tool.sigma).text if own else scale_of(analysis.case).text(tool.sigma)
+    own = next((each for each in analysis.verdicts if each.requirement.output is None), None)
+    return reached_by(analysis.case, own).text if own else scale_of(analysis.case).text(tool.sigma)
 
 
 def proofs(analysis: Analysis) -> list[str]:
-    """Notes on whether the requirements that are met to first order are proven."""
-    kept = [(each.requirement, each.proof) for each in analysis.verdicts if each.met and each.exact is None]
-    if len(kept) < len(analysis.verdicts):
-        kept = [each for each in kept if not each[1].proven]
-    return proof_notes(analysis.case, kept)
+    """Notes on how sure it is that the requirements are met."""
+    return proof_notes(analysis.case, [each for each in analysis.verdicts if each.met], analysis.met)
+
+
+def _yield_of_all(analysis: Analysis) -> list[str]:
+    if (found := analysis.rejects_of_all) is None or (rate := rejects(found.value)) is None:
+        return []
+    margin = rejects(found.high - found.value) if found.high - found.low > _UNSEEN_SHARE * found.value > 0 else None
+    return [f"All limits together reject {rate.text}{f' ±{margin.text}' if margin is not None else ''} ppm."]
 
 
 def caveats(analysis: Analysis) -> list[str]:
@@ -110,7 +127,7 @@ def _requirements(case: Case, verdicts: Sequence[Verdict]) -> Table:
     for verdict in verdicts:
         requirement, outcome = verdict.requirement, "met" if verdict.met else "NOT MET"
         row: list[Cell] = [requirement.name, limit(case, requirement), reached_by(case, verdict)]
-        row += [case.unit(is_angular(case, requirement)), outcome, how_judged(case, verdict)]
+        row += [case.unit(is_angular(case, requirement)), outcome, how_judged(verdict)]
         rows.append([*row, *([None, None] if verdict.exact else [finite(verdict.cpk), rejects(verdict.reject_ppm)])])
     headings = ("Requirement", "Required", "Reached", UNIT, "Verdict", "How", Column("Cpk", ".2f"), "Rejects (ppm)")
     return Table("Requirements", headings, rows).compact()
@@ -126,21 +143,25 @@ def _tool(analysis: Analysis, tool: ToolAnalysis) -> Table:
     total = scale_of(case).error(tool.sigma)
     rows.insert(len(tool.by_direction), ["total", case.model.units, None, total, total, None])
     headings = ("Nominal at the worst pose", "Sigma there", "Largest sigma", "Largest worst case (±)")
-    return Table("Tool", ["Direction", UNIT, *headings], rows)
+    doubtful = any(not (x.confirmed and x.first_order_holds) for x in analysis.outputs.values() if x.of_tool)
+    return Table("Tool" + ", to first order" * doubtful, ["Direction", UNIT, *headings], rows)
 
 
 def _outputs(case: Case, outputs: Sequence[OutputAnalysis]) -> Table:
     rows: list[list[Cell]] = []
     for each in outputs:
         scale = scale_of(case, each.angle)
-        sizes = (each.nominal, each.mean, *each.worst_case_limits, *each.rss_limits)
-        nominal, mean, *limits = (scale.size(size, each.sigma) for size in sizes)
-        errors = map(scale.error, (each.sigma, each.worst_case))
+        sizes, sigma, worst = (each.mean, *each.worst_case_limits, *each.rss_limits), each.sigma, each.worst_case
+        if (found := each.exact) and not each.first_order_holds:
+            sizes = (found.mean.value, found.low, found.high, *found.rss_limits)
+            sigma, worst = found.largest_sigma, found.worst_case
+        nominal, mean, *limits = (scale.size(size, sigma) for size in (each.nominal, *sizes))
+        errors = map(scale.error, (sigma, worst))
         rows.append([each.name, scale.size_unit, nominal, mean, *errors, *limits])
     worst_case = "Largest worst case (±)" if case.model.joints else "Worst case (±)"
     headings = ("Nominal", "Mean", "Sigma", worst_case, "Worst low", "Worst high", "RSS low", "RSS high")
-    title = "Outputs" + " to first order" * any(each.exact for each in outputs)
-    title += ", each at the pose of its largest sigma" * bool(case.model.joints)
+    where = "its largest sigma" + " or of its exact figures" * any(not each.first_order_holds for each in outputs)
+    title = "Outputs" + f", each at the pose of {where}" * bool(case.model.joints)
     return Table(title, ["Output", UNIT, *headings], rows)
 
 
@@ -148,8 +169,10 @@ def _poses(analysis: Analysis, detailed: Sequence[OutputAnalysis]) -> Table:
     case, tool = analysis.case, analysis.tool
     found: dict[str, Worst] = {"sigma": tool.worst} if tool else {}
     for output in detailed:
+        if not output.first_order_holds:  # its first-order peaks say nothing
+            continue
         found |= {f"{output.name}.sigma": output.sigma_peak, f"{output.name}.worst_case": output.worst_case_peak}
-    found |= {verdict.requirement.name: verdict.worst for verdict in analysis.verdicts}
+    found |= {verdict.requirement.name: verdict.decisive for verdict in analysis.verdicts}
     rows: list[list[Cell]] = []
     for name, worst in found.items() if case.tolerances or analysis.verdicts else ():
         place = place_of(case, worst.index)
@@ -234,6 +257,7 @@ def as_data(analysis: Analysis) -> dict[str, Any]:
         "outputs": {name: _output_data(case, output) for name, output in analysis.outputs.items()},
         "tolerances": shown_tolerances(case),
         "tighten": analysis.tighten,
+        **(estimate_data("reject_ppm", analysis.rejects_of_all) if analysis.rejects_of_all else {}),
         **model_data(case, analysis.assumptions),
     }
 
@@ -256,8 +280,10 @@ def _verdict_data(case: Case, verdict: Verdict) -> dict[str, Any]:
     if requirement.kind == "limits":
         data |= {"cpk": finite(verdict.cpk), "reject_ppm": verdict.reject_ppm}
     data |= {"proof": proof_data(case, requirement, verdict.proof), "first_order_holds": verdict.exact is None}
+    data |= assurance_data(case, verdict)
     if verdict.exact:
         data["exact_reached"] = span_data(case, requirement, verdict.exact.low, verdict.exact.high)
+        data |= pose_data(case, verdict.decisive.pose, verdict.decisive.index, "exact_")
     return data | {"met": verdict.met, **pose_data(case, verdict.worst.pose, verdict.worst.index)}
 
 

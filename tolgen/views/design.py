@@ -14,12 +14,13 @@ from tolgen.views.analysis import exact_figures
 from tolgen.views.assumptions import left_out, model_data, model_notes
 from tolgen.views.common import labels, place_of, pose_cells, pose_columns, pose_data, scope
 from tolgen.views.requirements import (
-    assurance,
+    assurance_data,
+    how_judged,
     is_angular,
     limit,
     proof_data,
     proof_notes,
-    reached,
+    reached_by,
     requirement_data,
     span_data,
 )
@@ -39,9 +40,8 @@ def as_blocks(design: Design) -> list[Block]:
 def _headline(design: Design) -> str:
     case, count = design.case, len(design.requirements)
     met = ("its requirement" if count == 1 else f"all {count} requirements") + scope(case)
-    notes = proof_notes(case, [(each.requirement, each.proof) for each in design.requirements if each.exact is None])
+    notes = proof_notes(case, design.requirements)
     if exact := [each.requirement.name for each in design.requirements if each.exact]:
-        notes = [note for note in notes if "not proven" in note]
         notes.append(f"First order does not hold for {listed(exact)}, so the design is made in the exact model.")
     notes += left_out(case, design.systematic)
     if not design.costs:
@@ -52,7 +52,7 @@ def _headline(design: Design) -> str:
 
 
 def optimality(design: Design) -> list[str]:
-    options, exact, lines = design.options, any(each.exact for each in design.requirements), []
+    options, exact, lines = design.options, any(x.exact or x.rejects for x in design.requirements), []
     chosen = {name: cost for name, cost in design.costs.items() if design.lines[name].role == Role.CHOSEN}
     largest = max(chosen.values(), default=0.0)
     if options.balanced:
@@ -79,10 +79,9 @@ def _requirements(design: Design) -> Table:
     case, rows = design.case, list[list[Cell]]()
     for each in design.requirements:
         requirement = each.requirement
-        reach = reached(case, requirement, *each.exact or (each.low, each.high))
+        reach = reached_by(case, each)
         row: list[Cell] = [requirement.name, limit(case, requirement), reach, case.unit(is_angular(case, requirement))]
-        how = assurance(case, each.proof, each.exact is not None)
-        rows.append([*row, how, "yes" if each.binding else "no", each.saving])
+        rows.append([*row, how_judged(each), "yes" if each.binding else "no", each.saving])
     saving = "1 % looser saves" + " (continuous)" * bool(design.options.balanced or design.options.source_of_values)
     columns = ("Requirement", "Required", "Reached", UNIT, "How", "Binds", Column(saving, ".4g"))
     return Table("Requirements", columns, rows)
@@ -143,6 +142,7 @@ def _achieved(case: Case, achieved: Achieved) -> dict[str, Any]:
         **({"exact_reached": span_data(case, requirement, *achieved.exact)} if achieved.exact else {}),
         "first_order_holds": achieved.exact is None,
         "proof": proof_data(case, requirement, achieved.proof),
+        **assurance_data(case, achieved),
         "binding": achieved.binding,
         "saving_if_1_percent_looser": achieved.saving,
         "poses": poses if case.model.joints else [],

@@ -22,14 +22,15 @@ def departures(analysis: Analysis) -> list[str]:
         if (reach := verdict.exact) is not None:
             requirement = verdict.requirement
             really, linear = (reached(case, requirement, each.low, each.high).text for each in (reach, verdict))
+            other = f", not {linear}" * (linear != really)
             notes.append(
-                f"First order does not hold for {requirement.name!r}: the exact model reaches {really}, not {linear}"
+                f"First order does not hold for {requirement.name!r}: the exact model reaches {really}{other}"
                 f"{', and some parts cannot be assembled' * reach.unassembled}. The verdict follows it."
             )
-    required = {verdict.requirement.output for verdict in analysis.verdicts}
+    required = {verdict.requirement.output for verdict in analysis.verdicts if verdict.exact}
     for output in analysis.outputs.values():
         if output.exact and not (output.first_order_holds or output.of_tool or output.name in required):
-            notes.append(f"First order does not hold for {output.name!r}; go by its exact figures.")
+            notes.append(f"First order does not hold for {output.name!r}; its figures are those of the exact model.")
         if output.exact and output.exact.unassembled:
             notes.append(f"Some parts within their tolerances give no {output.name!r}: they cannot be assembled.")
     return notes

@@ -14,9 +14,10 @@ MOST_KNOWN = 12
 
 
 def outputs_with_known_errors(analysis: Analysis) -> list[OutputAnalysis]:
-    """The outputs with a known error other than that of unequal limits, which the mean shows already."""
-    outputs = analysis.outputs.values()
-    return [each for each in outputs if each.systematic.size and not each.systematic.only_unequal_limits]
+    """Without those whose known error the mean shows already, unless a total error is required of them."""
+    totals = {each.output for each in analysis.case.requirements if each.kind == "error"}
+    known = (each for each in analysis.outputs.values() if each.systematic.size)
+    return [each for each in known if each.name in totals or not each.systematic.only_lengths]
 
 
 def known_error_of_tool(analysis: Analysis) -> Volumetric | None:

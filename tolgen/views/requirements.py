@@ -7,14 +7,17 @@ from typing import Any
 
 from tolgen.case import Case
 from tolgen.display import ShownText
-from tolgen.model.requirements import Requirement
+from tolgen.model.requirements import DISTANCE, TILT, Requirement
 from tolgen.studies.analysis.verdicts import Proof, Verdict
+from tolgen.studies.design.allocation import Achieved
 from tolgen.units import shown
-from tolgen.views.units import DIGITS, finite, resolved, scale_of, significant
+from tolgen.views.common import estimate_data
+from tolgen.views.units import DIGITS, finite, rejects, resolved, scale_of, significant
 
 SIZE = ".7g"
 LIMIT_DIGITS = 5
 _MOST_DIGITS = 12
+_MARGIN_FOR_DIGITS = 1.05  # so that a bound still holds when it is rounded to two digits
 
 
 def is_angular(case: Case, requirement: Requirement) -> bool:
@@ -39,19 +42,25 @@ def required(case: Case, requirement: Requirement) -> str:
 def limit(case: Case, requirement: Requirement) -> ShownText:
     """`required`, which people read with its unit."""
     stored, scale = required(case, requirement), scale_of(case, is_angular(case, requirement))
-    if requirement.kind == "limits":
-        return ShownText(stored, f"{stored} {scale.size_unit}")
+    rate = "" if requirement.ppm is None else f", but for {requirement.ppm:g} ppm"
+    if requirement.kind == "limits" and not _is_tool_gauge(requirement):
+        return ShownText(stored + rate, f"{stored} {scale.size_unit}{rate}")
     most = scale.text(float(requirement.high), LIMIT_DIGITS)
-    return ShownText(stored, f"≤ {'±' * (requirement.kind != 'sigma')}{most}")
+    return ShownText(stored + rate, f"≤ {'±' * (requirement.kind in ('worst_case', 'error'))}{most}{rate}")
+
+
+def _is_tool_gauge(requirement: Requirement) -> bool:
+    """The tool's distance or its tilt is an error, with no lower limit."""
+    return requirement.output in (DISTANCE, TILT) and requirement.low == -math.inf
 
 
 def reached(case: Case, requirement: Requirement, low: float | None, high: float | None) -> ShownText:
     """`span`, which people read with its unit, and with the digits that it takes to tell it from the limit."""
     stored, scale = span(case, requirement, low, high), scale_of(case, is_angular(case, requirement))
-    if requirement.kind != "limits":
+    if requirement.kind != "limits" or _is_tool_gauge(requirement):
         error, most = scale.factor * (high or 0.0), scale.factor * float(requirement.high)
         text = _on_its_side_of(functools.partial(significant, error), error, most, 1, LIMIT_DIGITS)
-        return ShownText(stored, f"{'±' * (requirement.kind != 'sigma')}{text} {scale.unit}")
+        return ShownText(stored, f"{'±' * (requirement.kind in ('worst_case', 'error'))}{text} {scale.unit}")
     bottom, top, least, most = (
         shown(float(each), scale.angle) if each is not None and math.isfinite(each) else math.nan
         for each in (low, high, requirement.low, requirement.high)
@@ -64,10 +73,13 @@ def reached(case: Case, requirement: Requirement, low: float | None, high: float
     return ShownText(stored, f"{text} {scale.size_unit}")
 
 
-def reached_by(case: Case, verdict: Verdict) -> ShownText:
-    """What a verdict rests on: the exact figures where first order does not hold."""
-    reach = verdict.exact or verdict
-    return reached(case, verdict.requirement, reach.low, reach.high)
+def reached_by(case: Case, found: Verdict | Achieved) -> ShownText:
+    """What a verdict rests on: the exact figures where first order does not hold, or the rejects against a rate."""
+    if found.rejects and (rate := rejects(found.rejects.high)) is not None:
+        text = f"{'up to ' * (found.assurance == 'sampled')}{rate.text} ppm"
+        return ShownText(text, text)
+    reach = found.exact or found
+    return reached(case, found.requirement, *(reach if isinstance(reach, tuple) else (reach.low, reach.high)))
 
 
 def _on_its_side_of(written: Callable[[int], str], value: float, bound: float, side: int, digits: int = 7) -> str:
@@ -91,38 +103,43 @@ def requirement_data(case: Case, requirement: Requirement) -> dict[str, Any]:
     unit = case.unit(is_angular(case, requirement))
     stated = span_data(case, requirement, float(requirement.low), float(requirement.high))
     data = {"name": requirement.name, "output": requirement.output, "kind": requirement.kind, "unit": unit}
+    margins = {"required_ppm": requirement.ppm, "required_cpk": requirement.cpk}
+    data |= {key: value for key, value in margins.items() if value is not None}
     if requirement.kind != "limits":
         return data | {"limit": stated} | ({"method": requirement.method} if requirement.kind == "error" else {})
     margin = {"sigma_level": requirement.sigma_level, "rss_factor": requirement.rss_factor}
     return data | {"method": requirement.method, "limits": stated} | (margin if requirement.method == "rss" else {})
 
 
-def assurance(case: Case, proof: Proof, exact: bool, extremes_proven: bool = False) -> str:
+def how_judged(found: Verdict | Achieved) -> str:
     """How a verdict was reached, in a word or two."""
-    if exact:
-        return "exact, proven" if extremes_proven and not case.model.joints else "exact, searched"
-    return "proven" if proof.proven or not case.model.joints or case.poses is not None else "searched"
+    return f"exact, {found.assurance}" if found.exact else found.assurance
 
 
-def how_judged(case: Case, verdict: Verdict) -> str:
-    if verdict.exact:
-        return assurance(case, verdict.proof, True, verdict.exact.proven)
-    # The pose that breaks a limit is proof enough.
-    return assurance(case, verdict.proof, False) if verdict.met else "proven"
+def assurance_data(case: Case, found: Verdict | Achieved) -> dict[str, Any]:
+    remainder = finite(found.remainder, is_angular(case, found.requirement))
+    rejects = estimate_data("judged_ppm", found.rejects) if found.rejects else {}
+    return {"assurance": found.assurance, "remainder_bound": remainder, **rejects}
 
 
-def proof_notes(case: Case, proofs: Sequence[tuple[Requirement, Proof]]) -> list[str]:
-    """For requirements that are met to first order over a travel: whether that is proven, and what is if not."""
-    if not proofs or not case.model.joints or case.poses is not None:
-        return []
-    if all(proof.proven for _, proof in proofs):
-        return ["The verdict is proven for every pose, to first order."]
-    notes = []
-    for requirement, proof in (each for each in proofs if not each[1].proven):
-        note = f"The worst pose of {requirement.name!r} is searched for, not proven"
-        if proof.bound is not None:
-            note += f"; no pose exceeds {_rounded_up(case, requirement, proof.bound)}"
-        notes.append(f"{note}.")
+def proof_notes(case: Case, kept: Sequence[Verdict | Achieved], all_are_kept: bool = True) -> list[str]:
+    """For requirements that are met: how sure that is, and how far first order can be off where it stands alone."""
+    notes, over_travel = [], bool(case.model.joints) and case.poses is None
+    if kept and all_are_kept and over_travel and all(each.assurance == "proven" for each in kept):
+        notes.append("The verdict is proven for every pose.")
+    for each in (each for each in kept if each.assurance != "proven" and not each.exact):
+        name, bound = each.requirement.name, each.proof.bound
+        if each.remainder is None:
+            how = "sampled parts" if each.assurance == "sampled" else "a search"
+            notes.append(f"For {name!r} the exact model confirms first order, by {how}; that is not proven.")
+        else:
+            most = "" if bound is None else f"; no pose exceeds {_rounded_up(case, each.requirement, bound)}"
+            notes.append(f"The worst pose of {name!r} is searched for, not proven{most}.")
+    remainders = {is_angular(case, x.requirement): x.remainder for x in sorted(kept, key=lambda x: x.remainder or 0.0)}
+    if sizes := [
+        scale_of(case, angle).text(_MARGIN_FOR_DIGITS * x, 2) for angle, x in remainders.items() if x and all_are_kept
+    ]:
+        notes.append(f"First order is off by less than {' and '.join(sizes)}.")
     return notes
 
 

@@ -71,7 +71,9 @@ def per_cent(share: float, samples: int) -> str:
 def cautions(simulation: Simulation) -> list[str]:
     case, found = simulation.case, list[str]()
     if simulation.unclosed:
-        cause = "their loops cannot close" if case.model.unknowns else "an output is undefined"
+        causes = ["their loops cannot close"] * bool(case.model.unknowns)
+        causes += ["a fastener is larger than its hole"] * bool(case.model.plays)
+        cause = " or ".join(causes) or "an output is undefined"
         found.append(
             f"{simulation.unclosed:,} of {simulation.samples:,} assemblies "
             f"({100 * simulation.unclosed_share.value:.3g} %) have no result, because {cause}; "
@@ -258,7 +260,8 @@ def _percentile_data(found: dict[float, Estimate], angle: bool = False) -> dict[
 
 def _inspection(inspection: SimulatedRequirement) -> dict[str, Any]:
     verdict = {"met": inspection.met, "marginal": inspection.marginal, "by_first_order": inspection.by_first_order}
-    return {"name": inspection.requirement.name, **estimate_data("yield", inspection.passed), **verdict}
+    verdict_and_assurance = verdict | {"assurance": inspection.assurance}
+    return {"name": inspection.requirement.name, **estimate_data("yield", inspection.passed), **verdict_and_assurance}
 
 
 def _output(simulation: Simulation, output: SimulatedOutput) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from tolgen.display import Block, Column, Table
 from tolgen.errors import counted
+from tolgen.studies.analysis.verdicts import Verdict
 from tolgen.sweeps.fields import to_shown
 from tolgen.sweeps.result import Sweep
 from tolgen.views.common import LABEL, WidthColumn, labels
@@ -27,7 +28,7 @@ def as_blocks(sweep: Sweep) -> list[Block]:
         rows = [[*row, how] for row, how in zip(best.rows, sweep.proofs, strict=True)]
         blocks.append(Table(best.title, [*best.columns, "How"], rows).compact())
         if "refuted" in sweep.proofs:
-            blocks.append("A proof has found a pose that breaks a refuted row's limit. Sweep again with --prove.")
+            blocks.append("A closer look has found a pose that breaks a refuted row's limit. Sweep again with --prove.")
         if len(study.jobs) > 1 and len(study.configurations) > 1:
             blocks.append(_table(sweep, "The best of each machine", np.vstack(summary.best_of_each), columns))
         if study.designs:
@@ -47,9 +48,15 @@ def as_data(sweep: Sweep) -> dict[str, Any]:
         "by": sweep.by.name,
         "best": _shown(sweep, summary.best),
         "best_proofs": sweep.proofs,
+        "best_requirements": [[_verdict_data(each) for each in own] for own in sweep.verdicts],
+        "requirements": [_verdict_data(each) for own in sweep.verdicts[:1] for each in own],
         "best_of_each_machine": _shown(sweep, np.vstack(summary.best_of_each)),
         "reasons": sweep.reasons,
     }
+
+
+def _verdict_data(verdict: Verdict) -> dict[str, Any]:
+    return {"name": verdict.requirement.name, "met": verdict.met, "assurance": verdict.assurance}
 
 
 def _shown(sweep: Sweep, rows: np.ndarray) -> list[dict[str, Any]]:

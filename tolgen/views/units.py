@@ -101,7 +101,7 @@ def significant(value: float, digits: int = DIGITS) -> str:
 def resolved(size: float, scatter: float, digits: int = DIGITS) -> str:
     """A size with the decimals that show its scatter to so many digits."""
     if not 1e-12 * abs(size) < scatter < math.inf:
-        return f"{size:.7g}"
+        return f"{size + 0.0:.7g}"
     return _plain(size, _decimals(scatter, digits))
 
 

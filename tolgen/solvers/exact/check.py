@@ -1,37 +1,33 @@
-"""Whether first order holds for a limit: its remainder on a few trial parts, and the exact figure if that is large."""
+"""Whether first order may stand for a requirement, which its structure decides; and if not, the exact figures."""
 
-import functools
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from tolgen.model.requirements import Requirement
-from tolgen.solvers.exact.figures import figures
+from tolgen.solvers.exact.figures import ExactSearch
 from tolgen.solvers.exact.model import ExactModel
-from tolgen.solvers.formulas import at_pose, in_numpy
-from tolgen.solvers.search.measures import Measure, measures_for
+from tolgen.solvers.formulas import at_pose
+from tolgen.solvers.search.measures import Measure, bounds_of
 from tolgen.solvers.search.worst import Worst
 
-SHARE_ALLOWED = 0.01  # of the scatter that a limit allows: by so much first order may be off
-SPREAD_POSES, _MOST_PEAKS = 6, 4
-_FEW_PARTS, _MANY_PARTS = 48, 4096
-_STRETCH = 1.5  # of the parts drawn, so that few of them reach as far as the tails of many
-_ROUNDING = 1e-12  # of an output's size
+Assurance = Literal["proven", "searched", "sampled"]
 
-
-def poses_to_check(model: ExactModel, worsts: Sequence[Worst]) -> np.ndarray:
-    """The poses that bind to first order, and some others, as first order may not see what binds."""
-    peaks = [pose for each in worsts for pose in (each.pose, *each.peaks[: _MOST_PEAKS // len(worsts)])]
-    poses = np.vstack([*peaks, model.spread_poses(SPREAD_POSES)[0]])
-    return np.unique(poses, axis=0) if poses.size else poses[:1]
+SHARE_ALLOWED = 0.01  # of the room that a limit gives: where the remainder is bounded by that, first order stands alone
+AGREEMENT = 0.0025  # of that room and of the scatter: an exact figure so near only confirms the first-order one
+_ROUNDING = 1e-12  # of the outputs' and the joints' sizes
 
 
 @dataclass(frozen=True, eq=False)
 class Reach:
     """What a requirement reaches in the exact model: `high`, and against limits `low`, each with its pose.
 
-    It is `proven` if the extremes are, at those poses. If it is `unassembled`, too many parts give no result.
+    Sampled figures are the outer ends of their 95 % intervals, which are `margin` from the estimates. They are `proven`
+    if no pose and no parts pass them or the limits. If it is `unassembled`, too many parts give no result. `poses` are
+    all the peaks that were found.
     """
 
     high: float
@@ -40,96 +36,116 @@ class Reach:
     low_pose: np.ndarray
     unassembled: bool
     proven: bool
+    margin: float
+    poses: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """Either first order stands alone, within its `remainder`; or the exact model was searched, and gave `reach`.
+
+    That `departs` unless it only confirms first order.
+    """
+
+    remainder: float | None = None
+    reach: Reach | None = None
+    departs: bool = False
+
+    def assurance(self, first_order_proven: bool, broken: bool = False) -> Assurance:
+        """A limit is `broken` if a pose and parts are known that pass it, which is proof enough."""
+        if self.reach and self.reach.margin:
+            return "sampled"
+        return "proven" if broken or (self.reach.proven if self.reach else first_order_proven) else "searched"
+
+
+def remainder_bounds(
+    model: ExactModel, measure: Measure, p: np.ndarray, t: np.ndarray, travel: np.ndarray
+) -> np.ndarray:
+    """How far a measure can be from first order at any pose; infinite if nothing bounds that.
+
+    The arguments may have a first axis of configurations.
+    """
+    none = np.zeros(p.shape[:-1])
+    if not model.depends(measure, "linear", "chain") or has_other_tails(model, measure):
+        return none + math.inf
+    if model.depends(measure, "linear"):
+        return none
+    case, by_zones = model.case, measure.spread == "worst_case"
+    sizes = np.abs(travel).max(axis=-1) if case.poses is None else np.abs(case.poses.values).max(axis=0)
+    with np.errstate(all="ignore"):
+        entries = case.kernels.formula("remainder", p.T, t.T)(list(sizes.T), ())
+    # The tool's three coordinates share one bound, which is that of the vector.
+    bound = np.max([none + entries.get(2 * row + (not by_zones), 0.0) for row in model.columns(measure)], axis=0)
+    # The remainder's mean square is shared between its mean and its variance.
+    factor = measure.factor if by_zones else math.hypot(measure.side, measure.factor)
+    return np.nan_to_num(factor * bound, nan=math.inf, posinf=math.inf)
+
+
+def is_exact_to_first_order(model: ExactModel, measure: Measure) -> bool:
+    return model.depends(measure, "linear") and not has_other_tails(model, measure)
+
+
+def has_other_tails(model: ExactModel, measure: Measure) -> bool:
+    """Whether parts reach further on one side, in a way that the first-order kernels do not know."""
+    zones, case = model.zones, model.case
+    uneven = zones.widened if measure.spread == "worst_case" else zones.lopsided & bool(measure.side)
+    if uneven.any() and not case.model.joints and model.depends(measure, "linear"):
+        uneven = uneven & (at_pose(case, "jacobian", np.empty(0))[measure.output] != 0)
+    return bool(uneven.any())
 
 
 class FirstOrderCheck:
-    """Of one case at the widths `t`. `worst` has the first-order maxima of the measures that will be asked about."""
+    """Of one case at the widths of a `search`. `worst` has the first-order maxima of the measures to be asked about."""
 
-    def __init__(self, model: ExactModel, t: np.ndarray, worst: Mapping[Measure, Worst]) -> None:
-        self.model, self.t, self.worst = model, t, worst
-        self._remainders: dict[tuple[bool, int], Remainders] = {}
+    def __init__(self, search: ExactSearch, worst: Mapping[Measure, Worst]) -> None:
+        self.search, self.model, self.worst = search, search.model, worst
 
-    @functools.cached_property
-    def poses(self) -> np.ndarray:
-        return poses_to_check(self.model, list(self.worst.values()))
-
-    def reach(self, requirement: Requirement, insist: bool = False) -> Reach | None:
-        """A requirement's exact figures, or None if first order holds on both its sides. `insist` skips that test."""
-        model, measures = self.model, measures_for(self.model.case, requirement)[:2]
-        if model.is_linear(measures[0]) or not model.zones.count:
-            return None
-        rooms = [float(requirement.high)]
-        if requirement.kind == "limits":
-            ends = zip(measures, (requirement.high, requirement.low), strict=True)
-            rooms = [abs(float(end) - at_pose(model.case, "centre", self.worst[x].pose)[x.output]) for x, end in ends]
-        widest = max(room for room in rooms if room < np.inf)
-        # A side with no room, as at zero for a distance, or with no limit, is judged by the other.
-        allowed = [room if SHARE_ALLOWED * widest < room < np.inf else widest for room in rooms]
-        if not insist and not any(map(self.departs, measures, allowed * len(measures))):
-            return None
-        found = [figures(model, each, self.t, self.poses, prove=True) for each in measures]
-        every, (high, low) = [each for side in found for each in side], (found[0][0], found[-1][0])
-        proven = all(each.extreme and each.extreme.proven for each in every)
+    def finding(self, requirement: Requirement, met: bool = True) -> Finding:
+        """If first order is not `met`, and may be off by as much as it misses by, only the exact model can tell."""
+        bounds = bounds_of(self.model.case, requirement)
+        rooms = {each: abs(bound - self._centre(each)) for each, bound in bounds.items()}
+        remainders = {each: self.remainder(each) for each in bounds}
+        bounded = all(remainders[each] <= SHARE_ALLOWED * rooms[each] for each in bounds if bounds[each] < math.inf)
+        if bounded and (met or any(self.worst[x].value - bounds[x] > remainders[x] for x in bounds)):
+            return Finding(max(remainders.values()))
+        found = [self.search.everywhere(*each) for each in bounds.items()]
+        confirms = all(self.confirms(each, bounds[each], AGREEMENT, rooms[each]) for each in bounds)
+        confirms &= met or any(figures[0].value > bound for figures, bound in zip(found, bounds.values(), strict=True))
+        limited = [figures for figures, bound in zip(found, bounds.values(), strict=True) if bound < math.inf]
+        # A worst case ± has a figure for each sign, and both count.
+        leading = [each for figures in limited for each in figures[: 2 if figures[0].extreme else 1]]
+        high, low = found[0][0], found[-1][0]
         if requirement.kind != "limits":
-            high = max(high, low, key=lambda each: each.value)
-            return Reach(high.value, None, high.pose, high.pose, any(each.unassembled for each in every), proven)
-        return Reach(high.value, -low.value, high.pose, low.pose, any(each.unassembled for each in every), proven)
-
-    def departs(self, measure: Measure, allowed: float) -> bool:
-        """Whether the exact figure differs from the first-order one by more than its share of what is `allowed`."""
-        model, most = self.model, SHARE_ALLOWED * allowed
-        if model.is_linear(measure) or not model.zones.count:
-            return False
-        most += (
-            _ROUNDING * np.abs(at_pose(model.case, "centre", self.worst[measure].pose)[model.columns(measure)]).max()
+            high = low = max(high, low, key=lambda each: each.value)
+        reach = Reach(
+            high=high.value,
+            low=-low.value if requirement.kind == "limits" else None,
+            high_pose=high.pose,
+            low_pose=low.pose,
+            unassembled=any(figures[0].unassembled for figures in found),
+            proven=all(each.proven for each in leading),
+            margin=max(each.margin for each in leading),
+            poses=np.array([each.pose for figures in limited for each in figures]),
         )
-        if self.remainder(measure) <= most:
-            return False
-        found = figures(model, measure, self.t, self.poses, prove=model.has_kinks(measure))
-        return any(each.unassembled for each in found) or not abs(found[0].value - self.worst[measure].value) <= most
+        return Finding(None, reach, not confirms)
 
     def remainder(self, measure: Measure) -> float:
-        """A generous estimate of how far first order is off. NaN if some parts cannot be assembled."""
-        model, by_zones = self.model, measure.spread == "worst_case"
-        kinked = model.has_kinks(measure)
-        if by_zones and kinked:  # no sample can be relied on to find a corner that a kink hides
-            return np.inf
-        key = (by_zones, _MANY_PARTS if kinked else _FEW_PARTS)
-        if key not in self._remainders:
-            deviations = trial_points(model, *key) * model.zones.reaches(self.t)
-            self._remainders[key] = Remainders(model, functools.partial(in_numpy, model.case), self.poses, deviations)
-        return float(self._remainders[key].remainder(measure))
+        case = self.model.case
+        return float(remainder_bounds(self.model, measure, case.parameters, self.search.t, case.travel))
 
+    def is_bounded(self, measure: Measure) -> bool:
+        """Whether a figure that has no limit is surely near enough to the exact one."""
+        return self.remainder(measure) <= SHARE_ALLOWED * self.worst[measure].value
 
-def trial_points(model: ExactModel, by_zones: bool, count: int) -> np.ndarray:
-    random, zones = np.random.default_rng(0), model.zones
-    count = min(count, max(2**20 // zones.count, _FEW_PARTS))
-    return (
-        zones.probes(count, random)
-        if by_zones
-        else zones.made(_STRETCH * random.normal(size=(count, zones.count)), random)
-    )
+    def confirms(self, measure: Measure, bound: float, share: float, room: float = math.inf) -> bool:
+        """Whether the exact figure is the first-order one, to this share of the scatter and of the `room`."""
+        worst, (exact, *_) = self.worst[measure], self.search.everywhere(measure, bound)
+        size = np.abs([*at_pose(self.model.case, "centre", worst.pose), *worst.pose]).max()
+        allowed = share * min(abs(worst.value - self._centre(measure)), room) + _ROUNDING * size
+        return not exact.unassembled and abs(exact.value - exact.margin - worst.value) + exact.margin <= allowed
 
-
-class Remainders:
-    """The exact errors less the first-order ones, for trial parts at some poses. Earlier axes are configurations."""
-
-    def __init__(
-        self, model: ExactModel, kernel: Callable[..., np.ndarray], poses: np.ndarray, deviations: np.ndarray
-    ) -> None:
-        """`kernel` takes a kernel's name, poses and perhaps deviations."""
-        parts = np.concatenate([deviations, np.zeros_like(deviations[..., :1, :])], axis=-2)[..., None, :, :]
-        values = kernel("exact", poses[..., None, :], parts)
-        linear = parts @ kernel("jacobian", poses).swapaxes(-1, -2).copy()
-        self.model, exact_centres = model, values[..., -1, :]
-        self._of_parts = model.wrapped(values - values[..., -1:, :]) - linear
-        centres = kernel("centre", poses) if model.case.module.KNOWN_ERRORS else exact_centres
-        self._of_known_errors = np.abs(model.wrapped(exact_centres - centres)).max(axis=-2)
-
-    def remainder(self, measure: Measure) -> np.ndarray:
-        """A generous estimate of how far first order is off. NaN if some parts cannot be assembled."""
-        largest = np.linalg.norm(self._of_parts[..., self.model.columns(measure)], axis=-1).max(axis=(-1, -2))
-        # Where the zones' bends add up, a corner that is picked at random shows only a share of the worst.
-        by_zones = self.model.zones.zone_of[-1] / 4 + 3
-        estimate = largest * (by_zones if measure.spread == "worst_case" else max(measure.factor / 2, 1))
-        return estimate + (self._of_known_errors[..., measure.output] if measure.side else 0.0)
+    def _centre(self, measure: Measure) -> float:
+        """Where the room that a limit gives counts from."""
+        if not measure.side or measure.about != "centre":
+            return 0.0
+        return measure.side * float(at_pose(self.model.case, "centre", self.worst[measure].pose)[measure.output])

@@ -6,21 +6,21 @@ Those rows hold near there only, so the result keeps its limits but is not prove
 
 import dataclasses
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from tolgen.case import Case
 from tolgen.solvers.allocation.layout import HIGH, LOW
 from tolgen.solvers.allocation.problem import Problem, Stacking, costs, stacked
-from tolgen.solvers.exact.check import poses_to_check
-from tolgen.solvers.exact.figures import Figure, figures, statistic, value_at
-from tolgen.solvers.exact.model import ExactModel
+from tolgen.solvers.exact.figures import ExactSearch, Figure, first_order_peaks, highest_first, value_at
 from tolgen.solvers.search.designer import Solution
 from tolgen.solvers.search.engine import Rows
 from tolgen.solvers.search.state import Status
 from tolgen.solvers.search.worst import PoseSearch, Worst
 
-_MOST_ROUNDS, _MOST_KNOWN = 60, 12
+_MOST_ROUNDS, _MOST_KNOWN, _MOST_SEARCHES = 60, 12, 5
+_NO_NEW_PEAK = 3e-3  # of the room: an excess that tightening all widths alike mends cheaply
 _GROWING_ROUNDS = 25  # later all move limits shrink, so that a rough figure cannot keep the widths going in circles
 _FIRST_MOVE, _SETTLED = math.log(4), 1e-4  # in the logarithm of a width
 _GROW, _SHRINK = 1.5, 0.4  # a move limit, when a width keeps its direction and when it turns back
@@ -31,28 +31,37 @@ class ExactDesigner:
     """Stands in for a `TravelDesigner` and its search. The limits numbered `exact` are kept in the exact model."""
 
     def __init__(
-        self, case: Case, links: tuple[Stacking, ...], exact: set[int], first_order: PoseSearch, guess: np.ndarray
+        self,
+        search_at: Callable[[np.ndarray], ExactSearch],
+        links: tuple[Stacking, ...],
+        exact: set[int],
+        first_order: PoseSearch,
+        guess: np.ndarray,
     ) -> None:
-        self.guess = guess
-        self.case, self.links, self.exact, self.first_order = case, links, sorted(exact), first_order
-        self.limits, self.search, self.model = first_order.limits, self, ExactModel(case)
+        self.search_at, self.guess, self.model = search_at, guess, search_at(guess).model
+        self.case, self.links, self.exact, self.first_order = self.model.case, links, sorted(exact), first_order
+        self.limits, self.search = first_order.limits, self
         self.known: dict[int, list[Figure]] = {k: [] for k in exact}
         self._found: tuple[bytes, dict[int, Figure]] = (b"", {})
+        self._is_thorough = False
 
     def hint(self, pose: np.ndarray) -> None:
         self.first_order.hint(pose)
 
-    def figures(self, t: np.ndarray, prove: bool = False) -> dict[int, Figure]:
-        """Each exact limit's highest figure."""
-        if prove or self._found[0] != t.tobytes():
-            worsts, highest = self.first_order.worst(t), {}
+    def figures(self, t: np.ndarray, thorough: bool = False) -> dict[int, Figure]:
+        """Each exact limit's highest figure near those that are known; if `thorough`, also the one of a verdict."""
+        if self._found[0] != t.tobytes() or thorough > self._is_thorough:
+            worsts, search, highest = self.first_order.worst(t), self.search_at(t), {}
             for k in self.exact:
-                poses = poses_to_check(self.model, [worsts[k]])
-                found = figures(self.model, self.limits[k].measure, t, poses, self.known[k][:4], prove)
-                others = [old for old in self.known[k] if not any(_is_same(old, new, self.case) for new in found)]
-                self.known[k] = [*found, *others][:_MOST_KNOWN]
-                highest[k] = next((each for each in found if each.unassembled), found[0])
-            self._found = t.tobytes(), highest
+                limit, known = self.limits[k], self.known[k]
+                found = search.near(limit.measure, first_order_peaks(worsts[k]), known[:4])[:2] if known else []
+                if thorough or not known:
+                    found = highest_first([*search.everywhere(limit.measure, limit.bound)[:2], *found])
+                kept: list[Figure] = []
+                for figure in (*found, *known):
+                    kept += [] if any(_is_same(figure, each, self.case) for each in kept) else [figure]
+                self.known[k], highest[k] = kept[:_MOST_KNOWN], found[0]
+            self._found, self._is_thorough = (t.tobytes(), highest), thorough
         return self._found[1]
 
     def worst(self, t: np.ndarray) -> list[Worst]:
@@ -73,10 +82,22 @@ class ExactDesigner:
         return rows
 
     def solve(self, table: np.ndarray, *_links: np.ndarray, start: Rows) -> Solution:
-        t = last = self._within(table, self.guess)
-        linear = start.only(~np.isin(start.limit, self.exact))
+        """The rounds follow the known peaks only. Where a search of everything then finds another, they go on."""
+        t = self._within(table, self.guess)
+        for _ in range(_MOST_SEARCHES):
+            solution = self._settled(table, t, start)
+            if solution.status != Status.OPTIMAL or self._holds(t := solution.t, thorough=True, slack=_NO_NEW_PEAK):
+                break
+        if solution.status != Status.OPTIMAL:
+            return solution
+        if (kept := self._backed_off(table, t)) is None:
+            return dataclasses.replace(solution, status=Status.NOT_CONVERGED)
+        cost, least = (float(costs(table, each).sum()) for each in (kept, table[:, HIGH]))
+        return dataclasses.replace(solution, t=kept, cost=cost, bound=least)
+
+    def _settled(self, table: np.ndarray, t: np.ndarray, start: Rows) -> Solution:
+        linear, rows, last = start.only(~np.isin(start.limit, self.exact)), start, t
         moves, change = np.full(len(t), _FIRST_MOVE), np.zeros(len(t))
-        rows = start
         for done in range(_MOST_ROUNDS):
             if any(each.unassembled for each in self.figures(t).values()):
                 # That gives no slope to follow, so go back half way, or tighten all if there is nowhere to go back to.
@@ -113,30 +134,25 @@ class ExactDesigner:
             last, t = t, new
             if answer.status == Status.OPTIMAL and np.abs(change).max() < _SETTLED:
                 break
-        if (kept := self._backed_off(table, t)) is None:
-            return Solution(Status.NOT_CONVERGED, t, math.nan, -math.inf, rows, t[:0], done)
-        cost, least = (float(costs(table, each).sum()) for each in (kept, table[:, HIGH]))
-        return Solution(Status.OPTIMAL, kept, cost, least, rows, t[:0], done)
+        return Solution(Status.OPTIMAL, t, math.nan, -math.inf, rows, t[:0], done)
 
     def _within(self, table: np.ndarray, t: np.ndarray) -> np.ndarray:
         return stacked(self.links, np.clip(t, table[:, LOW], table[:, HIGH]))
 
-    def _holds(self, t: np.ndarray, prove: bool = False) -> bool:
-        if any(each.unassembled for each in self.figures(t, prove).values()):
+    def _holds(self, t: np.ndarray, thorough: bool = False, slack: float = 1e-10) -> bool:
+        if any(each.unassembled for each in self.figures(t, thorough).values()):
             return False
         rooms = np.abs(self.first_order.rows(t).limits)
         return all(
-            x.value <= limit.bound + 1e-10 * room
+            x.value <= limit.bound + slack * room
             for x, limit, room in zip(self.worst(t), self.limits, rooms, strict=True)
         )
 
     def _backed_off(self, table: np.ndarray, t: np.ndarray) -> np.ndarray | None:
         """The widths, all tightened by as little as makes every limit hold. One that is at its max stays, if it can."""
         for share in (*10.0 ** np.arange(-6, 0, 0.5), 0.5, 0.9):
-            if self._holds(
-                tighter := self._within(table, np.where((t < table[:, HIGH]) | (share > 1e-3), t * (1 - share), t)),
-                prove=True,
-            ):
+            tighter = self._within(table, np.where((t < table[:, HIGH]) | (share > 1e-3), t * (1 - share), t))
+            if self._holds(tighter) and self._holds(tighter, thorough=True):
                 return tighter
         return None
 
@@ -154,7 +170,7 @@ class ExactDesigner:
         slopes[slopes * spans < 1e-14 * abs(value)] = 0.0
         if figure.extreme is None:
             is_fresh = self._found[0] == t.tobytes() and figure is self._found[1][k]
-            value = figure.value if is_fresh else statistic(self.model, limit.measure, t, figure.pose)[0]
+            value = figure.value if is_fresh else self.search_at(t).at(limit.measure, figure.pose).value
         room, squares = limit.bound - value + slopes @ t, 0 * slopes
         if figure is self._found[1].get(k) and figure.unassembled:
             slopes = np.where(t > 0, 1 / np.where(t > 0, t, 1), 0.0)

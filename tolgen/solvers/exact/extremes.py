@@ -1,26 +1,23 @@
 """The highest value of an output over the true zones, inside them as well as on their edges.
 
 A few starts climb together. Each step tries the points that the slopes suggest, as in Frank and Wolfe's method and in a
-projected gradient's, and some at random, which get past kinks. Interval arithmetic then tries to prove the result.
+projected gradient's, and some at random, which get past kinks.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from tolgen.solvers.exact.model import ExactModel
-from tolgen.solvers.formulas import formula, in_region
-from tolgen.solvers.proofs.intervals import Jet, enclosed, variables
+from tolgen.solvers.exact.poses import in_lots, leaders, moved_inside
+from tolgen.solvers.formulas import in_region
 from tolgen.solvers.search.measures import Measure
 
-_STARTS, _PROBES, _MOST_STEPS = 6, 256, 80
+_STARTS, _PROBES, _FEWEST_PROBES, _MOST_STEPS = 6, 2048, 32, 80
 _SHARES = 0.25 ** np.arange(0, 10, 0.5)[:, None]  # of a step, tried together
 _AT_RANDOM, _MOST_FLIPS = 24, 48
 _SPACING, _SETTLED = 1e-6, 1e-9  # in reaches, and in the range of the values
-PRECISION = 1e-4  # of the range: how near a bound must come for an extreme to be proven
-_MOST_PROVEN_DEVIATIONS, _MOST_BOXES, _MOST_HALVINGS = 40, 512, 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,49 +35,59 @@ class Climber:
     """Maximises `sign · error` of a measure's output, with the measure's own centre added if it has a side."""
 
     def __init__(self, model: ExactModel, measure: Measure, sign: int, t: np.ndarray, poses_are_free: bool) -> None:
-        self.model, self.measure, self.sign, self.poses_are_free = (
-            model,
-            measure,
-            sign,
-            poses_are_free and model.poses_are_free,
-        )
+        self.model, self.measure, self.sign = model, measure, sign
+        self.keeps_pose, self.poses_are_free = not poses_are_free, poses_are_free and model.poses_are_free
         self.zones, self.reaches = model.zones, model.zones.reaches(t)
-        self.random, self.unassembled = np.random.default_rng(0), False
+        self.random, self.unassembled, self.range = np.random.default_rng(0), False, 0.0
 
     def values(self, poses: np.ndarray, points: np.ndarray) -> np.ndarray:
         """The other axes broadcast. Minus infinity where there is no result, or the pose is outside the region."""
-        shape = np.broadcast_shapes(poses.shape[:-1], points.shape[:-1])
-        poses, points = (
-            np.broadcast_to(x, (*shape, x.shape[-1])).reshape(math.prod(shape), -1) for x in (poses, points)
+        model, column, outputs = self.model, self.measure.output, len(self.model.angles)
+        shape, own = np.broadcast_shapes(poses.shape[:-1], points.shape[:-1]), poses.shape[:-1]
+        flat = poses.reshape(math.prod(own), poses.shape[-1])
+        q, delta = (
+            np.broadcast_to(x, (*shape, x.shape[-1])).reshape(math.prod(shape), x.shape[-1])
+            for x in (poses, points * self.reaches)
         )
-        errors = self.model.errors(poses, points * self.reaches)[:, self.measure.output]
-        values, inside = (
-            self.sign * (errors + offsets(self.model, self.measure, poses)),
-            in_region(self.model.case, poses),
-        )
-        self.unassembled |= bool(np.isnan(values[inside]).any())
-        return np.where(inside & ~np.isnan(values), values, -math.inf).reshape(shape)
+        exact = model.case.module.exact(q, delta, model.case.parameters, threads=1).reshape(*shape, outputs)
+        errors = model.wrapped(exact - model.centres(flat).reshape(*own, outputs))[..., column]
+        values = self.sign * (errors + model.offsets(self.measure, flat).reshape(own))
+        inside = in_region(model.case, flat).reshape(own)
+        self.unassembled |= bool((np.isnan(values) & inside).any())
+        return np.where(inside & ~np.isnan(values), values, -math.inf)
 
-    def highest(self, poses: np.ndarray, known: Sequence[Extreme] = ()) -> Extreme:
-        """From these poses, and from extremes that were found for similar widths."""
-        zones, centre = self.zones, np.zeros((len(poses), 1, self.zones.count))
-        slopes = self._slopes(poses, centre[:, 0], self.values(poses, centre[:, 0]))
-        probes = zones.probes(max(_PROBES * 8 // len(poses), 32) if zones.count < 200 else 32, self.random)
-        linear = zones.farthest(slopes)[:, None]
-        points = np.concatenate([linear, -linear, centre, np.broadcast_to(probes, (len(poses), *probes.shape))], axis=1)
-        values = self.values(poses[:, None], points)
-        finite = values[values > -math.inf]
-        self.range = float(np.ptp(finite)) if finite.size else 0.0
-        # Each pose's best is a start, and so are the best of all, which may lie under different peaks.
-        order = np.argsort(-values, axis=None, kind="stable")
-        leaders = order[np.sort(np.unique(order // values.shape[1], return_index=True)[1])]
-        rows, columns = np.divmod(
-            list(dict.fromkeys([*leaders[: _STARTS // 2], *order[:_STARTS]]))[:_STARTS], values.shape[1]
-        )
-        poses = np.vstack([poses[rows], *(each.pose for each in known)])
-        return self._climb(poses, np.vstack([points[rows, columns], *(each.point for each in known)]))
+    def highest(self, poses: np.ndarray, starts: tuple[np.ndarray, np.ndarray] | None = None) -> Extreme:
+        """From these poses; and from further `starts`, which are poses and points of the zones."""
+        zones = self.zones
+        probes = zones.probes(max(_PROBES // len(poses) * (zones.count < 200), _FEWEST_PROBES), self.random)
+        entries = max(zones.count, len(probes)) * (zones.count + len(self.model.angles))
+        rows = in_lots(lambda some: self._first_steps(some, probes), poses, entries)
+        # Each pose's best is a start; and at the best pose so are the next ones, which may lie under other peaks.
+        chosen = leaders(self.model, poses, rows[:, 0], _STARTS)
+        others = np.argsort(-self.values(poses[chosen[0]], probes), kind="stable")[: max(_STARTS - len(chosen), 2)]
+        begun = [(poses[chosen], rows[chosen, 1:]), (poses[[chosen[0]] * len(others)], probes[others])]
+        if starts is not None and len(starts[0]):
+            best = np.argsort(-self.values(*starts), kind="stable")[:_STARTS]
+            begun.append((starts[0][best], starts[1][best]))
+        return self.climb(*map(np.vstack, zip(*begun, strict=True)))
 
-    def _climb(self, poses: np.ndarray, points: np.ndarray) -> Extreme:
+    def _first_steps(self, poses: np.ndarray, probes: np.ndarray) -> np.ndarray:
+        """For each pose a high value and its point: the best of the probes and first order's, and then two steps on."""
+        zones, each, points = self.zones, np.arange(len(poses)), np.zeros((len(poses), self.zones.count))
+        values = self.values(poses, points)
+        for step in range(3):
+            slopes = self._slopes(poses, points, values)
+            trials = np.stack([points, zones.farthest(slopes), zones.farthest(-slopes)], axis=1)
+            if not step:
+                trials = np.hstack([trials, np.broadcast_to(probes, (len(poses), *probes.shape))])
+            found = self.values(poses[:, None], trials)
+            points, values = trials[each, found.argmax(axis=1)], found.max(axis=1)
+            # Without scatter, the range is that over the poses.
+            spans = values - np.where(found > -math.inf, found, math.inf).min(axis=1 if zones.count else None)
+            self.range = max(self.range, float(spans.max()))
+        return np.column_stack([values, points])
+
+    def climb(self, poses: np.ndarray, points: np.ndarray) -> Extreme:
         values, each, radius = self.values(poses, points), np.arange(len(poses)), 1.0
         for _ in range(_MOST_STEPS):
             before, slopes = values, self._slopes(poses, points, values)
@@ -94,7 +101,7 @@ class Climber:
                 found = self.values(moved[:, :, None], both[:, None]).reshape(len(poses), -1)
                 pose, point = np.divmod(found.argmax(axis=1), 2)
                 poses, points, values = moved[each, pose], both[each, point], found.max(axis=1)
-            if not (values - before > _SETTLED * self.range + 1e-15 * abs(values)).any():
+            if not (values > before + _SETTLED * self.range + 1e-15 * np.nan_to_num(abs(values))).any():
                 if radius < 1e-3:
                     break
                 radius *= 0.02
@@ -129,58 +136,4 @@ class Climber:
         along = (np.concatenate([_SHARES[:12], -_SHARES[:12]])[..., None] * np.eye(len(low))).reshape(-1, len(low))
         around = 0.5 ** np.linspace(2, 8, _AT_RANDOM)[:, None] * self.random.normal(size=(_AT_RANDOM, len(low)))
         steps = np.concatenate([np.zeros((1, len(low))), along, along * radius / 50, around * radius])
-        return np.clip(poses[:, None] + steps * (high - low), low, high)
-
-    def proven(self, found: Extreme) -> Extreme:
-        """The extreme at its pose, by branch and bound on boxes of the deviations. It may turn up a higher one."""
-        case, zones, output = self.model.case, self.zones, self.measure.output
-        if case.model.unknowns or found.unassembled or not 0 < zones.count <= _MOST_PROVEN_DEVIATIONS:
-            return found
-        at, pose = formula(case, "exact"), found.pose[None]
-        shift = float(offsets(self.model, self.measure, pose)[0] - self.model.centres(pose)[0, output])
-        low, high = -np.ones((1, zones.count)), np.ones((1, zones.count))
-        complete = True
-        for _ in range(_MOST_HALVINGS):
-            middles = (low + high) / 2
-            with np.errstate(all="ignore"):
-                jet = self.sign * (
-                    at(list(found.pose), variables(low * self.reaches, high * self.reaches)).get(output, 0.0) + shift
-                )
-                middle = self.sign * (
-                    case.module.exact(pose[0], middles * self.reaches, case.parameters)[:, output] + shift
-                )
-            slopes = jet.slope if isinstance(jet, Jet) else enclosed(0.0)
-            least, most = (np.broadcast_to(each, low.T.shape).T * self.reaches for each in (slopes.low, slopes.high))
-            spans = np.where(high > low, np.maximum(-least, most) * (high - low) / 2, 0.0)
-            tops = np.fmin(enclosed(jet).high + 0 * enclosed(jet).low, middle + spans.sum(axis=1))
-            inside = zones.pulled_inside(middles)
-            if (values := self.values(pose, inside)).max() > found.value + PRECISION * self.range:
-                self.poses_are_free = False
-                found = self._climb(pose, inside[[values.argmax()]])
-            if self.unassembled:
-                return Extreme(found.value, found.pose, found.point, True)
-            open_boxes = np.flatnonzero(~(tops <= found.value + PRECISION * self.range + 1e-14 * abs(found.value)))
-            if not len(open_boxes):
-                return Extreme(found.value, found.pose, found.point, False, complete)
-            complete &= len(open_boxes) <= _MOST_BOXES
-            kept = open_boxes[np.argsort(-np.nan_to_num(tops[open_boxes], nan=math.inf))[:_MOST_BOXES]]
-            low, high = _halved(low[kept], high[kept], least[kept], most[kept])
-        return found
-
-
-def _halved(low: np.ndarray, high: np.ndarray, least: np.ndarray, most: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Halve each box, across the deviation that adds most to the bound. If a slope keeps its sign, a face will do."""
-    low, high = np.where(least >= 0, high, low), np.where(most < 0, low, high)
-    uncertainty = np.nan_to_num(np.minimum(most - least, 1e100), nan=1e100) * (high - low)
-    across = np.eye(low.shape[1], dtype=bool)[uncertainty.argmax(axis=1)]
-    middles, wide = (low + high) / 2, (high > low).any(axis=1)
-    return np.vstack([low, np.where(across, middles, low)[wide]]), np.vstack(
-        [np.where(across, middles, high), high[wide]]
-    )
-
-
-def offsets(model: ExactModel, measure: Measure, poses: np.ndarray) -> np.ndarray:
-    """What a measure adds to the errors: the centres against limits, and the known part for a total error."""
-    if not measure.side:
-        return np.zeros(len(poses))
-    return getattr(model.case.module, measure.about)(poses, model.case.parameters)[:, measure.output]
+        return moved_inside(self.model.case, poses[:, None] + steps * (high - low))

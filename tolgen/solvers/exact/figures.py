@@ -1,123 +1,154 @@
 """A limit's measure in the exact model, at its worst over the poses."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from tolgen.model.requirements import RSS_SIGMAS
-from tolgen.solvers.exact.extremes import Climber, Extreme, offsets
+from tolgen.solvers.exact.bounds import proven
+from tolgen.solvers.exact.extremes import Climber, Extreme
 from tolgen.solvers.exact.model import ExactModel
-from tolgen.solvers.formulas import at_pose, in_region
-from tolgen.solvers.search.measures import Measure, values_at
+from tolgen.solvers.exact.poses import Branches, peaks, seeds
+from tolgen.solvers.exact.statistics import FEW_PARTS, TAIL, rough_heights, statistic
+from tolgen.solvers.exact.tails import beyond
+from tolgen.solvers.search.measures import Measure
+from tolgen.solvers.search.worst import PoseSearch, Worst
 
-TAIL = math.erfc(RSS_SIGMAS / math.sqrt(2)) / 2  # what a normal distribution leaves beyond three sigma, on one side
-_SPREAD_POSES, _PARTS_FOR_SLOPES = 32, 2**14
-_PARTS_TO_CHOOSE_BY, _POSE_STEPS = 1024, 0.25 * 0.5 ** np.arange(7)
+# The work on a search's seeds, in operations. It is a count, so that every computer finds the same.
+_WORK, _LONGEST_LIST = 1e9, 10  # a list of poses may take so many times more, before each gets fewer parts
+_FEWEST_SEEDS, _MOST_SEEDS, _SEEDS_OF_A_MECHANISM = 128, 2048, 96
+_ROUGH_PARTS, _FEWEST_ROUGH_PARTS, _PARTS_FOR_SLOPES = 512, 32, 2**14
+_STARTS, _FINALISTS, _FINEST_STEP = 5, 3, 2e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Figure:
-    """A measure's largest value and where it is. A worst case also has its `extreme`.
+    """A measure's largest value and where it is. A sampled one includes its `margin`; a worst case has its `extreme`.
 
     It is `unassembled` if parts within their zones give no result or, for a statistic, more than its tail's share do.
+    It is `proven` if no pose and no parts pass it, or the level that was asked about.
     """
 
     value: float
     pose: np.ndarray
     unassembled: bool
+    margin: float = 0.0
+    proven: bool = False
     extreme: Extreme | None = None
     sign: int = 0
 
 
-def figures(
-    model: ExactModel,
-    measure: Measure,
-    t: np.ndarray,
-    poses: np.ndarray,
-    known: Sequence[Figure] = (),
-    prove: bool = False,
-) -> list[Figure]:
-    """The peaks that `poses` and the `known` ones lead to, the highest first. A worst case ± has one on each side."""
-    poses = np.unique(np.vstack([poses, model.spread_poses(_SPREAD_POSES)[0]]), axis=0) if poses.size else poses[:1]
-    if measure.spread != "worst_case":
-        pose = _worst_pose(model, measure, t, np.vstack([poses, *(each.pose for each in known)]))
-        return [Figure(*_checked(statistic(model, measure, t, pose), pose))]
-    found = []
-    for sign in [measure.side] if measure.side else [1, -1]:
-        climber = Climber(model, measure, sign, t, poses_are_free=True)
-        extreme = climber.highest(poses, [each.extreme for each in known if each.extreme and each.sign == sign])
-        extreme = climber.proven(extreme) if prove else extreme
-        found.append(Figure(extreme.value, extreme.pose, extreme.unassembled, extreme, sign))
-    return sorted(found, key=lambda each: -each.value)
+class ExactSearch:
+    """At the widths `t`. Each method gives the peaks that it finds, the highest first."""
+
+    def __init__(self, model: ExactModel, t: np.ndarray, effort: float = 1.0) -> None:
+        self.model, self.t, self.effort, self.branches = model, t, effort, Branches(model, t)
+        self.found: dict[tuple[Measure, float], list[Figure]] = {}
+
+    def everywhere(self, measure: Measure, enough: float = math.inf) -> list[Figure]:
+        """Over all the poses. A worst case is then proven to stay below `enough`, if that is finite and it can be.
+
+        This depends on nothing but the case and the widths, so that every study finds the same.
+        """
+        if (measure, enough) not in self.found:
+            hints = first_order_peaks(PoseSearch(self.model.case, [measure]).worst(self.t)[0])
+            self.found[measure, enough] = self._everywhere(measure, hints, enough)
+        return self.found[measure, enough]
+
+    def _everywhere(self, measure: Measure, hints: np.ndarray, enough: float) -> list[Figure]:
+        model, is_mechanism = self.model, self.model.depends(measure, "linear", "chain", "loop")
+        by_zones = measure.spread == "worst_case"
+        evaluations = 12 * model.zones.count + 64 if by_zones else 2 * _ROUGH_PARTS
+        affordable = max(int(_WORK / (evaluations * model.cost)), _FEWEST_SEEDS)
+        poses = seeds(model, _SEEDS_OF_A_MECHANISM if is_mechanism else min(affordable, _MOST_SEEDS))
+        if model.poses_are_free:
+            poses = np.vstack([hints, poses, *([] if is_mechanism else [self.branches.peaks[0]])])
+        if not by_zones:
+            return self._statistics(measure, self._likely(measure, poses, hints, affordable))
+        if len(poses) > _LONGEST_LIST * affordable:
+            poses = self._shortlist(measure, poses, hints, affordable)
+        found = []
+        for sign in _signs(measure):
+            climber = Climber(model, measure, sign, self.t, poses_are_free=True)
+            extreme = climber.highest(poses, starts=None if is_mechanism else self.branches.extremes)
+            found.append(_figure(proven(climber, extreme, enough, self.effort) if enough < math.inf else extreme, sign))
+        return highest_first(found)
+
+    def near(self, measure: Measure, hints: np.ndarray, known: Sequence[Figure]) -> list[Figure]:
+        """Only from these poses, and from the figures that are `known` for similar widths."""
+        poses = _distinct(np.vstack([hints, *(each.pose for each in known)]))
+        if measure.spread != "worst_case":
+            return self._statistics(measure, poses)
+        found = []
+        for sign in _signs(measure):
+            extremes = [each.extreme for each in known if each.extreme and each.sign == sign]
+            starts = (np.array([x.pose for x in extremes]), np.array([x.point for x in extremes])) if extremes else None
+            climber = Climber(self.model, measure, sign, self.t, poses_are_free=True)
+            found.append(_figure(climber.highest(poses, starts), sign))
+        return highest_first(found)
+
+    def _likely(self, measure: Measure, poses: np.ndarray, hints: np.ndarray, affordable: int) -> np.ndarray:
+        """The peaks of a statistic's rough heights."""
+        model = self.model
+        if len(poses) == 1:
+            return poses
+        parts = int(np.clip(_ROUGH_PARTS * _LONGEST_LIST * affordable / len(poses), _FEWEST_ROUGH_PARTS, _ROUGH_PARTS))
+        if parts < _ROUGH_PARTS:
+            poses = self._shortlist(measure, poses, hints, affordable, parts)
+        starts = 2 if model.poses_are_free and model.depends(measure, "chain", "loop") else _STARTS
+        heights = rough_heights(model, measure, self.t, _ROUGH_PARTS)
+        finest = _FINEST_STEP if model.zones.count else _FINEST_STEP**3
+        return _distinct(np.vstack([peaks(model, heights, poses, starts, finest)[0], hints]))
+
+    def _shortlist(
+        self, measure: Measure, poses: np.ndarray, hints: np.ndarray, count: int, parts: int = _FEWEST_ROUGH_PARTS
+    ) -> np.ndarray:
+        """Of a list that is too long for more, those poses that a few parts show to be highest."""
+        rough = dataclasses.replace(measure, spread="std", factor=3.0) if measure.spread == "worst_case" else measure
+        heights = rough_heights(self.model, rough, self.t, parts)(poses)
+        return np.vstack([poses[np.unique(np.argsort(-heights, axis=0, kind="stable")[:count])], hints])
+
+    def _statistics(self, measure: Measure, poses: np.ndarray) -> list[Figure]:
+        """Each pose from some parts, and those that come out highest from as many as it takes."""
+        model, size = self.model, FEW_PARTS if self.model.depends(measure, "chain", "loop") else _PARTS_FOR_SLOPES
+        ranked = highest_first([self.at(measure, pose, size) for pose in poses]) if len(poses) > 1 else []
+        doubt = 2 * ranked[0].margin if ranked else 0.0
+        finalists = [x.pose for x in ranked[:_FINALISTS] if not x.value < ranked[0].value - doubt or x.unassembled]
+        found = highest_first([self.at(measure, pose) for pose in finalists or poses[:1]])
+        alone = not model.poses_are_free and len(seeds(model, 0)) <= len(poses)
+        return [dataclasses.replace(each, proven=alone and not each.margin) for each in found] + ranked[len(found) :]
+
+    def at(self, measure: Measure, pose: np.ndarray, size: int = 0) -> Figure:
+        value, margin, lost = statistic(self.model, measure, self.t, pose, size)
+        return Figure(value + margin, pose, lost > (beyond(measure.factor) if measure.side else TAIL), margin)
 
 
-def _checked(found: tuple[float, float], pose: np.ndarray) -> tuple[float, np.ndarray, bool]:
-    return found[0], pose, found[1] > TAIL
+def first_order_peaks(worst: Worst) -> np.ndarray:
+    return _distinct(np.vstack([worst.pose, *worst.peaks[:_FINALISTS]]))
 
 
 def value_at(model: ExactModel, measure: Measure, figure: Figure, t: np.ndarray) -> np.ndarray:
     """A figure for each row of other widths, with its pose and its parts' places held. It serves for differences."""
     if figure.extreme is None:
-        return np.array([statistic(model, measure, each, figure.pose, _PARTS_FOR_SLOPES)[0] for each in t])
+        return np.array([statistic(model, measure, each, figure.pose, _PARTS_FOR_SLOPES).value for each in t])
     errors = model.errors(figure.pose, figure.extreme.point * model.zones.reaches(t))[:, measure.output]
-    return figure.sign * (errors + offsets(model, measure, figure.pose[None]))
+    return figure.sign * (errors + model.offsets(measure, figure.pose[None]))
 
 
-def statistic(
-    model: ExactModel, measure: Measure, t: np.ndarray, pose: np.ndarray, most: int | None = None
-) -> tuple[float, float]:
-    """A sigma or an RSS limit at a pose, from at `most` so many parts, and the share that cannot be assembled.
-
-    Where first order explains most of the scatter, only the difference from it is sampled, which is far more precise.
-    """
-    points, weights = (each[:most] for each in model.population)
-    columns = model.columns(measure)
-    errors = model.errors_of(pose, points, t, columns)
-    assembled = np.isfinite(errors).all(axis=1)
-    lost = float(weights[~assembled].sum() / weights.sum())
-    if not assembled.any():
-        return math.inf, lost
-    linear = points[assembled] @ (at_pose(model.case, "jacobian", pose)[columns] * model.zones.reaches(t)).T
-    errors, weights = errors[assembled], weights[assembled] / weights[assembled].sum()
-    value = _reach(measure, errors, weights)
-    if not lost and _sigma(errors - linear, weights) < 0.3 * _sigma(errors, weights):
-        return float(values_at(model.case, measure, pose[None], t)[0]) + value - _reach(measure, linear, weights), lost
-    return value + measure.side * float(offsets(model, measure, pose[None])[0]), lost
+def _signs(measure: Measure) -> list[int]:
+    """A worst case ± has a peak on each side."""
+    return [measure.side] if measure.side else [1, -1]
 
 
-def _sigma(errors: np.ndarray, weights: np.ndarray) -> float:
-    return math.sqrt(np.sum(weights @ (errors - weights @ errors) ** 2))
+def _figure(extreme: Extreme, sign: int) -> Figure:
+    return Figure(extreme.value, extreme.pose, extreme.unassembled, 0.0, extreme.proven, extreme, sign)
 
 
-def _reach(measure: Measure, errors: np.ndarray, weights: np.ndarray) -> float:
-    """So many sigmas beyond the mean; or further, if a long tail would leave more parts outside than a normal one."""
-    if not measure.side:
-        return measure.factor * _sigma(errors, weights)
-    outward = measure.side * errors[:, 0]
-    mean, first = weights @ outward, np.argpartition(-outward, len(outward) // 8)[: len(outward) // 8]
-    first = first[np.argsort(-outward[first])]
-    # An average over a band of shares, so that it changes smoothly with the widths.
-    tail = np.interp(
-        TAIL * 2 ** np.linspace(-0.3, 0.3, 9), np.cumsum(weights[first]) - weights[first] / 2, outward[first]
-    ).mean()
-    if outward.max() <= 0:  # a one-sided output, such as a distance, cannot pass its centre however large its sigma
-        return float(tail)
-    return float(mean + measure.factor * max(_sigma(errors, weights), (tail - mean) / RSS_SIGMAS))
+def highest_first(figures: list[Figure]) -> list[Figure]:
+    return sorted(figures, key=lambda each: (not each.unassembled, -each.value))
 
 
-def _worst_pose(model: ExactModel, measure: Measure, t: np.ndarray, poses: np.ndarray) -> np.ndarray:
-    """By a compass search from the worst of these, on few parts."""
-
-    def worst_of(poses: np.ndarray) -> np.ndarray:
-        poses = poses[in_region(model.case, poses)]
-        found = (statistic(model, measure, t, pose, _PARTS_TO_CHOOSE_BY) for pose in poses)
-        return poses[max(enumerate(found), key=lambda each: (each[1][1] * (each[1][1] > TAIL), each[1][0]))[0]]
-
-    pose = worst_of(poses) if len(poses) > 1 else poses[0]
-    low, high = model.case.travel.T
-    for step in _POSE_STEPS if model.poses_are_free else ():
-        moves = step * (high - low) * np.vstack([np.eye(len(low)), -np.eye(len(low))])
-        pose = worst_of(np.unique(np.clip(np.vstack([pose, pose + moves]), low, high), axis=0))
-    return pose
+def _distinct(poses: np.ndarray) -> np.ndarray:
+    return np.unique(poses, axis=0) if poses.size else poses[:1]

@@ -7,12 +7,15 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.model.arguments import AXES
-from tolgen.solvers.formulas import in_region
+from tolgen.solvers.formulas import for_each
 from tolgen.solvers.sampling.zones import Zones
 from tolgen.solvers.search.measures import Measure
-from tolgen.solvers.search.seeds import spread_over
+from tolgen.solvers.search.seeds import kronecker
 
-_MOST_ENTRIES = 1 << 21  # of the deviations held at a time
+MOST_ENTRIES = 1 << 21  # of the deviations or the results held at a time
+_FEWEST_PARTS, _MOST_PARTS, _MOST_SCORES = 2**11, 2**17, 8e6
+BATCHES, STUDENTS_T = 16, 2.131  # of a population, and the factor for a 95 % interval from that many
+_MOST_EVENLY_SPREAD = 12  # deviations
 
 
 class ExactModel:
@@ -20,23 +23,32 @@ class ExactModel:
         self.case, self.zones = case, Zones(case)
         self.angles = wrapping(case)
         self.poses_are_free = bool(case.model.joints) and case.poses is None
+        affordable = 2 ** math.floor(math.log2(_MOST_SCORES / max(self.zones.count, 1)))
+        self.most_parts = int(np.clip(affordable, _FEWEST_PARTS, _MOST_PARTS))
+        self.population = functools.cache(self._population)
 
     def columns(self, measure: Measure) -> list[int]:
         """The outputs that a measure is made of."""
         names = list(self.case.model.outputs)
         return [names.index(axis) for axis in AXES] if measure.spread == "sigma" else [measure.output]
 
-    def is_linear(self, measure: Measure) -> bool:
-        return all(self.case.structure.dependence[column] == "linear" for column in self.columns(measure))
+    def depends(self, measure: Measure, *ways: str) -> bool:
+        """Whether all of a measure's outputs depend on the errors in one of these ways of `Structure.dependence`."""
+        return all(self.case.structure.dependence[column] in ways for column in self.columns(measure))
 
-    def is_rigid(self, measure: Measure) -> bool:
-        return all(self.case.structure.dependence[column] in ("linear", "rigid") for column in self.columns(measure))
-
-    def has_kinks(self, measure: Measure) -> bool:
-        return any(self.case.structure.dependence[column] == "kinked" for column in self.columns(measure))
+    @property
+    def cost(self) -> int:
+        """Roughly the operations for one assembly at one pose."""
+        return self.case.kernels.machine.formulas["exact"].cost + self.zones.count
 
     def centres(self, poses: np.ndarray) -> np.ndarray:
         return self.case.module.centre(poses, self.case.parameters)
+
+    def offsets(self, measure: Measure, poses: np.ndarray) -> np.ndarray:
+        """What a measure adds to the errors: the centres against limits, and the known part for a total error."""
+        if not measure.side:
+            return np.zeros(len(poses))
+        return (self.centres(poses) if measure.about == "centre" else known_part(self.case, poses))[:, measure.output]
 
     def errors(self, poses: np.ndarray, deviations: np.ndarray) -> np.ndarray:
         """(n, outputs), for one pose or a pose a row. NaN where the parts cannot be assembled."""
@@ -45,49 +57,66 @@ class ExactModel:
 
     def errors_of(self, pose: np.ndarray, points: np.ndarray, t: np.ndarray, columns: list[int]) -> np.ndarray:
         """(n, columns) at one pose, for points of the zones that have these widths."""
-        reaches, step = self.zones.reaches(t), max(_MOST_ENTRIES // max(self.zones.count, len(self.angles)), 1)
+        reaches, step = self.zones.reaches(t), max(MOST_ENTRIES // max(self.zones.count, len(self.angles)), 1)
         parts = [
             self.errors(pose, each * reaches)[:, columns] for each in np.split(points, range(step, len(points), step))
         ]
         return np.concatenate(parts)
 
+    def table(self, kernel: str, poses: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+        """A kernel's results for each pose and each of these assemblies, as (poses, assemblies, results)."""
+        case, p = self.case, self.case.parameters[None]
+        if len(poses) <= len(deviations):
+            return for_each(case, p, kernel, poses[None, :, None], deviations[None, None])[0]
+        return for_each(case, p, kernel, poses[None, None], deviations[None, :, None])[0].swapaxes(0, 1)
+
     def wrapped(self, errors: np.ndarray) -> np.ndarray:
         return without_whole_turns(errors, self.angles)
-
-    def spread_poses(self, count: int) -> tuple[np.ndarray, np.ndarray | None]:
-        """Some poses from all over the workspace, and which of the case's own they are if it has any."""
-        case = self.case
-        if not case.model.joints:
-            return np.empty((1, 0)), None
-        if case.poses is not None:
-            rows = np.unique(np.linspace(0, len(case.poses) - 1, count).round().astype(int))
-            return case.poses.values[rows], rows
-        poses = spread_over(case.travel, count)
-        return poses[in_region(case, poses)], None
 
     def index_of(self, pose: np.ndarray) -> int | None:
         """Which of the case's own poses this is, if it has any."""
         poses = self.case.poses
         return None if poses is None or not len(pose) else int((poses.values == pose).all(axis=1).argmax())
 
-    @functools.cached_property
-    def population(self) -> tuple[np.ndarray, np.ndarray]:
+    def _population(self, size: int) -> tuple[np.ndarray, np.ndarray]:
         """Parts to estimate from, and their weights. Extreme parts are drawn more often and weigh less."""
-        scores, weights = _scores(self.zones.count)
-        return self.zones.made(scores.copy(), np.random.default_rng(1)), weights
+        scores, weights = _scores(self.zones.count, size)
+        return self.zones.made(scores, np.random.default_rng(1)), weights
 
 
-@functools.lru_cache(maxsize=1)
-def _scores(n: int) -> tuple[np.ndarray, np.ndarray]:
-    """A Latin hypercube of widened normal scores, with each point's mirror image; and their weights."""
+@functools.lru_cache(maxsize=4)
+def _scores(n: int, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Widened normal scores in `BATCHES` independent lots, with each point's mirror image; and their weights.
+
+    A lot is a low-discrepancy set that is shifted at random, or for many deviations a Latin hypercube.
+    """
     from scipy.special import ndtri
 
-    size = int(np.clip(2 ** math.floor(math.log2(4e6 / max(n, 1))), 2**11, 2**17))
-    strata = np.random.default_rng(0).permuted(np.tile(np.arange(size // 2), (n, 1)), axis=1).T
-    scores, widening = ndtri((strata + 0.5) / (size // 2)), 1 + 0.6 / max(n, 1)
-    scores = widening * np.stack([scores, -scores], axis=1).reshape(size, n)
+    random, count, widening = np.random.default_rng(0), max(size // 2 // BATCHES, 1), 1 + 0.6 / max(n, 1)
+    if n <= _MOST_EVENLY_SPREAD:
+        scores = ndtri((kronecker(count, n) + random.random((BATCHES, 1, n))) % 1)
+    else:
+        strata = np.tile(ndtri((np.arange(count) + random.random((BATCHES, 1, count))) / count), (1, n, 1))
+        scores = random.permuted(strata, axis=2).swapaxes(1, 2)
+    scores = widening * np.stack([scores, -scores], axis=2).reshape(2 * BATCHES * count, n)
     weights = np.exp(-0.5 * (1 - widening**-2) * (np.sum(scores**2, axis=1) - n))
     return scores, weights / weights.sum()
+
+
+def as_intended(case: Case) -> np.ndarray:
+    """The parameters with which the kernel `centre` gives a perfect machine: no known error, and no length off."""
+    p, names = case.kernels.resolved("nominal", case.parameters)[1].copy(), list(case.dimensions)
+    measured = [each for each in case.model.lengths.values() if each.measured]
+    p[[names.index(f"{each.name}.measured") for each in measured]] = case.evaluate([x.nominal for x in measured])
+    return p
+
+
+def known_part(case: Case, poses: np.ndarray) -> np.ndarray:
+    """The centres less the outputs of a perfect machine. The kernel `systematic` has that only to first order."""
+    if not case.module.KNOWN_ERRORS or set(case.structure.dependence) == {"linear"}:
+        return case.module.systematic(poses, case.parameters)
+    centres, intended = (case.module.centre(poses, p) for p in (case.parameters, as_intended(case)))
+    return without_whole_turns(centres - intended, wrapping(case))
 
 
 def wrapping(case: Case) -> np.ndarray:

@@ -22,37 +22,59 @@ def is_all_normal(case: Case) -> bool:
     return all(case.model.scatter(zone).distribution == "normal" for zone in case.model.zones)
 
 
-def linear_rejects(case: Case, slopes: np.ndarray, low: float, high: float) -> float:
-    """The share of parts for which `slopes · deviations` lies outside low to high, by convolution."""
-    from scipy.special import ndtr
+def beyond(sigmas: float) -> float:
+    """The share of a normal distribution that lies further out than this, on one side."""
+    return math.erfc(sigmas / math.sqrt(2)) / 2
 
-    zones, mean, variance, shaped = Zones(case), 0.0, 0.0, []
-    random = np.random.default_rng(0)
-    slopes = slopes * zones.reaches(case.t)
-    for group in zones.groups:
-        shape, scatter, columns = group
-        if scatter.distribution == "normal":
-            mean += scatter.offset * slopes[columns[:, 0]].sum()
-            variance += scatter.scale**2 * np.sum(slopes[columns] ** 2)
-        elif shape.size == 1:
-            values = scatter.quantile(ndtr(_SCORES))
-            shaped += [
-                (slope * values[:: int(np.sign(slope))], ndtr(_SCORES)) for slope in slopes[columns[:, 0]] if slope
-            ]
-        elif slopes[columns].any():
-            points = group.made(random.normal(size=(_DRAWS_OF_A_FEATURE, shape.size)), random)
-            shares = np.linspace(0, 1, len(points))
-            shaped += [(np.sort(points @ each), shares) for each in slopes[columns] if each.any()]
-    positions, shares = _convolved(shaped)
-    rooms = [high - mean - positions, positions + mean - low]
-    if variance:
-        return float(shares @ sum(ndtr(-room / math.sqrt(variance)) for room in rooms))
-    cell = positions[1] - positions[0] if shaped else 0.0
-    if not shaped or (
-        sum(each[0] for each, _ in shaped) + mean >= low and sum(each[-1] for each, _ in shaped) + mean <= high
-    ):
-        return float(not shaped and not low <= mean <= high)
-    return float(shares @ sum(np.clip(0.5 - room / cell, 0, 1) for room in rooms))
+
+class LinearSum:
+    """The distribution of `slopes · deviations` at the widths `t`: a normal part, and the others' convolution."""
+
+    def __init__(self, zones: Zones, slopes: np.ndarray, t: np.ndarray) -> None:
+        from scipy.special import ndtr
+
+        self.mean, variance, self._normal_mean, normal_variance, shaped = 0.0, 0.0, 0.0, 0.0, []
+        random, slopes = np.random.default_rng(0), slopes * zones.reaches(t)
+        for group in (each for each in zones.groups if slopes[each.columns].any()):
+            shape, scatter, columns = group
+            mean, own = scatter.mean * slopes[columns[:, 0]].sum(), scatter.std**2 * np.sum(slopes[columns] ** 2)
+            self.mean, variance = self.mean + mean, variance + own
+            if scatter.distribution == "normal":
+                self._normal_mean, normal_variance = self._normal_mean + mean, normal_variance + own
+            elif shape.size == 1:
+                values = scatter.quantile(ndtr(_SCORES))
+                shaped += [(x * values[:: int(np.sign(x))], ndtr(_SCORES)) for x in slopes[columns[:, 0]] if x]
+            else:
+                points = group.made(random.normal(size=(_DRAWS_OF_A_FEATURE, shape.size)), random)
+                shares = np.linspace(0, 1, len(points))
+                shaped += [(np.sort(points @ each), shares) for each in slopes[columns] if each.any()]
+        self.sigma, self._normal_sigma = math.sqrt(variance), math.sqrt(normal_variance)
+        positions, shares = _convolved(shaped)
+        self._cell = positions[1] - positions[0] if shaped else 0.0
+        self._positions, self._shares = positions[shares > 0] + self._normal_mean, shares[shares > 0]
+        self._ends = [self._normal_mean + sum(values[end] for values, _ in shaped) for end in (0, -1)]
+
+    def outside(self, low: float, high: float) -> float:
+        """The share of parts below `low` or above `high`."""
+        from scipy.special import ndtr
+
+        rooms = [high - self._positions, self._positions - low]
+        if self._normal_sigma:
+            return float(self._shares @ sum(ndtr(-room / self._normal_sigma) for room in rooms))
+        if (inside := low <= self._ends[0] and self._ends[1] <= high) or not self._cell:
+            return float(not inside)
+        return float(self._shares @ sum(np.clip(0.5 - room / self._cell, 0, 1) for room in rooms))
+
+    def passed_by(self, share: float) -> float:
+        """The value above which this share of the parts lie."""
+        from scipy.optimize import brentq
+
+        if not self.sigma:
+            return self.mean
+        # By Cantelli's inequality it is nearer than this.
+        far = self.sigma / math.sqrt(share)
+        ends = self.mean - far, self.mean + far
+        return float(brentq(lambda x: self.outside(-math.inf, x) - share, *ends, xtol=1e-7 * self.sigma))
 
 
 def _convolved(parts: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:

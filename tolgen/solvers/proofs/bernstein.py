@@ -74,13 +74,17 @@ _to_bernstein = functools.lru_cache(maxsize=64)(JointRange.to_bernstein)  # ever
 
 
 def bound_root(
-    root: Callable[[np.ndarray], np.ndarray], corners: np.ndarray, axes: list[JointRange], level: float
+    root: Callable[[np.ndarray], np.ndarray],
+    corners: np.ndarray,
+    axes: list[JointRange],
+    level: float,
+    effort: float = 1.0,
 ) -> Bound | None:
     """Try to prove `root(poses)` ≤ `level`, at the `corners` of the convex slides and along the other `axes`.
 
     None if the variance is not of the form that this needs.
     """
-    shape, work, bound = tuple(len(axis.samples) for axis in axes), MOST_WORK, level**2
+    shape, work, bound = tuple(len(axis.samples) for axis in axes), effort * MOST_WORK, level**2
     if math.prod(shape) > MOST_SAMPLES:
         return None
     poses = np.empty((*shape, corners.shape[1]))

@@ -31,7 +31,9 @@ class MeasureWithBounds:
         return np.where(widths > 0, np.fmin(self.bends * widths**2 / 8, self.slopes * widths / 2), 0.0)
 
 
-def bound_by_corners(measure: MeasureWithBounds, starts: np.ndarray, widths: np.ndarray, level: float) -> Bound:
+def bound_by_corners(
+    measure: MeasureWithBounds, starts: np.ndarray, widths: np.ndarray, level: float, effort: float = 1.0
+) -> Bound:
     """Try to prove the measure ≤ `level` on the boxes from each of `starts` to that plus `widths`.
 
     All boxes are halved along the same joint at a time. When there are too many, only the highest are, and the bound
@@ -44,7 +46,7 @@ def bound_by_corners(measure: MeasureWithBounds, starts: np.ndarray, widths: np.
     corners[:, joints] = np.indices((2,) * len(joints)).reshape(len(joints), len(corners)).T
     poses = starts[:, None] + corners * widths
     values = fresh = measure.values(poses.reshape(-1, len(widths))).reshape(poses.shape[:2])
-    bound, left, halvings = level, MOST_POSES, _MOST_HALVINGS * len(joints)
+    bound, left, halvings = level, effort * MOST_POSES, _MOST_HALVINGS * len(joints)
     while True:
         if np.isnan(fresh).any():
             return Bound(math.inf)

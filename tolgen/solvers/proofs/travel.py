@@ -25,6 +25,7 @@ _MOST_SLIDES = 12
 _MOST_SUBDIVIDED = 5  # turns; with more, a plain grid gives a closer bound for the same work
 _MOST_CELLS = 256
 _MOST_NEW_PEAKS = 6
+EFFORT_ON_REQUEST = 30.0  # times the usual work, when the user asks for a proof
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,11 @@ class Proof:
     bound: float | None = None
 
 
-def prove(case: Case, limit: Limit, worst: Worst) -> tuple[Proof, Worst]:
-    """The proof of a limit, given the search's `worst` pose; and the worst pose, as a proof may turn up a worse one."""
+def prove(case: Case, limit: Limit, worst: Worst, effort: float = 1.0) -> tuple[Proof, Worst]:
+    """The proof of a limit, given the search's `worst` pose; and the worst pose, as a proof may turn up a worse one.
+
+    `effort` multiplies the work that it may take.
+    """
     measure, search = limit.measure, None
     if not case.model.joints or case.poses is not None:  # every pose has been evaluated
         allowance = _ALLOWANCE * abs(worst.value)
@@ -46,7 +50,7 @@ def prove(case: Case, limit: Limit, worst: Worst) -> tuple[Proof, Worst]:
         # Up to the limit if that is nearer, but with a gap left: no box is ever proven to lie below its own peak.
         level, nearest = (worst.value + share * scatter for share in (PRECISION, _LEAST_GAP))
         level = max(min(level, limit.bound), nearest) if worst.value <= limit.bound + ROUNDING * scatter else level
-        outcome = _bound(case, measure, level + _ALLOWANCE * abs(level) * bool(measure.side))
+        outcome = _bound(case, measure, level + _ALLOWANCE * abs(level) * bool(measure.side), effort)
         if outcome.pose is None:
             return _judged(limit, outcome.bound + _ALLOWANCE * abs(outcome.bound), scatter), worst
         search = search or PoseSearch(case, [measure])
@@ -75,7 +79,7 @@ def _scatter(case: Case, measure: Measure, worst: Worst) -> float:
     return float(values_at(case, Measure(measure.spread, measure.output, factor=measure.factor), worst.pose[None])[0])
 
 
-def _bound(case: Case, measure: Measure, level: float) -> Bound:
+def _bound(case: Case, measure: Measure, level: float, effort: float) -> Bound:
     if case.model.unknowns:
         return Bound(math.inf)
     low, high = case.travel.T
@@ -96,10 +100,10 @@ def _bound(case: Case, measure: Measure, level: float) -> Bound:
         axes = [
             JointRange(j, low[j], high[j], int(2 * degrees[j] * rotary[j])) for j in np.flatnonzero(curved).tolist()
         ]
-        if outcome := bound_root(values, starts, axes, level):
+        if outcome := bound_root(values, starts, axes, level, effort):
             return outcome
     overall = (
-        _over_whole_turns(values, starts, np.where(waves, degrees, 0))
+        _over_whole_turns(values, starts, np.where(waves, degrees, 0), effort)
         if plain and waves.any() and not measure.side
         else math.inf
     )
@@ -110,24 +114,25 @@ def _bound(case: Case, measure: Measure, level: float) -> Bound:
     bends[~curved], widths = 0.0, np.where(rotary & waves, np.minimum(high - low, math.tau), high - low)
     if not case.model.region:
         return corners.bound_by_corners(
-            corners.MeasureWithBounds(values, slopes, bends), starts, widths * curved, level
+            corners.MeasureWithBounds(values, slopes, bends), starts, widths * curved, level, effort
         )
     if np.count_nonzero(high - low) > corners.MOST_JOINTS:
         return Bound(math.inf)
-    bounded = corners.MeasureWithBounds(values, slopes, bends, functools.partial(_outside, case))
-    return corners.bound_by_corners(bounded, low[None], high - low, level)
+    bounded = corners.MeasureWithBounds(values, slopes, bends, functools.partial(misses_region, case))
+    return corners.bound_by_corners(bounded, low[None], high - low, level, effort)
 
 
-def _outside(case: Case, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def misses_region(case: Case, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Which boxes of the joints surely lie outside the region."""
     with np.errstate(all="ignore"):
         conditions = formula(case, "region")([Interval(*ends) for ends in zip(low.T, high.T, strict=True)], ())
     return functools.reduce(np.logical_or, (enclosed(x).low > 0 for x in conditions.values()), np.zeros(len(low), bool))
 
 
-def _over_whole_turns(values: functools.partial, starts: np.ndarray, degrees: np.ndarray) -> float:
+def _over_whole_turns(values: functools.partial, starts: np.ndarray, degrees: np.ndarray, effort: float = 1.0) -> float:
     """A bound from a grid. By Bernstein's inequality, n waves a turn bend by at most n² times their height."""
     turns = np.flatnonzero(degrees)
-    most = corners.MOST_POSES / (1 if len(turns) > _MOST_SUBDIVIDED else 30)
+    most = effort * corners.MOST_POSES / (1 if len(turns) > _MOST_SUBDIVIDED else 30)
     points = min(int((most / len(starts)) ** (1 / len(turns))), 16)
     loss = np.cos(degrees[turns] * math.pi / points)
     if points <= 2 * degrees.max():

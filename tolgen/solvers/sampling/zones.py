@@ -33,8 +33,12 @@ class Zones:
         self.tolerance_of = np.array(
             [names.index(z.tolerance.name) for z in machine.zones for _ in z.deviations], dtype=int
         )
-        self.zone_of = np.repeat(np.arange(len(machine.zones)), [zone.shape.size for zone in machine.zones])
+        self.zone_of = np.array([k for k, zone in enumerate(machine.zones) for _ in zone.deviations], dtype=int)
         self._per_width = case.kernels.reaches(case.parameters)
+        # The lowest and the highest that each deviation can be in a worst case.
+        self.extent = np.array([zone.extent for zone in machine.zones]).reshape(-1, 2)[self.zone_of].T
+        self.widened = (np.abs(self.extent) > 1).any(axis=0)
+        self.lopsided = np.array([machine.scatter(zone).is_lopsided for zone in machine.zones], bool)[self.zone_of]
         alike: dict[tuple[Shape, Scatter], list[np.ndarray]] = {}
         for zone, end in zip(machine.zones, np.cumsum([zone.shape.size for zone in machine.zones]), strict=True):
             alike.setdefault((zone.shape, machine.scatter(zone)), []).append(np.arange(end - zone.shape.size, end))
@@ -46,10 +50,15 @@ class Zones:
 
     def farthest(self, slopes: np.ndarray) -> np.ndarray:
         """The points at which `slopes · point` is largest."""
-        return self._by_group(slopes, lambda group, own: group.shape.farthest(own))
+        points = self._by_group(slopes, lambda group, own: group.shape.farthest(own))
+        return points * self._stretch(points)
 
     def pulled_inside(self, points: np.ndarray) -> np.ndarray:
-        return self._by_group(points, lambda group, own: group.shape.pulled_inside(own))
+        stretch = self._stretch(points)
+        return stretch * self._by_group(points / stretch, lambda group, own: group.shape.pulled_inside(own))
+
+    def _stretch(self, points: np.ndarray) -> np.ndarray | float:
+        return np.where(points < 0, -self.extent[0], self.extent[1]) if self.widened.any() else 1.0
 
     def probes(self, count: int, random: np.random.Generator) -> np.ndarray:
         """Random points: half on the edge of every zone, and half drawn in from there towards each zone's centre."""

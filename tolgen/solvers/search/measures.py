@@ -54,22 +54,15 @@ def kinds_of(measures: Iterable[Measure]) -> list[list[Measure]]:
 
 def limits_of(case: Case) -> list[Limit]:
     """The requirements in order, one limit for each side that is not open, the upper first."""
-    outputs = list(case.model.outputs)
-    limits = []
-    for index, requirement in enumerate(case.requirements):
-        output = 0 if requirement.output is None else outputs.index(requirement.output)
-        if requirement.kind == "limits":
-            for side, end in ((1, float(requirement.high)), (-1, float(requirement.low))):
-                if math.isfinite(end):
-                    limits.append(Limit(index, extreme(output, side, requirement), side * end))
-        elif requirement.kind == "error":
-            limits += [Limit(index, extreme(output, side, requirement), float(requirement.high)) for side in (1, -1)]
-        elif requirement.kind == "worst_case":
-            limits.append(Limit(index, Measure("worst_case", output), float(requirement.high)))
-        else:
-            measure = Measure("sigma") if requirement.output is None else Measure("std", output)
-            limits.append(Limit(index, measure, float(requirement.high)))
-    return limits
+    sides = (bounds_of(case, requirement).items() for requirement in case.requirements)
+    return [Limit(index, *side) for index, own in enumerate(sides) for side in own if math.isfinite(side[1])]
+
+
+def bounds_of(case: Case, requirement: Requirement) -> dict[Measure, float]:
+    """A requirement's sides, the upper first, each with its bound. That of an open side is infinite."""
+    high = float(requirement.high)
+    bounds = (high, -float(requirement.low) if requirement.kind == "limits" else high)
+    return dict(zip(measures_for(case, requirement), bounds, strict=False))
 
 
 def measures_for(case: Case, requirement: Requirement) -> list[Measure]:

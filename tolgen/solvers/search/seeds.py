@@ -92,11 +92,15 @@ def with_poses(made: Pattern, poses: np.ndarray, travel: np.ndarray) -> Pattern:
     return made._replace(points=points, neighbours=np.vstack([made.neighbours, own]))
 
 
-def spread_points(count: int, axes: int) -> np.ndarray:
-    """A Kronecker sequence in the unit cube, stretched so that many points lie on its faces."""
+def kronecker(count: int, axes: int) -> np.ndarray:
+    """A low-discrepancy sequence in the unit cube."""
     primes = (n for n in range(2, 1 << 30) if all(n % factor for factor in range(2, math.isqrt(n) + 1)))
-    points = (0.5 + np.outer(np.arange(count), np.sqrt([next(primes) for _ in range(axes)]))) % 1
-    return np.clip(1.2 * points - 0.1, 0, 1)
+    return (0.5 + np.outer(np.arange(count), np.sqrt([next(primes) for _ in range(axes)]))) % 1
+
+
+def spread_points(count: int, axes: int) -> np.ndarray:
+    """The same, stretched so that many points lie on the cube's faces."""
+    return np.clip(1.2 * kronecker(count, axes) - 0.1, 0, 1)
 
 
 def spread_over(travel: np.ndarray, count: int) -> np.ndarray:

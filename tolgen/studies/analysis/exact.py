@@ -1,31 +1,37 @@
 """An output without linearising: its extremes over the true zones, its mean, sigma and rejects, and what to tighten."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from tolgen.solvers.exact.extremes import Climber
-from tolgen.solvers.exact.model import ExactModel
-from tolgen.solvers.exact.tails import linear_rejects, rare_share
+from tolgen.model.requirements import RSS_SIGMAS
+from tolgen.solvers.exact.bounds import proven
+from tolgen.solvers.exact.check import is_exact_to_first_order
+from tolgen.solvers.exact.extremes import Climber, Extreme
+from tolgen.solvers.exact.figures import ExactSearch, Figure
+from tolgen.solvers.exact.model import BATCHES, STUDENTS_T, ExactModel
+from tolgen.solvers.exact.statistics import statistic
+from tolgen.solvers.exact.tails import LinearSum
 from tolgen.solvers.formulas import at_pose, mean_at
 from tolgen.solvers.sampling.estimates import Estimate
 from tolgen.solvers.search.measures import Measure
-from tolgen.studies.analysis.budget import Budget, Contribution, largest_first
-
-_BATCHES, _STUDENTS_T = 16, 2.131  # for a 95 % interval from that many batches
-_PARTS_FOR_A_BUDGET, _SLIGHTLY_TIGHTER = 8192, 0.98
+from tolgen.studies.analysis.budget import Budget
+from tolgen.studies.analysis.exact_budget import exact_budget
+from tolgen.studies.analysis.rejects import sampled_rejects
 
 
 @dataclass(frozen=True, eq=False)
 class ExactOutput:
     """`low` and `high` are the extremes over the true zones, each proven at its pose or only the best found.
 
-    `worst_case` is the further of them from the centre there.
+    `worst_case` is the largest error either way over all poses, and `largest_sigma` the largest sigma.
 
     The estimates hold at `pose`, with 95 % intervals. They leave out the parts that cannot be assembled, which count as
-    rejects; `unassembled` says that some within their zones cannot. `budget` is of the root mean square error.
+    rejects; `unassembled` says that some within their zones cannot. `rss_limits` follow the rule for long tails, and
+    `budget` is of the root mean square error.
     """
 
     low: float
@@ -39,66 +45,82 @@ class ExactOutput:
     sigma: Estimate
     reject_ppm: Estimate | None
     budget: Budget
+    rss_limits: tuple[float, float]
+    largest_sigma: float
 
 
 def exact_output(
-    model: ExactModel,
+    search: ExactSearch,
     row: int,
-    poses: list[np.ndarray],
-    passing: tuple[float, float] | None,
+    pose: np.ndarray,
+    room: tuple[float, float] | None,
+    has_limits: bool,
     tighten: float,
     linear: Budget,
 ) -> ExactOutput:
-    """`poses` are those of the lowest value, of the highest, and of the estimates. A part passes between `passing`."""
-    case, pose = model.case, poses[-1]
-    centre = float(model.centres(pose)[row])
-    room = None if passing is None else (passing[0] - centre, passing[1] - centre)
+    """The estimates are taken at `pose`, where a part passes if its error is within `room`.
 
-    def furthest(low: float, high: float) -> float:
-        return float(max(model.centres(poses[0])[row] - low, high - model.centres(poses[1])[row]))
-
-    if model.is_linear(Measure("std", row)) or not model.zones.count:
-        ends = [
-            model.centres(at)[row] + side * case.module.worst_case(at, case.t, case.parameters)[row]
-            for side, at in zip((-1, 1), poses, strict=False)
-        ]
-        figures = (mean_at(case, pose)[row], case.module.std(pose, case.t, case.parameters)[row])
-        share = room and 1e6 * linear_rejects(case, at_pose(case, "jacobian", pose)[row], *room)
-        mean, sigma = (Estimate(*[float(each)] * 3) for each in figures)
-        rejects = None if room is None else Estimate(share, share, share)  # type: ignore[arg-type]
-        return ExactOutput(
-            float(ends[0]), float(ends[1]), furthest(*ends), True, True, False, pose, mean, sigma, rejects, linear
-        )
-    climbers = [
-        Climber(model, Measure("worst_case", row, side), side, case.t, poses_are_free=False) for side in (-1, 1)
-    ]
-    low, high = (each.proven(each.highest(at[None])) for each, at in zip(climbers, poses, strict=False))
+    The extremes are those of all poses for an output that `has_limits`, and otherwise those where it errs most.
+    """
+    model, case, spread = search.model, search.model.case, Measure("std", row)
+    centre, either_way = float(model.centres(pose)[row]), search.everywhere(Measure("worst_case", row))
+    low, high = (_extreme(search, row, side, either_way, has_limits) for side in (-1, 1))
+    is_linear = model.depends(spread, "linear")
 
     def errors(points: np.ndarray) -> np.ndarray:
         return model.errors_of(pose, points, case.t, [row])[:, 0]
 
     rejects = None
-    if room is not None:
-        rounding = 4 * math.ulp(centre)
-        shares = rare_share(
-            lambda x: np.maximum((found := errors(x)) - room[1], room[0] - found) - rounding, model.zones
-        )
-        rejects = Estimate(*(1e6 * each for each in shares))
-    mean, sigma = _moments(model, row, pose, errors)
-    unassembled, budget = low.unassembled or high.unassembled, _budget(model, pose, errors, tighten, linear)
-    extremes = (-low.value, high.value, furthest(-low.value, high.value), low.proven, high.proven)
-    return ExactOutput(*extremes, unassembled, pose, mean.moved(centre), sigma, rejects, budget)
+    if is_linear or not model.zones.count:
+        total = LinearSum(model.zones, at_pose(case, "jacobian", pose)[row], case.t)
+        mean, sigma, budget = Estimate(*[total.mean] * 3), Estimate(*[total.sigma] * 3), linear
+        rejects = room and Estimate(*[1e6 * total.outside(*room)] * 3)
+    else:
+        (mean, sigma), budget = _moments(model, row, pose, errors), exact_budget(model, pose, errors, tighten, linear)
+        rejects = room and sampled_rejects(model, pose, [row], [room])
+    sides = (Measure("std", row, side, RSS_SIGMAS, drift=True) for side in (-1, 1))
+    least, most = (each.side * statistic(model, each, case.t, pose).value for each in sides)
+    widest = search.everywhere(spread)[0] if case.model.joints else None
+    furthest = (x.value - side * float(model.centres(x.pose)[row]) for side, x in ((-1, low), (1, high)))
+    return ExactOutput(
+        low=-low.value,
+        high=high.value,
+        worst_case=max(either_way[0].value, *furthest),
+        low_proven=low.proven,
+        high_proven=high.proven,
+        unassembled=any(each.unassembled for each in (low, high, either_way[0])),
+        pose=pose,
+        mean=mean.moved(centre),
+        sigma=sigma,
+        reject_ppm=rejects,
+        budget=budget,
+        rss_limits=(least, most),
+        largest_sigma=max(sigma.value, widest.value - widest.margin) if widest else sigma.value,
+    )
+
+
+def _extreme(search: ExactSearch, row: int, side: int, either_way: list[Figure], has_limits: bool) -> Extreme:
+    """On one side, and at least as far out as any that a verdict has met at its pose."""
+    model, measure = search.model, Measure("worst_case", row, side)
+    met = [each for (other, _), figures in search.found.items() if other == measure for each in figures]
+    leader = max(met or search.everywhere(measure), key=lambda x: x.value) if has_limits else either_way[0]
+    points = np.array([each.extreme.point for each in (leader, *either_way) if each.extreme])
+    climber = Climber(model, measure, side, search.t, poses_are_free=False)
+    found = climber.highest(leader.pose[None], (np.tile(leader.pose, (len(points), 1)), points))
+    if is_exact_to_first_order(model, measure):
+        return dataclasses.replace(found, proven=True)
+    return proven(climber, found, effort=search.effort)
 
 
 def _moments(
     model: ExactModel, row: int, pose: np.ndarray, errors: Callable[[np.ndarray], np.ndarray]
 ) -> list[Estimate]:
     """The error's mean and sigma. Where first order is close, it is the control variate of the sample."""
-    case, (points, weights) = model.case, model.population
+    case, (points, weights) = model.case, model.population(model.most_parts)
     found = errors(points)
     linear = points @ (at_pose(case, "jacobian", pose)[row] * model.zones.reaches(case.t))
     assembled = np.isfinite(found)
-    if np.count_nonzero(assembled) < 2 * _BATCHES:
+    if np.count_nonzero(assembled) < 2 * BATCHES:
         return [Estimate(math.nan, -math.inf, math.inf)] * 2
     helps = assembled.all() and np.std(found - linear) < 0.5 * np.std(found)
     known = [(mean_at(case, pose) - model.centres(pose))[row], case.module.std(pose, case.t, case.parameters)[row]]
@@ -110,39 +132,9 @@ def _moments(
 
         return of(found) + (known - of(linear) if helps else 0.0)
 
-    whole, batches = moments(np.flatnonzero(assembled)), np.array_split(np.flatnonzero(assembled), _BATCHES)
-    margins = _STUDENTS_T * np.std([moments(each) for each in batches], axis=0, ddof=1) / math.sqrt(_BATCHES)
+    whole, batches = moments(np.flatnonzero(assembled)), np.array_split(np.flatnonzero(assembled), BATCHES)
+    margins = STUDENTS_T * np.std([moments(each) for each in batches], axis=0, ddof=1) / math.sqrt(BATCHES)
     return [
         Estimate(value, value - margin, value + margin)
         for value, margin in zip(whole.tolist(), margins.tolist(), strict=True)
     ]
-
-
-def _budget(
-    model: ExactModel, pose: np.ndarray, errors: Callable[[np.ndarray], np.ndarray], tighten: float, linear: Budget
-) -> Budget:
-    """The exact budget. A share is the elasticity of the root mean square error, scaled to add up to one."""
-    points, weights = (each[:_PARTS_FOR_A_BUDGET] for each in model.population)
-    assembled = np.isfinite(errors(points))
-    points, weights = points[assembled], weights[assembled]
-    zones = [zone for zone in model.case.model.zones for _ in zone.deviations]
-
-    def size(scales: np.ndarray | float) -> float:
-        return math.sqrt(np.nansum(weights * errors(points * scales) ** 2))
-
-    def gain(own: np.ndarray, factor: float) -> float:
-        return 1 - size(np.where(own, factor, 1.0)) / whole
-
-    def lines(names: list[str], old: list[Contribution]) -> list[Contribution]:
-        owns = {name: np.array(names) == name for name in dict.fromkeys(names) if whole}
-        slopes = {name: max(gain(own, _SLIGHTLY_TIGHTER), 0.0) / (1 - _SLIGHTLY_TIGHTER) for name, own in owns.items()}
-        gains = {name: gain(own, tighten) for name, own in owns.items() if slopes[name] > 1e-9}
-        total, sensitivities = sum(slopes.values()), {line.name: line.sensitivity for line in old}
-        return largest_first(
-            Contribution(name, slopes[name] / total, slopes[name], each, each, None, sensitivities.get(name))
-            for name, each in gains.items()
-        )
-
-    whole = size(1.0) if len(points) else 0.0
-    by_tolerance = lines([zone.tolerance.name for zone in zones], linear.tolerances)
-    return Budget(pose, by_tolerance, lines([zone.part for zone in zones], linear.parts), [])

@@ -26,8 +26,9 @@ class Systematic:
         return max(-self.low, self.high)
 
     @property
-    def only_unequal_limits(self) -> bool:
-        return set(self.lines) == {UNEQUAL_LIMITS}
+    def only_lengths(self) -> bool:
+        """Whether it comes from unequal limits and measured lengths alone, which the mean shows already."""
+        return bool(self.lines) and all(x == UNEQUAL_LIMITS or x.endswith(".measured") for x in self.lines)
 
 
 @dataclass(frozen=True, eq=False)

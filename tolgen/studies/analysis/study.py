@@ -1,6 +1,7 @@
 """Tolerance analysis: how far each output scatters, where that is worst, why, and whether the requirements are met."""
 
 import dataclasses
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,21 +13,23 @@ from tolgen.model import arguments
 from tolgen.model.arguments import AXES
 from tolgen.model.machine import Machine
 from tolgen.model.model import Model
-from tolgen.model.requirements import RSS_SIGMAS
+from tolgen.model.requirements import BY_METHOD, RSS_SIGMAS
 from tolgen.solvers.envelope import searchable, warn_of_short_curves
-from tolgen.solvers.exact.check import FirstOrderCheck
-from tolgen.solvers.exact.figures import figures
+from tolgen.solvers.exact.check import SHARE_ALLOWED, FirstOrderCheck, has_other_tails
+from tolgen.solvers.exact.figures import ExactSearch
 from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.formulas import at_pose, mean_at
 from tolgen.solvers.kinematics import tool_columns
-from tolgen.solvers.proofs.travel import ROUNDING
+from tolgen.solvers.proofs.travel import EFFORT_ON_REQUEST, ROUNDING
+from tolgen.solvers.sampling.estimates import Estimate
 from tolgen.solvers.search.curves_and_waves import highest_poses
-from tolgen.solvers.search.measures import Measure, measures_for
+from tolgen.solvers.search.measures import Measure
 from tolgen.solvers.search.worst import TIE, Worst, maxima
 from tolgen.studies.analysis.assumptions import Assumptions, assumptions
 from tolgen.studies.analysis.budget import Budget, BudgetMaker
 from tolgen.studies.analysis.exact import ExactOutput, exact_output
 from tolgen.studies.analysis.known import KnownErrors, Systematic, Volumetric
+from tolgen.studies.analysis.rejects import rejects_of_all, room_at
 from tolgen.studies.analysis.verdicts import Verdict, judge_requirements, judged_measures
 
 _MOST_TIES, _STEPS_BETWEEN_TIES = 64, np.array([[0.31], [0.5]])
@@ -74,6 +77,7 @@ class OutputAnalysis:
     systematic: Systematic
     exact: ExactOutput | None = None
     first_order_holds: bool = True
+    confirmed: bool = True  # false for an output of the tool whose figures nothing bounds, and none were searched
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +86,7 @@ class Analysis(Result, view="analysis"):
 
     There are `verdicts` in the order of the requirements, the `tool` point's figures if there is a tool, and the
     `outputs` by name. `tighten` is the factor behind the improvement ratios, and `assumptions` qualify the figures.
+    For an assembly without joints and with several limits, `rejects_of_all` are the parts per million that break any.
     """
 
     case: Case = field(repr=False)
@@ -90,6 +95,7 @@ class Analysis(Result, view="analysis"):
     outputs: dict[str, OutputAnalysis]
     tighten: float
     assumptions: Assumptions = field(repr=False)
+    rejects_of_all: Estimate | None = None
 
     @property
     def met(self) -> bool:
@@ -102,21 +108,22 @@ class Analysis(Result, view="analysis"):
         return self.tool.sigma if self.tool else None
 
 
-def analyze(subject: Machine | Case, *, tighten: float = 0.5, exact: bool = False) -> Analysis:
+def analyze(subject: Machine | Case, *, tighten: float = 0.5, exact: bool = False, prove: bool = False) -> Analysis:
     """The error budget of a machine as drawn, over its whole workspace or the case's poses.
 
     `subject` is a machine or a case. An improvement ratio is the share by which sigma falls when a tolerance is
     multiplied by `tighten`. Each output is checked against the exact model, and gets its exact figures where first
-    order is off. With `exact` all outputs get them.
+    order is off. With `exact` all outputs get them. With `prove`, proofs may take thirty times their usual work.
     """
     if not 0 <= arguments.number(tighten, "tighten") < 1:
         raise InputError(f"tighten is the factor a tolerance shrinks by, from 0 to below 1, not {tighten:g}")
     given = as_case(subject)
     warn_of_short_curves(given)
-    analyst = Analyst(searchable(given), tighten)
+    analyst = Analyst(searchable(given), tighten, EFFORT_ON_REQUEST if prove else 1.0)
     outputs = [analyst.output(row, exact) for row in range(len(given.model.outputs))]
     assumed = assumptions(given, (analyst.tool or outputs[0]).pose)
-    return Analysis(given, analyst.verdicts, analyst.tool, {each.name: each for each in outputs}, tighten, assumed)
+    named = {each.name: each for each in outputs}
+    return Analysis(given, analyst.verdicts, analyst.tool, named, tighten, assumed, analyst.rejects_of_all())
 
 
 def is_of_tool(machine: Model, name: str) -> bool:
@@ -128,14 +135,15 @@ def is_of_tool(machine: Model, name: str) -> bool:
 class Analyst:
     """Finds the worst poses, the `verdicts` and the `tool`'s figures of a searchable case, and then any `output`."""
 
-    def __init__(self, case: Case, tighten: float = 0.5) -> None:
+    def __init__(self, case: Case, tighten: float = 0.5, effort: float = 1.0) -> None:
         self.case, self.budgets, self.known = case, BudgetMaker(case, tighten), KnownErrors(case)
         measures = [Measure("sigma")] if case.model.tool_chain else []
         measures += [Measure(spread, row) for row in range(len(case.model.outputs)) for spread in ("std", "worst_case")]
         self.worst = worst = maxima(case, [*measures, *judged_measures(case)])
         if sigma := worst.get(Measure("sigma")):
             worst[Measure("sigma")] = dataclasses.replace(sigma, ties=_separate_ties(case, sigma))
-        self.verdicts, self.check = judge_requirements(case, worst), FirstOrderCheck(ExactModel(case), case.t, worst)
+        self.search = ExactSearch(ExactModel(case), case.t, effort)
+        self.verdicts, self.check = judge_requirements(self.search, worst), FirstOrderCheck(self.search, worst)
         self.tool = self._tool(worst[Measure("sigma")]) if case.model.tool_chain else None
 
     def output(self, row: int, exact: bool) -> OutputAnalysis:
@@ -143,47 +151,41 @@ class Analyst:
         output = self._first_order(row)
         own = self._verdicts_on(output.name)
         of_tool = self._verdicts_on(None) if output.name in AXES else []
-        if own or output.of_tool:
-            holds = all(each.exact is None for each in own + of_tool)
-        else:  # with nothing required of it, it is judged by its own scatter
-            holds = not self.check.departs(Measure("worst_case", row), output.worst_case)
+        check, measures = self.check, [Measure(spread, row) for spread in ("worst_case", "std")]
+        unbounded = [each for each in measures if self.case.model.zones and not check.is_bounded(each)]
+        holds = all(each.exact is None for each in own + of_tool)
+        if holds and not output.of_tool:  # whatever is required of it, all its figures are shown
+            holds = not has_other_tails(check.model, measures[0])
+            holds = holds and all(check.confirms(each, math.inf, SHARE_ALLOWED) for each in unbounded)
         if holds and not exact:
-            return output
-        model = self.check.model
-        poses, passing = self._exact_poses(row, output.pose, of_tool + own)
-        unassembled = any(each.exact.unassembled for each in own if each.exact)
-        if not holds and model.poses_are_free and all(each.requirement.kind != "limits" for each in own):
-            sides = figures(model, Measure("worst_case", row), self.case.t, self.check.poses)
-            poses[:2], unassembled = [sides[0].pose] * 2, unassembled or any(each.unassembled for each in sides)
-        found = exact_output(model, row, poses, passing, self.budgets.tighten, output.budget)
-        found = dataclasses.replace(found, unassembled=found.unassembled or unassembled)
+            return dataclasses.replace(output, confirmed=not (output.of_tool and unbounded))
+        pose, room = self._nearest_limit(of_tool + own)
+        if pose is None:
+            pose = output.pose if holds else self.search.everywhere(measures[1])[0].pose
+        has_limits = any(each.requirement.kind == "limits" for each in own)
+        found = exact_output(self.search, row, pose, room, has_limits, self.budgets.tighten, output.budget)
+        if any(each.exact.unassembled for each in own if each.exact):
+            found = dataclasses.replace(found, unassembled=True)
         # An output with no slope has no first-order budget.
         budget = found.budget if output.sigma <= ROUNDING * found.sigma.value else output.budget
         return dataclasses.replace(output, exact=found, first_order_holds=holds, budget=budget)
 
+    def rejects_of_all(self) -> Estimate | None:
+        limited = [each for each in self.verdicts if each.requirement.kind in BY_METHOD]
+        rates = {each.requirement: None if each.remainder is None else each.reject_ppm for each in limited}
+        return rejects_of_all(self.search.model, rates)
+
     def _verdicts_on(self, output: str | None) -> list[Verdict]:
         return [each for each in self.verdicts if each.requirement.output == output]
 
-    def _exact_poses(
-        self, row: int, pose: np.ndarray, verdicts: list[Verdict]
-    ) -> tuple[list[np.ndarray], tuple[float, float] | None]:
-        """The `poses` and the `passing` range for `exact_output`. Limits count most, and of those any not met."""
-        poses, passing = [pose] * 3, None
+    def _nearest_limit(self, verdicts: list[Verdict]) -> tuple[np.ndarray | None, tuple[float, float] | None]:
+        """The pose that matters most, and the room for an error there. Limits count most, and of those any not met."""
+        pose = room = None
         for verdict in sorted(verdicts, key=lambda each: (each.requirement.kind == "limits", not each.met)):
-            requirement, reach = verdict.requirement, verdict.exact
-            low, high = float(requirement.low), float(requirement.high)
-            poses = [verdict.worst.pose if reach is None else reach.high_pose] * 3
-            if requirement.kind == "limits":
-                upper, lower, _ = (self.worst[each].pose for each in measures_for(self.case, requirement))
-                poses, passing = [lower, upper, poses[0]], (low, high)
-                if reach is not None and reach.low is not None:
-                    nearest = reach.high_pose if reach.high - high >= low - reach.low else reach.low_pose
-                    poses = [reach.low_pose, reach.high_pose, nearest]
-            elif requirement.kind != "sigma":
-                known = at_pose(self.case, "systematic", poses[0])[row] if requirement.kind == "error" else 0.0
-                centre = float(self.check.model.centres(poses[0])[row] - known)
-                passing = centre - high, centre + high
-        return poses, passing
+            requirement, pose, high = verdict.requirement, verdict.decisive.pose, float(verdict.requirement.high)
+            if requirement.kind != "sigma":
+                room = room_at(self.search.model, requirement, pose) if requirement.kind in BY_METHOD else (-high, high)
+        return pose, room
 
     def _tool(self, worst: Worst) -> ToolAnalysis:
         case, rows = self.case, tool_columns(self.case)

@@ -1,7 +1,6 @@
-"""Whether each requirement is met, and the process capability against required limits."""
+"""Whether each requirement is met, and how sure that is. Every study's verdict comes from here."""
 
 import dataclasses
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,13 +9,15 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.model.requirements import Requirement
-from tolgen.solvers.exact.check import SHARE_ALLOWED, FirstOrderCheck, Reach
+from tolgen.solvers.envelope import searchable
+from tolgen.solvers.exact.check import Assurance, Finding, FirstOrderCheck, Reach
+from tolgen.solvers.exact.figures import ExactSearch
 from tolgen.solvers.exact.model import ExactModel
-from tolgen.solvers.exact.tails import is_all_normal, linear_rejects
-from tolgen.solvers.formulas import at_pose, mean_at
 from tolgen.solvers.proofs.travel import ROUNDING, Proof, prove, together
+from tolgen.solvers.sampling.estimates import Estimate
 from tolgen.solvers.search.measures import Measure, limits_of, measures_for
-from tolgen.solvers.search.worst import PoseSearch, Worst
+from tolgen.solvers.search.worst import Worst, maxima
+from tolgen.studies.analysis.rejects import capability, exact_rejects
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +25,12 @@ class Verdict:
     """`high` is the largest sigma, worst case or upper extreme reached, and `low` the lowest extreme for limits.
 
     `worst` is the pose that comes nearest to the limit, or goes furthest beyond it. Against limits, `cpk` is the
-    smallest over the poses, and `reject_ppm` is the rate there from the parts' own distributions. All these are to
-    first order. Where that does not hold, `exact` has what is really reached, and `met` follows it.
+    smallest over the poses, and `reject_ppm` is the rate there from the parts' own distributions. All these, and the
+    `proof`, are to first order. Where that does not hold, `exact` has what is really reached, and `met` follows it.
+
+    The `assurance` is about the exact model: "proven", "searched" or "sampled". Where first order stands alone, it is
+    off by no more than `remainder`. Otherwise the exact model was searched, and `searched_poses` are its peaks. A limit
+    in parts per million is judged by `rejects`, which is in those.
     """
 
     requirement: Requirement
@@ -37,28 +42,45 @@ class Verdict:
     reject_ppm: float | None = None
     proof: Proof = dataclasses.field(default_factory=Proof)
     exact: Reach | None = None
+    assurance: Assurance = "searched"
+    remainder: float | None = None
+    rejects: Estimate | None = None
+    searched_poses: Sequence[np.ndarray] = ()
+    exact_worst: Worst | None = None
+
+    @property
+    def decisive(self) -> Worst:
+        """The pose that `met` rests on: `worst`, or the exact model's where that decides."""
+        return self.exact_worst or self.worst
 
 
 def judged_measures(case: Case) -> list[Measure]:
     return [measure for requirement in case.requirements for measure in measures_for(case, requirement)]
 
 
-def judge_requirements(case: Case, worst: dict[Measure, Worst], proofs: list[Proof] | None = None) -> list[Verdict]:
+def verdicts_of(case: Case) -> list[Verdict]:
+    """Those of `analyze`, without its other figures."""
+    case = searchable(case)
+    return judge_requirements(ExactSearch(ExactModel(case), case.t), maxima(case, judged_measures(case)))
+
+
+def judge_requirements(
+    search: ExactSearch, worst: dict[Measure, Worst], proofs: list[Proof] | None = None
+) -> list[Verdict]:
     """A verdict for each. `worst` has the maxima of `judged_measures`, and `prove_requirements` may update it.
 
     Nothing is proven again if there are `proofs` that hold for the case.
     """
-    proofs = proofs or prove_requirements(case, worst)
-    # The check starts from the same poses in every study, so that all come to the same verdict.
-    check = FirstOrderCheck(ExactModel(case), case.t, {measure: worst[measure] for measure in judged_measures(case)})
+    case, check = search.model.case, FirstOrderCheck(search, worst)
+    proofs = proofs or prove_requirements(case, worst, search.effort)
     return [_judge(check, *each) for each in zip(case.requirements, proofs, strict=True)]
 
 
-def prove_requirements(case: Case, worst: dict[Measure, Worst]) -> list[Proof]:
+def prove_requirements(case: Case, worst: dict[Measure, Worst], effort: float) -> list[Proof]:
     """A proof for each. Where one turns up a worse pose than the search did, `worst` is updated."""
     proofs: list[list[Proof]] = [[] for _ in case.requirements]
     for limit in limits_of(case):
-        proof, worst[limit.measure] = prove(case, limit, worst[limit.measure])
+        proof, worst[limit.measure] = prove(case, limit, worst[limit.measure], effort)
         proofs[limit.requirement].append(proof)
     return [together(own, each.kind != "limits") for own, each in zip(proofs, case.requirements, strict=True)]
 
@@ -68,26 +90,60 @@ def _judge(check: FirstOrderCheck, requirement: Requirement, proof: Proof) -> Ve
     found = [check.worst[measure] for measure in measures_for(case, requirement)]
     values = [each.value for each in found]
     met = bool(holds(values, low, high))
-    # Where first order misses a limit by less than it may be off, only the exact model can tell.
-    exact = check.reach(requirement, insist=not met and holds(values, low, high, SHARE_ALLOWED))
-    if exact is not None:
+    finding = check.finding(requirement, met)
+    if exact := finding.reach if finding.departs else None:
         reached = [exact.high] if exact.low is None else [exact.high, -exact.low, values[-1]]
         met = not exact.unassembled and bool(holds(reached, low, high))
-    if requirement.kind != "limits":
-        highest = max(found, key=lambda each: each.value)
-        return Verdict(requirement, met, highest.value, highest, proof=proof, exact=exact)
-    upper, lower, spread = found
-    cpk, reject_ppm = _capability(case, requirement, spread.pose)
-    nearest = upper if upper.value - high >= lower.value + low else lower
-    return Verdict(requirement, met, upper.value, nearest, -lower.value, cpk, reject_ppm, proof, exact)
+    # An envelope is worse than the machine, so a pose that breaks its limit proves nothing.
+    broken = not met and not (case.model.enveloped and case.model.zero_pose)
+    nearest = max(found[:2], key=lambda each: each.value)
+    verdict = Verdict(
+        requirement,
+        met,
+        nearest.value,
+        nearest,
+        proof=proof,
+        exact=exact,
+        assurance=finding.assurance(proof.proven, broken) if met or broken else finding.assurance(False),
+        remainder=finding.remainder,
+        searched_poses=list(finding.reach.poses) if finding.reach else (),
+        exact_worst=exact and _worst_of(check.model, exact, low, high),
+    )
+    if requirement.kind == "limits":
+        upper, lower, spread = found
+        cpk, reject_ppm = capability(check.model, requirement, spread.pose)
+        nearest = upper if upper.value - high >= lower.value + low else lower
+        figures: dict[str, Any] = {"high": upper.value, "low": -lower.value, "cpk": cpk, "reject_ppm": reject_ppm}
+        verdict = dataclasses.replace(verdict, worst=nearest, **figures)
+    return verdict if requirement.ppm is None else _by_rejects(check.model, verdict, finding)
 
 
-def holds(maxima: Sequence[Any], low: Any, high: Any, forgiven: float = ROUNDING) -> Any:
+def _worst_of(model: ExactModel, reach: Reach, low: float, high: float) -> Worst:
+    is_low = reach.low is not None and reach.high - high < low - reach.low
+    value, pose = (-(reach.low or 0.0), reach.low_pose) if is_low else (reach.high, reach.high_pose)
+    return Worst(value, pose, model.index_of(pose), reach.poses[:0], reach.poses)
+
+
+def _by_rejects(model: ExactModel, verdict: Verdict, finding: Finding) -> Verdict:
+    """A sampled rate is met only if its whole interval is."""
+    case, requirement = model.case, verdict.requirement
+    if finding.reach and not model.depends(measures_for(case, requirement)[0], "linear"):
+        rejects = exact_rejects(model, requirement, finding.reach.poses)
+    else:
+        rejects = Estimate(*[capability(model, requirement, verdict.worst.pose)[1]] * 3)
+    met = rejects.high <= (requirement.ppm or 0.0) * (1 + ROUNDING)
+    # The two tails are added up where either is largest, and their sum may be larger in between.
+    certain = not case.model.joints or not (met or (case.model.enveloped and case.model.zero_pose))
+    assurance: Assurance = "sampled" if rejects.low < rejects.high else "proven" if certain else "searched"
+    return dataclasses.replace(verdict, met=met, assurance=assurance, rejects=rejects)
+
+
+def holds(maxima: Sequence[Any], low: Any, high: Any) -> Any:
     """Whether the maxima of `measures_for` keep a requirement's limits. They may be arrays of configurations."""
     if len(maxima) < 3:
-        return np.maximum(maxima[0], maxima[-1]) <= high * (1 + forgiven)
+        return np.maximum(maxima[0], maxima[-1]) <= high * (1 + ROUNDING)
     upper, lower, spread = maxima
-    slack = forgiven * np.maximum(spread, np.minimum((upper + lower) / 2, 30 * spread))
+    slack = ROUNDING * np.maximum(spread, np.minimum((upper + lower) / 2, 30 * spread))
     return np.maximum(upper - high, lower + low) <= slack + 4 * np.spacing(np.maximum(abs(upper), abs(lower)))
 
 
@@ -97,40 +153,3 @@ def means(case: Case, poses: np.ndarray) -> np.ndarray:
     if any(tolerance.mean_shift for tolerance in case.model.tolerances.values()):
         return np.asarray(centres + case.module.drift_weights(poses, dimensions=case.parameters) @ case.t)
     return np.asarray(centres)
-
-
-def _capability(case: Case, requirement: Requirement, start: np.ndarray) -> tuple[float, float]:
-    output = list(case.model.outputs).index(str(requirement.output))
-    ends = {1: float(requirement.high), -1: float(requirement.low)}
-
-    def distances(pose: np.ndarray) -> dict[int, float]:
-        """From the mean to each limit, in sigmas."""
-        mean = float(mean_at(case, pose)[output])
-        sigma = float(case.module.std(pose[None], case.t, dimensions=case.parameters)[0, output])
-        rooms = {side: side * (end - mean) for side, end in ends.items()}
-        return {side: room / sigma if sigma else math.inf if room >= 0 else -math.inf for side, room in rooms.items()}
-
-    nearest, rates = [], []
-    for side in (side for side, end in ends.items() if math.isfinite(end)):
-        # Dinkelbach: a pose is fewer than z sigmas from the limit exactly if its mean + z sigma lies beyond it.
-        least, pose = distances(start), start
-        while case.model.joints and least[side] > -math.inf:
-            factor = least[side] if math.isfinite(least[side]) else 0.0
-            there = PoseSearch(case, [Measure("std", output, side, factor, drift=True)]).worst()[0].pose
-            found = distances(there)
-            gain = least[side] - found[side]
-            least, pose = (found, there) if gain > 0 else (least, pose)
-            if not gain > 1e-10 * max(abs(factor), 1):
-                break
-        nearest.append(list(least.values()))
-        if is_all_normal(case):
-            rates.append(_outside(nearest[-1]))
-        else:
-            centre, slopes = (at_pose(case, name, pose)[output] for name in ("centre", "jacobian"))
-            rates.append(linear_rejects(case, slopes, ends[-1] - centre, ends[1] - centre))
-    return min(map(min, nearest)) / 3, 1e6 * max(rates)
-
-
-def _outside(distances: Sequence[float]) -> float:
-    """The share of a normal distribution beyond limits that lie this many sigmas from its mean."""
-    return sum(math.erfc(distance / math.sqrt(2)) / 2 for distance in distances)

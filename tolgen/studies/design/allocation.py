@@ -13,8 +13,10 @@ from tolgen.model.standards import iso286_grade
 from tolgen.solvers.allocation.layout import HIGH, LOW, Array, B
 from tolgen.solvers.allocation.problem import NotConvergedError, costs
 from tolgen.solvers.allocation.variables import Role
+from tolgen.solvers.exact.check import Assurance
 from tolgen.solvers.optimiser import BINDING, Optimiser, Optimum
 from tolgen.solvers.proofs.travel import Proof
+from tolgen.solvers.sampling.estimates import Estimate
 
 LOOSER = 0.01
 _AT_BOUND = 1e-9
@@ -72,6 +74,7 @@ class Achieved:
 
     `saving` is what a limit that left 1 % more room would save. Where nothing binds, `poses` holds the worst pose.
     `low` and `high` are to first order. Where that does not hold, the design keeps the `exact` ones within the limits.
+    `assurance`, `remainder` and `rejects` are those of a `Verdict`.
     """
 
     requirement: Requirement
@@ -82,6 +85,9 @@ class Achieved:
     poses: list[BindingPose]
     proof: Proof
     exact: tuple[float | None, float | None] | None
+    assurance: Assurance = "searched"
+    remainder: float | None = None
+    rejects: Estimate | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -207,6 +213,7 @@ def _achieved(
 ) -> list[Achieved]:
     worst, (_, left) = optimiser.search.worst(t), optimiser.rooms(t)
     achieved, linear = [], optimiser.first_order.worst(t) if optimiser.exact else worst
+    findings = optimiser.findings(t, range(len(proofs)))
     for number, requirement in enumerate(optimiser.case.requirements):
         own = optimiser.limits_of(number)
         nearest = min(own, key=lambda k: left[k])
@@ -216,7 +223,9 @@ def _achieved(
         exact = optimiser.reached(number, worst) if number in optimiser.exact else None
         binding = bool(left[nearest] < BINDING)
         low, high = optimiser.reached(number, linear)
-        achieved.append(Achieved(requirement, low, high, binding, savings[number], poses, proofs[number], exact))
+        proof, finding = proofs[number], findings[number]
+        assured = finding.assurance(proof.proven), finding.remainder
+        achieved.append(Achieved(requirement, low, high, binding, savings[number], poses, proof, exact, *assured))
     return achieved
 
 

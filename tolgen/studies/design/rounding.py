@@ -11,6 +11,8 @@ from tolgen.solvers.allocation.layout import LOW
 from tolgen.solvers.allocation.problem import costs
 from tolgen.solvers.allocation.variables import Role, variables
 from tolgen.solvers.envelope import searchable
+from tolgen.solvers.exact.figures import ExactSearch
+from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.proofs.travel import Proof
 from tolgen.solvers.search.measures import Measure, measures_for, values_at
 from tolgen.solvers.search.worst import TIE, Worst, maxima
@@ -50,7 +52,7 @@ def rounded(design: Allocation, prove: bool = False) -> Rounded | None:
         judged = searchable(case)
         worst = maxima(judged, judged_measures(judged))
         proofs = None if prove else _inherited_proofs(design, judged, worst)
-        verdicts = judge_requirements(judged, worst, proofs)
+        verdicts = judge_requirements(ExactSearch(ExactModel(judged), judged.t), worst, proofs)
         if all(each.met for each in verdicts):
             return Rounded(case, cost, verdicts)
     return None

@@ -14,9 +14,11 @@ from tolgen.solvers.allocation.selection import EXACT_EFFORT, QUICK_EFFORT
 from tolgen.solvers.allocation.variables import Role, variables
 from tolgen.solvers.envelope import searchable, warn_of_short_curves
 from tolgen.solvers.optimiser import Optimiser, Optimum
+from tolgen.solvers.proofs.travel import EFFORT_ON_REQUEST
 from tolgen.studies.design.allocation import Allocation, Options, summarise
 from tolgen.studies.design.finished import Design, finish
 from tolgen.studies.design.obstacles import ImpossibleError, diagnose, needs_zero_width
+from tolgen.studies.design.rates import to_reject_rates
 from tolgen.studies.design.values import Preferred, drawing_values, grade_names
 from tolgen.studies.plans.progress import made_so_far
 
@@ -35,15 +37,17 @@ def design(
     grades: bool | Iterable[int | str] = False,
     preferred: Preferred | None = None,
     hold: Iterable[str] = (),
+    prove: bool = False,
 ) -> Design:
     """The cheapest tolerances, and processes, that meet the requirements. Raises `ImpossibleError` if none do.
 
     `subject` is a machine or a case. `balanced` makes the largest single cost as small as it can be, and then the sum;
     `max_cost` caps any single cost. `grades` (True for IT5 to IT12, or any of 1 to 18) takes the widths from ISO 286,
     and `preferred` from a list for all lengths or from lists by name, as whole widths in the machine's unit or radians.
-    The tolerances named in `hold` keep their present widths. The options combine.
+    The tolerances named in `hold` keep their present widths. The options combine. With `prove`, proofs may take
+    thirty times their usual work.
     """
-    return finish(allocate(subject, balanced, max_cost, grades, preferred, hold))
+    return finish(allocate(subject, balanced, max_cost, grades, preferred, hold, prove), prove)
 
 
 def allocate(
@@ -53,9 +57,13 @@ def allocate(
     grades: bool | Iterable[int | str] = False,
     preferred: Preferred | None = None,
     hold: Iterable[str] = (),
+    prove: bool = False,
 ) -> Allocation:
     """The widths, costs and proofs of `design` alone, for studies that design many times and show few of those."""
     given = as_case(subject)
+    hold, grades = [hold] if isinstance(hold, str) else list(hold), grade_names(grades)
+    if any(each.ppm for each in given.requirements):
+        return to_reject_rates(given, lambda case: allocate(case, balanced, max_cost, grades, preferred, hold, prove))
     warn_of_short_curves(given)
     case = searchable(given)
     if not case.requirements:
@@ -66,11 +74,10 @@ def allocate(
     if not case.tolerances:
         raise InputError(f"machine {case.model.name!r} has no tolerances to design")
     max_cost = None if max_cost is None else arguments.number(max_cost, "the cap on a single cost")
-    found = variables(case, hold=[hold] if isinstance(hold, str) else hold)
-    menu, grades = found.menu, grade_names(grades)
+    menu = (found := variables(case, hold=hold)).menu
     values = drawing_values(case, menu, grades, preferred)
     options = Options(balanced, max_cost, grades, preferred is not None)
-    optimiser, stages = Optimiser(case, found), list[Optimum]()
+    optimiser, stages = Optimiser(case, found, EFFORT_ON_REQUEST if prove else 1.0), list[Optimum]()
 
     def solve() -> Optimum:
         stages[:] = _stages(optimiser, menu, values, options)

@@ -19,6 +19,7 @@ from tolgen.solvers.search.worst import PoseSearch
 from tolgen.studies.analysis.study import Analysis
 from tolgen.studies.analysis.verdicts import Verdict
 from tolgen.studies.design.obstacles import needs_zero_width
+from tolgen.studies.design.study import allocate
 
 _STEPS_TO_DOUBLE = 6
 _STRIDE, _FEWEST_STEPS = 3, 10
@@ -82,6 +83,8 @@ def tradeoff(
 
 def _least_cost(case: Case, hold: Iterable[str], max_cost: float | None) -> float | None:
     """The cost that `design` would give, without its proofs, savings and diagnoses, which take most of its time."""
+    if any(each.ppm for each in case.requirements):
+        return allocate(case, max_cost=max_cost, hold=hold).cost
     found = variables(case, hold=hold)
     menu, optimiser = found.menu if max_cost is None else found.menu.capped(max_cost), Optimiser(case, found)
     optimum = optimiser.checked(lambda: optimiser.cheapest(menu), menu)

@@ -1,14 +1,13 @@
 """What a run shows: the figures of each output, of the tool and of each requirement, beside their first-order ones."""
 
-import functools
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 
 from tolgen.model.requirements import BY_METHOD, RSS_SIGMAS, Requirement
+from tolgen.solvers.exact.check import Assurance
 from tolgen.solvers.proofs.travel import ROUNDING
 from tolgen.solvers.sampling.estimates import DECISIVE, FEW, ConfidenceIntervals, Estimate, Moments
 from tolgen.solvers.sampling.histogram import Histogram
@@ -21,7 +20,7 @@ PERCENTS = (0.135, 2.5, 50.0, 97.5, 99.865)
 DISTANCE_PERCENTS = (50.0, 95.0, 99.0, 99.73)
 # First order is good enough while it is within these shares of the largest sigma, beyond sampling error.
 SIGMA_SLACK, MEAN_SLACK, TAIL_SLACK = 0.01, 0.05, 0.25
-_MOST_BAD = 0.0027
+_MOST_BAD, _ENOUGH_FOR_A_TAIL = 0.0027, 1000
 _STRICT = ConfidenceIntervals(2 * NormalDist().cdf(DECISIVE) - 1)
 
 
@@ -70,9 +69,9 @@ class SimulatedTool:
 class SimulatedRequirement:
     """`passed` is the share of all machines that close and pass at every station.
 
-    A statistical requirement is `marginal` if chance could put the sample on either side of it; it then counts as met,
-    unless first order holds and misses it. No sample can prove a worst case, so that keeps the analysis's verdict,
-    unless clearly too many machines fail.
+    The verdict and its `assurance` are the analysis's, unless the sample clearly misses what that meets. A statistical
+    requirement that is met is `marginal` if chance could put the sample on either side of it. It is `by_first_order`
+    if the sample alone could not have told, and first order did.
     """
 
     requirement: Requirement
@@ -80,6 +79,7 @@ class SimulatedRequirement:
     met: bool
     marginal: bool = False
     by_first_order: bool = False
+    assurance: Assurance = "sampled"
 
 
 class SampleFigures:
@@ -123,17 +123,31 @@ class SampleFigures:
         station, histogram = int(self.run.table.watched_at[-1]), self.run.histograms[-1]
         return SimulatedTool(sigma, sigma_station, station, at_worst, largest, histogram, self.analysis.tool.sigma)
 
-    def inspection(self, gauge: int, verdict: Verdict, outputs: Sequence[SimulatedOutput]) -> SimulatedRequirement:
-        requirement, moments, table = verdict.requirement, self.moments, self.run.table
-        passes = int(self.run.tally.passes[gauge])
-        result = functools.partial(SimulatedRequirement, requirement, self.intervals.share(passes, self.samples))
+    def inspection(self, gauge: int, verdict: Verdict) -> SimulatedRequirement:
+        passed = self.intervals.share(int(self.run.tally.passes[gauge]), self.samples)
+        missed, undecided = self._by_the_sample(gauge, verdict.requirement)
+        if missed and verdict.met:
+            return SimulatedRequirement(verdict.requirement, passed, met=False)
+        marginal = verdict.met and undecided
+        is_statistical = verdict.requirement.kind == "sigma" or verdict.requirement.method == "rss"
+        by_first_order = verdict.exact is None and not (is_statistical and missed != verdict.met)
+        return SimulatedRequirement(
+            verdict.requirement, passed, verdict.met, marginal, by_first_order, verdict.assurance
+        )
+
+    def _by_the_sample(self, gauge: int, requirement: Requirement) -> tuple[bool, bool]:
+        """Whether the sample clearly misses a requirement; and if not, whether by chance it might have."""
+        moments, table, passes = self.moments, self.run.table, int(self.run.tally.passes[gauge])
+        if requirement.ppm is not None:
+            rejects = _STRICT.share(self.samples - passes, self.samples)
+            # The limit is on the rate at any one pose, and more machines than that fail at some pose or other.
+            missed = 1e6 * rejects.low > requirement.ppm and len(table.poses) == 1
+            return missed, 1e6 * rejects.low <= requirement.ppm < 1e6 * rejects.high and passes < self.samples
         if moments.count < 2 or self._too_few(moments.count):
-            return result(met=False)
+            return True, False
         channels, low, high = table.gauges
         column = int(channels[gauge])
         columns = table.tool if requirement.output is None else [column]
-        # A departure in the tails does not count, because a linear sum of a few uniform parts shows one too.
-        linear = not any({"sigma", "mean"} & set(outputs[each].departures) for each in columns)
         sigma, error = moments.sigma[:, column], moments.sigma_error[:, column]
         if moments.count < FEW:
             error = np.maximum(error, np.linalg.norm(self.linear_sigmas[:, columns], axis=1) / math.sqrt(moments.count))
@@ -143,15 +157,12 @@ class SampleFigures:
             off = table.drifts[:, column] + moments.mean[:, column]
             excess = np.maximum(off - high[:, gauge], low[:, gauge] - off) + requirement.sigmas * sigma
             error = np.hypot(moments.mean_error[:, column], requirement.sigmas * error)
-        elif verdict.met and self._too_few(passes):
-            return result(met=False)
+            if passes == self.samples >= _ENOUGH_FOR_A_TAIL:  # as a distance stays above zero, whatever its sigma
+                excess = np.minimum(excess, 0.0) if requirement.sigmas <= RSS_SIGMAS else excess
         else:
-            return result(verdict.met, by_first_order=verdict.exact is None)
-        met = bool(np.all(excess <= DECISIVE * error))
-        marginal = met and bool(np.any(excess > -DECISIVE * error))
-        if marginal and linear and not verdict.met:
-            return result(met=False, by_first_order=True)
-        return result(met, marginal)
+            return self._too_few(passes), False
+        missed = bool(np.any(excess > DECISIVE * error))
+        return missed, not missed and bool(np.any(excess > -DECISIVE * error))
 
     def _too_few(self, good: int) -> bool:
         """Whether clearly more of the machines are bad than three sigma would leave outside."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.model.requirements import Requirement
+from tolgen.solvers.exact.model import known_part
 
 
 class Gauges(NamedTuple):
@@ -34,7 +35,7 @@ def gauges(case: Case, poses: np.ndarray, centres: np.ndarray) -> Gauges:
             low[:, gauge] = float(requirement.low) - centres[:, channel]
             high[:, gauge] = float(requirement.high) - centres[:, channel]
         else:
-            known = case.module.systematic(poses, case.parameters)[:, channel] if requirement.kind == "error" else 0.0
+            known = known_part(case, poses)[:, channel] if requirement.kind == "error" else 0.0
             low[:, gauge], high[:, gauge] = -allowance(requirement) - known, allowance(requirement) - known
     # An output that is on its limit by construction must not fail by rounding.
     rounding = 4 * np.spacing(np.abs(np.pad(centres, [(0, 0), (0, 1)])[:, channels]))

@@ -6,6 +6,7 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.model.requirements import BY_METHOD
+from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.formulas import in_region
 from tolgen.solvers.kinematics import tool_columns
 from tolgen.solvers.sampling.sampler import MachineSampler
@@ -14,7 +15,7 @@ from tolgen.studies.analysis.study import Analysis
 from tolgen.studies.simulation.gauges import gauges
 
 _CANDIDATES = 4096
-_TRIAL_MACHINES = 256
+_TRIAL_MACHINES, _MOST_EXACT_PEAKS = 256, 12
 # The share of machines whose largest error at the stations may be less than `safe` times their largest anywhere.
 _OVERLOOKED = 0.02
 _MOST_ENTRIES = 1 << 21  # of the Jacobians held at a time
@@ -44,7 +45,7 @@ class Stations:
 
 
 def choose_stations(analysis: Analysis, most: int) -> Stations:
-    """All the first-order worst poses, and then those that show the largest errors of trial machines, up to `most`."""
+    """The worst poses that any search has found; then, up to `most`, those that show trial machines at their worst."""
     case = analysis.case
     if not case.model.joints:
         return Stations(np.empty((1, 0)))
@@ -52,11 +53,16 @@ def choose_stations(analysis: Analysis, most: int) -> Stations:
         return Stations(case.poses.values, np.arange(len(case.poses)))
     worst = [analysis.tool.worst] if analysis.tool else []
     worst += [each.sigma_peak for each in analysis.outputs.values()] + [each.worst for each in analysis.verdicts]
+    exact = [pose for each in analysis.verdicts for pose in each.searched_poses[:_MOST_EXACT_PEAKS]]
+    exact += [pose for x in analysis.verdicts if x.exact for pose in (x.exact.high_pose, x.exact.low_pose)]
+    exact += [each.exact.pose for each in analysis.outputs.values() if each.exact]
     if case.poses is None:
-        needed = np.array(list(dict.fromkeys(tuple(each.pose) for each in worst)))
+        needed = np.array(list(dict.fromkeys(map(tuple, [*(each.pose for each in worst), *exact]))))
         candidates, rows = np.concatenate([needed, _over_travel(case)]), None
     else:
-        needed = np.array(list(dict.fromkeys(each.index for each in worst)))
+        needed = np.array(
+            list(dict.fromkeys([*(each.index for each in worst), *map(ExactModel(case).index_of, exact)]))
+        )
         thinned = np.linspace(0, len(case.poses) - 1, min(len(case.poses), _CANDIDATES)).round().astype(int)
         rows = np.concatenate([needed, np.setdiff1d(thinned, needed)])
         candidates = case.poses.values[rows]

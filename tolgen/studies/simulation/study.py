@@ -91,7 +91,7 @@ def simulate(
         unclosed=samples - run.tally.closed,
         unclosed_share=findings.intervals.share(samples - run.tally.closed, samples),
         passed=findings.intervals.share(passed, samples),
-        inspections=[findings.inspection(gauge, verdict, outputs) for gauge, verdict in enumerate(analysis.verdicts)],
+        inspections=[findings.inspection(gauge, verdict) for gauge, verdict in enumerate(analysis.verdicts)],
         tool=findings.tool(),
         outputs={output.name: output for output in outputs},
     )

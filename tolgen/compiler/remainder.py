@@ -1,0 +1,115 @@
+"""A bound on how far the end of an open chain lies from first order, over a whole travel.
+
+A turn by the error `a` of a lever `L`, whose end is already `d` out of place, adds at most `a² L / 2 + a d` to the
+remainder. That is quadratic in the errors' sizes. So their largest sizes give a worst case, and by Hölder's inequality
+the roots of their fourth moments give a root mean square.
+"""
+
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Callable
+
+from tolgen.compiler.differentiate import DeviationPath, gradient
+from tolgen.compiler.expansion import ExpandedZone
+from tolgen.compiler.graph import Node, inputs_of, ordered
+from tolgen.compiler.known import KnownErrors
+from tolgen.compiler.rigid import Shift
+
+KINDS = ("worst case", "root mean square")
+_RANGES = {"sin": 1.0, "cos": 1.0, "tanh": 1.0, "asin": math.pi / 2, "acos": math.pi, "atan2": math.pi}
+_RISING = ("multiply", "sqrt", "exp", "sinh", "cosh", "larger")  # with the sizes of their arguments
+_NO_LARGER = ("add", "subtract", "negate", "abs", "not_negative", "first_order")  # than the sum of those
+
+
+class Remainders:
+    """The input `q` stands for each joint's largest size. What cannot be bounded is NaN."""
+
+    def __init__(self, known: KnownErrors) -> None:
+        self.known, self.derivatives = known, known.derivatives
+        self.expansion, self.graph = known.expansion, known.graph
+        self._sizes = {node: self.graph.constant(size) for node, size in self.expansion.curve_sizes}
+        self._zones = {
+            deviation: (zone, span)
+            for zone in self.expansion.zones
+            for deviation, span in zip(zone.deviations, zone.spans, strict=True)
+        }
+        self._of_chain = functools.cache(self._of_chain_anew)
+        self._errors = functools.cache(self._error_sizes)
+
+    def of_output(self, output: int, kind: str) -> Node:
+        """For an output that is a linear form of chains' ends."""
+        ends, graph = self.expansion.ends, self.graph
+        factors: dict[tuple[tuple[int, ...], bool, int], list[Node]] = defaultdict(list)
+        for node, factor in gradient(self.expansion.by_ends[output], inputs_of(ends)).items():
+            end = ends[node]
+            factors[end.chains, end.is_position, end.vector].append(self.size(factor))
+        return graph.total(
+            graph.norm(sizes) * self._of_chain(chain, is_position, kind)
+            for (chains, is_position, _), sizes in factors.items()
+            for chain in chains
+        )
+
+    def _of_chain_anew(self, chain: int, is_position: bool, kind: str) -> Node:
+        """An axis of the end, or its error of attitude, is a lever of unit length that no shift moves."""
+        graph, perfect = self.graph, self.derivatives.perfect
+        lever, moved, remainder = graph.zero if is_position else graph.one, graph.zero, graph.zero
+        for step in reversed(self.expansion.chains[chain]):
+            if not isinstance(step, Shift):
+                turn = self._error_in(step.angle, kind)
+                remainder += turn * (0.5 * turn * lever + moved)
+                moved += turn * lever
+            elif is_position:
+                lever += graph.norm(self.size(perfect(each)) for each in step.by)
+                moved += graph.norm(self._error_in(each, kind) for each in step.by)
+        return remainder
+
+    def _error_in(self, node: Node, kind: str) -> Node:
+        errors = self._errors(kind)
+        slopes = gradient(node, self.expansion.error_inputs)
+        return self.graph.total(self.size(slope) * errors[error] for error, slope in slopes.items())
+
+    def _error_sizes(self, kind: str) -> dict[Node, Node]:
+        terms: dict[Node, list[Node]] = {error: [] for site in self.expansion.sites for error in site.errors}
+        for path in (path for paths in self.derivatives.paths for path in paths):
+            scatter = self._scatter(path, kind)
+            for error, factor in path.routes:
+                terms[error].append(self.size(factor) * scatter)
+        for error, size in (each for line in self.known.sizes.values() for each in line.items()):
+            terms[error].append(self.size(self.derivatives.perfect(size)))
+        return {error: self.graph.total(sizes) for error, sizes in terms.items()}
+
+    def _scatter(self, path: DeviationPath, kind: str) -> Node:
+        graph = self.graph
+
+        def parts(share: Callable[[ExpandedZone], float]) -> list[Node]:
+            places = ((self._zones[deviation], each) for deviation, each in path.coefficients.items())
+            return [
+                share(zone) * graph.apply("abs", each / span) * graph.input("t", zone.tolerance)
+                for (zone, span), each in places
+            ]
+
+        if kind == KINDS[0]:
+            return graph.total(parts(lambda zone: zone.extent))
+        return graph.norm(parts(lambda zone: zone.std * zone.kurtosis**0.25)) + graph.total(
+            parts(lambda x: abs(x.mean))
+        )
+
+    def size(self, root: Node) -> Node:
+        """No less than the root's absolute value, anywhere in the travel."""
+        for node in ordered([root]) if root.varies and root not in self._sizes else ():
+            if node.varies and node not in self._sizes:
+                self._sizes[node] = self._size_from_arguments(node)
+        return self._sizes[root] if root.varies else self.graph.apply("abs", root)
+
+    def _size_from_arguments(self, node: Node) -> Node:
+        graph, operation, sizes = self.graph, node.operation, list(map(self.size, node.arguments))
+        if operation == "input" and node.value[0] == "q":
+            return node
+        if operation in _NO_LARGER:
+            return graph.total(sizes)
+        if operation in _RISING:
+            return graph.apply(operation, *sizes)
+        if operation == "if_positive":
+            return graph.largest(sizes[1:])
+        return graph.constant(_RANGES.get(operation, math.nan))

@@ -1,0 +1,84 @@
+"""What causes an output's exact error, and what tightening each tolerance or part would really gain."""
+
+import math
+from collections.abc import Callable, Hashable
+
+import numpy as np
+
+from tolgen.solvers.exact.model import ExactModel
+from tolgen.solvers.sampling.estimates import DECISIVE
+from tolgen.studies.analysis.budget import Budget, Contribution, largest_first
+
+_PARTS, _SLIGHTLY_TIGHTER = 8192, 0.98
+_MOST_NOISE = 0.03  # of the elasticities' sum: with more, as across a shim's steps, they say nothing
+_SAME_KIND = 2  # decimals in which widths, as logarithms, must agree for parts to be alike
+
+
+def exact_budget(
+    model: ExactModel, pose: np.ndarray, errors: Callable[[np.ndarray], np.ndarray], tighten: float, linear: Budget
+) -> Budget:
+    """A share is the elasticity of the root mean square error, scaled to add up to one.
+
+    Where the error does not grow with the widths, it is instead the share of the variance that goes with that part.
+    """
+    points, weights = model.population(min(_PARTS, model.most_parts))
+    found = errors(points)
+    points, weights, found = (each[np.isfinite(found)] for each in (points, weights, found))
+    whole = float(weights @ found**2)
+    zones = [zone for zone in model.case.model.zones for _ in zone.deviations]
+
+    def mean_of(values: np.ndarray) -> tuple[float, float]:
+        """As a share of the mean square error, with its standard error. Mirror images count as one part."""
+        terms = np.nan_to_num(weights * values) / whole
+        return float(terms.sum()), math.sqrt(2 * len(terms)) * float(terms.std())
+
+    def fall(own: np.ndarray, factor: float) -> tuple[float, float]:
+        return mean_of(found**2 - errors(points * np.where(own, factor, 1.0)) ** 2)
+
+    def lines(names: list[str], old: list[Contribution]) -> list[Contribution]:
+        owns = {name: np.array(names) == name for name in dict.fromkeys(names) if whole}
+        slopes = np.array([fall(own, _SLIGHTLY_TIGHTER) for own in owns.values()]).reshape(-1, 2)
+        slopes /= 1 - _SLIGHTLY_TIGHTER**2
+        sizes = slopes = np.maximum(slopes, 0.0)
+        if slopes[:, 1].max(initial=0.0) > _MOST_NOISE * slopes[:, 0].sum():
+            others = np.roll(points, 2, axis=0)
+            sizes = np.array([mean_of((found - errors(np.where(x, others, points))) ** 2) for x in owns.values()])
+        kinds = [_kind(model, own) for own in owns.values()]
+        falls = np.array(
+            [fall(own, tighten) if x > 1e-9 else (0, 0) for own, (x, _) in zip(owns.values(), sizes, strict=True)]
+        )
+        shares, elasticities, gains = _evened(sizes, kinds), _if_real(slopes, kinds), _if_real(falls, kinds)
+        gains, sensitivities = 1 - np.sqrt(np.maximum(1 - gains, 0.0)), {line.name: line.sensitivity for line in old}
+        figures = zip(owns, (shares / (shares.sum() or 1)).tolist(), elasticities.tolist(), gains.tolist(), strict=True)
+        return largest_first(
+            Contribution(name, share, elasticity, gain, gain, None, sensitivities.get(name))
+            for name, share, elasticity, gain in figures
+            if share > 1e-9
+        )
+
+    by_tolerance = lines([zone.tolerance.name for zone in zones], linear.tolerances)
+    return Budget(pose, by_tolerance, lines([zone.part for zone in zones], linear.parts), [])
+
+
+def _kind(model: ExactModel, own: np.ndarray) -> Hashable:
+    machine, reaches = model.case.model, model.case.reaches[own]
+    scatters = (machine.scatter(machine.zones[zone]) for zone in model.zones.zone_of[own])
+    return tuple(np.log(reaches + 1e-300).round(_SAME_KIND)), tuple(scatters)
+
+
+def _evened(estimates: np.ndarray, kinds: list[Hashable]) -> np.ndarray:
+    """From values and their standard errors. Alike parts that differ only by chance get their mean."""
+    values, noise = estimates.reshape(-1, 2).T
+    evened, left = values.astype(float), list(range(len(values)))
+    while left:
+        first = left[0]
+        near = np.abs(values - values[first]) <= DECISIVE * np.hypot(noise, noise[first])
+        alike = [k for k in left if kinds[k] == kinds[first] and near[k]]
+        evened[alike], left = values[alike].mean(), [k for k in left if k not in alike]
+    return evened
+
+
+def _if_real(estimates: np.ndarray, kinds: list[Hashable]) -> np.ndarray:
+    """Zero where chance could account for them."""
+    values = _evened(estimates, kinds)
+    return np.where(values > DECISIVE * estimates.reshape(-1, 2)[:, 1], values, 0.0)

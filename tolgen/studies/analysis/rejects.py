@@ -1,0 +1,112 @@
+"""The process capability against a requirement's limits, and the parts per million that fall outside them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tolgen.model.requirements import Requirement
+from tolgen.solvers.exact.model import ExactModel, known_part
+from tolgen.solvers.exact.tails import LinearSum, beyond, is_all_normal, rare_share
+from tolgen.solvers.formulas import at_pose, mean_at
+from tolgen.solvers.sampling.estimates import Estimate
+from tolgen.solvers.search.measures import Measure, measures_for
+from tolgen.solvers.search.worst import PoseSearch
+
+_MOST_POSES = 4
+_SAME_POSE = 0.02  # of the travel
+_NEGLIGIBLE_PPM, _NEGLIGIBLE_SHARE = 1e-3, 0.01  # of other rejects, beside the commonest
+
+
+def room_at(model: ExactModel, requirement: Requirement, pose: np.ndarray) -> tuple[float, float]:
+    """From the output's centre down to the lower limit and up to the upper one, for limits or a total error."""
+    row, high = measures_for(model.case, requirement)[0].output, float(requirement.high)
+    if requirement.kind == "limits":
+        centre = float(at_pose(model.case, "centre", pose)[row])
+        return float(requirement.low) - centre, high - centre
+    known = float(known_part(model.case, pose[None])[0, row])
+    return -high - known, high - known
+
+
+def capability(model: ExactModel, requirement: Requirement, start: np.ndarray) -> tuple[float, float]:
+    """The least Cpk over the poses and the rejects there, to first order."""
+    case, measure = model.case, measures_for(model.case, requirement)[0]
+    output = measure.output
+
+    def distances(pose: np.ndarray) -> dict[int, float]:
+        """From the mean to each limit, in sigmas."""
+        shift, (low, high) = (
+            (mean_at(case, pose) - at_pose(case, "centre", pose))[output],
+            room_at(model, requirement, pose),
+        )
+        sigma = float(case.module.std(pose[None], case.t, dimensions=case.parameters)[0, output])
+        rooms = {1: float(high - shift), -1: float(shift - low)}
+        return {side: room / sigma if sigma else math.inf if room >= 0 else -math.inf for side, room in rooms.items()}
+
+    nearest, rates = [], []
+    for side in (
+        side for side, end in zip((-1, 1), room_at(model, requirement, start), strict=True) if math.isfinite(end)
+    ):
+        # Dinkelbach: a pose is fewer than z sigmas from the limit exactly if its mean + z sigma lies beyond it.
+        least, pose = distances(start), start
+        while case.model.joints and least[side] > -math.inf:
+            factor = least[side] if math.isfinite(least[side]) else 0.0
+            sought = Measure("std", output, side, factor, drift=True, about=measure.about)
+            there = PoseSearch(case, [sought]).worst()[0].pose
+            found = distances(there)
+            gain = least[side] - found[side]
+            least, pose = (found, there) if gain > 0 else (least, pose)
+            if not gain > 1e-10 * max(abs(factor), 1):
+                break
+        nearest.append(min(least.values()))
+        if is_all_normal(case):
+            rates.append(sum(map(beyond, least.values())))
+        else:
+            total = LinearSum(model.zones, at_pose(case, "jacobian", pose)[output], case.t)
+            rates.append(total.outside(*room_at(model, requirement, pose)))
+    return min(nearest) / 3, 1e6 * max(rates)
+
+
+def exact_rejects(model: ExactModel, requirement: Requirement, poses: np.ndarray) -> Estimate:
+    """In the exact model, at the worst of the first few distinct poses."""
+    near, kept = _SAME_POSE * np.ptp(model.case.travel, axis=1) * model.poses_are_free, list[np.ndarray]()
+    for pose in poses:
+        kept += [] if any((np.abs(pose - each) <= near).all() for each in kept) else [pose]
+    row = measures_for(model.case, requirement)[0].output
+    found = [sampled_rejects(model, pose, [row], [room_at(model, requirement, pose)]) for pose in kept[:_MOST_POSES]]
+    return max(found, key=lambda each: each.high)
+
+
+def sampled_rejects(
+    model: ExactModel, pose: np.ndarray, rows: list[int], rooms: Sequence[tuple[float, float]]
+) -> Estimate:
+    """The parts per million in which any of these outputs leaves its room, or that cannot be assembled."""
+    case, (low, high) = model.case, np.array(rooms).T
+    rounding = 4 * np.spacing(np.abs(at_pose(case, "centre", pose)[rows]))
+    slopes = at_pose(case, "jacobian", pose)[rows] * model.zones.reaches(case.t)
+    # Several outputs are compared in their sigmas, so that the search for rare failures heads for the nearest limit.
+    scales = np.linalg.norm(slopes, axis=1)
+    scales = np.where(scales > 0, scales, np.minimum(np.abs(low), np.abs(high)) + 1e-300) if len(rows) > 1 else 1.0
+    is_linear = all(case.structure.dependence[row] == "linear" for row in rows)
+
+    def excess(points: np.ndarray) -> np.ndarray:
+        errors = points @ slopes.T if is_linear else model.errors_of(pose, points, case.t, rows)
+        return ((np.maximum(errors - high, low - errors) - rounding) / scales).max(axis=1)
+
+    return Estimate(*(1e6 * each for each in rare_share(excess, model.zones)))
+
+
+def rejects_of_all(model: ExactModel, rates: dict[Requirement, float | None]) -> Estimate | None:
+    """The assemblies that break any of several limits, given each one's own rate where that is exact.
+
+    Limits that share parts fail together, so this lies between the largest rate and their sum.
+    """
+    case, pose, known = model.case, np.empty(0), [each for each in rates.values() if each is not None]
+    if case.model.joints or len(rates) < 2 or not model.zones.count:
+        return None
+    if len(known) == len(rates) and sum(known) - max(known) <= _NEGLIGIBLE_SHARE * max(known) + _NEGLIGIBLE_PPM:
+        return Estimate(min(sum(known), 1e6), max(known), min(sum(known), 1e6))
+    rows = [measures_for(case, each)[0].output for each in rates]
+    found = sampled_rejects(model, pose, rows, [room_at(model, each, pose) for each in rates])
+    most = sum(known) if len(known) == len(rates) else 1e6
+    return Estimate(*np.clip(found, max(known, default=0.0), most).tolist())

@@ -1,0 +1,87 @@
+"""Designing to a reject rate: the sigma level at which the cheapest design has that rate is sought."""
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from tolgen.case import Case
+from tolgen.errors import TolgenWarning
+from tolgen.model.requirements import sigmas_for
+from tolgen.solvers.allocation.problem import NotConvergedError
+from tolgen.solvers.sampling.estimates import Estimate
+from tolgen.studies.analysis.verdicts import Verdict, verdicts_of
+from tolgen.studies.design.allocation import Allocation
+from tolgen.studies.design.obstacles import ImpossibleError
+
+_MOST_TRIALS = 14
+_NEAR = 0.004  # of a rate: a design that is so little below it, or below by its sampling error, is taken
+_LONGEST_STEP, _SAME_LEVEL = 1.3, 1e-3  # as factors on a level
+
+
+@dataclass
+class _Level:
+    """The sigma level for one `ppm`, between one that is known to be too low and one that is too high."""
+
+    ppm: float
+    value: float
+    too_low: float = 0.0
+    too_high: float = math.inf
+
+    def is_settled(self, rejects: Estimate, binding: bool) -> bool:
+        close = rejects.high >= (1 - _NEAR) * self.ppm - (rejects.high - rejects.value) / 2
+        return rejects.high <= self.ppm and (close or not binding or self.value < (1 + _SAME_LEVEL) * self.too_low)
+
+    def move(self, rate: float) -> None:
+        """A rate is read as that of a normal distribution, whose level would follow in proportion."""
+        self.too_low, self.too_high = (self.value, self.too_high) if rate > self.ppm else (self.too_low, self.value)
+        factor = sigmas_for((1 - _NEAR / 2) * self.ppm / 2) / sigmas_for(min(rate, 9e5) / 2) if rate > 0 else 0.0
+        value = self.value * min(max(factor, 1 / _LONGEST_STEP), _LONGEST_STEP)
+        if self.too_high < (1 + _SAME_LEVEL) * self.too_low:  # the other levels have moved this rate since
+            self.too_high = math.inf
+        self.value = value if self.too_low < value < self.too_high else (self.too_low + self.too_high) / 2
+
+
+def to_reject_rates(case: Case, allocate: Callable[[Case], Allocation]) -> Allocation:
+    """The cheapest of the allocations tried that keeps every `ppm`."""
+    levels = {k: _Level(each.ppm, each.sigmas) for k, each in enumerate(case.requirements) if each.ppm}
+    best, impossible = None, None
+    for trial in range(_MOST_TRIALS):
+        stated = [
+            dataclasses.replace(each, sigma_level=levels[k].value, ppm=None) if k in levels else each
+            for k, each in enumerate(case.requirements)
+        ]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore" if trial else "always", TolgenWarning)
+            try:
+                found = allocate(case.replace(requirements=stated))
+            except ImpossibleError as error:
+                # Bounded parts may keep the rate at a level at which a normal distribution would not.
+                impossible = impossible or error
+                if trial > 1 and not any(each.too_low for each in levels.values()):
+                    break
+                for level in levels.values():
+                    level.move(0.0)
+                continue
+            verdicts = verdicts_of(case.replace(tolerances=found.tolerances))
+        if all(each.met for each in verdicts) and (best is None or found.cost < best.cost):
+            best = _restated(found, case, verdicts)
+        rates = {k: rejects for k in levels if (rejects := verdicts[k].rejects)}
+        unsettled = [k for k in levels if not levels[k].is_settled(rates[k], found.requirements[k].binding)]
+        if not unsettled:
+            break
+        for k in unsettled:
+            levels[k].move(rates[k].high)
+    if best is None:
+        raise impossible or NotConvergedError
+    return best
+
+
+def _restated(found: Allocation, case: Case, verdicts: list[Verdict]) -> Allocation:
+    """It is the cheapest for its sigma levels, which does not prove that no other split of the rejects is cheaper."""
+    achieved = [
+        dataclasses.replace(each, requirement=verdict.requirement, assurance=verdict.assurance, rejects=verdict.rejects)
+        for each, verdict in zip(found.requirements, verdicts, strict=True)
+    ]
+    return dataclasses.replace(found, case=case, requirements=achieved, complete=False)
