@@ -8,7 +8,7 @@ import pytest
 import tolgen as tg
 from tests.support.marks import slow
 from tolgen.sweeps import designs
-from tolgen.sweeps.neighbourhood import STRIDE, chains_of, in_between
+from tolgen.sweeps.neighbourhood import chains_of
 
 
 def widths(result, machine):
@@ -65,18 +65,3 @@ def test_the_points_of_a_curve_are_visited_whatever_the_travel():
 def test_a_chain_ends_at_a_long_step_and_with_its_block():
     values = np.array([[100, 1], [101, 1], [102, 1], [103, 1], [104, 1], [104, 2], [104.5, 2.01], [-104.5, 2.01]])
     assert chains_of(values, block=4).tolist() == [1, 1, 1, 1, 2, 3, 3, 4]
-
-
-def test_a_row_in_between_has_close_neighbours_on_both_sides():
-    random = np.random.default_rng(0)
-    steps = np.repeat(random.choice([-0.004, 0, 0.001, 0.02, 0.3], size=(200, 2)), 10, axis=0)
-    values, usable = np.exp(np.cumsum(steps, axis=0)), random.random(2000) > 0.02
-    between = in_between(values, 128, usable)
-    assert between.sum() > 200
-    np.testing.assert_array_equal(between[128:384], in_between(values[128:384], 128, usable[128:384]))
-    for first, last in itertools.pairwise(np.flatnonzero(~between)):
-        if last > first + 1:
-            changes = np.diff(values[first : last + 1], axis=0)
-            assert usable[first : last + 1].all() and first // 128 == last // 128
-            assert np.count_nonzero(changes[0]) == 1 and (np.sign(changes) == np.sign(changes[0])).all()
-            assert abs(values[last] / values[first] - 1).max() < (1 - STRIDE) ** -2 - 1

@@ -14,7 +14,7 @@ from tolgen.compiler.differentiate import DeviationPath, gradient
 from tolgen.compiler.expansion import ExpandedZone
 from tolgen.compiler.graph import Node, inputs_of, ordered
 from tolgen.compiler.known import KnownErrors
-from tolgen.compiler.rigid import Shift
+from tolgen.compiler.rigid import Turn, Vector, added, cross
 
 KINDS = ("worst case", "root mean square")
 _RANGES = {"sin": 1.0, "cos": 1.0, "tanh": 1.0, "asin": math.pi / 2, "acos": math.pi, "atan2": math.pi}
@@ -53,16 +53,24 @@ class Remainders:
     def _of_chain_anew(self, chain: int, is_position: bool, kind: str) -> Node:
         """An axis of the end, or its error of attitude, is a lever of unit length that no shift moves."""
         graph, perfect = self.graph, self.derivatives.perfect
-        lever, moved, remainder = graph.zero if is_position else graph.one, graph.zero, graph.zero
+        # The lever is the shifts since the last nominal turn, which may cancel; and the length of all that is beyond.
+        straight: Vector = (graph.zero,) * 3
+        beyond = graph.zero if is_position else graph.one
+        moved = remainder = graph.zero
         for step in reversed(self.expansion.chains[chain]):
-            if not isinstance(step, Shift):
-                turn = self._error_in(step.angle, kind)
+            if isinstance(step, Turn):
+                turn, lever = self._error_in(step.angle, kind), beyond + self._length(cross(step.axis, straight))
                 remainder += turn * (0.5 * turn * lever + moved)
                 moved += turn * lever
+                if perfect(step.angle) is not graph.zero:
+                    straight, beyond = (graph.zero,) * 3, beyond + self._length(straight)
             elif is_position:
-                lever += graph.norm(self.size(perfect(each)) for each in step.by)
+                straight = added(straight, tuple(map(perfect, step.by)))
                 moved += graph.norm(self._error_in(each, kind) for each in step.by)
         return remainder
+
+    def _length(self, vector: Vector) -> Node:
+        return self.graph.norm(map(self.size, vector))
 
     def _error_in(self, node: Node, kind: str) -> Node:
         errors = self._errors(kind)

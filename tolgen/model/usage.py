@@ -5,6 +5,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import sympy
+
 from tolgen.errors import InputError, unknown_name, warn
 from tolgen.model import arguments
 from tolgen.model.arguments import Value
@@ -81,7 +83,7 @@ class Usage(Builder):
             earlier = f"the earlier load {key!r}" if key else "the earlier one"
             warn(f"{arguments.caller()}: this load replaces {earlier}; to add them up, give each a name= of its own")
         self.loads[key] = Load(*parts)
-        totals = [sum(each) for each in zip(*((*x.force, *x.moment) for x in self.loads.values()), strict=True)]
+        totals = [sympy.Add(*each) for each in zip(*((*x.force, *x.moment) for x in self.loads.values()), strict=True)]
         self.force, self.moment = tuple(totals[:3]), () if all(x.is_zero for x in totals[3:]) else tuple(totals[3:])
 
     def compensate(self, *names: str, residual: Value = 0) -> None:

@@ -102,7 +102,8 @@ def span_data(case: Case, requirement: Requirement, low: float | None, high: flo
 def requirement_data(case: Case, requirement: Requirement) -> dict[str, Any]:
     unit = case.unit(is_angular(case, requirement))
     stated = span_data(case, requirement, float(requirement.low), float(requirement.high))
-    data = {"name": requirement.name, "output": requirement.output, "kind": requirement.kind, "unit": unit}
+    data: dict[str, Any] = {"name": requirement.name, "output": requirement.output, "kind": requirement.kind}
+    data["unit"] = unit
     margins = {"required_ppm": requirement.ppm, "required_cpk": requirement.cpk}
     data |= {key: value for key, value in margins.items() if value is not None}
     if requirement.kind != "limits":

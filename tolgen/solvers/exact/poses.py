@@ -67,7 +67,7 @@ def leaders(model: ExactModel, poses: np.ndarray, values: np.ndarray, count: int
     order = np.argsort(-values, kind="stable")
     if not model.poses_are_free:
         return order[:count].tolist()
-    chosen, near = [], _APART * np.ptp(model.case.travel, axis=1)
+    chosen, near = list[int](), _APART * np.ptp(model.case.travel, axis=1)
     while len(order) and len(chosen) < count:
         chosen.append(int(order[0]))
         order = order[(np.abs(poses[order] - poses[order[0]]) > near).any(axis=1)]

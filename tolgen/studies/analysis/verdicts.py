@@ -107,7 +107,7 @@ def _judge(check: FirstOrderCheck, requirement: Requirement, proof: Proof) -> Ve
         assurance=finding.assurance(proof.proven, broken) if met or broken else finding.assurance(False),
         remainder=finding.remainder,
         searched_poses=list(finding.reach.poses) if finding.reach else (),
-        exact_worst=exact and _worst_of(check.model, exact, low, high),
+        exact_worst=_worst_of(check.model, exact, low, high) if exact else None,
     )
     if requirement.kind == "limits":
         upper, lower, spread = found
