@@ -126,7 +126,7 @@ def test_edits_that_do_not_matter_are_not():
             "skew samples label",
         ),
         (tg.Process, "name cost min max"),
-        (tg.Requirement, "output kind high low method origin sigma_level rss_factor"),
+        (tg.Requirement, "output kind high low method origin sigma_level rss_factor ppm cpk"),
         (quantities.Length, "name nominal deviation tolerance centre measured calibrated"),
         (quantities.Joint, "name symbol low high angle"),
     ],

@@ -1,0 +1,137 @@
+"""Limits as reject rates and capabilities, and on the tool's whole distance and its tilt."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import tolgen as tg
+
+
+def stack(middle=0.28, **options):
+    m = tg.Machine("stack")
+    m.output(
+        "gap", m.length("a", 20, plus_minus=0.05, **options) - m.length("b", 20 - middle, plus_minus=0.04, **options)
+    )
+    return m
+
+
+def held(machine, **how):
+    return tg.Case(machine, requirements=tg.requirements("gap", limits=(0.2, 0.36), **how))
+
+
+def normal_rejects(widths, middle):
+    sigma = math.hypot(*widths.values()) / 6
+    return 1e6 * (stats.norm.cdf(0.2, middle, sigma) + stats.norm.sf(0.36, middle, sigma))
+
+
+@pytest.mark.parametrize("middle", [0.28, 0.27, 0.25])
+def test_a_rate_counts_both_tails_wherever_the_mean_is(middle):
+    rate = normal_rejects({"a": 0.1, "b": 0.08}, middle)
+    assert [tg.analyze(held(stack(middle), ppm=factor * rate)).met for factor in (0.999, 1.001)] == [False, True]
+    design = tg.design(held(stack(middle), ppm=100))
+    assert 99.5 < normal_rejects(design.tolerances, middle) <= 100 and tg.analyze(design.designed).met
+    assert design.to_dict()["requirements"][0]["judged_ppm"] == pytest.approx(normal_rejects(design.tolerances, middle))
+
+
+def test_a_rate_follows_the_parts_own_distributions():
+    a, b = tg.design(held(stack(distribution="uniform"), ppm=1000)).tolerances.values()
+    assert 1e6 * ((a + b) / 2 - 0.08) ** 2 / (a * b) == pytest.approx(1000, rel=0.1)
+
+
+def test_a_sweep_designs_to_the_rate_too():
+    rows = tg.sweep(held(stack(), ppm=100), {"b.nominal": [19.72, 19.75]})
+    for a, b, middle in zip(rows["a"], rows["b"], (0.28, 0.25), strict=True):
+        assert 99.5 < normal_rejects({"a": a, "b": b}, middle) <= 100
+
+
+def test_a_design_has_the_capability_that_is_asked_for():
+    design = tg.design(held(stack(0.27), cpk=1.33))
+    assert 0.07 / (math.hypot(*design.tolerances.values()) / 2) == pytest.approx(1.33)
+    assert design.requirements[0].requirement.name == "gap.limits.rss(Cpk 1.33)"
+
+
+def test_limits_that_share_parts_fail_together():
+    m = stack()
+    m.output("twin", m.outputs["gap"].expression + m.length("c", 0, plus_minus=0.02))
+    for name in m.outputs:
+        m.require(name, limits=(None, 0.32), method="rss")
+    shared = (0.1**2 + 0.08**2) / 36
+    passing = stats.multivariate_normal([0, 0], [[shared, shared], [shared, shared + (0.04 / 6) ** 2]]).cdf([0.04] * 2)
+    analysis = tg.analyze(m)
+    assert analysis.rejects_of_all.value == pytest.approx(1e6 * (1 - passing), rel=0.02)
+    assert "All limits together" in str(analysis)
+
+
+def head():
+    m = tg.Machine("head")
+    shift, turn = m.tolerance("shift", 0.02, size=100), m.tolerance("turn", 2e-4, size=100, angle=True)
+    errors = {"x": [shift, 0.004], "y": shift, "z": shift, "a": turn, "b": turn, "c": turn}
+    m.tool(tg.Prismatic(m.linear("X", 0, 300), "x", errors=errors))
+    return m
+
+
+def test_the_worst_distance_and_tilt_are_those_of_a_corner():
+    case = tg.Case(head(), requirements=tg.requirements(distance=0.0195, tilt=1.5e-4))
+    distance, tilt = tg.analyze(case).verdicts
+    assert not distance.met and distance.exact.high == pytest.approx(math.hypot(0.014, 0.01, 0.01))
+    assert tilt.met and tilt.exact.high == pytest.approx(1e-4 * math.sqrt(2))
+
+
+def test_a_distance_counts_from_the_work_zero():
+    m = tg.Machine("slide")
+    errors = {"x": [tg.Slope(m.tolerance("lead", 0.06), 300), 1.0], "y": tg.Slope(m.tolerance("lean", 0.08), 300)}
+    m.tool(tg.Prismatic(m.linear("X", 0, 300), "x", errors=errors))
+    m.work_zero(X=60)
+    m.require(distance=0.05)
+    assert tg.analyze(m).verdicts[0].exact.high == pytest.approx(0.04)
+
+
+def test_a_statistical_distance_and_tilt_are_designed_to_their_tails():
+    m = head()
+    m.require(distance=0.015, tilt=1e-4, method="rss")
+    widths = tg.design(m).tolerances
+    sigma = widths["shift"] / 6
+    reached = sigma * np.sqrt(stats.ncx2.ppf(0.99865, 3, (0.004 / sigma) ** 2))
+    assert 0.0146 < reached <= 0.015 and 0.97e-4 < stats.rayleigh.ppf(0.99865) * widths["turn"] / 6 <= 1e-4
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"limits": (0, 1), "ppm": 0}, "rejects per million"),
+        ({"limits": (0, 1), "ppm": 100, "cpk": 1}, "give one"),
+        ({"limits": (0, 1), "ppm": 100, "rss_factor": 1.5}, "give one"),
+        ({"limits": (0, 1), "cpk": -1}, "must be positive"),
+        ({"limits": (0, 1), "cpk": 1, "method": "worst_case"}, "cpk= applies to limits"),
+        ({"sigma": 1, "ppm": 100}, "ppm= applies to limits"),
+        ({"distance": 1}, "take no output"),
+    ],
+)
+def test_limits_that_make_no_sense_are_refused(given, message):
+    with pytest.raises(tg.InputError, match=message):
+        stack().require("gap", **given)
+
+
+def test_a_distance_needs_a_tool():
+    with pytest.raises(tg.InputError, match="needs a tool"):
+        stack().require(distance=0.1)
+
+
+def test_the_command_takes_the_same_limits(run, tmp_path):
+    (tmp_path / "stack.csv").write_text("name,nominal,tolerance\na,20,0.05\nb,-19.72,0.04\n")
+    rate = normal_rejects({"a": 0.1, "b": 0.08}, 0.28)
+    lines = [("--ppm", 1.01 * rate, 0), ("--ppm", 0.99 * rate, 1), ("--cpk", 1.24, 0), ("--cpk", 1.26, 1)]
+    for option, value, status in lines:
+        assert run("analyze", "stack.csv", "--limits", "0.2:0.36", option, value).status == status
+    (tmp_path / "head.py").write_text(
+        "import tolgen as tg\nm = tg.Machine('head')\n"
+        "m.tool(tg.Offset('nose', x=m.tolerance('t', 0.02), a=m.tolerance('a', tg.deg(0.02), angle=True)))\n"
+    )
+    found = run("analyze", "head.py", "--distance", "0.011", "--tilt", "0.009", "--prove", "--json").json[
+        "requirements"
+    ]
+    assert [(each["met"], each["exact_reached"][1]) for each in found] == [
+        (x, pytest.approx(0.01)) for x in (True, False)
+    ]
