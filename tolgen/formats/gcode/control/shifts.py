@@ -7,7 +7,7 @@ import numpy as np
 
 from tolgen.formats.gcode.control.carriage import Carriage
 from tolgen.formats.gcode.geometry.coordinates import SWITCHES, CoordinateModes
-from tolgen.formats.gcode.geometry.frames import IDENTITY, rotation_about, sinumerik_frame, tilted_plane
+from tolgen.formats.gcode.geometry.frames import IDENTITY, sinumerik_frame, tilted_plane, translation, turn
 from tolgen.formats.gcode.geometry.offsets import MACHINE, extended_name
 from tolgen.formats.gcode.language import codes as known
 from tolgen.formats.gcode.language.words import Command, Increment, Refusal, Words, refuse_rest, spelled
@@ -109,7 +109,8 @@ class Shifts:
             raise Refusal("G68", "turns about the present position, which is not known; give its centre")
         if carriage.incremental:
             carriage.log.warn("under G91, G68 was taken to add its angle to the one before")
-        modes.rotation = modes.rotation @ rotation_about(centre, carriage.plane[2], words.pop("R"))
+        about_centre = translation(centre) @ turn(carriage.plane[2], words.pop("R")) @ translation(-centre)
+        modes.rotation = modes.rotation @ about_centre
 
     def _preset(self, code: str, words: Words) -> None:
         modes = self._modes

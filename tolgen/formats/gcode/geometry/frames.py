@@ -38,10 +38,6 @@ def swivelled_plane(command: Command, unit: float, current: np.ndarray | None) -
     return current @ frame if state % 10 == 1 and current is not None else frame
 
 
-def rotation_about(centre: np.ndarray, normal: int, degrees: float) -> np.ndarray:
-    return translation(centre) @ turn(normal, degrees) @ translation(-centre)
-
-
 def sinumerik_frame(command: str, words: Words, unit: float, normal: int, current: np.ndarray) -> np.ndarray:
     """TRANS, ROT, SCALE and MIRROR replace the whole frame; with an A they add to it, along its own axes."""
     if command.endswith("TRANS"):

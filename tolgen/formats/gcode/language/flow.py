@@ -11,7 +11,7 @@ from tolgen.formats.gcode.language.blocks import Block, Lexer
 from tolgen.formats.gcode.language.nesting import Call, Nesting
 from tolgen.formats.gcode.language.program import ProgramText, ReadingLog, Subprograms, line_error
 from tolgen.formats.gcode.language.statements import FlowStatement, parse
-from tolgen.formats.gcode.language.variables import Name, ProgramVariables, UnknownValue, Value, VariableScope
+from tolgen.formats.gcode.language.variables import Name, ProgramVariables, State, UnknownValue, Value, VariableScope
 from tolgen.formats.gcode.language.words import Codes, Command, Refusal, Words, repeats, split_plain
 
 MOST_STEPS = 1_000_000
@@ -28,13 +28,11 @@ _SAVING_CODES = frozenset({"M70", "M71", "M72", "M73"})
 _FLOW_CODES = frozenset({"M2", "M30", "M17", "M97", "M98", "M198", "M99", "RET", "G65", "G66", "G67"})
 
 
-class Executor(Protocol):
+class Executor(State, Protocol):
     """The interpreter, as `Flow` needs it: it is given each block in turn."""
 
     def execute(self, codes: Codes, words: Words) -> None: ...
     def execute_plain(self, codes: Codes, words: Words) -> None: ...
-    def read_state(self, name: Name) -> float: ...
-    def write_state(self, name: Name, value: Value) -> None: ...
     def saved_modes(self) -> Callable[[], None]: ...
 
 
@@ -51,7 +49,7 @@ class Flow:
         self.library, self._main = library, library.main
         self._lexer, self.dialect, self.log, self._executor = lexer, lexer.dialect, ReadingLog(), executor
         self._quick = not (lexer.keeps_feed or lexer.counts_increments)
-        self._variables = ProgramVariables(self.dialect, self.log, executor.read_state, executor.write_state)
+        self._variables = ProgramVariables(self.dialect, self.log, executor)
         self._parsed: dict[str, FlowStatement | Block] = {}
         self._nesting = functools.cache(lambda program: Nesting(program, self._parse))
         self._calls: list[Call] = []

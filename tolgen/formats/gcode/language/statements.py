@@ -67,8 +67,8 @@ def parse(line: str, lexer: Lexer) -> FlowStatement | Block:
             return _sinumerik(code[0].strip(), lexer)
     elif line.startswith("O") and (found := _O_WORD.match(without_comments(line))):
         return _o_word(found, lexer)
-    elif _MACRO_B.match(line):
-        return _macro_b(without_comments(line).strip(), lexer)
+    elif _MACRO_B.match(line) and (found := _MACRO_B.match(without_comments(line).strip())):
+        return _macro_b(found, lexer)
     return lexer.block(line)
 
 
@@ -90,10 +90,8 @@ def _o_word(found: re.Match[str], lexer: Lexer) -> FlowStatement:
     return statement
 
 
-def _macro_b(text: str, lexer: Lexer) -> FlowStatement | Block:
-    found = _MACRO_B.match(text)
-    assert found
-    keyword, parser = found[1], lexer.parser(found[2])
+def _macro_b(found: re.Match[str], lexer: Lexer) -> FlowStatement | Block:
+    text, keyword, parser = found.string, found[1], lexer.parser(found[2])
     if keyword == "GOTO":
         return FlowStatement("GOTO", text, values=[_whole(parser, text)])
     if keyword == "IF":

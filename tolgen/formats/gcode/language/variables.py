@@ -1,7 +1,7 @@
 """The parameters and variables of a running program."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from tolgen.formats.gcode.language.controls import Dialect
 from tolgen.formats.gcode.language.program import ReadingLog
@@ -33,21 +33,22 @@ class VariableScope:
     types: dict[str, str] = field(default_factory=dict)
 
 
-class ProgramVariables:
-    """`read_state` and `write_state` reach the control's own variables. `changes` counts the values that changed."""
+class State(Protocol):
+    """The control's own variables."""
 
-    def __init__(
-        self,
-        dialect: Dialect,
-        log: ReadingLog,
-        read_state: Callable[[Name], float],
-        write_state: Callable[[Name, Value], None],
-    ) -> None:
+    def read_state(self, name: Name) -> float: ...
+
+    def write_state(self, name: Name, value: Value) -> None: ...
+
+
+class ProgramVariables:
+    """`changes` counts the values that changed."""
+
+    def __init__(self, dialect: Dialect, log: ReadingLog, control: State) -> None:
         self.scopes = [VariableScope()]
         self.changes = 0
         self._common: dict[Name, Value] = {0: None}
-        self._dialect, self._log = dialect, log
-        self._read_state, self._write_state = read_state, write_state
+        self._dialect, self._log, self._control = dialect, log, control
 
     def get(self, name: Name) -> float | None:
         try:
@@ -66,11 +67,11 @@ class ProgramVariables:
             if name < 1:
                 raise Refusal(f"#{name}", "cannot be given a value")
             if self._is_state(name):
-                self._write_state(name, value)
+                self._control.write_state(name, value)
             if name in _PROBE_RESULTS:
                 return
         elif name[0] == "$":
-            self._write_state(name, value)
+            self._control.write_state(name, value)
         elif name[0] != "#" and not (name[0] == "R" and name[1:].isdecimal()):
             if not (scope := self._declaring(name)):
                 raise Refusal(f"{name}=", "is neither a declared variable nor an address that tolgen reads")
@@ -104,7 +105,7 @@ class ProgramVariables:
             return 0.0
         if isinstance(name, str) or self._is_state(name):
             self.changes += 1  # a position may differ at the next reading
-            return self._read_state(name)
+            return self._control.read_state(name)
         zero = self._dialect.rule("arithmetic") == "linuxcnc"
         if name >= 500 and not zero:  # these outlast a program
             raise UnknownValue(name)
