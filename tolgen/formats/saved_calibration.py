@@ -11,7 +11,7 @@ import numpy as np
 from tolgen.case import Case, as_case
 from tolgen.errors import InputError, listed, warn
 from tolgen.files import PathLike, write_text
-from tolgen.formats.saved_design import read_json
+from tolgen.formats.saved_design import check_version, read_json
 from tolgen.model.arguments import AXES
 from tolgen.model.declarations import CalibrationRecord, symbols_behind
 from tolgen.model.machine import Machine
@@ -62,8 +62,7 @@ def read_calibration(path: PathLike, subject: Machine | Case) -> Correction:
     data = read_json(path)
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError(f"{path} is not a saved calibration; `tolgen calibrate -o` writes one")
-    if (version := data.get("version")) != VERSION or isinstance(version, bool):
-        raise InputError(f"{path} is a calibration in format version {version!r}; this tolgen reads version {VERSION}")
+    check_version(path, "calibration", data.get("version"), VERSION)
     try:
         return _correction(path, data, as_case(subject))
     except InputError as error:

@@ -83,9 +83,9 @@ def _without_computed(path: PathLike, machine: Declarations, widths: dict[str, f
     return kept
 
 
-def _check_version(path: PathLike, version: object) -> None:
-    if version != VERSION or isinstance(version, bool):
-        raise InputError(f"{path} is a design in format version {version!r}; this tolgen reads version {VERSION}")
+def check_version(path: PathLike, kind: str, version: object, known: int) -> None:
+    if version != known or isinstance(version, bool):
+        raise InputError(f"{path} is a {kind} in format version {version!r}; this tolgen reads version {known}")
 
 
 def _designed_for(path: PathLike, options: ReadOptions) -> str | None:
@@ -98,7 +98,7 @@ def _designed_for(path: PathLike, options: ReadOptions) -> str | None:
     for row in rows:
         if row.has(_VERSION_HEADING):
             number = row.value(_VERSION_HEADING)
-            _check_version(path, int(number) if number.is_integer() else number)
+            check_version(path, "design", int(number) if number.is_integer() else number, VERSION)
     return next((row.text("machine") for row in rows if row.has("machine")), "")
 
 
@@ -113,7 +113,7 @@ def _from_json(path: PathLike, machine: Declarations, encoding: str | None) -> t
         data = {"tolerances": data}
     if data.get("format", FORMAT) != FORMAT:
         raise InputError(f"{path} is not a saved design: its format is {data['format']!r}")
-    _check_version(path, data.get("version", VERSION))
+    check_version(path, "design", data.get("version", VERSION), VERSION)
     widths = {name: _width(path, machine, data, name, value) for name, value in data["tolerances"].items()}
     return widths, None if data.get("machine") is None else str(data["machine"])
 

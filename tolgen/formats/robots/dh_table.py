@@ -11,7 +11,7 @@ from tolgen.formats.robots.dh import KINDS, DHLink, dh_script
 from tolgen.formats.robots.robot import MOST_LINKS
 from tolgen.formats.script import Script
 from tolgen.formats.tables.cells import cell_text, is_number, plain
-from tolgen.formats.tables.header import Layout, key
+from tolgen.formats.tables.header import Layout, either_order, key
 from tolgen.formats.tables.reader import InputTable, ReadOptions, Row, is_total, read_table
 from tolgen.model.machine import Machine
 from tolgen.units import from_shown
@@ -19,10 +19,6 @@ from tolgen.units import from_shown
 
 def _indexed(*symbols: str) -> list[str]:
     return [symbol + index for symbol in symbols for index in ("", "_i", "_i-1", "_{i}", "_{i-1}", "_n", "_j")]
-
-
-def _ends(words: Sequence[str], symbols: Sequence[str]) -> list[str]:
-    return [text for symbol in symbols for word in words for text in (f"{symbol} {word}", f"{word} {symbol}")]
 
 
 _LOW, _HIGH = ("min", "low", "lower", "minimum", "lower limit"), ("max", "high", "upper", "maximum", "upper limit")
@@ -37,10 +33,10 @@ DH_TABLE = Layout(
         "theta": (*_indexed("theta", "θ"), "joint angle", *_indexed("joint angle θ", "joint angle theta")),
         "offset": ("offset", "theta offset", "θ offset", "joint offset"),
         "kind": ("type", "joint type", "kind", "sigma", "σ"),
-        "low": (*_LOW, *_ends(_LOW, _COORDINATE)),
-        "high": (*_HIGH, *_ends(_HIGH, _COORDINATE)),
-        "slide low": _ends(_LOW, ("d", "d_i")),
-        "slide high": _ends(_HIGH, ("d", "d_i")),
+        "low": (*_LOW, *either_order(_COORDINATE, _LOW)),
+        "high": (*_HIGH, *either_order(_COORDINATE, _HIGH)),
+        "slide low": either_order(("d", "d_i"), _LOW),
+        "slide high": either_order(("d", "d_i"), _HIGH),
         "range": ("range", "limits", "joint limits", "joint range", "range of motion", "working range", "travel"),
     },
     lambda roles: all(role in roles for role in ("a", "alpha", "d")),

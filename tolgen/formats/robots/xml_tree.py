@@ -1,5 +1,6 @@
 """XML as a tree that remembers its line numbers, within limits on size and depth."""
 
+import itertools
 import re
 from dataclasses import dataclass, field
 from xml.parsers import expat
@@ -44,15 +45,13 @@ def parse_xml(text: str, path: str) -> Element:
     text = _without_declaration(text)
     parser = expat.ParserCreate()
     open_elements = [Element("", {}, 0)]
-    count = 0
+    numbers = itertools.count(1)
 
     def refusal(problem: str) -> InputError:
         return InputError(f"{path}, line {parser.CurrentLineNumber}: {problem}")
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal count
-        count += 1
-        if len(open_elements) > MOST_DEPTH or count > MOST_ELEMENTS:
+        if len(open_elements) > MOST_DEPTH or next(numbers) > MOST_ELEMENTS:
             raise refusal(f"the XML is beyond the limit of {MOST_DEPTH} levels and {MOST_ELEMENTS:,} elements")
         element = Element(tag, attributes, parser.CurrentLineNumber)
         open_elements[-1].children.append(element)

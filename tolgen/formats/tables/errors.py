@@ -12,7 +12,7 @@ from tolgen.files import PathLike
 from tolgen.formats.tables.cells import Cell, cell_text, filled_texts, is_number, plain
 from tolgen.formats.tables.grids import CellGrid
 from tolgen.formats.tables.header import Header, Heading, Layout, find_header
-from tolgen.formats.tables.reader import MOST_COLUMNS, InputTable, ReadOptions, Row, open_grids
+from tolgen.formats.tables.reader import MOST_COLUMNS, InputTable, ReadOptions, Row, open_grids, top_rows
 from tolgen.model import arguments
 from tolgen.model.checks import require_machine
 from tolgen.model.machine import Machine
@@ -65,7 +65,8 @@ def read_errors(
     if given is not None:
         pose = checked_pose(machine, {name: arguments.number(at, f"joint {name!r}") for name, at in given.items()})
     try:
-        measured = with_measured_errors(machine, reading.curves(), reading.locations, pose)
+        curves = {each: Curve(list(at), list(at.values()), name=each.name) for each, at in reading.points.items()}
+        measured = with_measured_errors(machine, curves, reading.locations, pose)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if tell:
@@ -98,17 +99,11 @@ class _ErrorReader:
 
     def best_separated(self, grids: Sequence[CellGrid]) -> CellGrid:
         """Of a text's possible separators, the one that sets the most known words apart."""
-        failures = []
+        failures: list[InputError] = []
 
         def merit(grid: CellGrid) -> int:
-            count = 0
-            try:
-                for row in islice(grid.rows(), MOST_ROWS):
-                    words = (cell_text(each) for each in row[:MOST_COLUMNS] if not is_number(each))
-                    count += sum(bool(self.layout.heading(0, each).role) for each in words) if len(row) > 1 else 0
-            except InputError as failure:
-                failures.append(failure)
-            return count
+            cells = (cell for row in top_rows(grid, MOST_ROWS, failures) if len(row) > 1 for cell in row)
+            return sum(bool(self.layout.heading(0, cell_text(each)).role) for each in cells if not is_number(each))
 
         merits = [merit(grid) for grid in grids]
         if not any(merits) and len(failures) == len(grids):
@@ -136,16 +131,14 @@ class _ErrorReader:
             elif "name" in table.columns and "value" in table.columns:
                 self._read_named(row)
             else:
-                self._read_columns(row)
+                for role in filter(row.has, (role for role in table.columns if role in self.components)):
+                    self._add(row, self.components[role], role, None)
 
     def check_complete(self) -> None:
         """An error that the file names must not go missing unnoticed."""
         for name, complaint in self.expected.items():
             if self.components.get(name) not in self.units:
                 raise InputError(complaint)
-
-    def curves(self) -> dict[Component, Curve]:
-        return {each: Curve(list(at), list(at.values()), name=each.name) for each, at in self.points.items()}
 
     def summary(self, pose: Mapping[str, float] | None) -> str:
         found = [*self.points, *self.locations]
@@ -231,11 +224,6 @@ class _ErrorReader:
         if named.role not in self.components:
             raise row.error("name", f"holds {row.text('name')!r}, which {self._not_a_name()}")
         self._add(row, self.components[named.role], "value", row.unit("value") or named.unit)
-
-    def _read_columns(self, row: Row) -> None:
-        for role in row.table.columns:
-            if role in self.components and row.has(role):
-                self._add(row, self.components[role], role, None)
 
     def _add(self, row: Row, component: Component, role: str, bare: str | None) -> None:
         unit = row.written(role).unit or bare

@@ -8,7 +8,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from tolgen.display import Block, Cell, Column, Result, Table
+from tolgen.display import Block, Cell, Result, Table
 from tolgen.errors import InputError
 from tolgen.files import PathLike, replacing
 from tolgen.formats.tables.cells import escape_cell
@@ -46,7 +46,7 @@ def export(result: Result | Iterable[Block], path: PathLike) -> None:
 
 
 def write_table(path: PathLike, title: str, headings: Iterable[str], rows: Sequence[Sequence[Cell]]) -> None:
-    export([Table(title, [Column(heading) for heading in headings], rows)], path)
+    export([Table(title, headings, rows)], path)
 
 
 def _write_text(tables: Sequence[Table], path: Path, separator: str) -> None:

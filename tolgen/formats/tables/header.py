@@ -29,6 +29,11 @@ def key(text: str) -> str:
     return _PUNCTUATION.sub("", plain(text).casefold())
 
 
+def either_order(words: Sequence[str], nouns: Sequence[str]) -> tuple[str, ...]:
+    """Spellings with each word before and after each noun."""
+    return tuple(text for word in words for noun in nouns for text in (f"{word} {noun}", f"{noun} {word}"))
+
+
 @dataclass(frozen=True)
 class Heading:
     index: int
@@ -144,7 +149,7 @@ def find_header(rows: Sequence[Sequence[Cell]], layout: Layout) -> Header | None
 
 def _joined(row: Sequence[str], below: Sequence[str]) -> list[str] | None:
     """The headings of a header of two rows, whose second holds units, or + and - under a merged 'Tolerance'."""
-    if not any(row) or not any(below) or not all(_is_subheading(each) for each in below if each):
+    if not any(row) or not any(below) or not all(unit_named(x) or key(x) in _SUBHEADINGS for x in below if x):
         return None
     joined, above = [], ""
     for upper, lower in zip_longest(row, below, fillvalue=""):
@@ -154,10 +159,6 @@ def _joined(row: Sequence[str], below: Sequence[str]) -> list[str] | None:
         else:
             joined.append(f"{above} {lower}" if lower and not _is_dash(lower, below) else upper)
     return joined
-
-
-def _is_subheading(text: str) -> bool:
-    return bool(unit_named(text)) or key(text) in _SUBHEADINGS
 
 
 def _is_dash(text: str, row: Sequence[str]) -> bool:

@@ -57,7 +57,7 @@ def read_table(path: PathLike, *layouts: Layout, **options: Unpack[ReadOptions])
     found: list[InputTable] = []
     failures: list[InputError] = []
     for grid in grids:
-        top = _top_rows(grid, failures)
+        top = top_rows(grid, MOST_ROWS_ABOVE_HEADER + 2, failures)
         for layout in layouts:
             if header := find_header(top, layout):
                 found.append(InputTable(str(path), grid, layout, header, top, options.get("decimal"), list(notes)))
@@ -102,11 +102,11 @@ def is_total(label: str) -> bool:
     return bool(_TOTAL.fullmatch(label))
 
 
-def _top_rows(grid: CellGrid, failures: list[InputError]) -> list[Sequence[Cell]]:
-    """The rows that may hold the header. A failure may only mean that this separator is the wrong one."""
+def top_rows(grid: CellGrid, count: int, failures: list[InputError]) -> list[Sequence[Cell]]:
+    """Up to `count` rows. A failure may only mean that this separator is the wrong one."""
     rows = []
     try:
-        for row in islice(grid.rows(), MOST_ROWS_ABOVE_HEADER + 2):
+        for row in islice(grid.rows(), count):
             rows.append(row[:MOST_COLUMNS])
     except InputError as failure:
         failures.append(failure)

@@ -3,16 +3,11 @@
 import re
 from collections.abc import Collection
 
-from tolgen.formats.tables.header import Layout
+from tolgen.formats.tables.header import Layout, either_order
 
 _TOLERANCE = ("tolerance", "tol", "tolerances", "tolerance value", "toleranz", "tolérance", "tolerancia")
 _DEVIATION = ("deviation", "dev")
 _LIMIT = ("limit", "bound", "spec", "spec limit", "size", "dimension", "dim", "value", "length")
-
-
-def _with(words: tuple[str, ...], nouns: tuple[str, ...]) -> tuple[str, ...]:
-    """Each word before and after each noun."""
-    return tuple(text for word in words for noun in nouns for text in (f"{word} {noun}", f"{noun} {word}"))
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -44,15 +39,6 @@ def _has(roles: Collection[str], *ways: tuple[str, ...]) -> bool:
 
 def _has_sizes(roles: Collection[str]) -> bool:
     return _has(roles, ("nominal",), ("dimension",), ("mean",), ("adding", "subtracting"))
-
-
-def _is_enough(roles: Collection[str]) -> bool:
-    return _has(roles, *LIMIT_PAIRS) or (_has_sizes(roles) and _has(roles, ("±",), *ZONE_COLUMNS[2:]))
-
-
-def _will_do(roles: Collection[str]) -> bool:
-    """Sizes may carry their tolerances, and tolerances add up without sizes."""
-    return _has_sizes(roles) or (len(roles) > 1 and _has(roles, ("±",), *ZONE_COLUMNS))
 
 
 STACKUP = Layout(
@@ -89,27 +75,27 @@ STACKUP = Layout(
         ),
         "tolerance": (
             *_TOLERANCE,
-            *_with(("±", "plus minus", "bilateral", "symmetric", "equal bilateral"), _TOLERANCE),
+            *either_order(("±", "plus minus", "bilateral", "symmetric", "equal bilateral"), _TOLERANCE),
             "plus minus",
         ),
         "±": ("±",),  # tolerances or directions
         "width": (
-            *_with(("total",), _TOLERANCE),
+            *either_order(("total",), _TOLERANCE),
             *_words("tolerance width, tolerance band, tolerance zone, whole width"),
         ),
-        "plus": ("plus", "+", *_with(("plus", "+", "positive", "pos"), _TOLERANCE + _DEVIATION)),
-        "minus": ("minus", "-", *_with(("minus", "-", "negative", "neg"), _TOLERANCE + _DEVIATION)),
-        "upper deviation": (*_with(("upper",), _DEVIATION), "es", "oberes abmaß"),
-        "lower deviation": (*_with(("lower",), _DEVIATION), "ei", "unteres abmaß"),
-        "upper tolerance": (*_with(("upper", "max"), _TOLERANCE), "utol"),
-        "lower tolerance": (*_with(("lower", "min"), _TOLERANCE), "ltol"),
-        "upper": ("upper", "high", *_with(("upper",), _LIMIT), "usl"),
-        "lower": ("lower", "low", *_with(("lower",), _LIMIT), "lsl"),
-        "max": ("max", "maximum", *_with(("max", "maximum"), _LIMIT), "höchstmaß"),
-        "min": ("min", "minimum", *_with(("min", "minimum"), _LIMIT), "mindestmaß"),
+        "plus": ("plus", "+", *either_order(("plus", "+", "positive", "pos"), _TOLERANCE + _DEVIATION)),
+        "minus": ("minus", "-", *either_order(("minus", "-", "negative", "neg"), _TOLERANCE + _DEVIATION)),
+        "upper deviation": (*either_order(("upper",), _DEVIATION), "es", "oberes abmaß"),
+        "lower deviation": (*either_order(("lower",), _DEVIATION), "ei", "unteres abmaß"),
+        "upper tolerance": (*either_order(("upper", "max"), _TOLERANCE), "utol"),
+        "lower tolerance": (*either_order(("lower", "min"), _TOLERANCE), "ltol"),
+        "upper": ("upper", "high", *either_order(("upper",), _LIMIT), "usl"),
+        "lower": ("lower", "low", *either_order(("lower",), _LIMIT), "lsl"),
+        "max": ("max", "maximum", *either_order(("max", "maximum"), _LIMIT), "höchstmaß"),
+        "min": ("min", "minimum", *either_order(("min", "minimum"), _LIMIT), "mindestmaß"),
         "direction": (
             *_words("direction, dir, sign, sense, vector, loop direction, add/subtract, add/sub, richtung, vorzeichen"),
-            *_with(("±", "±1", "+1/-1", "1/-1", "+ or -", "1 or -1", "+1 or -1"), ("direction", "dir", "sign")),
+            *either_order(("±", "±1", "+1/-1", "1/-1", "+ or -", "1 or -1", "+1 or -1"), ("direction", "dir", "sign")),
             "stack direction",
         ),
         "sensitivity": _words(
@@ -123,8 +109,8 @@ STACKUP = Layout(
         "std": _words("standard deviation, std dev, std, sd, std deviation, standardabweichung"),
         "sigma": ("sigma", "σ"),  # either of the two above
         "shift": _SHIFT,
-        "shift percent": _with(("%",), _SHIFT),
-        "shift sigmas": _with(("sigma", "sigmas", "σ", "in sigmas"), _SHIFT),
+        "shift percent": either_order(("%",), _SHIFT),
+        "shift sigmas": either_order(("sigma", "sigmas", "σ", "in sigmas"), _SHIFT),
         "distribution": _words("distribution, dist, distribution type, dist type, verteilung"),
         "skew": _words("skew, skewness, schiefe"),
         "samples": _words("measured parts, measurements, measured values, measured sizes, messwerte"),
@@ -133,9 +119,10 @@ STACKUP = Layout(
         "feature size": ("feature size",),
         "unit": _words("unit, units, einheit"),
     },
-    _is_enough,
+    lambda roles: _has(roles, *LIMIT_PAIRS) or (_has_sizes(roles) and _has(roles, ("±",), *ZONE_COLUMNS[2:])),
     "a stack-up needs 'nominal' with 'tolerance', 'plus' and 'minus' or 'upper' and 'lower', or else 'min' and 'max'",
-    _will_do,
+    # Sizes may carry their tolerances, and tolerances add up without sizes.
+    lambda roles: _has_sizes(roles) or (len(roles) > 1 and _has(roles, ("±",), *ZONE_COLUMNS)),
 )
 
 # Words in the heading of a column that is not read, and what to do about it.

@@ -44,7 +44,12 @@ class _Workbook:
     def __init__(self, data: bytes, source: str) -> None:
         self.data, self.source = data, source
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            self._check_size(archive)
+            unpacked = sum(part.file_size for part in archive.infolist())  # zipfile yields no more than is declared
+            if unpacked > min(MOST_UNPACKED_BYTES, max(_ALWAYS_SMALL_ENOUGH, MOST_PACKING_RATIO * len(data))):
+                raise InputError(
+                    f"{source} unpacks to {unpacked / MEGABYTE:.0f} MB; the limit for a workbook is "
+                    f"{MOST_UNPACKED_BYTES // MEGABYTE} MB, and {MOST_PACKING_RATIO} times the file's size"
+                )
             if "xl/workbook.xml" not in archive.namelist():
                 raise InputError(f"{source} is not an xlsx workbook; save it as xlsx or CSV")
             # Programs that write formulas without calculating them store 0 as each result, and set this flag.
@@ -52,14 +57,6 @@ class _Workbook:
                 re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
             )
         self.formulas = self._load(results=False)
-
-    def _check_size(self, archive: zipfile.ZipFile) -> None:
-        unpacked = sum(part.file_size for part in archive.infolist())  # zipfile never yields more than a part declares
-        if unpacked > min(MOST_UNPACKED_BYTES, max(_ALWAYS_SMALL_ENOUGH, MOST_PACKING_RATIO * len(self.data))):
-            raise InputError(
-                f"{self.source} unpacks to {unpacked / MEGABYTE:.0f} MB; the limit for a workbook is "
-                f"{MOST_UNPACKED_BYTES // MEGABYTE} MB, and {MOST_PACKING_RATIO} times the file's size"
-            )
 
     def _load(self, *, results: bool) -> Any:
         import openpyxl
