@@ -20,26 +20,21 @@ _ASCII_SPELLINGS = str.maketrans(
 )
 
 
-class ShownNumber(float):
+class _Shown:
+    text: str
+
+    def __new__(cls, value: float | str, text: str = "") -> Self:
+        cell = super().__new__(cls, value)  # type: ignore[call-arg]
+        cell.text = text
+        return cell
+
+
+class ShownNumber(_Shown, float):
     """A number that spreadsheets get as it is, and that people read as `text`."""
 
-    text: str
 
-    def __new__(cls, value: float, text: str = "") -> Self:
-        cell = super().__new__(cls, value)
-        cell.text = text
-        return cell
-
-
-class ShownText(str):
+class ShownText(_Shown, str):
     """Figures in words, such as a range, that spreadsheets get as they are, and that people read as `text`."""
-
-    text: str
-
-    def __new__(cls, value: str, text: str = "") -> Self:
-        cell = super().__new__(cls, value)
-        cell.text = text
-        return cell
 
 
 @dataclass(frozen=True)
@@ -55,7 +50,7 @@ class Column:
     stored_only: bool = False
 
     def text(self, cell: Cell) -> str:
-        if isinstance(cell, ShownNumber | ShownText):
+        if isinstance(cell, _Shown):
             return cell.text
         if cell is None or (isinstance(cell, float) and math.isnan(cell)):
             return ""

@@ -1,13 +1,13 @@
 """The entry point: finds the command, and turns errors into one message and an exit status."""
 
-import contextlib
+import functools
 import gc
 import importlib
 import os
 import sys
 import traceback
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import click
@@ -70,8 +70,10 @@ def tolgen() -> None:
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit status."""
     settings: dict[str, bool] = {}
+    say_once = functools.cache(say)
     try:
-        with _warnings_as_messages():
+        with warnings.catch_warnings(action="always", category=TolgenWarning):
+            warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}", colour="yellow")
             return tolgen.main(arguments, "tolgen", standalone_mode=False, obj=settings) or 0
     except click.ClickException as error:
         error.show()
@@ -110,18 +112,3 @@ def main() -> None:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     gc.freeze()
     sys.exit(status)
-
-
-@contextlib.contextmanager
-def _warnings_as_messages() -> Iterator[None]:
-    said = set()
-
-    def show(message: Warning | str, *_details: Any, **_more: Any) -> None:
-        if str(message) not in said:
-            said.add(str(message))
-            say(f"warning: {message}", colour="yellow")
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", TolgenWarning)
-        warnings.showwarning = show
-        yield

@@ -56,9 +56,7 @@ class SizeCost(Cost):
     An angle costs as much as the zone that it opens over the size, whose width is size × t.
     """
 
-    @property
-    def needs_size(self) -> bool:
-        return True
+    needs_size = True
 
     def curve(self, size: ArrayLike = math.nan, mm_per_unit: float = 1.0, angle: bool = False) -> CostCurve:
         size_mm = np.abs(np.asarray(size, dtype=np.float64)) * mm_per_unit

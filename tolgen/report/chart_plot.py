@@ -12,7 +12,7 @@ from tolgen.case import Case
 from tolgen.report import style
 from tolgen.report.row_plots import MOST_ROWS, row_name, rows_figure, write_right
 from tolgen.studies.analysis.study import OutputAnalysis
-from tolgen.studies.plans.summary import PartPlan, Step
+from tolgen.studies.plans.summary import PartPlan
 from tolgen.units import shown
 from tolgen.views.units import width_text
 
@@ -53,7 +53,7 @@ def chart_plot(part: PartPlan, units: str) -> Figure:
     levels = {name: _levels(part, name, surface.position or 0.0) for name, surface in zip(columns, made, strict=True)}
     names = [each.name for each in part.steps] + [each.name for each in part.inspections]
     names = [name.removeprefix(f"{part.name}.") for name in names]
-    texts = [_step_text(step) for step in part.steps]
+    texts = [toleranced(x.centre, x.tolerance) if x.measured is None else f"is {x.measured:.7g}" for x in part.steps]
     texts += [toleranced(each.centre, each.tolerance) for each in part.inspections]
     with rows_figure(f"Tolerance chart of {part.name} ({units})", names) as (figure, axes):
         for row, step in enumerate(part.steps):
@@ -99,10 +99,6 @@ def _diameter(axes: Axes, row: int, name: str) -> None:
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
     look: dict[str, Any] = {"ha": "center", "va": "center", "color": style.MUTED, "size": 9, "bbox": backing}
     axes.text(0.5, row, f"Ø {style.label(name, 14)}", transform=axes.get_yaxis_transform(), **look)
-
-
-def _step_text(step: Step) -> str:
-    return toleranced(step.centre, step.tolerance) if step.measured is None else f"is {step.measured:.7g}"
 
 
 def toleranced(centre: float, width: float) -> str:

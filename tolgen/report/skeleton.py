@@ -12,6 +12,7 @@ from tolgen.case import Case
 from tolgen.compiler.build import module_of
 from tolgen.errors import TolgenWarning
 from tolgen.model.elements import Chain, Element, Offset, Prismatic, Revolute, Rotate, Seat, Translate
+from tolgen.model.layout import rotation
 from tolgen.model.model import Model
 from tolgen.model.transformations import of_frames
 
@@ -123,12 +124,9 @@ def _add(
 
 def _slanted(frame: Frame, seat: Seat) -> Frame:
     """A slanted axis turns the guide-ways with it."""
-    from scipy.spatial.transform import Rotation
-
     if seat.slant is None:
         return frame
-    turn = Rotation.from_rotvec(float(seat.slant.angle) * np.array(seat.slant.direction, dtype=float))
-    return Frame(frame.origin, frame.axes @ turn.as_matrix())
+    return Frame(frame.origin, frame.axes @ rotation(seat.slant.direction, float(seat.slant.angle)))
 
 
 def _places_a_platform(machine: Model, move: Translate) -> bool:

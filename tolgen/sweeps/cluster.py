@@ -1,6 +1,5 @@
 """Running a sweep on a Dask cluster. The machine travels with the tasks, so workers need none of the client's files."""
 
-import functools
 import logging
 import time
 import uuid
@@ -48,8 +47,8 @@ class Cluster:
         return max(self._threads, 1)
 
     def submit(self, job: int, values: np.ndarray, left: int) -> Any:
-        submit = functools.partial(self._client.submit, key=f"sweep-{uuid.uuid4().hex}")
-        return self._request(lambda: submit(self._task, f"{self._name}-{job}", self._jobs[job], values))
+        arguments = f"{self._name}-{job}", self._jobs[job], values
+        return self._request(lambda: self._client.submit(self._task, *arguments, key=f"sweep-{uuid.uuid4().hex}"))
 
     def result(self, future: Any) -> Done:
         done = self._request(future.result)

@@ -7,6 +7,7 @@ is converted at the end. The checkpoint only ever counts rows that are on disk, 
 import contextlib
 import dataclasses
 import glob
+import importlib.util
 import os
 import sys
 import time
@@ -16,7 +17,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from tolgen.errors import InputError, warn
+from tolgen.errors import InputError, missing_extra, warn
 from tolgen.files import PathLike
 from tolgen.sweeps import tables
 from tolgen.sweeps.checkpoint import Checkpoint, checksum, read_checkpoint
@@ -33,8 +34,8 @@ def check_output_path(path: PathLike) -> None:
         raise InputError(f"cannot write a sweep to {path}: the name must end in .csv or .parquet")
     if Path(path).exists() and not Path(path).is_file():
         raise InputError(f"cannot write {path}: it is not a regular file")
-    if suffix == ".parquet":
-        tables.require_pyarrow()
+    if suffix == ".parquet" and importlib.util.find_spec("pyarrow") is None:
+        raise missing_extra("Parquet output", "parquet")
 
 
 class OutputFile:

@@ -1,7 +1,6 @@
 """A sweep's rows as CSV and as Parquet, a block at a time. The blocks here have their angles in degrees."""
 
 import csv
-import importlib.util
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -9,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import orjson
 
-from tolgen.errors import missing_extra
 from tolgen.files import replacing
 from tolgen.formats.tables.cells import escape_cell
 from tolgen.sweeps.fields import SweepField
@@ -52,11 +50,6 @@ def csv_blocks(fields: Sequence[SweepField], path: Path) -> Iterator[np.ndarray]
                 for known, cells in zip(codes, zip(*rows, strict=True), strict=True)
             ]
             yield np.array(columns, dtype=float).T
-
-
-def require_pyarrow() -> None:
-    if importlib.util.find_spec("pyarrow") is None:
-        raise missing_extra("Parquet output", "parquet")
 
 
 def write_parquet(fields: Sequence[SweepField], blocks: Iterable[np.ndarray], path: Path) -> None:

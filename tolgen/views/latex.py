@@ -1,6 +1,7 @@
 """The sensitivities as a LaTeX document."""
 
 import unicodedata
+from collections.abc import Mapping
 
 import sympy
 
@@ -20,12 +21,8 @@ _FORMULA = r"\newcommand{\formula}[1]{\par\medskip\hangindent=3em $\displaystyle
 def document(found: Sensitivities) -> str:
     """The shared parts first, then for each output the derivatives that are not zero."""
     machine = found.machine
-    own: list[Joint | Dimension | Unknown] = [
-        *machine.joints.values(),
-        *machine.dimensions.values(),
-        *machine.unknowns.values(),
-    ]
-    names = {each.symbol: rf"\textit{{{_text(each.name)}}}" for each in own}
+    kinds: list[Mapping[str, Joint | Dimension | Unknown]] = [machine.joints, machine.dimensions, machine.unknowns]
+    names = {each.symbol: rf"\textit{{{_text(each.name)}}}" for kind in kinds for each in kind.values()}
     names |= {symbol: f"s_{{{symbol.name[1:]}}}" for symbol in found.shared}
 
     def formula(expression: Expression) -> str:

@@ -4,7 +4,7 @@ import dataclasses
 from typing import Any
 
 from tolgen.display import Block, Cell, Column, Table
-from tolgen.studies.plans.summary import InspectedDimension, PartPlan, Plan, Step, StockRange
+from tolgen.studies.plans.summary import PartPlan, Plan, Step, StockRange
 from tolgen.views.common import METHOD_WORDS, WidthColumn
 
 
@@ -48,9 +48,6 @@ def _tables(part: PartPlan, units: str) -> list[Table]:
         ends = (round(stock.low, 12), round(stock.high, 12), *stock.limits)
         return [short(stock.name), stock.equation, *ends, METHOD_WORDS[stock.method]]
 
-    def inspection_row(each: InspectedDimension) -> list[Cell]:
-        return [short(each.name), each.equation, each.centre, each.tolerance / 2, each.worst_case, each.rss]
-
     operations = Table(
         f"Operations of {part.name}",
         ["Operation", "Datum", "Surface", *sizes("Aim at", spec=".9g"), *widths("Tolerance", "±"), "Process"],
@@ -69,6 +66,6 @@ def _tables(part: PartPlan, units: str) -> list[Table]:
             *sizes("Middle", spec=".9g"),
             *widths("±", "Worst-case width", "RSS width"),
         ],
-        [inspection_row(each) for each in part.inspections],
+        [[short(x.name), x.equation, x.centre, x.tolerance / 2, x.worst_case, x.rss] for x in part.inspections],
     )
     return [operations, stocks, inspections]

@@ -36,6 +36,9 @@ class Role(StrEnum):
     MADE = "made"
 
 
+_PRICED = (Role.CHOSEN, Role.HELD)
+
+
 @dataclass(frozen=True, eq=False)
 class Variables:
     """`lines[..., i, p]` is the solver's line for tolerance i by its process p. Configurations come first, if any."""
@@ -126,17 +129,15 @@ def variables(
     for link in links:
         ceilings[link.made] = 2 * ceilings[list(link.operations)].sum()
 
-    places = max(
-        (len(each.processes) for each, role in zip(declared, roles, strict=True) if _is_priced(role)), default=0
-    )
-    lines = np.tile(NO_ALTERNATIVE, (*shape, len(declared), max(places, 1), 1))
+    counts = [len(each.processes) for each, role in zip(declared, roles, strict=True) if role in _PRICED]
+    lines = np.tile(NO_ALTERNATIVE, (*shape, len(declared), max([1, *counts]), 1))
     for i, (tolerance, role) in enumerate(zip(declared, roles, strict=True)):
         for place, line in enumerate(_lines(machine, tolerance, role, sizes[..., i], drawn[..., i], ceilings[i])):
             for column, value in enumerate(line):
                 lines[..., i, place, column] = value
     groups = np.arange(len(declared))
     for part in machine.accuracy_classes.values():
-        members = [index[each.name] for each in part.values() if _is_priced(roles[index[each.name]])]
+        members = [index[each.name] for each in part.values() if roles[index[each.name]] in _PRICED]
         groups[members] = members[:1]
     result = Variables(list(index), roles, lines, links, drawn, ceilings, groups)
     if not shape and not result.usable.all():
@@ -147,10 +148,6 @@ def variables(
 def is_costless(tolerance: Tolerance, size: float) -> bool:
     """Whether its cost needs a size, and it has none."""
     return math.isnan(size) and any(cost.needs_size for cost in _costs_of(tolerance))
-
-
-def _is_priced(role: Role) -> bool:
-    return role in (Role.CHOSEN, Role.HELD)
 
 
 def _costs_of(tolerance: Tolerance) -> list[Cost]:
@@ -192,7 +189,7 @@ def _roles(case: Case, hold: list[str]) -> list[Role]:
 def _lines(machine: Model, tolerance: Tolerance, role: Role, size: Any, drawn: Any, ceiling: float) -> list[tuple]:
     if role == Role.MADE:
         return [(*_FREE, tolerance.min, tolerance.max if tolerance.max < math.inf else ceiling)]
-    if not _is_priced(role):
+    if role not in _PRICED:
         return [(*_FREE, drawn, drawn)]
     lines = []
     for process in tolerance.processes or (Process(tolerance.name, *_costs_of(tolerance)),):

@@ -8,7 +8,7 @@ import sympy
 
 from tolgen.case import Case
 from tolgen.model.arguments import AXES, Expression
-from tolgen.model.elements import Element, Move, Offset, Rotate, Seat, Translate
+from tolgen.model.elements import Element, Move, Offset, Rotate, Seat, Translate, moves_of
 from tolgen.model.features import TILT
 from tolgen.model.machine import Machine
 from tolgen.model.terms import DIRECTIONS
@@ -93,7 +93,7 @@ class BallbarModel:
             if isinstance(element, Seat) and element in axis_of:
                 elements += self._axis(axis_of[element])
             else:
-                elements += map(self._copied, element.motion() if isinstance(element, Seat) else [element])
+                elements += map(self._copied, moves_of(element))
         ball = Translate(*(self._machine.linear(f"ball {axis}", 0, 0) for axis in AXES))
         return [*elements, *self._new_site(TOOL), ball]
 

@@ -83,9 +83,8 @@ class _AxisTerms:
         self.directions[self.own] = self.sense * direction
 
     def up_to(self, order: int) -> Iterator[BallbarTerm]:
-        if self.axis.turns:
-            return itertools.chain(self._axis_line(), *map(self._harmonics, range(1, order + 1)))
-        return itertools.chain(self._squareness(), *map(self._powers, range(1, order + 1)))
+        located, moving = (self._axis_line, self._harmonics) if self.axis.turns else (self._squareness, self._powers)
+        return itertools.chain(located(), *map(moving, range(1, order + 1)))
 
     def _squareness(self) -> Iterator[BallbarTerm]:
         for about in self.across:

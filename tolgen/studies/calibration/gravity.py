@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 import sympy
 
 from tolgen.model.arguments import Expression
-from tolgen.model.elements import Element, Move, Rotate, Seat
+from tolgen.model.elements import Element, Rotate, moves_of
 
 
 def moments(
@@ -32,10 +32,6 @@ def moments(
             longest += masses * sum(float(each) ** 2 for each in shift if each.is_number) ** 0.5
         masses += element in joints
     return dict(reversed(found.items()))
-
-
-def moves_of(element: Element) -> Sequence[Move]:
-    return element.motion() if isinstance(element, Seat) else [element]
 
 
 def _turned(turn: Rotate, angle: Expression, vector: Expression) -> Expression:

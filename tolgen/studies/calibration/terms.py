@@ -14,10 +14,10 @@ from tolgen.model import arguments
 from tolgen.model.arguments import AXES, Expression
 from tolgen.model.chain_ends import symbols_in
 from tolgen.model.declarations import symbols_behind
-from tolgen.model.elements import Element, Offset, Rotate, Seat, Spherical, Translate, expressions_of
+from tolgen.model.elements import Element, Offset, Rotate, Seat, Spherical, Translate, expressions_of, moves_of
 from tolgen.model.model import Model
 from tolgen.model.terms import DIRECTIONS, Curve, Drift, Known
-from tolgen.studies.calibration.gravity import moments, moves_of
+from tolgen.studies.calibration.gravity import moments
 from tolgen.units import factor
 
 _HIGHEST_DEGREE = 8  # of a slide's polynomials, and of a rotary joint's harmonics
