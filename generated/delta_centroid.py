@@ -2407,7 +2407,7 @@ def _description():
         ),
         poses=JointPoses(len(JOINTS), periodic=()),
         loops=OpenChains(),
-        code_hash="53bac8a9f9f6",
+        code_hash="5d22af039533",
         file=globals().get("__file__", ""),
     )
 
@@ -3061,7 +3061,7 @@ class Kernels:
     def __init__(self, machine: Description, lanes: int | None = None) -> None:
         self.machine, self.lanes = machine, lanes
         self._code = MachineCode(machine.code_hash, machine.file)
-        self._compiled: dict[tuple[str, int], Callable[..., int]] = {}
+        self._compiled: dict[tuple[str, bool], Callable[..., int]] = {}  # by name, and whether it is for many poses
         self._check_dimensions = functools.lru_cache(maxsize=64)(self._check_dimensions_anew)
         machine.parameters.flags.writeable = False
 
@@ -3089,7 +3089,8 @@ class Kernels:
             in_place = type(out) is np.ndarray and out.flags.carray
             in_place = in_place and not any(np.may_share_memory(out, each) for each in (q, p, given))
         result = out if in_place else np.empty(shape)
-        workers = min(count * formula.cost // WORK_PER_THREAD, int(threads or numba.config.NUMBA_NUM_THREADS))
+        if workers := count * formula.cost // WORK_PER_THREAD:
+            workers = min(workers, int(threads or numba.config.NUMBA_NUM_THREADS))
         kernel = self.compiled(name, count)
         arrays = q if q.ndim == 2 else q[None], p, given, result.reshape(count, formula.width)
         if run_on_threads(kernel, workers, *arrays):
@@ -3135,18 +3136,17 @@ class Kernels:
         return 8 if short else 4
 
     def is_compiled(self, name: str) -> bool:
-        return (name, self.lanes_for(name)) in self._compiled
+        return (name, False) in self._compiled
 
     def compiled(self, name: str, count: int = 0) -> Any:
         """A kernel as the C function `KERNEL_IN_C`, which lasts as long as this object does."""
-        lanes = self.lanes_for(name, count)
-        if (name, lanes) not in self._compiled:
-            machine, code = self.machine, self._code
+        if (key := (name, count >= MANY_POSES)) not in self._compiled:
+            machine, code, lanes = self.machine, self._code, self.lanes_for(name, count)
             if machine.loops.subroutines:
                 code.load(f"loops_{lanes}", lambda module: machine.loops.write_subroutines(module, lanes))
             code.load(f"{name}_{lanes}", lambda module: write_kernel(module, machine, name, lanes))
-            self._compiled[name, lanes] = KERNEL_IN_C(code.address(f"{name}_{lanes}"))
-        return self._compiled[name, lanes]
+            self._compiled[key] = KERNEL_IN_C(code.address(f"{name}_{lanes}"))
+        return self._compiled[key]
 
     def parameters(self, dimensions: Any) -> np.ndarray:
         """The vector `p`, checked, from a mapping of the dimensions that differ or from a vector of all."""
