@@ -80,7 +80,8 @@ def selection() -> None:
 
 
 def main() -> None:
-    compiled.PATIENCE = compiled.PATIENCE_IF_CACHED = 0.0  # the compiled solver is timed, not its interpreted start
+    # The compiled solver is timed, not its interpreted start.
+    compiled.SECONDS_BEFORE_COMPILING = compiled.SECONDS_BEFORE_LOADING = 0.0
     warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the costs are compared instead
     against_cvxpy()
     print()

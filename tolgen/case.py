@@ -80,6 +80,7 @@ class Case:
         self.dimensions |= {name: float(at) for name, at in self.homes_of_work_zero().items()}
         self._check_sizes()
         self._check_work_zero()
+        self.give_cautions()
         self.tolerances = self._settled_tolerances(tolerances or {})
         for name in self.model.bonus_givers:
             if not math.isclose(self.tolerances[name], self.model.tolerances[name].value, rel_tol=1e-9):
@@ -214,6 +215,13 @@ class Case:
             ):
                 homes[own] = self.model.home_in(name, *self.evaluate([joint.low, joint.high], dimensions).T)
         return homes
+
+    def give_cautions(self, dimensions: Mapping[str, Any] | None = None) -> None:
+        """Warn of what the machine's dimensions make doubtful. `dimensions` may replace some with arrays."""
+        cautions = self.model.cautions
+        for caution, values in zip(cautions.values(), self.evaluate(list(cautions), dimensions).T, strict=True):
+            if (values > 0).any():
+                warn(caution)
 
     def _check_work_zero(self) -> None:
         """Against the machine's own travel. A study of a part of that leaves the work zero where it is."""

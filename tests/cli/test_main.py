@@ -107,6 +107,18 @@ def test_a_closed_pipe_is_not_taken_for_a_requirement_that_is_not_met(arguments,
     assert all(line.startswith("Analysing") for line in (done.stdout or done.stderr or "").splitlines())
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows reports a closed pipe as an invalid argument")
+@pytest.mark.parametrize("form", [[], ["--json"]])
+def test_a_closed_pipe_loses_no_file(form, tmp_path):
+    (tmp_path / "machine.py").write_text(GAP)
+    reading, writing = os.pipe()
+    os.close(reading)
+    arguments = ["design", "machine.py", "--worst-case", "0.05", "-o", "design.json", "--export", "tables.csv", *form]
+    with os.fdopen(writing, "wb") as pipe:
+        done = subprocess.run([sys.executable, "-m", "tolgen", *arguments], cwd=tmp_path, stdout=pipe)
+    assert done.returncode == 141 and (tmp_path / "design.json").exists() and (tmp_path / "tables.csv").exists()
+
+
 def test_an_edit_to_an_imported_file_is_never_missed(run):
     Path("machine.py").write_text(GAP.replace("10", "__import__('sizes.main').main.A") + "print('noise')")
     Path("sizes").mkdir()

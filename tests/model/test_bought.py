@@ -1,4 +1,5 @@
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -135,3 +136,23 @@ def test_rails_lie_about_the_middle_of_the_travel(axis, carries):
     assert abs(tilt) == pytest.approx(0 if carries == "tool" else 400 * abs(shift), abs=1e-9)
     with pytest.warns(tg.TolgenWarning, match="need a length of 1400"):
         straightness(0, length=1300)
+
+
+@pytest.mark.parametrize(
+    ("changed", "message"),
+    [
+        ({"stroke": 390}, "keep the figures and prices"),
+        ({"spacing": 900}, "run off their rails"),
+        ({"spacing": 410}, ""),
+    ],
+)
+def test_dimensions_that_a_bought_part_cannot_follow_get_a_warning(changed, message):
+    m = tg.Machine("axis", seating="fit")
+    x, spacing = m.linear("X", 0, m.dimension("stroke", 400)), m.dimension("spacing", 400)
+    screw = tg.BallScrew(m, x, "C5", lead=10)
+    m.tool(tg.ProfileRails(m, x, "x", "H", normal="z", length=1000, span=350, spacing=spacing, screw=screw))
+    varied = {name: [value] for name, value in changed.items()}
+    for study in (lambda: tg.Case(m, dimensions=changed), lambda: tg.sweep(m, varied, analyze=True)):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            study()
+        assert {message in str(each.message) for each in caught} == ({True} if message else set())

@@ -202,7 +202,7 @@ def pinned(pin, **how):
     m = tg.Machine("pin")
     hole = m.length("hole", 6, upper=0.2, lower=0, fixed=True)
     m.output("shift", m.fastener_float("float", hole, m.length("pin", pin, plus_minus=0.05, fixed=True), **how))
-    m.require("shift", limits=(-0.13, 0.13))
+    m.require("shift", limits=(-0.2, 0.2))
     return m
 
 

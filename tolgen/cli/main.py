@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 from tolgen.cli.output import say
-from tolgen.errors import TolgenError, TolgenWarning, unknown_name
+from tolgen.errors import TolgenError, TolgenWarning, UnmetError, unknown_name
 from tolgen.version import __version__
 
 COMMANDS = ("new", "build", "analyze", "design", "simulate", "sweep", "report", "ballbar", "calibrate", "convert")
@@ -74,7 +74,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(action="always", category=TolgenWarning):
             warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}", colour="yellow")
-            return tolgen.main(arguments, "tolgen", standalone_mode=False, obj=settings) or 0
+            status = tolgen.main(arguments, "tolgen", standalone_mode=False, obj=settings) or 0
+            return _CLOSED_PIPE if settings.get("closed_pipe") else status
     except click.ClickException as error:
         error.show()
         return 2
@@ -85,6 +86,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
         # No command exits by itself, but click and rich both exit with 1 when their reader has closed the pipe.
         return _CLOSED_PIPE if stop.code == 1 else int(stop.code or 0)
     except Exception as error:
+        if settings.get("closed_pipe") and isinstance(error, UnmetError):
+            return _CLOSED_PIPE
         if settings.get("traceback"):
             traceback.print_exc()
         if isinstance(error, TolgenError):

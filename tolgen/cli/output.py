@@ -43,13 +43,16 @@ def result_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def emit(result: Result, as_json: bool = False, export: Path | None = None) -> None:
-    if as_json:
-        emit_json(result.to_dict())
-    else:
-        from rich.console import Console
+    try:
+        if as_json:
+            emit_json(result.to_dict())
+        else:
+            from rich.console import Console
 
-        console = Console(highlight=False)
-        show(result.blocks(), console if console.is_terminal else Console(highlight=False, width=160))
+            console = Console(highlight=False)
+            show(result.blocks(), console if console.is_terminal else Console(highlight=False, width=160))
+    except (BrokenPipeError, SystemExit):  # the reader has left, as `head` does; the command still writes its files
+        click.get_current_context().ensure_object(dict)["closed_pipe"] = True
     if export is not None:
         from tolgen.formats.tables.export import export as write_tables
 

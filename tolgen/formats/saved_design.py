@@ -137,7 +137,10 @@ def read_json(path: PathLike, encoding: str | None = None) -> Any:
 
 def _width(path: PathLike, machine: Declarations, data: dict[str, Any], name: str, value: object) -> float:
     if name not in machine.tolerances:
-        raise InputError(f"{path}: {unknown_name('tolerance', name, machine.tolerances)}")
+        other = (
+            f" is a design for machine {data['machine']!r}" if data.get("machine", machine.name) != machine.name else ""
+        )
+        raise InputError(f"{path}{other}: {unknown_name('tolerance', name, machine.tolerances)}")
     if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < 1e300:
         raise InputError(f"{path}: tolerance {name!r} must be a number that is not negative, not {value!r:.40}")
     angle = machine.tolerances[name].angle

@@ -18,6 +18,7 @@ from tolgen.model.terms import Backlash, Drift, Play, Slope, Term, Wave
 
 _STEEL_PER_KELVIN = 11.5e-6
 # Catalogues state a screw's variation over this length, and a spindle's run-out this far along a test bar.
+_SAME_SIZE = 0.01  # by this share a size may change without making a class much better or worse
 _GAUGE_MM = 300
 _ILLUSTRATIVE = "These parts have illustrative figures and prices, not a maker's; give your own with classes=: "
 
@@ -67,7 +68,9 @@ class BallScrew:
         low, high = machine.joints[axis].low, machine.joints[axis].high
         self.joint, self.stiffness, name = joint, stiffness, name or f"{axis}_screw"
         travel = machine._of_dimensions(high - low if travel is None else travel, f"the travel of {name!r}", True)
-        classes = self.illustrative(machine.at_defaults(travel), machine.units) if classes is None else classes
+        if classes is None:
+            classes = self.illustrative(_looked_up_at(machine, travel, f"the travel of {name!r}"), machine.units)
+        machine._of_dimensions(lead, f"the lead of {name!r}", positive=True)
         table = _widths(classes, name)
         for row in table.values():
             if "v_u" in row:  # the variation over the whole travel includes that in any 300 mm
@@ -138,13 +141,17 @@ class ProfileRails(Prismatic):
         carriage = 110 / machine.mm_per_unit if carriage is None else carriage
         carriage = arguments.size(carriage, f"the length of a carriage of {name!r}")
         width = 34 / machine.mm_per_unit if width is None else width
-        classes = self.illustrative(machine.at_defaults(length), machine.units) if classes is None else classes
+        if classes is None:
+            classes = self.illustrative(_looked_up_at(machine, length, f"the length of {name!r}"), machine.units)
         table, shipped = _widths(classes, name), isinstance(classes, Illustrative)
         self.classes = _declare(machine, name, table, drawn, _RAIL_FIGURES, shipped, needed=_RAIL_FIGURES)
         running = self.classes["parallelism"]
-        needed = machine.at_defaults(slide.high - slide.low + spacing + carriage)
-        if needed > machine.at_defaults(length) * (1 + 1e-9):
-            warn(f"the carriages of {name!r} run off their rails, which need a length of {needed:g}")
+        needed = slide.high - slide.low + spacing + machine.nominal_of(carriage)
+        overrun, complaint = needed - length * (1 + 1e-9), f"the carriages of {name!r} run off their rails"
+        if machine.at_defaults(overrun) > 0:
+            warn(f"{complaint}, which need a length of {machine.at_defaults(needed):g}")
+        elif not overrun.is_number:
+            machine.cautions[overrun] = f"with these dimensions {complaint}"
         # The rails are centred under the carriages at mid-travel, which is this far from the joint's zero.
         middle = (slide.low + slide.high) / (-2 if options.get("carries") == "workpiece" else 2)
         centre = {along: middle if nearest == along else -middle}
@@ -225,6 +232,17 @@ class Spindle(Revolute):
             outward = -self.sign if self.carries == "tool" else self.sign
             terms.append((self.index, Drift(outward * growth, name=f"{name}.growth")))
         self.terms = (*terms, *self.terms)
+
+
+def _looked_up_at(machine: Machine, size: Expression, what: str) -> float:
+    """The size for which a shipped class has its figures. They are numbers, so they cannot follow a dimension."""
+    default = machine.at_defaults(size)
+    if not size.is_number:
+        machine.cautions[abs(size - default) - _SAME_SIZE * default] = (
+            f"the classes keep the figures and prices that they have with {what} at {default:g}, though that is now "
+            "another; change it in the machine file to get those that apply"
+        )
+    return default
 
 
 def _linear_joint(machine: Machine, joint: Expression, part: str) -> str:

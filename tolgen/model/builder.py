@@ -46,6 +46,7 @@ class Builder(Declarations):
         self.home_pose: dict[str, float] = {}
         self.region: list[Expression] = []
         self.positive_sizes: dict[Expression, str] = {}
+        self.cautions: dict[Expression, str] = {}
         self.seats: dict[Seat, str] = {}
         self.zones: list[Zone] = []
         self.length_zones: dict[str, Zone] = {}

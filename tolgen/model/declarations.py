@@ -79,6 +79,7 @@ class Declarations:
     home_pose: Mapping[str, float]
     region: Sequence[Expression]  # none of these is positive inside the workspace
     positive_sizes: Mapping[Expression, str]  # expressions of dimensions that must be positive, and what each one is
+    cautions: Mapping[Expression, str]  # expressions of dimensions, and the warning to give if one is positive
     seats: Mapping[Seat, str]  # with their names
     zones: Sequence[Zone]
     length_zones: Mapping[str, Zone]

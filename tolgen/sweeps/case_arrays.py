@@ -20,6 +20,7 @@ class CaseArrays:
         self._varied = dict(zip(knobs, values.T, strict=True))
         self.dimensions = {knob.target: each for knob, each in self._varied.items() if knob.kind == "dimension"}
         self.dimensions |= {x: np.resize(at, self.count) for x, at in case.homes_of_work_zero(self.dimensions).items()}
+        case.give_cautions(self.dimensions)
         self.tolerances = {knob.target: each for knob, each in self._varied.items() if knob.kind == "tolerance"}
 
         travel, sizes = stated_travel(case), list(case.model.positive_sizes)

@@ -104,7 +104,10 @@ class DesignJob(Job):
         raw[valid], rows[valid, 0] = solutions.t, row_statuses(solutions.status)
         t, rows[:, 1] = found.settle(raw)
         rows[:, 2 : 2 + t.shape[1]] = t
-        if (unlimited := found.unlimited(raw, found.table).any(axis=0)).any():
+        unlimited = found.unlimited(raw, found.table).any(axis=0)
+        if unlimited.any() and not (
+            screen.passes_none or (screen.needed and unlimited.all())
+        ):  # else `design` knows better
             names = listed(np.array(found.names, dtype=object)[unlimited])
             warn(f"nothing limits {names}, neither a requirement nor a max; kept as drawn")
 

@@ -231,7 +231,7 @@ def _main_contributors(case: Case, outputs: Sequence[OutputAnalysis]) -> Table:
         if rest := lines[MOST_CONTRIBUTORS:]:
             spans = math.fsum(line.worst_case_share or 0.0 for line in rest)
             share = math.fsum(line.share for line in rest)
-            rows.append([output.name, f"{len(rest)} more", None, 100 * share, 100 * spans, None])
+            rows.append([output.name, f"{len(rest)} more", None, 100 * share, 100 * spans or None, None])
     return Table("Main contributors", ["Output", "Tolerance", LABEL, *_SHARES, _IMPROVEMENT], rows).compact()
 
 

@@ -22,9 +22,9 @@ def departures(analysis: Analysis) -> list[str]:
         if (reach := verdict.exact) is not None:
             requirement = verdict.requirement
             really, linear = (reached(case, requirement, each.low, each.high).text for each in (reach, verdict))
-            other = f", not {linear}" * (linear != really)
+            fault, other = ("does not hold", f", not {linear}") if linear != really else ("cannot decide", "")
             notes.append(
-                f"First order does not hold for {requirement.name!r}: the exact model reaches {really}{other}"
+                f"First order {fault} for {requirement.name!r}: the exact model reaches {really}{other}"
                 f"{', and some parts cannot be assembled' * reach.unassembled}. The verdict follows it."
             )
     required = {verdict.requirement.output for verdict in analysis.verdicts if verdict.exact}

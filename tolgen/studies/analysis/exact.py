@@ -60,11 +60,11 @@ def exact_output(
 ) -> ExactOutput:
     """The estimates are taken at `pose`, where a part passes if its error is within `room`.
 
-    The extremes are those of all poses for an output that `has_limits`, and otherwise those where it errs most.
+    The extremes are those of all poses for an output that `has_limits`, and otherwise those at that pose.
     """
     model, case, spread = search.model, search.model.case, Measure("std", row)
     centre, either_way = float(model.centres(pose)[row]), search.everywhere(Measure("worst_case", row))
-    low, high = (_extreme(search, row, side, either_way, has_limits) for side in (-1, 1))
+    low, high = (_extreme(search, row, side, either_way, None if has_limits else pose) for side in (-1, 1))
     is_linear = model.depends(spread, "linear")
 
     def errors(points: np.ndarray) -> np.ndarray:
@@ -99,14 +99,17 @@ def exact_output(
     )
 
 
-def _extreme(search: ExactSearch, row: int, side: int, either_way: list[Figure], has_limits: bool) -> Extreme:
-    """On one side, and at least as far out as any that a verdict has met at its pose."""
+def _extreme(search: ExactSearch, row: int, side: int, either_way: list[Figure], pose: np.ndarray | None) -> Extreme:
+    """On one side, at a `pose` or else over all. It starts from those that the verdicts have met."""
     model, measure = search.model, Measure("worst_case", row, side)
-    met = [each for (other, _), figures in search.found.items() if other == measure for each in figures]
-    leader = max(met or search.everywhere(measure), key=lambda x: x.value) if has_limits else either_way[0]
-    points = np.array([each.extreme.point for each in (leader, *either_way) if each.extreme])
+    met = [each for (other, _), figures in search.found.items() if other.output == row for each in figures]
+    if pose is None:
+        own = [figures[0] for (other, _), figures in search.found.items() if other == measure]
+        met += (own := own or search.everywhere(measure))
+        pose = max(own, key=lambda each: each.value).pose
+    points = np.array([each.extreme.point for each in (*met, *either_way) if each.extreme])
     climber = Climber(model, measure, side, search.t, poses_are_free=False)
-    found = climber.highest(leader.pose[None], (np.tile(leader.pose, (len(points), 1)), points))
+    found = climber.highest(pose[None], (np.tile(pose, (len(points), 1)), points))
     if is_exact_to_first_order(model, measure):
         return dataclasses.replace(found, proven=True)
     return proven(climber, found, effort=search.effort)

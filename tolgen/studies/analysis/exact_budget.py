@@ -41,7 +41,7 @@ def exact_budget(
         slopes /= 1 - _SLIGHTLY_TIGHTER**2
         sizes = slopes = np.maximum(slopes, 0.0)
         if slopes[:, 1].max(initial=0.0) > _MOST_NOISE * slopes[:, 0].sum():
-            others = np.roll(points, 2, axis=0)
+            others = np.random.default_rng(0).permutation(points)
             sizes = np.array([mean_of((found - errors(np.where(x, others, points))) ** 2) for x in owns.values()])
         kinds = [_kind(model, own) for own in owns.values()]
         falls = np.array(
