@@ -1,0 +1,218 @@
+"""Sets a recipe's limits just inside and just outside what brute force reaches, and compares tolgen's verdicts."""
+
+import collections
+import dataclasses
+import time
+import warnings
+
+import tolgen as tg
+from tests.verdicts.machines import Subject
+from tests.verdicts.parts import error_terms
+from tests.verdicts.recipes import LIMIT_KINDS, WORST_CASE_KINDS, draw_recipe
+from tests.verdicts.witnesses import OUTWARD, find_reach
+
+# Shares of the room. First order may be off by 1 %.
+INSIDE = 0.02
+OUTSIDE_WORST_CASE, OUTSIDE_SAMPLED = 0.03, 0.06
+ALIKE_WORST_CASE, ALIKE_SAMPLED = 0.01, 0.05
+ROUNDING = 1e-6
+
+SIMULATED_MACHINES = 20_000
+YIELD_THAT_OVERRULES = 0.9973  # below it, `simulate` fails a worst case whatever `analyze` says
+ALIKE_COSTS = 1e-3
+FAULTS = ("false met", "exceeded bound", "false not met", "varies", "studies disagree", "exception")
+
+
+@dataclasses.dataclass
+class Outcome:
+    """The `faults` are pairs of one of FAULTS and its figures. `counts` has the assurances and the further checks."""
+
+    faults: list = dataclasses.field(default_factory=list)
+    counts: collections.Counter = dataclasses.field(default_factory=collections.Counter)
+    brute_force_seconds: float = 0.0
+
+
+def check_seed(seed):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", tg.TolgenWarning)
+        return _Check(draw_recipe(seed)).run()
+
+
+def has_enveloped_wave(recipe):
+    """Whether tolgen's figure is only an upper bound, as a wave fits more than twice into its travel."""
+    spans = {joint: ends["high"] - ends["low"] for joint, ends in recipe["joints"].items()}
+    waves = [(site, term) for (site, _, _), term in error_terms(recipe).items() if term["kind"] == "wave"]
+    return bool(recipe["work_zero"]) and any(spans[site] > 2 * wave["wavelength"] for site, wave in waves)
+
+
+def _reached(verdict):
+    """The figures that a verdict follows, and where."""
+    if verdict.exact is None:
+        return {"low": verdict.low, "high": verdict.high}, [verdict.worst.pose]
+    exact = verdict.exact
+    return {"low": exact.low, "high": exact.high}, [exact.low_pose, exact.high_pose]
+
+
+def _shown(figures):
+    return ", ".join(f"{name} {value:.9g}" for name, value in figures.items() if value is not None)
+
+
+class _Check:
+    def __init__(self, recipe):
+        self.recipe, self.requirement, self.outcome = recipe, recipe["requirement"], Outcome()
+        self.kind, self.sides = self.requirement["kind"], self.requirement.get("sides", ["high"])
+        self.worst_case = self.kind in WORST_CASE_KINDS
+        self.subject = Subject(recipe)
+        self.reach = self.brute_force()
+
+    def run(self):
+        outside = self.analyze(self.outside())
+        if not outside.met and not self.reach.jams:
+            # Brute force may have missed a peak. A pose that tolgen names counts only for what brute force finds there.
+            poses = [pose for verdict in outside.verdicts for pose in _reached(verdict)[1]]
+            self.reach = self.brute_force(also=poses)
+            outside = self.analyze(self.outside())
+        if self.reach.jams and outside.met:
+            self.fault("false met", "parts do not assemble", self.outside(), outside)
+        elif not (outside.met or self.reach.jams or has_enveloped_wave(self.recipe)):
+            self.fault("false not met", "outside", self.outside(), outside)
+        self.check_bound(outside)
+        trials = [(self.outside(), outside)]
+        for limit in self.inside():
+            trials.append((limit, self.analyze(limit)))
+            if trials[-1][1].met:
+                self.fault("false met", "inside", *trials[-1])
+        if self.recipe["variations"]:
+            self.check_variations(trials)
+        if self.recipe["all_studies"]:
+            for limit, analysis in trials[:2]:
+                self.check_studies(limit, analysis)
+            if outside.met and self.has_free_tolerance():
+                self.check_design(self.outside())
+        return self.outcome
+
+    def brute_force(self, **options):
+        start = time.process_time()
+        reach = find_reach(self.recipe, **options)
+        self.outcome.brute_force_seconds += time.process_time() - start
+        return reach
+
+    def analyze(self, limit, subject=None):
+        analysis = tg.analyze((subject or self.subject).case(limit))
+        self.outcome.counts.update(verdict.assurance for verdict in analysis.verdicts)
+        return analysis
+
+    def fault(self, fault, what, limit, analysis=None):
+        sides = {name: self.reach.sides[name] for name in self.sides}
+        truth = "; ".join(
+            f"{name} {OUTWARD[name] * side.witness:.9g} to {OUTWARD[name] * side.ceiling:.9g}, room {side.room:.3g}, "
+            f"at {[round(place, 4) for place in side.pose]}"
+            for name, side in sides.items()
+        )
+        verdicts = analysis.verdicts if analysis else ()
+        said = "; ".join(f"{verdict.assurance} {_shown(_reached(verdict)[0])}" for verdict in verdicts)
+        text = f"{self.kind} of {self.recipe.get('form', 'tool')}, {what} | limit {_shown(limit)} | brute force {truth}"
+        self.outcome.faults.append((fault, f"{text} | tolgen {said}" if said else text))
+
+    def limits(self, margin):
+        """Limits at that share of the room beyond the truth. A lopsided requirement has one more, far away."""
+        sides = self.reach.sides
+        margins = dict.fromkeys(self.sides, margin)
+        if "other_side_in_rooms" in self.requirement:
+            margins = dict.fromkeys(OUTWARD, self.requirement["other_side_in_rooms"]) | margins
+        return {name: OUTWARD[name] * (sides[name].ceiling + margins[name] * sides[name].room) for name in margins}
+
+    def outside(self):
+        margin = OUTSIDE_WORST_CASE if self.worst_case else OUTSIDE_SAMPLED
+        if self.kind != "ppm":
+            return self.limits(margin)
+        rejects = self.requirement["tail"] if self.reach.jams else self.reach.rejects(**self.limits(0))[1]
+        return self.limits(margin) | {"rejects": rejects}
+
+    def inside(self):
+        """Limits that brute force breaks: one side at a time, or for a reject rate all together."""
+        if self.reach.jams:
+            return []
+        if self.kind == "ppm":
+            limits = [self.limits(-INSIDE) | {"rejects": self.reach.rejects(**self.limits(0))[0]}]
+        else:
+            sides = {name: self.reach.sides[name] for name in self.sides}
+            limits = [
+                self.outside() | {name: OUTWARD[name] * (side.witness - INSIDE * side.room)}
+                for name, side in sides.items()
+            ]
+        # What hardly scatters leaves no room for a valid limit inside it.
+        least = float("-inf") if self.kind in LIMIT_KINDS else 0
+        return [
+            each for each in limits if each.get("low", least) < each.get("high", 1e9) and each.get("rejects", 1) > 0
+        ]
+
+    def check_bound(self, analysis):
+        verdicts = analysis.verdicts
+        bounded = all(v.assurance == "proven" and None not in (v.proof.bound, v.remainder) for v in verdicts)
+        if not bounded or self.kind in LIMIT_KINDS:
+            return
+        bound, side = max(v.proof.bound + v.remainder for v in verdicts), self.reach.sides["high"]
+        self.outcome.counts["bounds checked"] += 1
+        if side.witness > bound + ROUNDING * side.room:
+            self.fault("exceeded bound", f"bound and remainder {bound:.9g}", self.outside(), analysis)
+
+    def check_variations(self, trials):
+        twin = Subject(self.recipe, self.recipe["variations"])
+        what = " and ".join(self.recipe["variations"])
+        allowance = ALIKE_WORST_CASE if self.worst_case else ALIKE_SAMPLED
+        for limit, analysis in trials[:2]:
+            varied = self.analyze(limit, twin)
+            if varied.met != analysis.met:
+                self.fault("varies", f"{what}: met is {varied.met}", limit, analysis)
+            # A rate has no figure for each side, and the parts that jam have none at all.
+            for name in () if self.kind == "ppm" or self.reach.jams else self.sides:
+                first, second = (max(_reached(v)[0][name] for v in each.verdicts) for each in (analysis, varied))
+                if abs(first - second / twin.result_unit) > allowance * self.reach.sides[name].room:
+                    self.fault("varies", f"{what}: {name} is {second / twin.result_unit:.9g}", limit, analysis)
+
+    def sweep_of_one_row(self, case, **options):
+        name, value = next(iter(self.recipe["dimensions"].items()), None) or self.first_nominal()
+        return tg.sweep(case, {name: [value]}, threads=1, **options)
+
+    def first_nominal(self):
+        name, length = next(iter(self.recipe["lengths"].items()))
+        return f"{name}.nominal", length["nominal"]
+
+    def check_studies(self, limit, analysis):
+        """`simulate` and a sweep come to the verdicts of `analyze`."""
+        inspections = tg.simulate(analysis.case, samples=SIMULATED_MACHINES, threads=1).inspections
+        for verdict, inspection in zip(analysis.verdicts, inspections, strict=True):
+            overruled = self.worst_case and verdict.met and inspection.passed.high < YIELD_THAT_OVERRULES
+            if not overruled and (inspection.met, inspection.assurance) != (verdict.met, verdict.assurance):
+                self.fault("studies disagree", f"simulate: {inspection.met}, {inspection.assurance}", limit, analysis)
+        (status,) = self.sweep_of_one_row(analysis.case, analyze=True)["status"]
+        if status != ("ok" if analysis.met else "unmet"):
+            self.fault("studies disagree", f"sweep: {status}", limit, analysis)
+
+    def has_free_tolerance(self):
+        lengths = [length for name, length in self.recipe["lengths"].items() if name not in self.recipe["measured"]]
+        return bool(self.recipe["tolerances"]) or not all(length["fixed"] for length in lengths)
+
+    def check_design(self, limit):
+        """The designed widths hold under brute force, and `analyze` and a sweep agree with the design."""
+        case = self.subject.case(limit)
+        design = tg.design(case)
+        analysis = tg.analyze(design.designed)
+        assurances = [each.assurance for each in design.requirements]
+        if not analysis.met or assurances != [verdict.assurance for verdict in analysis.verdicts]:
+            self.fault("studies disagree", f"design: {assurances}, but analyze: {analysis.met}", limit, analysis)
+        (cost,) = self.sweep_of_one_row(case)["cost"]
+        if not abs(cost - design.cost) <= ALIKE_COSTS * design.cost:
+            self.fault("studies disagree", f"design costs {design.cost:.7g}, and its sweep {cost:.7g}", limit)
+
+        self.reach = self.brute_force(widths=dict(design.tolerances))
+        self.outcome.counts["designs checked"] += 1
+        sides = {name: side for name, side in self.reach.sides.items() if name in limit}
+        eased = {name: limit[name] + OUTWARD[name] * INSIDE * side.room for name, side in sides.items()}
+        if self.kind == "ppm":
+            broken = self.reach.rejects(**eased)[0] > limit["rejects"]
+        else:
+            broken = any(side.witness > OUTWARD[name] * eased[name] for name, side in sides.items())
+        if broken or self.reach.jams:
+            self.fault("false met", "at the designed widths", limit, analysis)

@@ -1,0 +1,234 @@
+"""Reads a recipe into tolgen, as written or with variations that must not change a verdict."""
+
+import functools
+import operator
+import random
+
+import numpy as np
+import sympy
+
+import tolgen as tg
+
+MM_PER_INCH = 25.4
+WIDEST_DESIGN = 2.5  # times the width as drawn
+OPERATIONS = {
+    "+": sympy.Add,
+    "*": sympy.Mul,
+    "-": operator.sub,
+    "/": operator.truediv,
+    "min": sympy.Min,
+    "max": sympy.Max,
+    "abs": sympy.Abs,
+    "cos": sympy.cos,
+    "hypot": lambda first, second: sympy.sqrt(first**2 + second**2),
+}
+
+
+class Subject:
+    """A recipe's machine, and the options of its cases.
+
+    It may be `"shuffled"` in its rows and declarations, in `"inches"`, or have other defaults that are then `"set"`.
+    """
+
+    def __init__(self, recipe, variations=()):
+        self.recipe, self.variations = recipe, variations
+        self.random = random.Random(recipe["seed"])
+        self.mm = 1 / MM_PER_INCH if "inches" in variations else 1.0
+        self.machine = tg.Machine(f"seed_{recipe['seed']}", units="in" if "inches" in variations else "mm")
+        self.options = {"dimensions": {}, "tolerances": {}}
+        self.declared, self.joint_order = {}, []
+        self._declare()
+        if recipe["loop"]:
+            self._close_loop(**recipe["loop"])
+        if recipe["chain"]:
+            self._add_tool()
+        if recipe["output"]:
+            self.machine.output("result", self._expression(recipe["output"]))
+        self._narrow_workspace()
+
+    def case(self, limit):
+        """The case that requires `limit`, which has a "low" or a "high" in millimetres or radians, or both."""
+        kind, _, method = self.recipe["requirement"]["kind"].partition(".")
+        level = self.recipe["requirement"].get("level", 3)
+        low, high = (limit[side] * self.result_unit if side in limit else None for side in ("low", "high"))
+        if kind == "ppm":
+            arguments = {"limits": (low, high), "ppm": 1e6 * limit["rejects"]}
+        elif kind == "cpk":
+            arguments = {"limits": (low, high), "cpk": level / 3}
+        else:
+            arguments = {kind: (low, high) if kind == "limits" else high}
+        if method:
+            arguments |= {"method": method} if level == 3 else {"sigma_level": level}
+        requirements = tg.requirements("result" if self.recipe["output"] else None, **arguments)
+        return tg.Case(self.machine, requirements=requirements, **self.options)
+
+    @property
+    def result_unit(self):
+        return self._unit(self.recipe["requirement"]["kind"].startswith("tilt"))
+
+    def _unit(self, angle):
+        return 1.0 if angle else self.mm
+
+    def _joint_unit(self, joint):
+        return self._unit(self.recipe["joints"][joint]["angle"])
+
+    def _ordered(self, items):
+        items = list(items)
+        return self.random.sample(items, len(items)) if "shuffled" in self.variations else items
+
+    def _default(self, table, name, value, start=0.0):
+        """What the file says for a `value`: itself, or one further from `start` that the case sets right."""
+        if "set" not in self.variations:
+            return value
+        self.options[table][name] = value
+        return start + (value - start) * self.random.uniform(1.1, 1.5)
+
+    def _declare(self):
+        tables = {
+            "joints": self._joint,
+            "dimensions": self._dimension,
+            "tolerances": self._tolerance,
+            "lengths": self._length,
+        }
+        declarations = [(table, name) for table in tables for name in self.recipe[table]]
+        for table, name in self._ordered(declarations):
+            self.declared[name] = tables[table](name, self.recipe[table][name])
+        for name, fit in self.recipe["floats"].items():
+            options = {"press_fit": True} if fit["press_fit"] else {}
+            hole, pin = self.declared[fit["hole"]], self.declared[fit["pin"]]
+            self.declared[name] = self.machine.fastener_float(name, hole, pin, **options)
+        self.options["measured"] = {name: size * self.mm for name, size in self.recipe["measured"].items()}
+
+    def _joint(self, name, travel):
+        self.joint_order.append(name)
+        low, high = (travel[end] * self._joint_unit(name) for end in ("low", "high"))
+        if travel["angle"]:
+            return self.machine.rotary(name, low, high)
+        end = self.machine.dimension(f"{name}_end", self._default("dimensions", f"{name}_end", high, low))
+        return self.machine.linear(name, low, end)
+
+    def _dimension(self, name, value):
+        return self.machine.dimension(name, self._default("dimensions", name, value * self.mm))
+
+    def _tolerance(self, name, tolerance):
+        width = tolerance["width"] * self._unit(tolerance["angle"])
+        options = {"angle": tolerance["angle"], "size": 300 * self.mm, "max": WIDEST_DESIGN * width}
+        return self.machine.tolerance(name, self._default("tolerances", name, width), **options, **tolerance["scatter"])
+
+    def _length(self, name, length):
+        nominal, centre, width = (length[key] * self.mm for key in ("nominal", "centre", "width"))
+        options = {"fixed": True} if length["fixed"] else {"max": WIDEST_DESIGN * width}
+        if "samples" in length:
+            options["samples"] = [size * self.mm for size in self._ordered(length["samples"])]
+        zone = {"upper": centre + width / 2, "lower": centre - width / 2} if centre else {"plus_minus": width / 2}
+        return self.machine.length(name, nominal, **zone, **options, **length["scatter"])
+
+    def _expression(self, node):
+        if not isinstance(node, tuple):
+            return sympy.Float(node)
+        operation, *arguments = node
+        if operation in OPERATIONS:
+            return OPERATIONS[operation](*map(self._expression, arguments))
+        if operation == "mm":
+            return sympy.Float(arguments[0] * self.mm)
+        if operation == "stroke":
+            return self.stroke
+        if operation == "tool":
+            return getattr(self.tool, arguments[0])
+        if operation == "error":
+            return getattr(self.tool, arguments[0]) - self._commanded["xyz".index(arguments[0])]
+        return self.declared[arguments[0]]
+
+    @functools.cached_property
+    def _commanded(self):
+        """The tool point of the perfect machine, as a user would write it out."""
+        point = sympy.zeros(3, 1)
+        for element in reversed(self.recipe["chain"]):
+            if element["kind"] == "translate":
+                for axis, (kind, name) in element["shifts"].items():
+                    made = kind == "length"
+                    shift = self.recipe["lengths"][name]["nominal"] * self.mm if made else self.declared[name]
+                    point["xyz".index(axis)] += shift
+            elif element["kind"] != "offset":
+                axis = "xyz".index(element["axis"])
+                amount = element["angle"] if element["kind"] == "rotate" else self.declared[element["name"]]
+                if element["kind"] == "rotate" or self.recipe["joints"][element["name"]]["angle"]:
+                    point = (sympy.rot_axis1, sympy.rot_axis2, sympy.rot_axis3)[axis](amount).T * point
+                else:
+                    point[axis] += amount
+        return point
+
+    def _term(self, term, direction, joint):
+        kind, unit = term["kind"], self._unit(direction in "abc")
+        along = self._joint_unit(joint) if joint else None
+        if kind == "known":
+            return term["value"] * unit
+        if kind == "drift":
+            return tg.Drift(term["value"] * unit * (self.declared[joint] / (term["over"] * along) if joint else 1))
+        if kind == "curve":
+            return tg.Curve([place * along for place in term["positions"]], [value * unit for value in term["values"]])
+        tolerance = self.declared[term["tolerance"]]
+        if kind == "slope":
+            return tg.Slope(tolerance, over=term["over"] * along)
+        if kind == "wave":
+            return tg.Wave(tolerance, wavelength=term["wavelength"] * along)
+        return tolerance if kind == "offset" else {"play": tg.Play, "backlash": tg.Backlash}[kind](tolerance)
+
+    def _errors(self, errors, joint):
+        return {
+            direction: [self._term(term, direction, joint) for term in self._ordered(terms)]
+            for direction, terms in self._ordered(errors.items())
+        }
+
+    def _close_loop(self, joint, crank, rod, beside, errors):
+        turn, lean = self.declared[joint], self.machine.unknown("lean", guess=0, angle=True)
+        pin = self.machine.chain(
+            tg.Revolute(turn, "z", errors=self._errors(errors, joint)),
+            tg.Translate(x=self._expression(crank)),
+            tg.Rotate("z", lean - turn),
+            tg.Translate(x=self._expression(rod)),
+        )
+        self.machine.close(pin.y - self._expression(beside))
+        self.stroke = pin.x
+
+    def _element(self, element):
+        if element["kind"] == "translate":
+            return tg.Translate(**{axis: self._expression(shift) for axis, shift in element["shifts"].items()})
+        if element["kind"] == "rotate":
+            return tg.Rotate(element["axis"], element["angle"])
+        name = element["name"]
+        stiffness = {
+            direction: value * self.mm if direction in "abc" else value / self.mm
+            for direction, value in self._ordered(element["stiffness"].items())
+        }
+        if element["kind"] == "offset":
+            return tg.Offset(name, **self._errors(element["errors"], None), stiffness=stiffness)
+        joint = tg.Revolute if self.recipe["joints"][name]["angle"] else tg.Prismatic
+        options = {"carries": element["carries"], "errors": self._errors(element["errors"], name)}
+        return joint(self.declared[name], element["axis"], stiffness=stiffness, **options)
+
+    def _add_tool(self):
+        recipe, machine = self.recipe, self.machine
+        self.tool = machine.tool(*map(self._element, recipe["chain"]))
+        for index, load in self._ordered(enumerate(recipe["loads"])):
+            options = {"name": f"load{index}"} if index else {}
+            if load["moment"]:
+                options["moment"] = [moment * self.mm for moment in load["moment"]]
+            machine.load(force=load["force"], **options)
+        if recipe["compensated"]:
+            machine.compensate(*self._ordered(recipe["compensated"]), residual=recipe["residual"])
+        if recipe["work_zero"]:
+            places = self._ordered(recipe["work_zero"].items())
+            machine.work_zero({joint: place * self._joint_unit(joint) for joint, place in places})
+
+    def _narrow_workspace(self):
+        if self.recipe["region"]:
+            shares = [
+                (self.declared[joint] / self._joint_unit(joint) - ellipse["centre"]) / ellipse["radius"]
+                for joint, ellipse in self.recipe["region"].items()
+            ]
+            self.machine.restrict(sum(share**2 for share in shares) <= 1)
+        if self.recipe["poses"]:
+            rows = self._ordered(self.recipe["poses"])
+            values = [[row[joint] * self._joint_unit(joint) for joint in self.joint_order] for row in rows]
+            self.options["poses"] = np.array(values)

@@ -1,0 +1,102 @@
+"""The zones and the distributions of a recipe's deviations, from docs/method.md and docs/stack-ups.md."""
+
+import dataclasses
+
+import numpy as np
+
+WAVE_WIDTH_IN_SIGMAS = 6.879
+DRAWN_EACH_MOVE = ("play", "backlash")
+
+
+@dataclasses.dataclass
+class Deviation:
+    """It runs from `low` to `high`, about the centre of a zone of this `width`."""
+
+    width: float
+    scatter: dict
+    low: float
+    high: float
+
+
+def error_terms(recipe):
+    """Every term of the recipe, by the name of its site, its direction and its place in the list there."""
+    sites = [(element["name"], element["errors"]) for element in recipe["chain"] if "errors" in element]
+    if recipe["loop"]:
+        sites.append((recipe["loop"]["joint"], recipe["loop"]["errors"]))
+    return {
+        (site, direction, index): term
+        for site, errors in sites
+        for direction, terms in errors.items()
+        for index, term in enumerate(terms)
+    }
+
+
+class Parts:
+    """A machine's deviations are a column of numbers, and `rows` finds each. `widths` replace those as drawn."""
+
+    def __init__(self, recipe, widths):
+        self.rows, self.deviations, self.discs = {}, [], []
+        for name, length in recipe["lengths"].items():
+            if name not in recipe["measured"]:
+                offsets = [size - length["nominal"] - length["centre"] for size in length.get("samples", ())]
+                self._add(name, widths.get(name, length["width"]), length["scatter"], offsets)
+        for name in recipe["floats"]:
+            self._add(name, 2.0, {"distribution": "uniform"})
+        for key, term in error_terms(recipe).items():
+            if "tolerance" not in term:
+                continue
+            tolerance = recipe["tolerances"][term["tolerance"]]
+            width = widths.get(term["tolerance"], tolerance["width"])
+            if term["kind"] == "wave":
+                self.discs.append(len(self.deviations))
+                for phase in ("cos", "sin"):
+                    self._add((key, phase), width, {"cp": WAVE_WIDTH_IN_SIGMAS / 6})
+            elif term["kind"] in DRAWN_EACH_MOVE:
+                for move in ("cut", "touch") if recipe["work_zero"] else ("cut",):
+                    self._add((key, move), width, {"distribution": "uniform" if term["kind"] == "play" else "ends"})
+            else:
+                self._add(key, width, tolerance["scatter"])
+        self.low = np.array([each.low for each in self.deviations]).reshape(-1, 1)
+        self.high = np.array([each.high for each in self.deviations]).reshape(-1, 1)
+
+    def _add(self, key, width, scatter, measured=()):
+        self.rows[key] = len(self.deviations)
+        self.deviations.append(Deviation(width, scatter, min([-width / 2, *measured]), max([width / 2, *measured])))
+
+    def into_zones(self, values):
+        """Moves each column to a place within the zones: a disc for a wave, and otherwise an interval."""
+        inside = np.clip(values, self.low, self.high)
+        for row in self.discs:
+            radius = self.deviations[row].high
+            inside[row : row + 2] = (
+                values[row : row + 2] * radius / np.maximum(np.hypot(*values[row : row + 2]), radius)
+            )
+        return inside
+
+    def sample(self, random, count):
+        columns = [_sample(random, count, each.width, **each.scatter) for each in self.deviations]
+        return np.array(columns).reshape(-1, count)
+
+
+def _sample(random, count, width, distribution="normal", cp=1.0, mean_shift=0.0, skew=0.0):
+    sigma = width / (6 * cp)
+    if distribution == "uniform":
+        values = random.uniform(-width / 2, width / 2, count)
+    elif distribution == "triangular":
+        values = random.uniform(-width / 2, width / 2, (2, count)).mean(axis=0)
+    elif distribution == "ends":
+        values = width * (random.integers(0, 2, count) - 0.5)
+    elif distribution == "skewed":
+        shape = 4 / skew**2
+        values = np.sign(skew) * sigma * (random.standard_gamma(shape, count) - shape) / np.sqrt(shape)
+    elif distribution == "lognormal":
+        # A lognormal whose sigma is v times its mean has a skewness of v³ + 3v.
+        variation = 2 * np.sinh(np.arcsinh(abs(skew) / 2) / 3)
+        log_variance = np.log1p(variation**2)
+        unit_mean = random.lognormal(-log_variance / 2, np.sqrt(log_variance), count)
+        values = np.sign(skew) * sigma * (unit_mean - 1) / variation
+    else:
+        values = sigma * random.standard_normal(count)
+        while distribution == "screened" and (outside := np.abs(values) > width / 2).any():
+            values[outside] = sigma * random.standard_normal(outside.sum())
+    return values + mean_shift * width / 2
