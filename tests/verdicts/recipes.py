@@ -35,6 +35,7 @@ class _Draw:
         self.kind = self.pick(*(TOOL_KINDS if on_tool else OUTPUT_KINDS))
         # A built machine has known errors and no tolerances.
         self.built = joints > 0 and not looped and self.kind in ("error", "limits", "distance") and self.chance(0.12)
+        self.touches_off = self.chance(0.4)
         if looped:
             self.loop()
         if joints and (on_tool or self.built or self.chance(0.8)):
@@ -126,6 +127,8 @@ class _Draw:
         size = self.between(0.006, 0.04) / (300 if angle else 1)
         known = ["known", "drift"] + ["curve", "curve"] * bool(joint)
         scattering = ["offset", "offset", "play"] + ["slope", "slope", "wave", "wave", "backlash"] * bool(joint)
+        if scatters and joint and self.touches_off:  # a work zero would take a mere offset away
+            scattering = scattering[2:]
         if self.built or (self.deviations >= MOST_DEVIATIONS - 3 and not scatters):
             scattering = []
         kind = self.pick(*scattering, *([] if scatters and scattering else known))
@@ -153,8 +156,8 @@ class _Draw:
         """The errors and the stiffness of a joint or an offset."""
         errors, stiffness = {}, {}
         for index in range(self.pick(1, 2, 2, 3) if joint else self.pick(1, 2)):
-            tilts = index == 0 and self.kind.startswith("tilt")
-            direction = self.pick(*("ab" if tilts else AXES * 2 + TURNS))
+            first_directions = "ab" if self.kind.startswith("tilt") else AXES
+            direction = self.pick(*(AXES + TURNS if index else first_directions))
             errors.setdefault(direction, []).append(self.term(direction, joint, scatters=index == 0))
         if self.recipe["loads"]:
             for direction in self.random.sample(AXES + TURNS, 2):
@@ -202,7 +205,7 @@ class _Draw:
         if not joints or self.chance(0.3):
             chain.append({"kind": "offset", **self.site("mount", None)})
         chain.append(self.translation())
-        if self.chance(0.4):
+        if self.touches_off:
             touched = self.random.sample(list(recipe["joints"]), self.random.randint(1, len(recipe["joints"])))
             recipe["work_zero"] = {joint: self.within(joint) for joint in touched}
 
@@ -212,7 +215,7 @@ class _Draw:
         if recipe["chain"] and not recipe["loop"]:
             erring = [name for element in recipe["chain"] for name in element.get("errors", ()) if name in AXES]
             axes = list(dict.fromkeys(erring + self.random.sample(AXES, 3)))
-            quantities = [("error", axis) for axis in axes[: 3 if self.built else self.pick(2, 3)]]
+            quantities = [("error", axis) for axis in axes[: 3 if self.built else len(set(erring))]]
         while len(quantities) < 3:
             nominals = [self.between(5, 120) for _ in range(self.pick(1, 1, 2))]
             offsets = [("-", self.length(nominal), ("mm", nominal)) for nominal in nominals]

@@ -12,7 +12,7 @@ OUTWARD = {"low": -1, "high": 1}
 RSS_TAIL = 0.00135
 STANDARD_ERRORS = 3.7
 SCREENING_SAMPLES, FINAL_SAMPLES, BLOCK = 3000, 2**18, 2**14
-FIRST_POSES, FURTHER_POSES, POSE_ROUNDS, FINALISTS = 64, 24, 4, 3
+FIRST_POSES, FURTHER_POSES, POSE_ROUNDS, FINALISTS = 64, 24, 6, 3
 FIRST_TRIALS, TRIALS_A_ROUND, CLIMBERS, ROUNDS_A_STAGE = 6144, 768, (96, 48, 24, 8, 2), 9
 LEAST_ROOM = {False: 1e-4, True: 3e-7}  # in millimetres, and for an angle; second-order conventions differ below this
 
@@ -182,6 +182,13 @@ class _Statistics(_Search):
         jammed = np.isnan(values).mean(axis=-1).max()
         return Reach(sides, jammed > 4 * self.requirement.get("tail", RSS_TAIL), list(values[0]))
 
+    def first_poses(self):
+        """Random poses, and those where the centre is furthest out: its travel may dwarf the scatter."""
+        many = self.fresh_poses(BLOCK)
+        centres = self.results(many, self.centred) - self.datum(many)
+        extremes = np.hstack([centres.argmin(axis=1), centres.argmax(axis=1)])
+        return np.unique(np.hstack([many[:, :FIRST_POSES], many[:, extremes]]), axis=1)
+
     def finalists(self):
         sample = self.parts.sample(self.random, SCREENING_SAMPLES)[:, None]
 
@@ -189,7 +196,7 @@ class _Statistics(_Search):
             groups = np.array_split(poses, 1 + poses.shape[1] * SCREENING_SAMPLES // (2 * BLOCK), axis=1)
             return np.hstack([self.figures(group, self.results(group[:, :, None], sample), 0)[1] for group in groups])
 
-        poses = self.listed if self.recipe["poses"] else np.unique(self.fresh_poses(FIRST_POSES), axis=1)
+        poses = self.listed if self.recipe["poses"] else self.first_poses()
         figures = screen(poses)
 
         def leaders():
@@ -197,7 +204,7 @@ class _Statistics(_Search):
 
         for _ in range(0 if self.recipe["poses"] else POSE_ROUNDS):
             parents = np.repeat(leaders(), FURTHER_POSES // leaders().shape[1], axis=1)
-            trials = self.varied(parents, self.fresh_poses(FURTHER_POSES), (self.high - self.low) / 2, 1e-2)
+            trials = self.varied(parents, self.fresh_poses(FURTHER_POSES), (self.high - self.low) / 2, 3e-3)
             trials = np.unique(self.into_workspace(trials), axis=1)
             poses, figures = np.hstack([poses, trials]), np.hstack([figures, screen(trials)])
         return leaders()
