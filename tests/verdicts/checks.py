@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import math
 import time
 import warnings
 
@@ -78,14 +79,14 @@ class _Check:
             self.fault("false not met", "outside", self.outside(), outside)
         self.check_bound(outside)
         trials = [(self.outside(), outside)]
-        for limit in self.inside():
+        if limit := self.inside():
             trials.append((limit, self.analyze(limit)))
             if trials[-1][1].met:
                 self.fault("false met", "inside", *trials[-1])
         if self.recipe["variations"]:
             self.check_variations(trials)
         if self.recipe["all_studies"]:
-            for limit, analysis in trials[:2]:
+            for limit, analysis in trials:
                 self.check_studies(limit, analysis)
             if outside.met and self.has_free_tolerance():
                 self.check_design(self.outside())
@@ -130,22 +131,18 @@ class _Check:
         return self.limits(margin) | {"rejects": rejects}
 
     def inside(self):
-        """Limits that brute force breaks: one side at a time, or for a reject rate all together."""
+        """Limits that brute force breaks, on one side only unless they are for a reject rate. There may be none."""
         if self.reach.jams:
-            return []
+            return None
         if self.kind == "ppm":
-            limits = [self.limits(-INSIDE) | {"rejects": self.reach.rejects(**self.limits(0))[0]}]
+            limit = self.limits(-INSIDE) | {"rejects": self.reach.rejects(**self.limits(0))[0]}
         else:
-            sides = {name: self.reach.sides[name] for name in self.sides}
-            limits = [
-                self.outside() | {name: OUTWARD[name] * (side.witness - INSIDE * side.room)}
-                for name, side in sides.items()
-            ]
+            name = self.sides[self.recipe["seed"] % len(self.sides)]
+            side = self.reach.sides[name]
+            limit = self.outside() | {name: OUTWARD[name] * (side.witness - INSIDE * side.room)}
         # What hardly scatters leaves no room for a valid limit inside it.
-        least = float("-inf") if self.kind in LIMIT_KINDS else 0
-        return [
-            each for each in limits if each.get("low", least) < each.get("high", 1e9) and each.get("rejects", 1) > 0
-        ]
+        low = limit.get("low", -math.inf if self.kind in LIMIT_KINDS else 0)
+        return limit if low < limit.get("high", math.inf) and limit.get("rejects", 1) > 0 else None
 
     def check_bound(self, analysis):
         verdicts = analysis.verdicts
@@ -161,7 +158,7 @@ class _Check:
         twin = Subject(self.recipe, self.recipe["variations"])
         what = " and ".join(self.recipe["variations"])
         allowance = ALIKE_WORST_CASE if self.worst_case else ALIKE_SAMPLED
-        for limit, analysis in trials[:2]:
+        for limit, analysis in trials:
             varied = self.analyze(limit, twin)
             if varied.met != analysis.met:
                 self.fault("varies", f"{what}: met is {varied.met}", limit, analysis)

@@ -12,6 +12,7 @@ WORST_CASE_KINDS = ("worst_case", "error", "limits", "distance", "tilt")
 OUTPUT_KINDS = ("sigma", "worst_case", "error", "error.rss", *["limits", "limits.rss"] * 3, "ppm", "ppm", "cpk")
 TOOL_KINDS = ("sigma", "worst_case", "error", "error", "error.rss", "distance", "distance.rss", "tilt", "tilt.rss")
 LIMIT_KINDS = ("limits", "limits.rss", "ppm", "cpk")
+UNCORRECTED = ("play", "backlash", "drift")
 VARIATIONS = ("shuffled", "inches", "set")
 
 
@@ -162,9 +163,13 @@ class _Draw:
         if self.recipe["loads"]:
             for direction in self.random.sample(AXES + TURNS, 2):
                 stiffness[direction] = self.between(3e4, 2e5) * (1e5 if direction in TURNS else 1)
-        if self.chance(0.15):
-            direction = self.pick(*errors)
-            tolerances = [term["tolerance"] for term in errors[direction] if "tolerance" in term]
+        # tolgen refuses to compensate what has nothing that a control could correct.
+        correctable = [name for name, terms in errors.items() if any(term["kind"] not in UNCORRECTED for term in terms)]
+        if self.chance(0.15) and correctable:
+            direction = self.pick(*correctable)
+            tolerances = [
+                term["tolerance"] for term in errors[direction] if term["kind"] in ("offset", "slope", "wave")
+            ]
             self.recipe["compensated"].append(self.pick(name, f"{name}.{direction}", *tolerances))
         return {"name": name, "errors": errors, "stiffness": stiffness}
 
