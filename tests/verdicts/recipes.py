@@ -54,7 +54,7 @@ class _Draw:
                 length["centre"] = 0.0
         self.requirement()
         self.recipe["variations"] = self.random.sample(VARIATIONS, self.pick(1, 2, 3)) if self.chance(0.25) else []
-        self.recipe["all_studies"] = self.chance(0.15)
+        self.recipe["all_studies"] = self.chance(0.08)  # these take ten times as long
 
     def chance(self, share):
         return self.random.random() < share
