@@ -60,6 +60,13 @@ def positive(value: object, what: str) -> float:
     return result
 
 
+def not_negative(value: object, what: str) -> float:
+    result = number(value, what)
+    if result < 0:
+        raise InputError(f"{what} must not be negative, not {result:g}")
+    return result
+
+
 def whole(value: Any, what: str, least: int, most: float = math.inf) -> int:
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (is_number and least <= value <= most and value % 1 == 0):
@@ -102,6 +109,10 @@ def vector(values: Any, what: str) -> tuple[Expression, ...]:
     return tuple(expression(each, what) for each in items(values, 3, what))
 
 
+def coordinates(values: Any, what: str) -> list[float]:
+    return [number(each, what) for each in items(values, 3, what)]
+
+
 def choice(value: Any, choices: Sequence[str], kind: str) -> str:
     if not isinstance(value, str) or value not in choices:
         raise unknown_name(kind, value, choices)
@@ -119,7 +130,7 @@ def direction(axis: Any) -> tuple[float, ...]:
     if isinstance(axis, str):
         index, sign = signed_axis(axis)
         return tuple(sign * float(each == index) for each in range(3))
-    given = [number(each, "an axis") for each in items(axis, 3, "an axis")]
+    given = coordinates(axis, "an axis")
     if not (norm := math.hypot(*given)):
         raise InputError("an axis must not be (0, 0, 0)")
     return tuple(each / norm for each in given)

@@ -271,8 +271,7 @@ class Diameter:
         chart._check_open(self.name, name)
         if "stock" in zone or (stock_per_side is not None and stock_on_diameter is not None):
             raise InputError(f"cut {name!r} is on a diameter: give either stock_per_side= or stock_on_diameter=")
-        if arguments.number(runout, f"the runout of {name!r}") < 0:
-            raise InputError(f"the runout of {name!r} must not be negative, not {runout:g}")
+        arguments.not_negative(runout, f"the runout of {name!r}")
         on_diameter = stock_on_diameter is not None
         limits, removed = stock_on_diameter if on_diameter else stock_per_side, None
         if self.size is not None:
@@ -303,10 +302,7 @@ class Diameter:
 
 
 def checked_scrap_cost(cost: object, part: str) -> float:
-    value = arguments.number(cost, f"the scrap cost of {part!r}")
-    if value < 0:
-        raise InputError(f"the scrap cost of {part!r} must not be negative, not {value:g}")
-    return value
+    return arguments.not_negative(cost, f"the scrap cost of {part!r}")
 
 
 def _facing(facing: object) -> str:

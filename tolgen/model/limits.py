@@ -11,10 +11,7 @@ def zone_of_limits(
 ) -> tuple[float, float]:
     """The width of the zone, and its middle above the nominal."""
     if plus_minus is not None:
-        upper = arguments.number(plus_minus, f"plus_minus of {what}")
-        if upper < 0:
-            raise InputError(f"plus_minus of {what} must not be negative, not {upper:g}")
-        return 2 * upper, 0.0
+        return 2 * arguments.not_negative(plus_minus, f"plus_minus of {what}"), 0.0
     if upper is None or lower is None:
         raise InputError(f"{what} needs both upper= and lower=, with their signs: 10 +0.1/0 is upper=0.1, lower=0")
     upper, lower = arguments.number(upper, f"upper of {what}"), arguments.number(lower, f"lower of {what}")

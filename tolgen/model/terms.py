@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
-from tolgen.errors import InputError, unknown_name
+from tolgen.errors import InputError
 from tolgen.model import arguments
 from tolgen.model.arguments import Expression, Value
 from tolgen.model.sealing import Sealable
@@ -155,7 +155,5 @@ def stiffness_of(stiffness: Mapping[str, Value] | None, what: str) -> dict[int, 
 def _by_direction(given: Mapping[str, Any] | None, what: str) -> dict[int, Any]:
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"{what} must be a mapping from directions, such as {{'x': ...}}, not {given!r}")
-    for direction in given or {}:
-        if direction not in DIRECTIONS:
-            raise unknown_name("direction", direction, DIRECTIONS)
-    return {DIRECTIONS.index(direction): value for direction, value in (given or {}).items()}
+    pairs = (given or {}).items()
+    return {DIRECTIONS.index(arguments.choice(each, DIRECTIONS, "direction")): value for each, value in pairs}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tolgen.errors import InputError, warn
-from tolgen.model.arguments import Expression, caller, choice, number, positive
+from tolgen.model.arguments import Expression, caller, choice, not_negative, number, positive
 from tolgen.model.costs import Cost, Process
 
 _WITH_SKEW = ("lognormal", "skewed")
@@ -46,8 +46,7 @@ class Tolerance:
             positive(self.value, f"the value of {what}")
         if self.angle and self.value > _WIDEST_PLAUSIBLE_ANGLE:
             warn(f"{caller()}: {what} is {math.degrees(self.value):.3g} degrees wide; for degrees write tg.deg(...)")
-        if self.min < 0:
-            raise InputError(f"the min of {what} must not be negative, not {self.min:g}")
+        not_negative(self.min, f"the min of {what}")
         if self.min > self.max:
             raise InputError(f"the min of {what}, {self.min:g}, is above its max, {self.max:g}")
         if self.cost is not None and not isinstance(self.cost, Cost):

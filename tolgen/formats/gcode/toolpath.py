@@ -22,7 +22,7 @@ from tolgen.formats.gcode.geometry.tooling import Tooling
 from tolgen.formats.gcode.language import controls
 from tolgen.formats.gcode.language.program import ProgramText, line_error
 from tolgen.formats.gcode.reading import counts_increments, interpret
-from tolgen.model import arguments
+from tolgen.model.arguments import coordinates, positive
 from tolgen.model.declarations import symbols_behind
 from tolgen.model.machine import Machine
 from tolgen.model.poses import Poses
@@ -85,16 +85,18 @@ def read_toolpath(
     `work_offsets` says where the zeros of offsets such as "G55" lie from the origin.
     """
     source = str(path)
-    place = _point((0, 0, 0) if origin is None else origin, "the origin")
-    step = None if step is None else arguments.positive(step, "the step")
-    angle_step = None if angle_step is None else arguments.positive(angle_step, "the angle step")
+    place = coordinates((0, 0, 0) if origin is None else origin, "the origin")
+    step = None if step is None else positive(step, "the step")
+    angle_step = None if angle_step is None else positive(angle_step, "the angle step")
     if units not in (None, *MACHINE_UNITS):
         raise unknown_name("unit of a program", units, MACHINE_UNITS)
     if not isinstance(work_offsets, Mapping | None):
         raise InputError(
             f"the work offsets must map names to places, as in {{'G55': (100, 0, 0)}}, not {work_offsets!r}"
         )
-    offsets = {offset_name(name): _point(each, f"work offset {name}") for name, each in (work_offsets or {}).items()}
+    offsets = {
+        offset_name(name): coordinates(each, f"work offset {name}") for name, each in (work_offsets or {}).items()
+    }
     tooling = Tooling(machine, dict(dimensions or {}), travel, place, reverse, tool_length, tool_lengths)
     placement = tooling.placement("")
 
@@ -147,10 +149,6 @@ def read_toolpath(
     solved_with = frozenset(name for name, dimension in machine.dimensions.items() if dimension.symbol in used)
     poses = Poses(values, lines, source, notes, solved_with)
     return Toolpath(poses, machine, settled, dict(travel or {}))
-
-
-def _point(given: Sequence[float], what: str) -> list[float]:
-    return [arguments.number(each, what) for each in arguments.items(given, 3, what)]
 
 
 def _path_moves(moves: Moves, placement: Placement, source: str) -> np.ndarray:

@@ -7,9 +7,7 @@ import numpy as np
 
 from tolgen.case import Case, worst_case_of
 from tolgen.display import Result
-from tolgen.errors import InputError
-from tolgen.model import arguments
-from tolgen.model.arguments import whole
+from tolgen.model.arguments import not_negative, whole
 from tolgen.model.machine import Machine
 from tolgen.solvers.sampling.sampler import MachineSampler
 from tolgen.studies.acceptance import POPULATION, lost_motion
@@ -60,8 +58,9 @@ class BallbarSimulation(Result, view="ballbar_simulation"):
         Both are standard deviations in the machine's unit.
         """
         rig, blank = self.plan.rig, self.plan.blank()
-        noise = _sigma_or_default(noise, 0.5 * factor("µm", self.machine.units), "the noise")
-        setup_error = _sigma_or_default(setup_error, 10 * factor("µm", self.machine.units), "the set-up error")
+        micrometre = factor("µm", self.machine.units)
+        noise = 0.5 * micrometre if noise is None else not_negative(noise, "the noise")
+        setup_error = 10 * micrometre if setup_error is None else not_negative(setup_error, "the set-up error")
         random = np.random.default_rng(self.seed)
         setups, tools = group_numbers(blank.setups), group_numbers(*blank.tool_balls.T)
         tool_errors, table_errors = (
@@ -131,10 +130,3 @@ def _trace(plan: BallbarPlan, setup: Setup, path: BarPath, population: np.ndarra
         spread_95=float(most),
         worst_spread=float(worst_spread),
     )
-
-
-def _sigma_or_default(given: float | None, default: float, what: str) -> float:
-    value = default if given is None else arguments.number(given, what)
-    if value < 0:
-        raise InputError(f"{what} must not be negative, not {value:g}")
-    return value

@@ -240,8 +240,7 @@ def instrument_for(distances: bool, same_frame: bool) -> Instrument:
 
 
 def offset_of(reflector: Sequence[float]) -> np.ndarray:
-    what = "the reflector's offset"
-    return np.array([arguments.number(each, what) for each in arguments.items(reflector, 3, what)])
+    return np.array(arguments.coordinates(reflector, "the reflector's offset"))
 
 
 def _check_test(model: ErrorModel, test: Readings, readings: Readings) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from tolgen.case import Case
 from tolgen.errors import InputError, warn
 from tolgen.formats.gcode.geometry.placing import Placement
-from tolgen.model import arguments
+from tolgen.model.arguments import not_negative
 from tolgen.model.elements import Translate
 from tolgen.model.machine import Machine, thawed
 from tolgen.model.model import frozen
@@ -26,7 +26,7 @@ class Tooling:
         length: float,
         lengths: Mapping[int | str, float] | None,
     ) -> None:
-        self._common = _checked_length(length, "the tool length")
+        self._common = not_negative(length, "the tool length")
         self._lengths = _checked_lengths(lengths)
         if self._common and dimensions.get(TOOL_LENGTH, self._common) != self._common:
             raise InputError(f"the tool length is given twice, as {length:g} and as {dimensions[TOOL_LENGTH]:g}")
@@ -90,18 +90,11 @@ def tool_name(given: object) -> str:
     return number[1] if (number := re.fullmatch("T?0*([0-9]+)", name)) else name
 
 
-def _checked_length(length: object, what: str) -> float:
-    checked = arguments.number(length, what)
-    if checked < 0:
-        raise InputError(f"{what} must not be negative, not {checked:g}")
-    return checked
-
-
 def _checked_lengths(lengths: Mapping[int | str, float] | None) -> dict[str, float]:
     if not isinstance(lengths, Mapping | None):
         raise InputError(f"the tool lengths must map tools to lengths, as in {{1: 100, 2: 85}}, not {lengths!r}")
     checked = {
-        tool_name(tool): _checked_length(each, f"the length of tool {tool}") for tool, each in (lengths or {}).items()
+        tool_name(tool): not_negative(each, f"the length of tool {tool}") for tool, each in (lengths or {}).items()
     }
     if len(checked) < len(lengths or {}):
         raise InputError("the tool lengths name one tool twice")
