@@ -4,7 +4,7 @@ import inspect
 import math
 import numbers
 import os
-from collections.abc import Sequence
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -109,11 +109,11 @@ def vector(values: Any, what: str) -> tuple[Expression, ...]:
     return tuple(expression(each, what) for each in items(values, 3, what))
 
 
-def coordinates(values: Any, what: str) -> list[float]:
+def point(values: Any, what: str) -> list[float]:
     return [number(each, what) for each in items(values, 3, what)]
 
 
-def choice(value: Any, choices: Sequence[str], kind: str) -> str:
+def choice(value: Any, choices: Collection[str], kind: str) -> str:
     if not isinstance(value, str) or value not in choices:
         raise unknown_name(kind, value, choices)
     return value
@@ -130,7 +130,7 @@ def direction(axis: Any) -> tuple[float, ...]:
     if isinstance(axis, str):
         index, sign = signed_axis(axis)
         return tuple(sign * float(each == index) for each in range(3))
-    given = coordinates(axis, "an axis")
+    given = point(axis, "an axis")
     if not (norm := math.hypot(*given)):
         raise InputError("an axis must not be (0, 0, 0)")
     return tuple(each / norm for each in given)

@@ -269,8 +269,7 @@ class Machine(Usage):
         `material` limit. The `options` are those of `Machine.tolerance`.
         """
         what = f"position {name!r}"
-        if arguments.number(zone, f"the zone of {what}") < 0:
-            raise InputError(f"the zone of {what} must not be negative, not {zone:g}")
+        arguments.not_negative(zone, f"the zone of {what}")
         bonus = bonus_of(self, what, hole, pin, material)
         if bonus is None:
             return self.length(name, 0, plus_minus=zone / 2, **options)

@@ -22,7 +22,7 @@ from tolgen.formats.gcode.geometry.tooling import Tooling
 from tolgen.formats.gcode.language import controls
 from tolgen.formats.gcode.language.program import ProgramText, line_error
 from tolgen.formats.gcode.reading import counts_increments, interpret
-from tolgen.model.arguments import coordinates, positive
+from tolgen.model.arguments import point, positive
 from tolgen.model.declarations import symbols_behind
 from tolgen.model.machine import Machine
 from tolgen.model.poses import Poses
@@ -85,7 +85,7 @@ def read_toolpath(
     `work_offsets` says where the zeros of offsets such as "G55" lie from the origin.
     """
     source = str(path)
-    place = coordinates((0, 0, 0) if origin is None else origin, "the origin")
+    place = point((0, 0, 0) if origin is None else origin, "the origin")
     step = None if step is None else positive(step, "the step")
     angle_step = None if angle_step is None else positive(angle_step, "the angle step")
     if units not in (None, *MACHINE_UNITS):
@@ -94,9 +94,7 @@ def read_toolpath(
         raise InputError(
             f"the work offsets must map names to places, as in {{'G55': (100, 0, 0)}}, not {work_offsets!r}"
         )
-    offsets = {
-        offset_name(name): coordinates(each, f"work offset {name}") for name, each in (work_offsets or {}).items()
-    }
+    offsets = {offset_name(name): point(each, f"work offset {name}") for name, each in (work_offsets or {}).items()}
     tooling = Tooling(machine, dict(dimensions or {}), travel, place, reverse, tool_length, tool_lengths)
     placement = tooling.placement("")
 

@@ -14,7 +14,6 @@ from tolgen.errors import InputError, counted, warn
 from tolgen.model import arguments
 from tolgen.model.declarations import CalibrationRecord
 from tolgen.model.machine import Machine
-from tolgen.solvers.estimation.separation import Separation
 from tolgen.solvers.estimation.significance import check_confidence
 from tolgen.studies.calibration import mistakes
 from tolgen.studies.calibration.correction import Correction
@@ -135,7 +134,7 @@ def calibrate(
     mistakes.check_enough(measurement, readings)
     mistakes.check_plausible(model, readings, measurement_of)
 
-    whole = _Solved.of(measurement, readings)
+    whole = _Solved(measurement, readings)
     clean, stray = _without_outliers(whole, measurement_of)
     solved = clean if drop_outliers else whole
     measurement, used, solution = solved.measurement, solved.readings, solved.solution
@@ -182,25 +181,15 @@ def calibrate(
     )
 
 
-@dataclass(frozen=True, eq=False)
 class _Solved:
     """One set of readings, fitted. `drawn_setup` is the set-up that suits the machine as it is drawn."""
 
-    measurement: ReadingModel
-    readings: Readings
-    drawn_setup: np.ndarray
-    solution: Fit
-    separation: Separation
-
-    @classmethod
-    def of(cls, measurement: ReadingModel, readings: Readings) -> "_Solved":
-        setup = fit_setup(measurement, readings, measurement.guess)
-        solution = fit_errors(measurement, readings, setup)
-        return cls(measurement, readings, setup, solution, identifiable(measurement, readings, setup))
-
-    @property
-    def freedom(self) -> int:
-        return max(self.readings.values.size - self.separation.basis.shape[1], 1)
+    def __init__(self, measurement: ReadingModel, readings: Readings) -> None:
+        self.measurement, self.readings = measurement, readings
+        self.drawn_setup = fit_setup(measurement, readings, measurement.guess)
+        self.solution = fit_errors(measurement, readings, self.drawn_setup)
+        self.separation = identifiable(measurement, readings, self.drawn_setup)
+        self.freedom = max(readings.values.size - self.separation.basis.shape[1], 1)
 
     def residuals(self, readings: Readings) -> np.ndarray:
         return self.measurement.residuals(readings, self.solution.errors, self.solution.setup)
@@ -222,7 +211,7 @@ def _without_outliers(whole: _Solved, measurement_of: Callable[[Readings], Readi
         measurement = measurement_of(sound)
         if len(measurement.names) < len(whole.measurement.names) or not mistakes.are_enough(measurement, sound):
             return whole, stray
-        solved, left_out = _Solved.of(measurement, sound), stray
+        solved, left_out = _Solved(measurement, sound), stray
     return solved, left_out
 
 
@@ -240,7 +229,7 @@ def instrument_for(distances: bool, same_frame: bool) -> Instrument:
 
 
 def offset_of(reflector: Sequence[float]) -> np.ndarray:
-    return np.array(arguments.coordinates(reflector, "the reflector's offset"))
+    return np.array(arguments.point(reflector, "the reflector's offset"))
 
 
 def _check_test(model: ErrorModel, test: Readings, readings: Readings) -> None:

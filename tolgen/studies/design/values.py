@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from tolgen.case import Case
-from tolgen.errors import InputError, listed, unknown_name, warn
+from tolgen.errors import InputError, listed, warn
 from tolgen.model import arguments
 from tolgen.model.standards import ISO_286_GRADES, ISO_286_LARGEST_SIZE, MACHINING_GRADES, iso286_widths
 from tolgen.solvers.allocation.layout import HIGH, LOW
@@ -34,8 +34,7 @@ def drawing_values(
         lengths = [name for name, tolerance in machine.tolerances.items() if not tolerance.angle]
         preferred = dict.fromkeys(lengths, _widths(preferred))
     for name in preferred or {}:
-        if name not in machine.tolerances:
-            raise unknown_name("tolerance", name, machine.tolerances)
+        arguments.choice(name, machine.tolerances, "tolerance")
     for i, (name, tolerance) in enumerate(machine.tolerances.items()):
         own = menu.lines[i, menu.offered[i]]
         if not menu.chosen[i] or (own[:, LOW] == own[:, HIGH]).all():
