@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 from tolgen.compiler.operations import OPERATIONS
@@ -258,6 +258,17 @@ def ordered(roots: Iterable[Node], within: int | None = None) -> list[Node]:
             seen.add(node)
             pending += node.arguments
     return sorted(seen, key=lambda node: node.number)
+
+
+def bottom_up(root: Node, done: Container[Node]) -> Iterator[Node]:
+    """The nodes that `root` still needs, depth first, and then itself. The caller adds each one to `done`."""
+    pending = [root]
+    while pending:
+        node = pending[-1]
+        if node not in done and (waiting := [each for each in reversed(node.arguments) if each not in done]):
+            pending += waiting
+        elif pending.pop() not in done:
+            yield node
 
 
 def inputs_of(nodes: Iterable[Node]) -> int:

@@ -26,10 +26,6 @@ def _cosine_of(graph: Any, _angle: Any, sine: Any) -> Any:
     return graph.apply("sqrt", (1 - sine) * (1 + sine))
 
 
-def _arcsine_slope(graph: Any, x: Any) -> Any:
-    return 1 / _cosine_of(graph, None, x)
-
-
 def _chosen(graph: Any, test: Any) -> tuple[Any, Any]:
     return graph.apply("if_positive", test, 1, 0), graph.apply("if_positive", test, 0, 1)
 
@@ -46,8 +42,8 @@ OPERATIONS = {
     "log": Primitive(math.log, lambda g, r, a: (1 / a,)),
     "sin": Primitive(_snapped(math.sin), lambda g, r, a: (g.apply("cos", a),)),
     "cos": Primitive(_snapped(math.cos), lambda g, r, a: (-g.apply("sin", a),)),
-    "asin": Primitive(math.asin, lambda g, r, a: (_arcsine_slope(g, a),), regular=_cosine_of),
-    "acos": Primitive(math.acos, lambda g, r, a: (-_arcsine_slope(g, a),), regular=_cosine_of),
+    "asin": Primitive(math.asin, lambda g, r, a: (1 / _cosine_of(g, r, a),), regular=_cosine_of),
+    "acos": Primitive(math.acos, lambda g, r, a: (-(1 / _cosine_of(g, r, a)),), regular=_cosine_of),
     "atan2": Primitive(
         math.atan2,
         lambda g, r, y, x: (x / (x * x + y * y), -y / (x * x + y * y)),

@@ -1,9 +1,10 @@
 """The third stage: each common subexpression gets one name, and what does not depend on the pose leaves the loop."""
 
 import collections
+import functools
 import itertools
 
-from tolgen.compiler.graph import Node, ordered
+from tolgen.compiler.graph import Node, bottom_up, ordered
 from tolgen.compiler.identifiers import Identifiers
 from tolgen.compiler.kernels import Kernel
 from tolgen.compiler.statements import Apply, Assign, AssignSineAndCosine, Counts, Expression, Routine, Statement, Store
@@ -44,17 +45,12 @@ class _StatementWriter:
         self.lengths: dict[Node, int] = {}
         self.uses = collections.Counter([*roots, *(each for node in nodes for each in node.arguments)])
         self.needed_in_loop = {*roots, *(each for node in nodes if node.varies for each in node.arguments)}
-        self.sines_and_cosines: dict[Node, tuple[str, str]] = {}
+        self._sine_and_cosine = functools.cache(self._write_sine_and_cosine)
         self.counters: dict[str, itertools.count] = collections.defaultdict(itertools.count)
 
     def compute(self, root: Node) -> None:
-        pending = [root]
-        while pending:
-            node = pending[-1]
-            if waiting := [each for each in reversed(node.arguments) if each not in self.expressions]:
-                pending += waiting
-            elif pending.pop() not in self.expressions:
-                self._write(node)
+        for node in bottom_up(root, self.expressions):
+            self._write(node)
 
     def _write(self, node: Node) -> None:
         if node.is_constant:
@@ -98,17 +94,15 @@ class _StatementWriter:
     def _set_variable(self, node: Node, variable: str) -> None:
         self.expressions[node], self.lengths[node] = variable, len(variable)
 
-    def _sine_and_cosine(self, angle: Node) -> tuple[str, str]:
-        if angle not in self.sines_and_cosines:
-            if not isinstance(self.expressions[angle], str):
-                self._name(angle)
-            variable = str(self.expressions[angle])
-            names = f"sin_{variable}", f"cos_{variable}"
-            if not self.identifiers.taken.isdisjoint(names):
-                names = self._numbered("sin"), self._numbered("cos")
-            self.sines_and_cosines[angle] = names
-            self._block(angle).append(AssignSineAndCosine(*names, variable))
-        return self.sines_and_cosines[angle]
+    def _write_sine_and_cosine(self, angle: Node) -> tuple[str, str]:
+        if not isinstance(self.expressions[angle], str):
+            self._name(angle)
+        variable = str(self.expressions[angle])
+        names = f"sin_{variable}", f"cos_{variable}"
+        if not self.identifiers.taken.isdisjoint(names):
+            names = self._numbered("sin"), self._numbered("cos")
+        self._block(angle).append(AssignSineAndCosine(*names, variable))
+        return names
 
     def _numbered(self, stem: str) -> str:
         """A variable that none of the user's names has taken."""

@@ -11,7 +11,7 @@ import sympy
 
 from tolgen.compiler.differentiate import Derivatives, gradient
 from tolgen.compiler.expand import expand
-from tolgen.compiler.graph import Node, Substitution, inputs_of, ordered
+from tolgen.compiler.graph import Node, Substitution, bottom_up, inputs_of, ordered
 from tolgen.errors import InputError, unknown_name
 from tolgen.model.arguments import Expression, Symbol
 from tolgen.model.checks import check, require_machine
@@ -132,14 +132,9 @@ def sensitivities(machine: Machine) -> Sensitivities:
 
 
 def _converted(root: Node, known: dict[Node, Expression]) -> Expression:
-    pending = [root]
-    while pending:
-        node = pending[-1]
-        if node not in known and (missing := [each for each in node.arguments if each not in known]):
-            pending += missing
-        elif pending.pop() not in known:
-            function = _FUNCTIONS.get(node.operation) or getattr(sympy, node.operation, None)
-            known[node] = _number(node.value) if node.is_constant else function(*map(known.get, node.arguments))  # type: ignore[misc]
+    for node in bottom_up(root, known):
+        function = _FUNCTIONS.get(node.operation) or getattr(sympy, node.operation, None)
+        known[node] = _number(node.value) if node.is_constant else function(*map(known.get, node.arguments))  # type: ignore[misc]
     return known[root]
 
 
@@ -178,12 +173,10 @@ class _WithExplicitLoops(Derivatives):
         if (rows, columns) not in self._minors:
             if len(self._minors) > _MOST_MINORS:
                 raise InputError(f"the loops of machine {self.expansion.name!r} are too entangled to write out")
-            entries = (
-                (k, each) for k, each in enumerate(columns) if self._matrix[rows[0]][each] is not self.graph.zero
-            )
+            first = self._matrix[rows[0]]
+            entries = ((k, each) for k, each in enumerate(columns) if first[each] is not self.graph.zero)
             self._minors[rows, columns] = self.graph.total(
-                (-1) ** k * self._matrix[rows[0]][each] * self._minor(rows[1:], _without(columns, each))
-                for k, each in entries
+                (-1) ** k * first[each] * self._minor(rows[1:], _without(columns, each)) for k, each in entries
             )
         return self._minors[rows, columns]
 

@@ -166,9 +166,8 @@ class Variances:
     def _covariance(self, site: int) -> list[tuple[int, int, int, Node]]:
         """For each pair of a site's paths and each tolerance, the covariance over the squared tolerance."""
         found = []
-        for (a, first), (b, second) in itertools.combinations_with_replacement(
-            enumerate(self.derivatives.paths[site]), 2
-        ):
+        paths = enumerate(self.derivatives.paths[site])
+        for (a, first), (b, second) in itertools.combinations_with_replacement(paths, 2):
             terms = defaultdict(list)
             for deviation, coefficient in first.coefficients.items():
                 if deviation in second.coefficients:
