@@ -11,7 +11,7 @@ from tolgen.case import Case
 from tolgen.errors import InputError, listed
 from tolgen.files import PathLike, write_text
 from tolgen.formats.robots.robot import FixedTurn, LinkOffset, Motion, Step, tilt_onto
-from tolgen.formats.robots.urdf import read_urdf, urdf_joints
+from tolgen.formats.robots.urdf import Urdf, read_urdf
 from tolgen.formats.robots.xml_tree import read_xml_text
 from tolgen.model import arguments
 from tolgen.studies.calibration.correction import Correction
@@ -48,7 +48,7 @@ def write_corrected_urdf(correction: Correction, source: PathLike, path: PathLik
             at_tool += value * term.twist[:3]
         else:
             at_joints[term.site.name] += value * term.twist
-    joints = urdf_joints(source, tip)
+    joints = Urdf(source, tip, xacro_arguments=None).steps
     origins = {name: _origin(steps, at_joints[name]) for name, steps in joints.items() if name in at_joints}
     if at_tool.any():
         name, steps = list(joints.items())[-1]

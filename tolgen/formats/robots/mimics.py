@@ -32,12 +32,10 @@ def leader_travel(limits: tuple[float, float], followers: Sequence[Follower]) ->
     if not all(each.turns for each in moved):
         return low, high, reason
     turns = _period([each.multiplier for each in moved])
-    if turns is None and math.isfinite(high - low):
-        return low, high, reason
-    if turns is None:
+    if turns is None and not math.isfinite(high - low):
         half = math.pi * max(1, *(1 / abs(each.multiplier) for each in moved))
         return -half, half, "then every joint has made a full turn, but their ratios never repeat all poses"
-    if high - low <= turns * math.tau:
+    if turns is None or high - low <= turns * math.tau:
         return low, high, reason
     middle = min(max(0.0, low + turns * math.pi), high - turns * math.pi)
     return middle - turns * math.pi, middle + turns * math.pi, "then every pose repeats"

@@ -41,21 +41,16 @@ def read_urdf(
     return urdf_script(path, tip, xacro_arguments, preset).machine()
 
 
-def urdf_joints(path: PathLike, tip: str | None = None) -> dict[str, list[Step]]:
-    """The steps of each joint from the root to the tip, by its name."""
-    return _Urdf(path, tip, None).steps
-
-
 def urdf_script(
     path: PathLike, tip: str | None = None, xacro_arguments: Mapping[str, str] | None = None, preset: str | None = None
 ) -> Script:
-    urdf = _Urdf(path, tip, xacro_arguments)
+    urdf = Urdf(path, tip, xacro_arguments)
     steps = [step for of_joint in urdf.steps.values() for step in of_joint]
     read = f"Read {path} as the robot {urdf.name!r}, from {urdf.root!r} to {urdf.tip!r}, in mm."
     return robot_script(urdf.name, str(path), steps, [read, *dict.fromkeys(urdf.notes)], preset)
 
 
-class _Urdf:
+class Urdf:
     """`chain` holds the joints from the `root` link to the `tip`, and `steps` what each of them does, by its name."""
 
     def __init__(self, path: PathLike, tip: str | None, xacro_arguments: Mapping[str, str] | None) -> None:

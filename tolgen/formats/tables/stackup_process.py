@@ -12,7 +12,7 @@ from tolgen.formats.tables.reader import Row
 from tolgen.formats.tables.stackup_headings import DISTRIBUTION_WORDS, PROCESS_ROLES, SHIFT_ROLES
 from tolgen.formats.tables.stackup_notation import is_nothing, is_yes
 from tolgen.formats.tables.stackup_rows import sensitivity
-from tolgen.formats.tables.stackup_zones import RowZone, ZoneReader
+from tolgen.formats.tables.stackup_zones import WRITE_IT_POSITIVE, RowZone, ZoneReader
 from tolgen.model.capability import cp_with_cpk
 from tolgen.model.tolerance import DISTRIBUTIONS
 
@@ -166,11 +166,7 @@ class _Process:
 
     def _refuse_negative_nominal(self, role: str) -> None:
         if self.zone.nominal < 0:
-            raise self.row.error(
-                role,
-                "may apply to the negative nominal or to its size; "
-                "write the length positive, with -1 in a column 'direction'",
-            )
+            raise self.row.error(role, f"may apply to the negative nominal or to its size; {WRITE_IT_POSITIVE}")
 
 
 def _rounding(value: float) -> float:

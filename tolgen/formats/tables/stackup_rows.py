@@ -189,10 +189,9 @@ class _Loop:
     def sums_to(self, row: Row) -> bool:
         """Whether the row's nominal is that of the loop, or the plain sum of its column, or of tolerances their RSS."""
         size = abs(_nominal(row))
-        if not has_sizes(row.table) and len(self.rows) > 1 and math.isclose(size, self.squares**0.5, rel_tol=0.01):
-            return True
-        totals = (self.gap, self.column_sum)
-        return len(self.rows) > 1 and any(math.isclose(size, abs(total), abs_tol=1e-9) for total in totals)
+        is_rss = not has_sizes(row.table) and math.isclose(size, self.squares**0.5, rel_tol=0.01)
+        is_sum = any(math.isclose(size, abs(total), abs_tol=1e-9) for total in (self.gap, self.column_sum))
+        return len(self.rows) > 1 and (is_rss or is_sum)
 
 
 def has_sizes(table: InputTable) -> bool:

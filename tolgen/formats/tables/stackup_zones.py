@@ -15,6 +15,7 @@ from tolgen.model.standards import iso2768_length
 from tolgen.units import factor
 
 _TWO_DEVIATIONS = re.compile(r"([-+][^-+/]+|0[.,]?0*) *[/ ] *([-+][^-+/]+|0[.,]?0*)")
+WRITE_IT_POSITIVE = "write the length positive, with -1 in a column 'direction'"
 _TWO_PARTS = "holds the fit of two parts; give the hole and the shaft a row each"
 _NEAR = Decimal("0.25")  # of the nominal
 
@@ -210,9 +211,6 @@ def _ways(row: Row) -> list[tuple[str, ...]]:
 
 def _one_sided(row: Row, role: str, zone: RowZone) -> RowZone:
     if zone.nominal < 0 and zone.upper != -zone.lower:
-        raise row.error(
-            role,
-            "gives unequal limits to a negative nominal, so they may apply to the number or to its size; "
-            "write the length positive, with -1 in a column 'direction'",
-        )
+        problem = "gives unequal limits to a negative nominal, so they may apply to the number or to its size"
+        raise row.error(role, f"{problem}; {WRITE_IT_POSITIVE}")
     return zone

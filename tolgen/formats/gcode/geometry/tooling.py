@@ -1,5 +1,6 @@
 """The lengths of the tools, and the machine fitted with them."""
 
+import functools
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -36,7 +37,7 @@ class Tooling:
         self._origin, self._reverse = origin, list(reverse)
         needs_length = (self._common or self._lengths) and TOOL_LENGTH not in machine.dimensions
         self._machine = thawed(with_tool_length(frozen(machine))) if needs_length else machine
-        self._placements: dict[float, Placement] = {}
+        self.placement_at = functools.cache(self._placement_at)
 
     def length(self, tool: str) -> float:
         return self._lengths.get(tool, self._common)
@@ -44,11 +45,9 @@ class Tooling:
     def placement(self, tool: str) -> Placement:
         return self.placement_at(self.length(tool))
 
-    def placement_at(self, length: float) -> Placement:
-        if length not in self._placements:
-            case = Case(self._machine, dimensions=self._dimensions_at(length), travel=self._travel)
-            self._placements[length] = Placement(case, self._origin, self._reverse)
-        return self._placements[length]
+    def _placement_at(self, length: float) -> Placement:
+        case = Case(self._machine, dimensions=self._dimensions_at(length), travel=self._travel)
+        return Placement(case, self._origin, self._reverse)
 
     def _dimensions_at(self, length: float) -> dict[str, float]:
         return {**self._dimensions, TOOL_LENGTH: float(length)} if length or self._lengths else self._dimensions
@@ -93,9 +92,8 @@ def tool_name(given: object) -> str:
 def _checked_lengths(lengths: Mapping[int | str, float] | None) -> dict[str, float]:
     if not isinstance(lengths, Mapping | None):
         raise InputError(f"the tool lengths must map tools to lengths, as in {{1: 100, 2: 85}}, not {lengths!r}")
-    checked = {
-        tool_name(tool): not_negative(each, f"the length of tool {tool}") for tool, each in (lengths or {}).items()
-    }
-    if len(checked) < len(lengths or {}):
+    given = lengths or {}
+    checked = {tool_name(tool): not_negative(each, f"the length of tool {tool}") for tool, each in given.items()}
+    if len(checked) < len(given):
         raise InputError("the tool lengths name one tool twice")
     return checked

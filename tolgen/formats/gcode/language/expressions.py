@@ -4,7 +4,6 @@ import math
 import operator
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from tolgen.formats.gcode.language.variables import Name, ProgramVariables, UnknownValue
@@ -25,12 +24,9 @@ def _angle(y: float, x: float) -> float:
     return math.degrees(math.atan2(y, x))
 
 
-def _bitwise(function: Callable[[int, int], int]) -> Callable[[float, float], int]:
-    return lambda a, b: function(round(a), round(b))
-
-
-def _logical(function: Callable[[bool, bool], bool]) -> Callable[[float, float], bool]:
-    return lambda a, b: function(bool(a), bool(b))
+def _logic(name: str, convert: Callable[[float], int]) -> Callable[[float, float], int]:
+    """OR, XOR or AND: bit by bit on operands that are converted by `round`, or on truth values by `bool`."""
+    return lambda a, b: _LOGIC[name](convert(a), convert(b))
 
 
 def _comparisons(names: str, slack: float) -> Operators:
@@ -62,15 +58,11 @@ _PRODUCTS: Operators = {"*": operator.mul, "/": operator.truediv, "MOD": math.fm
 _LOGIC = {"OR": operator.or_, "XOR": operator.xor, "AND": operator.and_}
 
 
-@dataclass
 class Arithmetic:
     """`levels` hold the operators, from those that bind least to those that bind most."""
 
-    brackets: str
-    levels: list[Operators]
-    functions: dict[str, Callable[..., Any]]
-
-    def __post_init__(self) -> None:
+    def __init__(self, brackets: str, levels: list[Operators], functions: dict[str, Callable[..., Any]]) -> None:
+        self.brackets, self.levels, self.functions = brackets, levels, functions
         self.ranks = {name: rank for rank, level in enumerate(self.levels) for name in level}
         ending = r"\b" if self.brackets == "()" else ""
         names = sorted(self.ranks, key=len, reverse=True)
@@ -82,8 +74,8 @@ ARITHMETIC = {
         "[]",
         [
             _comparisons("EQ NE GE LE GT LT", 1e-9),
-            {**_SUMS, "OR": _bitwise(operator.or_), "XOR": _bitwise(operator.xor)},
-            {**_PRODUCTS, "AND": _bitwise(operator.and_)},
+            {**_SUMS, "OR": _logic("OR", round), "XOR": _logic("XOR", round)},
+            {**_PRODUCTS, "AND": _logic("AND", round)},
             {"**": math.pow},
         ],
         {
@@ -97,7 +89,7 @@ ARITHMETIC = {
     "linuxcnc": Arithmetic(
         "[]",
         [
-            {name: _logical(function) for name, function in _LOGIC.items()},
+            {name: _logic(name, bool) for name in _LOGIC},
             {**_comparisons("EQ NE GE LE GT LT", 1e-6), "GT": operator.gt, "LT": operator.lt},
             _SUMS,
             {**_PRODUCTS, "MOD": lambda a, b: a % abs(b)},
@@ -109,8 +101,8 @@ ARITHMETIC = {
         "()",
         [
             _comparisons("== <> >= <= > <", 1e-12),
-            *({name: _logical(function)} for name, function in _LOGIC.items()),
-            *({f"B_{name}": _bitwise(function)} for name, function in _LOGIC.items()),
+            *({name: _logic(name, bool)} for name in _LOGIC),
+            *({f"B_{name}": _logic(name, round)} for name in _LOGIC),
             _SUMS,
             {**_PRODUCTS, "DIV": lambda a, b: math.trunc(a / b)},
         ],

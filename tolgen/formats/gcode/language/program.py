@@ -77,13 +77,13 @@ class ProgramText:
         start, end = _extent(text)
         self.first, self.last = self._line_at(start) + (start > 0), self._line_at(end)
         self.opening = text[max(0, text.rfind("%", 0, start)) : min(end, start + _OPENING)]
-        self._pages: dict[int, list[str]] = {}
-        self._moved: dict[str, bool] = {}
+        self._page = functools.lru_cache(maxsize=16)(self._split_page)
+        self.seems_to_move = functools.cache(self._seems_to_move)
 
     def close(self) -> None:
         """Free the text, which for a long program takes as much memory as its poses."""
         self._text = ""
-        self._pages.clear()
+        self._page.cache_clear()
 
     @functools.cached_property
     def code(self) -> str:
@@ -100,13 +100,9 @@ class ProgramText:
         page = bisect.bisect_right(self._page_lines, number) - 1
         return self._page(page)[number - self._page_lines[page]]
 
-    def _page(self, page: int) -> list[str]:
-        if page not in self._pages:
-            if len(self._pages) > 16:
-                self._pages.clear()
-            end = self._page_starts[page + 1] - 1 if page + 1 < len(self._page_starts) else None
-            self._pages[page] = self._text[self._page_starts[page] : end].split("\n")
-        return self._pages[page]
+    def _split_page(self, page: int) -> list[str]:
+        end = self._page_starts[page + 1] - 1 if page + 1 < len(self._page_starts) else None
+        return self._text[self._page_starts[page] : end].split("\n")
 
     def _line_at(self, offset: int) -> int:
         page = bisect.bisect_right(self._page_starts, offset) - 1
@@ -147,14 +143,12 @@ class ProgramText:
     def _starts(self) -> list[int]:
         return [0, *sorted(self.headers.values()), self.length + 2]
 
-    def seems_to_move(self, axis: str) -> bool:
+    def _seems_to_move(self, axis: str) -> bool:
         """A quick guess, by a word with this address outside comments and reference returns."""
-        if axis not in self._moved:
-            self._moved[axis] = axis in self._text and any(
-                not _NO_MOVE.search(self._text, max(0, found.start() - 200), found.start())
-                for found in re.finditer(rf"{axis}(?<![A-Z]{axis}) *+[-+=.0-9#\[]", self._text)
-            )
-        return self._moved[axis]
+        return axis in self._text and any(
+            not _NO_MOVE.search(self._text, max(0, found.start() - 200), found.start())
+            for found in re.finditer(rf"{axis}(?<![A-Z]{axis}) *+[-+=.0-9#\[]", self._text)
+        )
 
     def has_unread_coordinates(self, end: int, called: list[range]) -> bool:
         """Whether coordinates follow the line at which the program ended, outside the lines that it called."""

@@ -106,8 +106,5 @@ def split_plain(line: str) -> tuple[Codes, Words] | None:
         codes = as_code("G", words.pop("G"))
     else:
         del words["G"]
-        try:
-            codes = tuple(as_code("G", float(number))[0] for letter, number in pairs if letter == "G")
-        except ValueError:
-            return None
+        codes = tuple(as_code("G", float(number))[0] for letter, number in pairs if letter == "G")
     return (codes, words) if len(codes) + len(words) == len(pairs) and MACRO_CALLS.isdisjoint(codes) else None
