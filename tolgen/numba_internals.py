@@ -114,7 +114,7 @@ def jump_through(cell_symbol: str, linker_symbol: str, signature_of: Callable[[]
             found, linking = builder.call(linker, [builder.ptrtoint(cell, word)]), builder.block
         address = builder.phi(word)
         address.incomings = [(known, before), (found, linking)]
-        values = zip(_unpacked(builder, packed), given.args[0], signature.args, strict=True)
+        values = zip(numba.core.cgutils.unpack_tuple(builder, packed[0]), given.args[0], signature.args, strict=True)
         return _call(context, builder, address, signature, [context.cast(builder, *each) for each in values])
 
     @numba.extending.intrinsic
@@ -144,10 +144,6 @@ def start_of(_typing: Any, array: Any) -> Any:
         return builder.ptrtoint(data, context.get_value_type(numba.int64))
 
     return numba.int64(array), generate
-
-
-def _unpacked(builder: Any, packed: Any) -> list[Any]:
-    return [builder.extract_value(packed[0], index) for index in range(len(packed[0].type))]
 
 
 def _call(context: Any, builder: Any, address: Any, signature: Any, values: list[Any]) -> Any:

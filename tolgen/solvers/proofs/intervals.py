@@ -26,12 +26,11 @@ class Interval(NDArrayOperatorsMixin):
 
     def __array_ufunc__(self, ufunc: np.ufunc, _method: str, *operands: Any) -> "Interval":
         if ufunc is np.multiply and operands[0] is operands[1]:
-            return _square(self)
+            return _rising(np.square)(_absolute(self))
         return _RULES[ufunc.__name__](*map(enclosed, operands))
 
     def __array_function__(self, _where: Any, _types: Any, operands: Any, _options: Any) -> "Interval":
-        test, a, b = map(enclosed, operands)
-        return _chosen(test, a, b)
+        return _chosen(*map(enclosed, operands))
 
 
 def enclosed(value: Any) -> Interval:
@@ -58,10 +57,6 @@ def _product(a: Interval, b: Interval) -> Interval:
 
 def _absolute(x: Interval) -> Interval:
     return Interval(np.maximum(np.maximum(x.low, -x.high), 0.0), x.size)
-
-
-def _square(x: Interval) -> Interval:
-    return _rising(np.square)(_absolute(x))
 
 
 def _reciprocal(x: Interval) -> Interval:
@@ -140,9 +135,8 @@ class Jet(NDArrayOperatorsMixin):
             b = -a if name == "absolute" else b
             return a._either(a.value > b.value, b, value, steps=False)
         if name == "divide":
-            return operands[0] * b._through(
-                inverse := 1.0 / b.value, -(inverse * inverse), 2.0 * (inverse * inverse) * inverse
-            )
+            inverse = 1.0 / b.value
+            return operands[0] * b._through(inverse, -(inverse * inverse), 2.0 * (inverse * inverse) * inverse)
         if name == "arctan2":  # with no second derivative, which only makes a bound looser
             slope = (b.value * a.slope - a.value * b.slope) / (a.value * a.value + b.value * b.value)
             slope = _nan_where(value.high - value.low >= math.tau, slope)

@@ -63,9 +63,8 @@ def _screened(shape: Shape, sigma: float, scores: np.ndarray, more: MoreScores) 
         if sigma <= _WIDEST_SIGMA:
             return (points := sigma * scores), parts[~shape.contains(points)]
         points = _uniform(shape, scores)  # these are thinned to the normal density
-        return points, parts[
-            scipy.special.ndtr(more(parts, 1)[:, 0]) > np.exp(-0.5 * np.sum((points / sigma) ** 2, axis=1))
-        ]
+        density = np.exp(-0.5 * np.sum((points / sigma) ** 2, axis=1))
+        return points, parts[scipy.special.ndtr(more(parts, 1)[:, 0]) > density]
 
     points, rejected = tried(np.arange(len(scores)), scores)
     while len(again := rejected):

@@ -57,17 +57,9 @@ class TravelDesigner:
         engine = self.search.engine
         batch = engine.run(tables=table, given=self._given(link_linear, link_squares, start))
         engine.raise_if_unsearchable(batch)
-        outcome, (cost, bound) = batch.outcomes[0], batch.costs[0].tolist()
-        rows = engine.rows(outcome[exchange.ROWS])
-        return Solution(
-            Status(outcome[exchange.STATUS]),
-            batch.t[0],
-            cost,
-            bound,
-            rows,
-            batch.values[0],
-            int(outcome[exchange.ROUNDS]),
-        )
+        status, rows, rounds = batch.outcomes[0, [exchange.STATUS, exchange.ROWS, exchange.ROUNDS]].tolist()
+        cost, bound = batch.costs[0].tolist()
+        return Solution(Status(status), batch.t[0], cost, bound, engine.rows(rows), batch.values[0], rounds)
 
     def solve_many(
         self,
@@ -89,9 +81,8 @@ class TravelDesigner:
         )
         status = batch.outcomes[:, exchange.STATUS]
         batch.t[status != Status.OPTIMAL] = batch.costs[status != Status.OPTIMAL] = np.nan
-        return Solutions(
-            status, batch.t, batch.costs[:, exchange.COST], batch.costs[:, exchange.BOUND], batch.values, batch.poses
-        )
+        cost, bound = batch.costs.T
+        return Solutions(status, batch.t, cost, bound, batch.values, batch.poses)
 
     def _given(self, linear: np.ndarray | None, squares: np.ndarray | None, start: Rows | None) -> Rows:
         case = self.search.engine.case

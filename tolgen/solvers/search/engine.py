@@ -91,8 +91,6 @@ class Engine:
             self.hints = np.vstack([self.hints, *peaks])
         self.goals = self._goals()
         self.config, self.scratch = self._config()
-        self.peaks = self._peaks(1, 0)
-        self.cuts = self._cuts(0, solving=False)
 
     def run(
         self,

@@ -150,9 +150,8 @@ def design_by_exchange(
     """
     rows, stages = batch.outcomes[c, ROWS], state.RESTART | state.CLIMB if warm else state.SEED
     for done in range(int(warm), MOST_ROUNDS):
-        status = search_goals(
-            config, scratch, goals, seeds, peaks, stages | state.SKIP_MIRRORS | warm * state.AFTER_A_NEIGHBOUR
-        )
+        shortcuts = state.SKIP_MIRRORS | warm * state.AFTER_A_NEIGHBOUR
+        status = search_goals(config, scratch, goals, seeds, peaks, stages | shortcuts)
         if status != OPTIMAL:
             return status
         if done and 2 * rows > len(cuts.limits) + batch.given:

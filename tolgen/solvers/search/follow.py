@@ -6,27 +6,15 @@ that the peaks were climbed at, and Anderson's secant method finds where the two
 """
 
 from tolgen.solvers.linking import routine
+from tolgen.solvers.search import state
 from tolgen.solvers.search.climb import FOLLOWING, climb
 from tolgen.solvers.search.rows import write_row
-from tolgen.solvers.search.state import (
-    CLIMBED_AT,
-    LAST_CHANGE,
-    LAST_DESIGN,
-    OLDER_CHANGE,
-    OLDER_DESIGN,
-    OPTIMAL,
-    Configuration,
-    Cuts,
-    Goals,
-    Scratch,
-)
+from tolgen.solvers.search.state import Configuration, Cuts, Goals, Scratch
 
 SETTLED_CHANGE = 1e-7  # the relative change in the tolerances that is not worth following
 SMALL_CHANGE = 0.01  # and one that is small enough for the last three designs to tell where they lead
-LEAST_SQUARED_SINE, LARGEST_WEIGHT = (
-    1e-8,
-    3.0,
-)  # the squared sine between two steps; the largest weight of an earlier design
+LEAST_SQUARED_SINE = 1e-8  # between two steps
+LARGEST_WEIGHT = 3.0  # of an earlier design
 
 
 @routine
@@ -35,13 +23,13 @@ def follow(config: Configuration, scratch: Scratch, goals: Goals, cuts: Cuts, gi
     t, history = config.t, cuts.history
     size = along = turn = along_older = turn_older = both = 0.0
     for k in range(len(t)):
-        change = (t[k] - history[CLIMBED_AT, k]) / (t[k] + 1e-300)
-        since_last, since_older = change - history[LAST_CHANGE, k], change - history[OLDER_CHANGE, k]
+        change = (t[k] - history[state.CLIMBED_AT, k]) / (t[k] + 1e-300)
+        since_last, since_older = change - history[state.LAST_CHANGE, k], change - history[state.OLDER_CHANGE, k]
         size += change * change
         along, along_older = along + change * since_last, along_older + change * since_older
         turn, turn_older = turn + since_last * since_last, turn_older + since_older * since_older
         both += since_last * since_older
-        history[OLDER_CHANGE, k], history[LAST_CHANGE, k] = history[LAST_CHANGE, k], change
+        history[state.OLDER_CHANGE, k], history[state.LAST_CHANGE, k] = history[state.LAST_CHANGE, k], change
     if not size > SETTLED_CHANGE * SETTLED_CHANGE:
         return False
     # Designs overshoot, so the answer lies between the last two; or near the last three, if two peaks pull apart.
@@ -52,9 +40,9 @@ def follow(config: Configuration, scratch: Scratch, goals: Goals, cuts: Cuts, gi
         if max(abs(first), abs(second)) < LARGEST_WEIGHT * determinant:
             back, further = first / determinant, second / determinant
     for k in range(len(t)):
-        design, last, older = t[k], history[LAST_DESIGN, k], history[OLDER_DESIGN, k]
+        design, last, older = t[k], history[state.LAST_DESIGN, k], history[state.OLDER_DESIGN, k]
         t[k] += back * (last - design) + (further * (older - design) if further else 0.0)
-        history[OLDER_DESIGN, k], history[LAST_DESIGN, k] = last, design
+        history[state.OLDER_DESIGN, k], history[state.LAST_DESIGN, k] = last, design
     return move_rows(config, scratch, goals, cuts, given, rows)
 
 
@@ -68,7 +56,7 @@ def move_rows(config: Configuration, scratch: Scratch, goals: Goals, cuts: Cuts,
             for j in range(len(joints)):
                 joints[j].pose = cuts.poses[row, j]
             climb(config, scratch, goal, FOLLOWING, 0.0)
-            if goal.status != OPTIMAL:
+            if goal.status != state.OPTIMAL:
                 return False
             for j in range(len(joints)):
                 cuts.poses[row, j] = joints[j].pose

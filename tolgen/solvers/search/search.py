@@ -112,11 +112,8 @@ def search_travel(config: Configuration, scratch: Scratch, goal: Goal, seeds: Se
             for j in range(len(joints)):
                 joints[j].pose = starts[start, j]
             value = seeds.values[scratch.chosen[start]] if from_seeds else -math.inf
-            distance = (
-                expect_known_peak(joints, goal, peaks, value - NEGLIGIBLE * abs(value))
-                if after_a_neighbour
-                else math.inf
-            )
+            lowest = value - NEGLIGIBLE * abs(value)
+            distance = expect_known_peak(joints, goal, peaks, lowest) if after_a_neighbour else math.inf
             if from_seeds and goal.seed_shortfall < 1 and distance < PROBED_DISTANCE:
                 continue  # a second peak so near a known one is for the probes to find
             near = min(ARRIVING_SHARE * distance, ARRIVING_DISTANCE) if distance < math.inf else 0.0
