@@ -103,11 +103,8 @@ def _check(file: Path, readings: Path | None, options: dict[str, Any]) -> None:
         check_export_path(path)
     if options["urdf"]:
         check_urdf_source(file)
-    taken = {
-        path.resolve()
-        for path in (file, readings, options["test"], options["poses"], options["errors"], saved, wanted)
-        if path
-    }
+    inputs = (file, readings, options["test"], options["poses"], options["errors"], saved, wanted)
+    taken = {path.resolve() for path in inputs if path}
     for path in filter(None, (commands, *(options[name] for name in ("output", "export", "urdf", "compensation")))):
         if path.resolve() in taken:
             raise InputError(f"{path} is named twice, and would be replaced; give each output a name of its own")

@@ -1,6 +1,6 @@
 """What a build did, as tables and as plain data."""
 
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from typing import Any
 
 from tolgen.compiler.build import Build
@@ -12,13 +12,13 @@ def as_blocks(build: Build) -> list[Block]:
         return [f"{build.path} is up to date."]
     stages = Table("Stages", ["Stage", Column("Time (s)", ".2f")], list(build.seconds.items()))
     headings = ("Kernel", "Before: written out", "After: hoisted", "After: per pose")
-    rows = [(name, each.written_out, each.hoisted, each.per_pose) for name, each in build.counts.items()]
-    counts = Table(
-        "Operations, before and after simplification",
-        [Column(heading, ",.0f") for heading in headings],
-        [(name, *(float(count) if count < 10**9 else short_count(count) for count in row)) for name, *row in rows],
-    )
+    rows = [(name, *map(_count_cell, astuple(each))) for name, each in build.counts.items()]
+    counts = Table("Operations, before and after simplification", [Column(each, ",.0f") for each in headings], rows)
     return [f"Wrote {build.path}.", stages, counts]
+
+
+def _count_cell(count: int) -> float | str:
+    return float(count) if count < 10**9 else short_count(count)
 
 
 def as_data(build: Build) -> dict[str, Any]:

@@ -208,16 +208,14 @@ class _AcceptanceTest:
 
     def _to_machine_frame(self, place: Placed, name: str, positions: np.ndarray) -> np.ndarray:
         """The rotation from the frame of a rotary joint's own chain to the machine's, with all joints at zero."""
-        seat, case = place.seat, self.case
-        unslanted = place.frame @ (
-            rotation(seat.slant.direction, -float(seat.slant.angle)) if seat.slant else np.eye(3)
-        )
+        seat, case, unslanted = place.seat, self.case, place.frame
+        if seat.slant:
+            unslanted = unslanted @ rotation(seat.slant.direction, -float(seat.slant.angle))
         if seat.carries == "tool":
             return unslanted
         pose = dict(zip(case.model.joints, self.at, strict=True)) | {name: positions}
-        return unslanted @ rotation(
-            seat.direction, -case.evaluate([case.model.nominal_of(seat.coordinate)], pose)[:, 0]
-        )
+        angles = case.evaluate([case.model.nominal_of(seat.coordinate)], pose)[:, 0]
+        return unslanted @ rotation(seat.direction, -angles)
 
     def _poses(self, name: str, column: int) -> np.ndarray:
         """Poses along a joint inside the workspace: close enough for its shortest wave, and at its curves' points."""

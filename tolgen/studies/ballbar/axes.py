@@ -21,10 +21,7 @@ class SerialAxis:
     column: int
     seat: Prismatic | Revolute
     slope: int
-
-    @property
-    def turns(self) -> bool:
-        return self.seat.turns
+    turns: bool
 
 
 def serial_axes(case: Case) -> list[SerialAxis]:
@@ -54,7 +51,7 @@ def serial_axes(case: Case) -> list[SerialAxis]:
             slope = machine.nominal_of(element.coordinate).diff(joint.symbol)
             if not slope.is_number or abs(float(slope)) != 1:
                 _refuse(machine, f"joint {joint.name!r} moves its axis through a gear or a linkage")
-            axes[joint.name] = SerialAxis(joint.name, column, element, int(slope))
+            axes[joint.name] = SerialAxis(joint.name, column, element, int(slope), element.turns)
     if idle := [name for name in machine.joints if name not in axes]:
         _refuse(machine, f"the tool does not move with {listed(idle)}")
     if fixed := [name for name in slides if np.ptp(case.travel[axes[name].column]) == 0]:

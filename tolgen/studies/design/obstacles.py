@@ -94,9 +94,8 @@ def diagnose(optimiser: Optimiser, menu: Menu, restriction: str) -> ImpossibleEr
     conflicts = _disjoint_limits(case)
     if optimiser.problem.monotone:
         rows = optimiser.search.rows(tightest)
-        failing = optimiser.problem_of(rows).broken(tightest) | _rows_needing_zero_width(
-            optimiser, menu, rows, tightest
-        )
+        broken = optimiser.problem_of(rows).broken(tightest)
+        failing = broken | _rows_needing_zero_width(optimiser, menu, rows, tightest)
         nearest = dict.fromkeys((optimiser.limits[k].requirement for k in np.flatnonzero(failing)), tightest)
     elif overfull or some_design(menu, optimiser.problem) is not None:
         nearest = {}

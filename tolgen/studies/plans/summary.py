@@ -1,6 +1,5 @@
 """A process plan in numbers: its operations, machining equations, stock ranges and inspection tolerances."""
 
-import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from tolgen.errors import InputError, listed, warn
 from tolgen.model.machine import Machine
 from tolgen.model.machining import DrawingDimension, Operation, ProcessPlan, Stock, equation
 from tolgen.model.requirements import RSS_SIGMAS
-from tolgen.model.tolerance import STACKINGS
+from tolgen.model.tolerance import STACKINGS, stack
 from tolgen.solvers.search.measures import Measure
 from tolgen.solvers.search.worst import PoseSearch
 from tolgen.studies.analysis.verdicts import means
@@ -199,9 +198,7 @@ class _ChartFigures:
         else:
             lengths = [(self.case.model.lengths[name], factor) for name, factor in dimension.terms.items()]
             centre = math.fsum(factor * (self.nominals[each.name] + each.centre) for each, factor in lengths)
-            made = self.case.model.tolerances[dimension.name]
-            worst_case, rss = (
-                dataclasses.replace(made, stacking=way).stacked(self.case.tolerances) for way in STACKINGS
-            )
+            widths = [self.case.tolerances[each.name] for each in self.case.model.tolerances[dimension.name].made_by]
+            worst_case, rss = (stack(widths, way) for way in STACKINGS)
             tolerance = self.case.tolerances[dimension.name]
         return InspectedDimension(dimension.name, dimension.between, text, centre, worst_case, rss, tolerance)
