@@ -180,6 +180,8 @@ def extends(new, old):
     (name, _, was), (other, _, now) = (line.removesuffix(")").partition("(") for line in (old, new))
     rest = "".join(was.rpartition(", **")[1:]) if ", **" in was else ""
     start = was.removesuffix(rest)
+    if start.isidentifier():  # a lone argument may become optional
+        now = re.sub(rf"^{start}=None", start, now)
     if name != other or not now.endswith(rest) or not now.startswith(f"{start}, " * bool(start)):
         return False
     given = ast.parse(f"def f(_, {now.removesuffix(rest).removeprefix(start).lstrip(', ')}): ...").body[0].args

@@ -27,6 +27,8 @@ SWEEPS = {
 }
 DESIGNS = [(RELEASED / name, ("json", "csv")) for name in VARIED]
 DESIGNS += [(EF5A995 / name, ("json", "csv", "xlsx")) for name in ("vmc", "grinder", "spacer")]
+# The release overlooked the long tail of the spacer's housing, so its designs for that leave too many rejects.
+LONG_TAILED = ("spacer", "spacer_measured")
 
 
 def assert_same_rows(path, released, **tolerance):
@@ -50,7 +52,20 @@ def test_a_half_finished_sweep_of_ef5a995_resumes_to_its_rows(name, run, tmp_pat
     outcome = run("sweep", *SWEEPS[name].split(), "--best", 1, "-o", f"{name}_rows.csv")
     assert outcome.status == 0, outcome.err
     assert "after row 2 of 4" in outcome.err
-    assert_same_rows(f"{name}_rows.csv", EF5A995 / f"{name}_finished.csv", rel=1e-6)
+    if name not in LONG_TAILED:
+        assert_same_rows(f"{name}_rows.csv", EF5A995 / f"{name}_finished.csv", rel=1e-6)
+        return
+    rows, released = read_rows(f"{name}_rows.csv"), read_rows(EF5A995 / f"{name}_finished.csv")
+    assert rows[:2] == released[:2]
+    assert run("sweep", *SWEEPS[name].split()[:2], *_rest_of(name, rows), "-o", "afresh.csv", "--best", 1).status == 0
+    for row, afresh, old in zip(rows[2:], read_rows("afresh.csv"), released[2:], strict=True):
+        assert list(row) == list(old) and float(row["cost"]) == pytest.approx(float(afresh["cost"]), rel=1e-6)
+
+
+def _rest_of(name, rows):
+    """The options of a sweep, for its last two rows alone."""
+    varied, *others = SWEEPS[name].split()[2:]
+    return [f"{varied.partition('=')[0]}={','.join(next(iter(row.values())) for row in rows[2:])}", *others]
 
 
 @pytest.mark.filterwarnings("error::tolgen.TolgenWarning")
@@ -62,7 +77,9 @@ def test_a_saved_design_opens_whole_and_still_meets_its_limit(stem, suffixes):
     for suffix in suffixes:
         widths = tg.read_tolerances(f"{stem}_design.{suffix}", machine)
         assert widths == pytest.approx(expected, rel=1e-12, abs=0)
-        assert tg.analyze(tg.Case(machine, tolerances=widths)).met
+    for verdict in tg.analyze(tg.Case(machine, tolerances=widths)).verdicts:
+        overlooked = stem.name in LONG_TAILED and verdict.requirement.method == "rss"
+        assert verdict.met != overlooked and verdict.proof.proven >= overlooked
 
 
 @pytest.mark.parametrize("name", ["vmc", "grinder"])

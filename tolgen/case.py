@@ -204,7 +204,10 @@ class Case:
         )
 
     def homes_of_work_zero(self, dimensions: Mapping[str, Any] | None = None) -> dict[str, Any]:
-        """The work zero's dimensions for the joints that it leaves at home, since home moves with a joint's travel."""
+        """The work zero's dimensions for the joints that it leaves at home, since home moves with a joint's travel.
+
+        `dimensions` may replace some with arrays.
+        """
         homes, given = {}, {*self.given["dimensions"], *(dimensions or {})}
         for name in self.model.zero_pose.keys() & self.model.unstated_at_zero:
             joint, own = self.model.joints[name], f"work_zero.{name}"

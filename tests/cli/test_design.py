@@ -65,9 +65,9 @@ def test_bad_options_exit_2(run, arguments, message):
 def test_the_trunnion_is_designed_on_vectorised_kernels(run):
     """Its carriages' spacings are dimensions, and its Z travel puts them at fractions of a millimetre."""
     assert run("new", "trunnion").status == 0
-    outcome, machine = run("design", "machine.py", "--json"), tg.load("machine.py")
+    outcome, machine = run("design", "machine.py", "-o", "design.json"), tg.load("machine.py")
     assert outcome.status == 0
-    case = tg.Case(machine, tolerances=outcome.json["tolerances"])
+    case = tg.Case(machine, tolerances=tg.read_tolerances("design.json", machine))
     assert {"x_spacing", "y_spacing", "z_spacing"} <= case.dimensions.keys() and np.ptp(case.travel[2]) == 475
     assert min(case.kernels.lanes_for(name) for name in ("std", "systematic", "region")) >= 4
     poses = random_poses(machine, 200_000)

@@ -191,7 +191,7 @@ def test_a_measured_strut_leaves_the_orientation_error_and_says_what_it_counts_f
     with pytest.warns(tg.TolgenWarning, match="its mean leaves them out"):
         expansion = expand(example("hexapod").with_measured(["strut1"]))
     assert "strut1" not in expansion.names["deviations"]
-    assert len(expansion.true_turns) == 3
+    assert len(expansion.exact_forms) == 3
 
 
 def test_a_loop_that_cannot_close_is_named(run, tmp_path):

@@ -4,6 +4,7 @@ import collections
 import dataclasses
 import math
 import time
+import types
 import warnings
 
 import tolgen as tg
@@ -11,6 +12,7 @@ from tests.verdicts.machines import Subject
 from tests.verdicts.parts import error_terms
 from tests.verdicts.recipes import LIMIT_KINDS, WORST_CASE_KINDS, draw_recipe
 from tests.verdicts.witnesses import OUTWARD, find_reach
+from tolgen.studies.analysis.verdicts import verdicts_of
 
 # Shares of the room. First order may be off by 1 %.
 INSIDE = 0.02
@@ -80,7 +82,7 @@ class _Check:
         self.check_bound(outside)
         trials = [(self.outside(), outside)]
         if limit := self.inside():
-            trials.append((limit, self.analyze(limit)))
+            trials.append((limit, self.judge(limit)))
             if trials[-1][1].met:
                 self.fault("false met", "inside", *trials[-1])
         if self.recipe["variations"]:
@@ -98,8 +100,15 @@ class _Check:
         self.outcome.brute_force_seconds += time.process_time() - start
         return reach
 
-    def analyze(self, limit, subject=None):
-        analysis = tg.analyze((subject or self.subject).case(limit))
+    def analyze(self, limit):
+        return self.counted(tg.analyze(self.subject.case(limit)))
+
+    def judge(self, limit, subject=None):
+        """The verdicts of `analyze` without its other figures, which take most of its time."""
+        verdicts = verdicts_of(case := (subject or self.subject).case(limit))
+        return self.counted(types.SimpleNamespace(case=case, verdicts=verdicts, met=all(x.met for x in verdicts)))
+
+    def counted(self, analysis):
         self.outcome.counts.update(verdict.assurance for verdict in analysis.verdicts)
         return analysis
 
@@ -159,7 +168,7 @@ class _Check:
         what = " and ".join(self.recipe["variations"])
         allowance = ALIKE_WORST_CASE if self.worst_case else ALIKE_SAMPLED
         for limit, analysis in trials:
-            varied = self.analyze(limit, twin)
+            varied = self.judge(limit, twin)
             if varied.met != analysis.met:
                 self.fault("varies", f"{what}: met is {varied.met}", limit, analysis)
             # A rate has no figure for each side, and the parts that jam have none at all.

@@ -17,7 +17,7 @@ def test_the_shares_are_those_that_the_requirement_is_judged_by():
 
 
 def test_a_fixed_tolerance_is_not_to_be_tightened():
-    text = advice(stack(b={"fixed": True}, worst_case=0.1), tolerances={"ta": 0.1, "tb": 0.3, "tc": 0.2})
+    text = advice(stack(b={"fixed": True}, worst_case=0.2), tolerances={"ta": 0.1, "tb": 0.3, "tc": 0.2})
     assert text.startswith("Tighten tc first") and text.endswith("The largest cause, tb with 50 %, is fixed.")
 
 

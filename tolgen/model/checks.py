@@ -37,7 +37,10 @@ def check(machine: Declarations) -> None:
     correctable += [
         n for lines in machine.lines.values() for x in lines if not isinstance(x.term, Drift) for n in (x.name, x.label)
     ]
+    drifts = [x.name for lines in machine.lines.values() for x in lines if isinstance(x.term, Drift)]
     for name in machine.compensated:
+        if not any(is_within(each, name) for each in correctable) and any(is_within(each, name) for each in drifts):
+            raise InputError(f"{name!r} has only a drift, which arises after any compensation was measured")
         if not any(is_within(each, name) for each in correctable):
             raise unknown_name("error to compensate", name, dict.fromkeys(correctable))
     plays = [zone for zone in machine.zones if zone.is_play and zone not in machine.zones_at_work_zero.values()]

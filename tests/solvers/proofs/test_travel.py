@@ -76,10 +76,13 @@ def test_a_needle_that_the_search_steps_over_goes_back_into_the_design():
     assert tg.design(m).tolerances["a"] == pytest.approx(0.2 / 2.037123, rel=1e-5)
 
 
-def test_a_region_is_proven_and_a_closed_loop_is_said_to_be_searched(example):
+def test_a_region_is_proven_and_a_closed_loop_is_not(example):
     machine = family("PRPR").copy()
     machine.restrict(machine.joints["q0"].symbol ** 2 + machine.joints["q2"].symbol ** 2 <= 0.5)
     (judged,) = verdict(tg.Case(machine), sigma=1.0)
     assert judged.proof.proven and judged.high <= judged.proof.bound
     analysis = tg.analyze(example("delta"))
-    assert analysis.verdicts[0].proof.bound is None and "searched" in str(analysis)
+    (verdict_on_loop,) = analysis.verdicts
+    assert (verdict_on_loop.proof.bound, verdict_on_loop.assurance) == (None, "sampled") and "not proven" in str(
+        analysis
+    )

@@ -19,10 +19,11 @@ from tolgen.solvers.search.engine import Rows
 from tolgen.solvers.search.state import Status
 from tolgen.solvers.search.worst import PoseSearch, Worst
 
-_MOST_ROUNDS, _MOST_KNOWN, _MOST_SEARCHES = 60, 12, 5
+_MOST_ROUNDS, _MOST_KNOWN, _MOST_SAMPLED, _MOST_SEARCHES = 60, 12, 5, 5
 _NO_NEW_PEAK = 3e-3  # of the room: an excess that tightening all widths alike mends cheaply
 _GROWING_ROUNDS = 25  # later all move limits shrink, so that a rough figure cannot keep the widths going in circles
-_FIRST_MOVE, _SETTLED = math.log(4), 1e-4  # in the logarithm of a width
+_FIRST_MOVE, _SETTLED, _SETTLED_IF_SAMPLED = math.log(4), 1e-4, 3e-3  # in the logarithm of a width
+_LEAST_BACK_OFF = 1e-6  # of the widths
 _GROW, _SHRINK = 1.5, 0.4  # a move limit, when a width keeps its direction and when it turns back
 _WORST_CASE_STEP, _STATISTIC_STEP = 1e-5, 2e-2  # of a width, for a figure's slope
 
@@ -60,7 +61,7 @@ class ExactDesigner:
                 kept: list[Figure] = []
                 for figure in (*found, *known):
                     kept += [] if any(_is_same(figure, each, self.case) for each in kept) else [figure]
-                self.known[k], highest[k] = kept[:_MOST_KNOWN], found[0]
+                self.known[k], highest[k] = kept[: _MOST_KNOWN if found[0].extreme else _MOST_SAMPLED], found[0]
             self._found, self._is_thorough = (t.tobytes(), highest), thorough
         return self._found[1]
 
@@ -132,7 +133,10 @@ class ExactDesigner:
                 before * change < 0, _SHRINK * np.maximum(abs(change), _SETTLED), np.minimum(grow * moves, _FIRST_MOVE)
             )
             last, t = t, new
-            if answer.status == Status.OPTIMAL and np.abs(change).max() < _SETTLED:
+            is_sampled = any(each.margin for each in self._found[1].values())
+            if answer.status == Status.OPTIMAL and np.abs(change).max() < (
+                _SETTLED_IF_SAMPLED if is_sampled else _SETTLED
+            ):
                 break
         return Solution(Status.OPTIMAL, t, math.nan, -math.inf, rows, t[:0], done)
 
@@ -140,20 +144,22 @@ class ExactDesigner:
         return stacked(self.links, np.clip(t, table[:, LOW], table[:, HIGH]))
 
     def _holds(self, t: np.ndarray, thorough: bool = False, slack: float = 1e-10) -> bool:
-        if any(each.unassembled for each in self.figures(t, thorough).values()):
-            return False
-        rooms = np.abs(self.first_order.rows(t).limits)
-        return all(
-            x.value <= limit.bound + slack * room
-            for x, limit, room in zip(self.worst(t), self.limits, rooms, strict=True)
-        )
+        return not any(each.unassembled for each in self.figures(t, thorough).values()) and self._excess(t) <= slack
+
+    def _excess(self, t: np.ndarray) -> float:
+        """By what share of its room a limit is passed most."""
+        rooms = np.maximum(np.abs(self.first_order.rows(t).limits), 1e-300)
+        excesses = np.subtract([each.value for each in self.worst(t)], [limit.bound for limit in self.limits])
+        return float(np.nan_to_num(excesses / rooms, nan=math.inf).max())
 
     def _backed_off(self, table: np.ndarray, t: np.ndarray) -> np.ndarray | None:
         """The widths, all tightened by as little as makes every limit hold. One that is at its max stays, if it can."""
-        for share in (*10.0 ** np.arange(-6, 0, 0.5), 0.5, 0.9):
+        share = _LEAST_BACK_OFF
+        while share < 1:
             tighter = self._within(table, np.where((t < table[:, HIGH]) | (share > 1e-3), t * (1 - share), t))
             if self._holds(tighter) and self._holds(tighter, thorough=True):
                 return tighter
+            share = max(3 * share, min(share + 1.05 * self._excess(tighter), 0.3))
         return None
 
     def _row(self, k: int, figure: Figure, t: np.ndarray) -> Rows:

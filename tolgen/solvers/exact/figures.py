@@ -113,15 +113,15 @@ class ExactSearch:
     def _statistics(self, measure: Measure, poses: np.ndarray) -> list[Figure]:
         """Each pose from some parts, and those that come out highest from as many as it takes."""
         model, size = self.model, FEW_PARTS if self.model.depends(measure, "chain", "loop") else _PARTS_FOR_SLOPES
-        ranked = highest_first([self.at(measure, pose, size) for pose in poses]) if len(poses) > 1 else []
-        doubt = 2 * ranked[0].margin if ranked else 0.0
+        ranked = highest_first([self.at(measure, pose, size, False) for pose in poses]) if len(poses) > 1 else []
+        doubt = 2 * self.at(measure, ranked[0].pose, size).margin if ranked else 0.0
         finalists = [x.pose for x in ranked[:_FINALISTS] if not x.value < ranked[0].value - doubt or x.unassembled]
         found = highest_first([self.at(measure, pose) for pose in finalists or poses[:1]])
         alone = not model.poses_are_free and len(seeds(model, 0)) <= len(poses)
         return [dataclasses.replace(each, proven=alone and not each.margin) for each in found] + ranked[len(found) :]
 
-    def at(self, measure: Measure, pose: np.ndarray, size: int = 0) -> Figure:
-        value, margin, lost = statistic(self.model, measure, self.t, pose, size)
+    def at(self, measure: Measure, pose: np.ndarray, size: int = 0, with_margin: bool = True) -> Figure:
+        value, margin, lost = statistic(self.model, measure, self.t, pose, size, with_margin)
         return Figure(value + margin, pose, lost > (beyond(measure.factor) if measure.side else TAIL), margin)
 
 
@@ -132,7 +132,7 @@ def first_order_peaks(worst: Worst) -> np.ndarray:
 def value_at(model: ExactModel, measure: Measure, figure: Figure, t: np.ndarray) -> np.ndarray:
     """A figure for each row of other widths, with its pose and its parts' places held. It serves for differences."""
     if figure.extreme is None:
-        return np.array([statistic(model, measure, each, figure.pose, _PARTS_FOR_SLOPES).value for each in t])
+        return np.array([statistic(model, measure, each, figure.pose, _PARTS_FOR_SLOPES, False).value for each in t])
     errors = model.errors(figure.pose, figure.extreme.point * model.zones.reaches(t))[:, measure.output]
     return figure.sign * (errors + model.offsets(measure, figure.pose[None]))
 

@@ -17,6 +17,7 @@ from tolgen.solvers.search.measures import Measure, values_at
 
 TAIL = beyond(RSS_SIGMAS)
 FEW_PARTS = 2**12
+_FEW_TO_SORT = 512
 _CLOSE_ENOUGH = 3e-4  # of the scatter: an interval so narrow needs no more parts
 _BAND = 2 ** np.linspace(-0.3, 0.3, 9)  # of shares about a tail's, whose mean changes smoothly with the widths
 _FAR_OUT, _FAR_OUT_SIGMAS = 1 / 8, 1.647  # a share of parts, and how far out a normal distribution has their mean
@@ -35,7 +36,9 @@ def reach(factor: float, mean: float, sigma: float, tail: float) -> float:
     return mean + factor * max(sigma, (tail - mean) / RSS_SIGMAS)
 
 
-def statistic(model: ExactModel, measure: Measure, t: np.ndarray, pose: np.ndarray, size: int = 0) -> Statistic:
+def statistic(
+    model: ExactModel, measure: Measure, t: np.ndarray, pose: np.ndarray, size: int = 0, with_margin: bool = True
+) -> Statistic:
     """From `size` parts; or else from a few, and from all if their interval is not narrow yet.
 
     Where first order explains most of the scatter, only the difference from it is sampled, which is far more precise.
@@ -43,6 +46,8 @@ def statistic(model: ExactModel, measure: Measure, t: np.ndarray, pose: np.ndarr
     offset = measure.side * float(model.offsets(measure, pose[None])[0])
     if model.depends(measure, "linear"):
         return Statistic(_of_first_order(model, measure, t, pose), 0.0, 0.0)
+    # Few parts may all miss a kink in the tail.
+    size = size or (0 if model.depends(measure, "chain", "loop") else model.most_parts)
     points, weights = model.population(min(size or FEW_PARTS, model.most_parts) if model.zones.count else 2)
     columns = model.columns(measure)
     errors = model.errors_of(pose, points, t, columns)
@@ -53,19 +58,19 @@ def statistic(model: ExactModel, measure: Measure, t: np.ndarray, pose: np.ndarr
     if np.count_nonzero(assembled) < 8 * BATCHES:
         return Statistic(math.inf, 0.0, lost)
     slopes = at_pose(model.case, "jacobian", pose)[columns] * model.zones.reaches(t)
-    errors, weights, linear = errors[assembled], weights[assembled], (points @ slopes.T)[assembled]
+    linear = points @ slopes.T
+    errors, weights = (errors[assembled], weights[assembled]) if not assembled.all() else (errors, weights)
     scatter = _sigma(errors, weights / weights.sum())
-    helps = not lost and _sigma(errors - linear, weights) < 0.3 * scatter
+    helps = assembled.all() and _sigma(errors - linear, weights) < 0.3 * scatter
 
     def estimate(some: slice) -> float:
         of = functools.partial(_of_sample, measure, weights[some] / weights[some].sum(), lost)
         return of(errors[some]) - (of(linear[some]) if helps else 0.0)
 
     ends = np.linspace(0, len(errors), BATCHES + 1).astype(int).tolist()
-    batches = [estimate(slice(*each)) for each in itertools.pairwise(ends)]
+    batches = [estimate(slice(*each)) for each in itertools.pairwise(ends)] if with_margin else [0.0, 0.0]
     margin = STUDENTS_T * float(np.std(batches, ddof=1)) / math.sqrt(BATCHES)
-    # Few parts may all miss a kink in the tail.
-    if not size and (margin > _CLOSE_ENOUGH * measure.factor * scatter or not model.depends(measure, "chain", "loop")):
+    if not size and margin > _CLOSE_ENOUGH * measure.factor * scatter:
         return statistic(model, measure, t, pose, model.most_parts)
     return Statistic(
         estimate(slice(None)) + (_of_first_order(model, measure, t, pose) if helps else offset), margin, lost
@@ -94,6 +99,9 @@ def _of_sample(measure: Measure, weights: np.ndarray, lost: float, errors: np.nd
         return measure.factor * _sigma(errors, weights)
     outward = measure.side * errors[:, 0]
     first = np.argpartition(-outward, len(outward) // 8)[: len(outward) // 8]
+    if len(first) > _FEW_TO_SORT:  # mostly a fraction of those hold the tail already
+        fewer = first[np.argpartition(-outward[first], len(first) // 8)[: len(first) // 8]]
+        first = fewer if weights[fewer].sum() > 1.1 * TAIL * _BAND[-1] else first
     first = first[np.argsort(-outward[first])]
     shares = np.cumsum(weights[first]) - weights[first] / 2
     tail = float(np.interp((TAIL - lost * (lost < TAIL)) * _BAND, shares, outward[first]).mean())

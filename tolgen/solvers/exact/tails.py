@@ -1,16 +1,19 @@
 """Reject rates that follow the parts' own distributions, down to the rarest."""
 
+import functools
 import math
 from collections.abc import Callable
 
 import numpy as np
 
 from tolgen.case import Case
+from tolgen.model.zones import Scatter
 from tolgen.solvers.sampling.estimates import Estimate
 from tolgen.solvers.sampling.zones import Zones
 
 _CELLS = 1 << 15
 _SCORES = np.linspace(-8, 8, 4001)
+_CELLS_IN_A_SIGMA = 30
 _DRAWS_OF_A_FEATURE = 1 << 16
 _NOISE = 1e-13  # the relative rounding error of a convolution by Fourier transforms
 _RUNS, _KEPT_SHARE, _RAREST = 4, 0.1, 1e-11
@@ -42,7 +45,7 @@ class LinearSum:
             if scatter.distribution == "normal":
                 self._normal_mean, normal_variance = self._normal_mean + mean, normal_variance + own
             elif shape.size == 1:
-                values = scatter.quantile(ndtr(_SCORES))
+                values = _quantiles(scatter)
                 shaped += [(x * values[:: int(np.sign(x))], ndtr(_SCORES)) for x in slopes[columns[:, 0]] if x]
             else:
                 points = group.made(random.normal(size=(_DRAWS_OF_A_FEATURE, shape.size)), random)
@@ -68,13 +71,30 @@ class LinearSum:
     def passed_by(self, share: float) -> float:
         """The value above which this share of the parts lie."""
         from scipy.optimize import brentq
+        from scipy.special import ndtr
 
-        if not self.sigma:
-            return self.mean
+        if not self._normal_sigma:
+            passing = np.cumsum(self._shares[::-1])
+            return float(np.interp(share, passing, self._positions[::-1] - self._cell / 2))
+        # The normal part smooths the sum, so cells that are narrow beside it can be joined.
+        cells = ((self._positions - self._positions[0]) * _CELLS_IN_A_SIGMA / self._normal_sigma).clip(0, 1e15)
+        starts = np.flatnonzero(np.diff(cells.astype(np.int64), prepend=-1))
+        shares = np.add.reduceat(self._shares, starts)
+        positions = np.add.reduceat(self._shares * self._positions, starts) / shares
         # By Cantelli's inequality it is nearer than this.
         far = self.sigma / math.sqrt(share)
-        ends = self.mean - far, self.mean + far
-        return float(brentq(lambda x: self.outside(-math.inf, x) - share, *ends, xtol=1e-7 * self.sigma))
+
+        def excess(value: float) -> float:
+            return float(shares @ ndtr((positions - value) / self._normal_sigma)) - share
+
+        return float(brentq(excess, self.mean - far, self.mean + far, xtol=1e-7 * self.sigma))
+
+
+@functools.lru_cache(maxsize=256)
+def _quantiles(scatter: Scatter) -> np.ndarray:
+    from scipy.special import ndtr
+
+    return scatter.quantile(ndtr(_SCORES))
 
 
 def _convolved(parts: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:

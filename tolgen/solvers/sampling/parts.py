@@ -1,5 +1,6 @@
 """The map from standard normal scores to made parts, for every shape of zone and every distribution."""
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -15,6 +16,9 @@ MoreScores = Callable[[np.ndarray, int], np.ndarray]
 BOUNDED = ("screened", "uniform", "triangular")
 # A screened process with a larger sigma, in reaches, hits its zone too seldom for its parts to be tried one by one.
 _WIDEST_SIGMA = 0.7
+# Interpolating between these scores is within a millionth of a reach, and far quicker than the normal integral.
+TABLE_END, TABLE_STEP = 8.0, 1 / 512
+TABLE_SCORES = np.arange(-TABLE_END, TABLE_END, TABLE_STEP)
 
 
 def parts_at(shape: Shape, scatter: Scatter, scores: np.ndarray, more: MoreScores) -> np.ndarray:
@@ -33,6 +37,12 @@ def parts_at(shape: Shape, scatter: Scatter, scores: np.ndarray, more: MoreScore
     if scatter.distribution == "triangular":
         points = (points + _uniform(shape, more(np.arange(len(scores)), shape.size))) / 2
     return scatter.scale * points
+
+
+@functools.lru_cache(maxsize=256)
+def tabulated(shape: Shape, scatter: Scatter) -> np.ndarray:
+    """The parts of a zone with one parameter, at the `TABLE_SCORES`."""
+    return parts_at(shape, scatter, TABLE_SCORES[:, None], lambda parts, size: np.empty((len(parts), size))).ravel()
 
 
 def _uniform(shape: Shape, scores: np.ndarray) -> np.ndarray:

@@ -4,13 +4,10 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.solvers.compiled import jit
-from tolgen.solvers.sampling.parts import BOUNDED, MoreScores, parts_at
+from tolgen.solvers.sampling.parts import BOUNDED, TABLE_END, TABLE_STEP, MoreScores, parts_at, tabulated
 from tolgen.solvers.sampling.streams import fill_normal, keys, next_normals
 from tolgen.solvers.sampling.zones import Zones
 
-# Interpolating between these scores is within a millionth of a reach, and far quicker than the normal integral.
-_TABLE_END, _TABLE_STEP = 8.0, 1 / 512
-_TABLE_SCORES = np.arange(-_TABLE_END, _TABLE_END, _TABLE_STEP)[:, None]
 # The positions set aside for each part's further scores. It is odd, so that parts stay apart when positions wrap.
 _STREAM_LENGTH = 2**20 + 1
 
@@ -30,8 +27,7 @@ class MachineSampler:
         for (shape, scatter, columns), key in zip(others, own_keys, strict=True):
             self._mean[columns], self._std[columns] = 0.0, 1.0
             if shape.size == 1 and scatter.distribution in BOUNDED:
-                table = parts_at(shape, scatter, _TABLE_SCORES, _streams(key, 0, 0))
-                self._tabulated.append((table.ravel(), columns.ravel()))
+                self._tabulated.append((tabulated(shape, scatter), columns.ravel()))
             else:
                 self._computed.append((shape, scatter, columns.ravel(), key))
 
@@ -59,6 +55,6 @@ def _look_up(table: np.ndarray, columns: np.ndarray, reaches: np.ndarray, out: n
     """Turn the scores in these columns of `out` into deviations."""
     for row in out:
         for column in columns:
-            place = (row[column] + _TABLE_END) / _TABLE_STEP
+            place = (row[column] + TABLE_END) / TABLE_STEP
             below = int(place)
             row[column] = reaches[column] * (table[below] + (place - below) * (table[below + 1] - table[below]))

@@ -8,7 +8,9 @@ import numpy as np
 from tolgen.case import Case
 from tolgen.model.shapes import Shape
 from tolgen.model.zones import Scatter
-from tolgen.solvers.sampling.parts import parts_at
+from tolgen.solvers.sampling.parts import TABLE_SCORES, TABLE_STEP, parts_at, tabulated
+
+_SLOW_TO_INVERT = ("skewed", "screened")
 
 
 class ZoneGroup(NamedTuple):
@@ -19,6 +21,10 @@ class ZoneGroup(NamedTuple):
     columns: np.ndarray
 
     def made(self, scores: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        if self.scatter.distribution in _SLOW_TO_INVERT and self.shape.size == 1:
+            table, places = tabulated(self.shape, self.scatter), (scores - TABLE_SCORES[0]) / TABLE_STEP
+            below = np.clip(places, 0, len(table) - 2).astype(np.intp)
+            return table[below] + np.clip(places - below, 0, 1) * np.diff(table)[below]
         rows = scores.reshape(-1, self.shape.size)
         made = parts_at(self.shape, self.scatter, rows, lambda parts, size: random.normal(size=(len(parts), size)))
         return made.reshape(scores.shape)

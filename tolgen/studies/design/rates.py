@@ -16,7 +16,7 @@ from tolgen.studies.design.allocation import Allocation
 from tolgen.studies.design.obstacles import ImpossibleError
 
 _MOST_TRIALS = 14
-_NEAR = 0.004  # of a rate: a design that is so little below it, or below by its sampling error, is taken
+_NEAR = 0.004  # of a rate: a design that is below it by no more than this and its sampling error is taken
 _LONGEST_STEP, _SAME_LEVEL = 1.3, 1e-3  # as factors on a level
 
 
@@ -30,13 +30,14 @@ class _Level:
     too_high: float = math.inf
 
     def is_settled(self, rejects: Estimate, binding: bool) -> bool:
-        close = rejects.high >= (1 - _NEAR) * self.ppm - (rejects.high - rejects.value) / 2
+        close = rejects.high >= (1 - _NEAR) * self.ppm - (rejects.high - rejects.low)
         return rejects.high <= self.ppm and (close or not binding or self.value < (1 + _SAME_LEVEL) * self.too_low)
 
-    def move(self, rate: float) -> None:
+    def move(self, rate: float, margin: float = 0.0) -> None:
         """A rate is read as that of a normal distribution, whose level would follow in proportion."""
         self.too_low, self.too_high = (self.value, self.too_high) if rate > self.ppm else (self.too_low, self.value)
-        factor = sigmas_for((1 - _NEAR / 2) * self.ppm / 2) / sigmas_for(min(rate, 9e5) / 2) if rate > 0 else 0.0
+        aim = self.ppm * (1 - _NEAR / 2 - min(margin / rate, 0.5)) if rate > 0 else 0.0
+        factor = sigmas_for(aim / 2) / sigmas_for(min(rate, 9e5) / 2) if rate > 0 else 0.0
         value = self.value * min(max(factor, 1 / _LONGEST_STEP), _LONGEST_STEP)
         if self.too_high < (1 + _SAME_LEVEL) * self.too_low:  # the other levels have moved this rate since
             self.too_high = math.inf
@@ -72,7 +73,7 @@ def to_reject_rates(case: Case, allocate: Callable[[Case], Allocation]) -> Alloc
         if not unsettled:
             break
         for k in unsettled:
-            levels[k].move(rates[k].high)
+            levels[k].move(rates[k].high, rates[k].high - rates[k].value)
     if best is None:
         raise impossible or NotConvergedError
     return best
