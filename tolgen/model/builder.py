@@ -11,7 +11,7 @@ from tolgen.model import arguments
 from tolgen.model.arguments import Expression, Value
 from tolgen.model.chain_ends import symbols_in
 from tolgen.model.classes import Classes
-from tolgen.model.declarations import Declarations, ErrorLine, Load
+from tolgen.model.declarations import Declarations, ErrorLine, Load, WorkVolume
 from tolgen.model.elements import Chain, Prismatic, Seat, expressions_of, flatten
 from tolgen.model.features import COMPONENTS, TILT
 from tolgen.model.machining import ProcessPlan
@@ -45,6 +45,7 @@ class Builder(Declarations):
         self.charts: list[ProcessPlan] = []
         self.home_pose: dict[str, float] = {}
         self.region: list[Expression] = []
+        self.work_volumes: list[WorkVolume] = []
         self.positive_sizes: dict[Expression, str] = {}
         self.seats: dict[Seat, str] = {}
         self.zones: list[Zone] = []

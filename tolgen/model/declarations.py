@@ -47,6 +47,25 @@ class Load:
 
 
 @dataclass(frozen=True)
+class WorkVolume:
+    """A work box or a work cylinder as it was declared, and the `conditions` of the region that stand for it.
+
+    It holds the `point` that was then the tool's. `ranges` are the axes that are bounded, each with its two ends. A
+    cylinder also has a `diameter` and a `centre`.
+    """
+
+    point: tuple[Expression, ...]
+    conditions: tuple[Expression, ...]
+    ranges: tuple[tuple[str, Expression, Expression], ...]
+    diameter: Expression | None = None
+    centre: tuple[Expression, ...] = ()
+
+    @property
+    def kind(self) -> str:
+        return "work box" if self.diameter is None else "work cylinder"
+
+
+@dataclass(frozen=True)
 class CalibrationRecord:
     """Where a calibrated machine comes from. `before` and `after` are RMS errors, on the poses `judged_on`."""
 
@@ -78,6 +97,7 @@ class Declarations:
     tool_chain: Chain | None
     home_pose: Mapping[str, float]
     region: Sequence[Expression]  # none of these is positive inside the workspace
+    work_volumes: Sequence[WorkVolume]  # only for putting the region into words
     positive_sizes: Mapping[Expression, str]  # expressions of dimensions that must be positive, and what each one is
     seats: Mapping[Seat, str]  # with their names
     zones: Sequence[Zone]
@@ -113,6 +133,12 @@ class Declarations:
     @property
     def deviations(self) -> list[Deviation]:
         return [deviation for zone in self.zones for deviation in zone.deviations]
+
+    @property
+    def restrictions(self) -> list[Expression]:
+        """The conditions of the region that are not those of a work box or a work cylinder."""
+        of_volumes = {condition for volume in self.work_volumes for condition in volume.conditions}
+        return [condition for condition in self.region if condition not in of_volumes]
 
     def scatter(self, zone: Zone) -> Scatter:
         """How made parts fill this `zone`."""

@@ -9,9 +9,9 @@ import sympy
 
 from tolgen.errors import InputError, unknown_name, warn
 from tolgen.model import arguments
-from tolgen.model.arguments import Value
+from tolgen.model.arguments import Expression, Value
 from tolgen.model.builder import Builder
-from tolgen.model.declarations import Load
+from tolgen.model.declarations import Load, WorkVolume
 from tolgen.model.elements import Chain
 from tolgen.model.terms import terms_of
 
@@ -46,12 +46,7 @@ class Usage(Builder):
 
     def work_box(self, x: Any = None, y: Any = None, z: Any = None) -> None:
         """Narrow the workspace to a box on the table. Each of `x`, `y` and `z` is (low, high), or left out."""
-        for ends, coordinate, axis in zip((x, y, z), self._tool("a work box").position, "xyz", strict=True):
-            if ends is not None:
-                what = f"the work box in {axis}"
-                low, high = (self._of_dimensions(each, what) for each in arguments.items(ends, 2, what))
-                self._of_dimensions(high - low, f"the size of {what}", positive=True)
-                self.region += [low - coordinate, coordinate - high]
+        self._add_work_volume(self._box(x, y, z))
 
     def work_cylinder(self, diameter: Value, z: Any = None, *, centre: Sequence[Value] = (0, 0)) -> None:
         """Like `work_box`, for an upright cylinder of this `diameter` and range `z`, about the point `centre`."""
@@ -62,8 +57,8 @@ class Usage(Builder):
         x, y = (
             self._of_dimensions(each, "the work cylinder's centre") for each in arguments.items(centre, 2, "a centre")
         )
-        self.region.append((tool.x - x) ** 2 + (tool.y - y) ** 2 - radius**2)
-        self.work_box(z=z)
+        wall, box = (tool.x - x) ** 2 + (tool.y - y) ** 2 - radius**2, self._box(None, None, z)
+        self._add_work_volume(WorkVolume(box.point, (wall, *box.conditions), box.ranges, 2 * radius, (x, y)))
 
     def load(
         self, force: Sequence[Value] | None = None, *, moment: Sequence[Value] | None = None, name: str | None = None
@@ -102,6 +97,22 @@ class Usage(Builder):
         if joint not in seats:
             raise unknown_name("joint of the chains", joint, seats)
         self._add_terms(seats[joint], terms_of(errors, f"joint {joint!r}"))
+
+    def _box(self, *ends_by_axis: Any) -> WorkVolume:
+        point, conditions, ranges = tuple(self._tool("a work box").position), list[Expression](), []
+        for ends, coordinate, axis in zip(ends_by_axis, point, "xyz", strict=True):
+            if ends is not None:
+                what = f"the work box in {axis}"
+                low, high = (self._of_dimensions(each, what) for each in arguments.items(ends, 2, what))
+                self._of_dimensions(high - low, f"the size of {what}", positive=True)
+                conditions += [low - coordinate, coordinate - high]
+                ranges.append((axis, low, high))
+        return WorkVolume(point, tuple(conditions), tuple(ranges))
+
+    def _add_work_volume(self, volume: WorkVolume) -> None:
+        if volume.conditions:
+            self.region += volume.conditions
+            self.work_volumes.append(volume)
 
     def _tool(self, what: str) -> Chain:
         if self.tool_chain is None:

@@ -74,7 +74,12 @@ def scope(case: Case) -> str:
     if not case.model.joints:
         return ""
     if case.poses is None:
-        return f" over the whole {'workspace' if case.model.region else 'travel'}"
+        volumes, is_given = case.model.work_volumes, bool(case.given["travel"])
+        if not case.model.region:
+            return f" over the {'given' if is_given else 'whole'} travel"
+        is_one_volume = len(volumes) == 1 and not case.model.restrictions
+        region = volumes[0].kind if is_one_volume else "workspace" if is_given else "whole workspace"
+        return f" over the {region}" + " within the given travel" * is_given
     source = f" of {case.poses.source}" if case.poses.source else ""
     return f" over {counted(len(case.poses), 'pose')}{source}"
 
