@@ -36,17 +36,34 @@ def command(case: "Case", output: Path, plots: Path | None, plot_format: str, as
     from tolgen.report.page import make_report
 
     options = design_options(case, take(DESIGN_OPTIONS, given))
-    source = click.get_current_context().params["file"]
+    parameters = click.get_current_context().params
+    options |= _origins(case, parameters)
     with progress("Writing the report"):
-        report = make_report(case, output, source=source, **given, **options)
+        report = make_report(case, output, source=parameters["file"], **given, **options)
         written = report.save_plots(plots, plot_format) if plots else []
     summary = f"{report.verdict.headline} {report.verdict.text}".strip()
     if as_json:
         files = {"page": str(output), "plots": [str(each) for each in written]}
-        emit_json({"machine": case.model.name, "met": report.met, "verdict": summary, **files})
+        requirements = [
+            {"name": each.requirement.name, "met": each.met, "assurance": each.assurance}
+            for each in report.evidence.outcomes
+        ]
+        emit_json(
+            {"machine": case.model.name, "met": report.met, "verdict": summary, "requirements": requirements, **files}
+        )
     else:
         click.echo(printable("\n".join([summary, *report.verdict.notes]), sys.stdout.encoding or "ascii"))
     say(f"Wrote {output}" + (f", and {len(written)} plots in {plots}." if plots else "."))
     if not report.met:
         evidence = report.evidence
         raise evidence.failure or UnmetError(f"the tolerances {evidence.state} do not meet the requirements")
+
+
+def _origins(case: "Case", parameters: dict[str, Any]) -> dict[str, str | None]:
+    """The arguments of `make_report` that say what the options have replaced. Files go without their folders."""
+    from tolgen.cli.cases import settable
+
+    kinds = {settable(case.model, setting.rpartition("=")[0])[0] for setting in parameters["settings"]}
+    widths, errors = (parameters[name] and Path(parameters[name]).name for name in ("tolerances", "errors"))
+    options = [f"--tolerances {widths}"] * bool(widths) + ["--set"] * ("tolerances" in kinds)
+    return {"tolerances_from": " and ".join(options), "requirements_from": "the command line", "errors_from": errors}

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 
 from tolgen.case import Case
-from tolgen.model.costs import SizeCost
 from tolgen.model.tolerance import Tolerance
 from tolgen.report.content import Section, some_of
 from tolgen.report.evidence import Evidence
+from tolgen.report.prices import by_difficulty, illustrative_parts
+from tolgen.solvers.exact.check import SHARE_ALLOWED
 from tolgen.units import shown
-from tolgen.views.assumptions import calibration_notes, model_notes
+from tolgen.views.assumptions import calibration_notes, error_notes
 from tolgen.views.common import parts_by_tolerance
 
 _SHAPES = {"screened": "normal, with parts outside the zone screened out", "measured": "like the measured parts"}
@@ -18,15 +19,6 @@ _TERMS = {"either side": "at either end of the backlash", "uniform": "anywhere w
 def assumptions(evidence: Evidence) -> Section:
     case = evidence.case
     machine = case.model
-    method = (
-        "Sigma, worst cases and the budget are of first order in the deviations. Each requirement is checked against "
-        "the exact model, whose figures count where the two differ. Monte Carlo is not linearised."
-    )
-    if machine.unknowns:
-        method += " Loops are closed numerically, on the branch that the guesses pick."
-    if machine.joints and case.poses is None:
-        method += " A proven verdict holds at every pose; a searched one holds at the worst pose that was found."
-    calibration, notes = calibration_notes(case), model_notes(case, evidence.analysis.assumptions)
     own = (name for name in case.dimensions if not (name.endswith(".measured") or name.startswith("work_zero.")))
     dimensions = {name: case.dimensions[name] for name in own}
     grades = "An IT grade is that of ISO 286 for the width and the tolerance's size."
@@ -34,9 +26,9 @@ def assumptions(evidence: Evidence) -> Section:
     terms = {
         "Left out": _left_out(case),
         "Scatter": _scatter(case),
-        "Calibration": "\n".join(calibration),
-        "Model": "\n".join(note for note in notes if note not in calibration),
-        "Method": method,
+        "Calibration": "\n".join(calibration_notes(case)),
+        "Model": "\n".join(error_notes(case, evidence.analysis.assumptions)),
+        "Method": _method(case),
         "Costs": _costs(evidence),
         "Grades": grades if case.tolerances.keys() - parts_by_tolerance(case).keys() else "",
         "Dimensions": "" if machine.charts else _values(case, dimensions, machine.dimensions),
@@ -46,8 +38,22 @@ def assumptions(evidence: Evidence) -> Section:
     return Section("assumptions", "Assumptions", terms={name: text for name, text in terms.items() if text})
 
 
+def _method(case: Case) -> str:
+    where = " at every pose" * bool(case.model.joints)
+    text = (
+        "First order stands alone only for a linear output, or where a bound on its remainder is under "
+        f"{100 * SHARE_ALLOWED:g} % of the room that the limit gives. Everything else is searched in the exact model. "
+        "Where the two differ, the exact figures count, and the verdict is marked “exact”. Other sigmas, worst cases "
+        "and budgets are of first order. Monte Carlo is not linearised.\n"
+        f"A “proven” verdict is certain: the limit holds{where}, or a case that breaks it is known. A “searched” one "
+        "rests on the worst that a search has found, and a “sampled” one on the outer end of a 95 % interval from "
+        "random parts."
+    )
+    return text + "\nLoops are closed numerically, on the branch that the guesses pick." * bool(case.model.unknowns)
+
+
 def _left_out(case: Case) -> str:
-    if case.model.lines or case.model.force or case.model.waves:
+    if case.model.lines or case.model.force or case.model.waves or case.model.plays:
         return "Play, load, heat and form count only as far as the model has terms for them. Wear is not modelled."
     return "Parts are rigid and have no play. Load, heat, wear and form within a zone are not modelled."
 
@@ -83,12 +89,14 @@ def _process(tolerance: Tolerance) -> str:
 def _costs(evidence: Evidence) -> str:
     if evidence.design is None:
         return ""
-    priced = [evidence.case.model.tolerances[name] for name in evidence.design.costs]
-    default = [each.name for each in priced if not each.processes and isinstance(each.cost or SizeCost(), SizeCost)]
+    priced, kinds = evidence.design.costs, by_difficulty(evidence.case)
+    default = [name for name in priced if kinds.get(name)]
     relative = "size^0.34 / width in mm, a measure of difficulty and not of money"
     if len(default) == len(priced):
         return f"A tolerance costs {relative}."
     text = "Costs follow the curves and prices given in the model, and fixed tolerances cost nothing."
+    if parts := illustrative_parts(evidence.case):
+        text += f" The prices of {some_of(parts, 8)} are illustrative, so a saving on them is no quotation."
     return f"{text} For {some_of(default, 8)} there is none, so they cost {relative}." if default else text
 
 

@@ -28,11 +28,14 @@ def budget(evidence: Evidence) -> Section | None:
             for state, analysis in evidence.states.items()
         }
         for kind, figure in drawn[evidence.state].items():
-            if evidence.design and (before := drawn["as drawn"].get(kind)):
+            if evidence.design and (before := drawn[evidence.first_state].get(kind)):
                 plots.append(Plot(f"{stem}{kind}-drawn", before))
             plots += [Plot(stem + kind, figure)] if figure else []
+    where = ", at the pose where it is largest" * joints
+    if joints and any(each.exact for each in evidence.analysis.verdicts):
+        where += " or, in the exact model, at the pose that the verdict rests on"
     text = (
-        f"What causes the scatter{', at the worst pose' * joints}. A figure in brackets is the improvement ratio: "
+        f"What causes the scatter{where}. A figure in brackets is the improvement ratio: "
         "how far sigma falls if that alone is tightened."
     )
     text += " It is small where another pose, nearly as bad, then takes over." * joints

@@ -43,7 +43,10 @@ class Card:
 
 @dataclass(frozen=True)
 class PageHead:
-    """`tone` is "good", "warn", "bad" or nothing. `notes` say what to do, and how sure the verdict is."""
+    """`tone` is "good", "warn", "bad" or nothing. `notes` say what to do, and how sure the verdict is.
+
+    The `basis` says what the verdict was reached for, by topic.
+    """
 
     tone: str
     headline: str
@@ -53,6 +56,7 @@ class PageHead:
     tables: list[Table]
     cautions: list[str]
     notes: Sequence[str] = ()
+    basis: dict[str, str] = field(default_factory=dict)
 
 
 def some_of(names: Sequence[str], most: int = 4) -> str:

@@ -37,7 +37,7 @@ def limit_scale(case: Case, curve: Tradeoff) -> tuple[float, str]:
     return scale.factor * float(first.high), f"{subject} ({scale.unit})"
 
 
-def tradeoff_plot(case: Case, curve: Tradeoff, design: Design | None) -> Figure:
+def tradeoff_plot(case: Case, curve: Tradeoff, design: Design | None, first_state: str) -> Figure:
     unit, heading = limit_scale(case, curve)
     possible = {unit * factor: cost for factor, cost in curve.costs.items() if cost is not None}
     too_tight = [unit * factor for factor in curve.costs if unit * factor < min(possible)]
@@ -52,7 +52,7 @@ def tradeoff_plot(case: Case, curve: Tradeoff, design: Design | None) -> Figure:
             near = min(curve.costs) / _FAR < curve.drawn < max(curve.costs) * _FAR
             if near and design.drawn_cost < _FAR * max(possible.values()):
                 drawn = (unit * curve.drawn, design.drawn_cost)
-                axes.plot(*drawn, "o", mfc="white", mec=style.INK, ms=8, label="as drawn")
+                axes.plot(*drawn, "o", mfc="white", mec=style.INK, ms=8, label=first_state)
         axes.set(title="Least cost for each limit", xlabel=style.label(heading, 44), ylabel="Cost")
         axes.locator_params(nbins=5)
         axes.grid()
@@ -103,8 +103,7 @@ def histogram_plot(simulation: Simulation, output: SimulatedOutput) -> Figure:
             density = np.exp(-0.5 * ((errors + output.centre - output.first_order_mean) / sigma) ** 2) / sigma
             height = output.histogram.total * (edges[1] - edges[0]) / math.sqrt(math.tau)
             axes.plot(scale * (origin + errors), height * density, color=style.INK, lw=1.2, label="first order")
-        whose = "the tool's" if of_tool else "its"
-        axes.set_title(style.label(f"{name} at {whose} worst pose" if case.model.joints else name, 40))
+        axes.set_title(style.label(name, 40))
         what = f"{'Total error' if known else 'Error'} in {name}" if as_error else name
         axes.set_xlabel(style.label(f"{what} ({unit})", 44))
         figure.legend(**_LEGEND)

@@ -1,8 +1,9 @@
 """The studies behind a report, run once for its text and its plots."""
 
 import dataclasses
+import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,14 +12,25 @@ from tolgen.case import Case
 from tolgen.errors import InputError, TolgenWarning, UnmetError, warn
 from tolgen.model.requirements import Requirement
 from tolgen.studies.analysis.study import Analysis, OutputAnalysis, analyze
+from tolgen.studies.analysis.verdicts import Verdict
 from tolgen.studies.design.rounding import Rounded
 from tolgen.studies.design.study import Allocation, Design, allocate, finish
 from tolgen.studies.design.tradeoff import Tradeoff, tradeoff
 from tolgen.studies.plans.summary import Plan, plan, stock_names
+from tolgen.studies.simulation.findings import SimulatedRequirement
 from tolgen.studies.simulation.study import Simulation, simulate
 from tolgen.views.simulation import departure_cautions
 
 MOST_KEY_OUTPUTS = 4
+
+
+@dataclass(frozen=True)
+class Origins:
+    """In words, where a case got what its machine does not declare. A case itself holds only the values."""
+
+    tolerances: str | None = None
+    requirements: str | None = None
+    errors: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +48,7 @@ class Evidence:
     tradeoff: Tradeoff | None
     cautions: list[str]
     plan: Plan | None = None  # at the tolerances `for_drawing`, if the machine has charts
+    origins: Origins = dataclasses.field(default_factory=Origins)
 
     @property
     def rounded(self) -> Rounded | None:
@@ -48,8 +61,20 @@ class Evidence:
         return self.analysis.case
 
     @property
+    def replaced_tolerances(self) -> list[str]:
+        """Those that the page starts from at another width than the machine declares."""
+        case = self.drawn.case
+        given = (each for name, each in case.model.tolerances.items() if name in case.given["tolerances"])
+        return [each.name for each in given if not math.isclose(case.tolerances[each.name], each.value, rel_tol=1e-9)]
+
+    @property
+    def first_state(self) -> str:
+        """The words for the tolerances of `drawn`."""
+        return "as given" if self.replaced_tolerances else "as drawn"
+
+    @property
     def state(self) -> str:
-        return "as designed" if self.design else "as drawn"
+        return "as designed" if self.design else self.first_state
 
     @property
     def for_drawing(self) -> tuple[str, Case]:
@@ -60,7 +85,7 @@ class Evidence:
 
     @property
     def states(self) -> dict[str, Analysis]:
-        return {"as drawn": self.drawn, self.state: self.analysis}
+        return {self.first_state: self.drawn, self.state: self.analysis}
 
     @property
     def refuted(self) -> bool:
@@ -72,6 +97,11 @@ class Evidence:
     @property
     def met(self) -> bool:
         return self.analysis.met and self.failure is None and not self.refuted
+
+    @property
+    def outcomes(self) -> Sequence[Verdict | SimulatedRequirement]:
+        """The last word on each requirement, for the tolerances that the page ends with."""
+        return self.simulation.inspections if self.refuted else self.analysis.verdicts
 
     @property
     def key_outputs(self) -> list[OutputAnalysis]:
@@ -90,7 +120,9 @@ def product_requirements(case: Case) -> list[Requirement]:
     return [each for each in case.requirements if each.output not in stocks]
 
 
-def gather(case: Case, as_drawn: bool, design_options: dict[str, Any], sampling: dict[str, Any]) -> Evidence:
+def gather(
+    case: Case, as_drawn: bool, design_options: dict[str, Any], sampling: dict[str, Any], origins: Origins
+) -> Evidence:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", TolgenWarning)
         case = _fresh_copy(case)
@@ -111,7 +143,7 @@ def gather(case: Case, as_drawn: bool, design_options: dict[str, Any], sampling:
         exact = any(each.exact for each in analysis.verdicts)
         curve = tradeoff(drawn, product_requirements(case), exact=exact, **kept)
     finished = finish(designed, prove_rounded=True) if designed else None
-    evidence = Evidence(drawn, finished, failure, analysis, simulation, curve, cautions)
+    evidence = Evidence(drawn, finished, failure, analysis, simulation, curve, cautions, origins=origins)
     if not case.model.charts:
         return evidence
     return dataclasses.replace(evidence, plan=plan(evidence.for_drawing[1], designed.processes if designed else None))
@@ -136,7 +168,7 @@ def _designed(case: Case, options: dict[str, Any]) -> tuple[Allocation | None, U
     except InputError as error:
         if _asks_for_a_design(case, **options):
             raise
-        warn(f"the report is of the tolerances as drawn, because {error}")
+        warn(f"the report designs nothing, because {error}")
         return None, None
     return (found if found.costs else None), None
 

@@ -43,9 +43,12 @@ def mechanism(evidence: Evidence) -> Section | None:
 def stack(evidence: Evidence) -> Section:
     """For a model that is formulas alone."""
     state, case = evidence.for_drawing
-    loops = [(each.name, None if case.model.joints else loop_plot(case, each)) for each in evidence.key_outputs]
+    loops = [(each, None if case.model.joints else loop_plot(case, each)) for each in evidence.key_outputs]
     caption = f"Lengths {state}. Blue adds to the result and orange takes away."
-    plots = [Plot(f"loop-{name}", figure, caption) for name, figure in loops if figure]
+    doubt = " This sum is of first order, which does not hold here; the table has the exact figures."
+    plots = [
+        Plot(f"loop-{x.name}", figure, caption + doubt * (not x.first_order_holds)) for x, figure in loops if figure
+    ]
     return Section("model", "Stack-up" if plots else "Model", plots=plots, beside=[_joints(case), _outputs(evidence)])
 
 
@@ -95,14 +98,20 @@ def _joints(case: Case) -> Table:
 def _outputs(evidence: Evidence) -> Table:
     case, rows = evidence.case, list[list[Cell]]()
     listed = [each for each in evidence.analysis.outputs.values() if each.of_tool or not case.model.charts]
+    is_doubtful = not all(each.first_order_holds and each.confirmed for each in listed)
     for each in listed if case.model.zones else ():
         scale = scale_of(case, each.angle)
-        nominal = None if case.model.joints else scale.size(each.nominal, each.sigma)
-        mean = None if nominal is None or each.mean == each.nominal else scale.size(each.mean, each.sigma)
-        rows.append([each.name, nominal, mean, *map(scale.error, (each.sigma, each.worst_case))])
+        exact = None if each.first_order_holds else each.exact
+        mean, sigma, worst_case = each.mean, each.sigma, each.worst_case
+        if exact:
+            mean, sigma, worst_case = exact.mean.value, exact.largest_sigma, exact.worst_case
+        sizes = [] if case.model.joints else [scale.size(size, sigma) for size in (each.nominal, mean)]
+        nominal, off_nominal = sizes or (None, None)
+        row: list[Cell] = [each.name, nominal, None if mean == each.nominal else off_nominal]
+        how = "exact" if exact else "first order"
+        rows.append([*row, *map(scale.error, (sigma, worst_case)), how if is_doubtful else None])
     title = f"{'Largest scatter' if case.model.joints else 'Outputs'} {evidence.state}"
-    title += ", to first order" * any(each.exact for each in listed)
-    return Table(title, ["Output", "Nominal", "Mean", "Sigma", "Worst case ±"], rows).compact()
+    return Table(title, ["Output", "Nominal", "Mean", "Sigma", "Worst case ±", "Model"], rows).compact()
 
 
 def _guideways(case: Case, seat: Seat) -> str:

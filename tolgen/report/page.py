@@ -18,7 +18,7 @@ from tolgen.files import PathLike, write_text
 from tolgen.model.machine import Machine
 from tolgen.report import style
 from tolgen.report.content import BAD, GOOD, PageHead, Section
-from tolgen.report.evidence import Evidence, gather
+from tolgen.report.evidence import Evidence, Origins, gather
 from tolgen.report.sections import sections
 from tolgen.report.stamp import Stamp, stamp
 from tolgen.report.verdict import verdict
@@ -95,6 +95,9 @@ def make_report(
     source: PathLike | None = None,
     revision: str | None = None,
     date: datetime.date | None = None,
+    tolerances_from: str | None = None,
+    requirements_from: str | None = None,
+    errors_from: str | None = None,
     **design_options: Any,
 ) -> Report:
     """Analyse, design and simulate the `subject`, a machine or a case, and write the page to `path` if one is given.
@@ -103,14 +106,17 @@ def make_report(
     `max_poses` those of `simulate`. Requirements that cannot be met do not raise: the page says why, and `met` is
     false. The page gives its `title`, by default the machine's name; its `source`, by default the file that declares
     the machine; that file's `revision`, by default its commit in git; and the `date`, by default that of
-    SOURCE_DATE_EPOCH or else today's.
+    SOURCE_DATE_EPOCH or else today's. `tolerances_from` and `requirements_from` say where a case's own came from, and
+    `errors_from` names a table of errors that was added to the machine.
     """
     if path is not None:
         check_page_path(path)
     case = as_case(subject)
     stamped = stamp(case.model, source, revision, date)
     sampling = {"samples": samples, "seed": seed, "threads": threads, "max_poses": max_poses}
-    evidence = gather(case, as_drawn, design_options, sampling)
+    evidence = gather(
+        case, as_drawn, design_options, sampling, Origins(tolerances_from, requirements_from, errors_from)
+    )
     report = Report(title or case.model.name, evidence, verdict(evidence), sections(evidence), stamped)
     if path is not None:
         report.save(path)

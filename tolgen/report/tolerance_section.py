@@ -1,11 +1,15 @@
 """The section of the tolerances: their widths and costs, the classes to buy, and the figures for the drawing."""
 
+from dataclasses import replace
+
 from matplotlib.figure import Figure
 
 from tolgen.case import Case
+from tolgen.display import Table
 from tolgen.report import style
 from tolgen.report.content import Plot, Section, some_of
 from tolgen.report.evidence import Evidence
+from tolgen.report.prices import price_label
 from tolgen.report.row_plots import MOST_ROWS, row_name, rows_figure, write_right
 from tolgen.studies.design.finished import Design
 from tolgen.views.common import parts_by_tolerance
@@ -17,23 +21,31 @@ _WIDTHS = "A whole width is twice the ± value."
 
 
 def tolerances(evidence: Evidence) -> Section | None:
-    case, design = evidence.case, evidence.design
+    case, design, state = evidence.case, evidence.design, evidence.first_state
     if not case.tolerances:
         return None
     meanings = {name: each.label or _applies_to(case, name) for name, each in case.model.tolerances.items()}
     if design is None:
-        return Section("tolerances", "Tolerances as drawn", [_WIDTHS], tables=[drawn_table(case, meanings)])
+        table = _headed(drawn_table(case, meanings), state)
+        return Section("tolerances", f"Tolerances {state}", [_WIDTHS], tables=[table])
     figures = {
-        "tolerances": _widths_plot(design, angle=False),
+        "tolerances": _widths_plot(design, state, angle=False),
         "costs": _costs_plot(design),
-        "tolerances-angles": _widths_plot(design, angle=True),
+        "tolerances-angles": _widths_plot(design, state, angle=True),
     }
     crowded = len(_prices(design)) > MOST_ROWS
-    text = [" ".join([f"The design costs {amount(design.cost)}.", *optimality(design), *rounding_notes(design)])]
+    cost = f"The design costs {amount(design.cost)} {price_label(case)}".rstrip()
+    text = [" ".join([f"{cost}.", *optimality(design), *rounding_notes(design)])]
     text.append(_WIDTHS + f" A plot shows no more than the {MOST_ROWS} that cost most." * crowded)
     plots = [Plot(name, figure) for name, figure in figures.items() if figure]
-    tables = [designed_table(design, meanings), inspection_table(design)]
+    tables = [_headed(each, state) for each in (designed_table(design, meanings), inspection_table(design))]
     return Section("tolerances", "Tolerances and their cost", text, plots, [classes_table(design)], tables=tables)
+
+
+def _headed(table: Table, state: str) -> Table:
+    """With the page's own words over the widths that it starts from."""
+    columns = [replace(x, heading=state.capitalize()) if x.heading == "As drawn" else x for x in table.columns]
+    return replace(table, columns=columns)
 
 
 def _applies_to(case: Case, tolerance: str) -> str | None:
@@ -49,7 +61,7 @@ def _most_costly(costs: dict[str, float]) -> list[str]:
     return [name for name in costs if name in kept]
 
 
-def _widths_plot(design: Design, angle: bool) -> Figure | None:
+def _widths_plot(design: Design, state: str, angle: bool) -> Figure | None:
     """The widths of lengths or of angles, as drawn and as designed. Bought parts have a table instead."""
     case, scale, bought = design.case, scale_of(design.case, angle), parts_by_tolerance(design.case)
     own = (design.lines[name] for name in design.costs if name not in bought)
@@ -62,7 +74,7 @@ def _widths_plot(design: Design, angle: bool) -> Figure | None:
         rows = range(len(lines))
         drawn, designed = [scale.factor * x.drawn for x in lines], [scale.factor * x.width for x in lines]
         axes.hlines(rows, drawn, designed, color=style.SKY, lw=2.5, zorder=2)
-        axes.plot(drawn, rows, "o", mfc="white", mec=style.MUTED, ms=6, label="as drawn")
+        axes.plot(drawn, rows, "o", mfc="white", mec=style.MUTED, ms=6, label=state)
         axes.plot(designed, rows, "o", color=style.BLUE, ms=6, label="as designed")
         axes.set(xscale="log", xlim=(min(drawn + designed) / 1.3, max(drawn + designed) * 1.3))
         style.plain_log_ticks(axes.xaxis)

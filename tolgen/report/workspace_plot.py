@@ -20,20 +20,22 @@ _HEIGHT = 3.3
 def map_plot(field: ErrorField, cut: Slice) -> Figure:
     low, high = float(cut.inside.min()), float(cut.inside.max())
     locator = MaxNLocator(10, steps=[1, 2, 2.5, 5, 10])
-    levels = np.asarray(locator.tick_values(min(low, 0.98 * high), high * (1 - 1e-7) or 1.0))
+    levels = np.asarray(
+        locator.tick_values(min(low, high - 0.02 * abs(high)), high - 1e-7 * abs(high) or -1e-7 * low or 1.0)
+    )
     x, y = map(field.ticks, cut.joints)
     with style.panel(_HEIGHT) as (figure, axes):
-        filled = axes.contourf(x, y, np.clip(cut.errors, levels[0], levels[-1]), levels)
+        filled = axes.contourf(x, y, np.clip(cut.errors, levels[0], levels[-1]), levels, cmap=_colours(field))
         bar = figure.colorbar(filled, cax=axes.inset_axes((1.06, 0, 0.045, 1)))
         bar.outline.set_visible(False)
-        if field.limit and field.crosses_limit(cut):
+        if field.limit is not None and field.crosses_limit(cut):
             axes.contour(x, y, cut.errors, [field.limit], colors=style.BLUE, linewidths=1.4)
             bar.ax.axhline(field.limit, color=style.BLUE, lw=2.5)
         if len({field.joints[joint].angle for joint in cut.joints}) == 1 and 0.7 < np.ptp(x) / np.ptp(y) < 1.4:
             axes.set_aspect("equal", anchor="N")
         if cut.outside.max() > 0:
             axes.contourf(x, y, cut.outside, [0, cut.outside.max()], colors="white", zorder=3)
-        if cut.through is field.pose:
+        if cut.has_worst:
             pose = list(field.case.shown_pose(field.pose).values())
             _mark_worst(axes, *(pose[joint] for joint in cut.joints))
         axes.set(xlabel=_heading(field, cut.joints[0]), ylabel=_heading(field, cut.joints[1]))
@@ -75,11 +77,13 @@ def path_plot(field: ErrorField, poses: np.ndarray) -> Figure:
     kept = np.union1d(np.linspace(0, len(poses) - 1, min(len(poses), _MOST_DOTS)).astype(int), [worst])
     with style.panel(_HEIGHT) as (figure, axes):
         axes.plot(*points[kept][:, seen].T, color=style.FAINT, lw=0.5, zorder=1)
-        kept = kept[np.argsort(errors[kept], kind="stable")]
+        kept = kept[np.argsort(-errors[kept] if field.lowest_is_worst else errors[kept], kind="stable")]
         look: dict[str, Any] = {"s": 22 if len(kept) < 200 else 7, "linewidths": 0, "rasterized": len(kept) > 500}
         # The palest colours would not show on white paper.
-        palest = errors.min() - 0.35 * (np.ptp(errors) or 0.01 * errors.max())
-        dots = axes.scatter(points[kept, seen[0]], points[kept, seen[1]], c=errors[kept], vmin=palest, **look)
+        low, high = np.nanmin(errors), np.nanmax(errors)
+        unused = 0.35 * (high - low or 0.01 * abs(high))
+        look |= {"vmax": high + unused} if field.lowest_is_worst else {"vmin": low - unused}
+        dots = axes.scatter(points[kept, seen[0]], points[kept, seen[1]], c=errors[kept], cmap=_colours(field), **look)
         figure.colorbar(dots, fraction=0.06, aspect=24).outline.set_visible(False)
         _mark_worst(axes, *points[worst, seen])
         axes.set(**{f"{side}label": f"{'xyz'[k]} ({case.model.units})" for side, k in zip("xy", seen, strict=True)})
@@ -87,6 +91,11 @@ def path_plot(field: ErrorField, poses: np.ndarray) -> Figure:
         axes.locator_params(nbins=5)
         axes.set_title(style.label(field.title, 32), pad=10)
     return figure
+
+
+def _colours(field: ErrorField) -> str:
+    """The worst is the darkest."""
+    return f"{style.HEAT}_r" if field.lowest_is_worst else style.HEAT
 
 
 def _mark_worst(axes: Axes, x: float, y: float) -> None:
@@ -104,9 +113,11 @@ def _heading(field: ErrorField, joint: int) -> str:
 
 
 def _finish(figure: Figure, axes: Axes, field: ErrorField, worst_at: float, heading: str) -> None:
-    if field.limit:
+    if field.limit is not None:
         axes.axhline(field.limit, color=style.RED, lw=1, ls="--", label="limit")
     _mark_worst(axes, worst_at, field.at(field.pose[None])[0])
-    axes.set(xlabel=heading, title=style.label(field.title, 32), ylim=(0, 1.05 * axes.get_ylim()[1]))
+    axes.set(xlabel=heading, title=style.label(field.title, 32))
+    if not field.lowest_is_worst:
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     axes.grid(axis="y")
     figure.legend(loc="outside lower center", ncols=3, borderpad=0, handlelength=1.4)
