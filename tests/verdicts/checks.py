@@ -154,14 +154,19 @@ class _Check:
         return limit if low < limit.get("high", math.inf) and limit.get("rejects", 1) > 0 else None
 
     def check_bound(self, analysis):
+        """Where first order is proven and stands alone, brute force passes its bound by the remainder at most."""
         verdicts = analysis.verdicts
-        bounded = all(v.assurance == "proven" and None not in (v.proof.bound, v.remainder) for v in verdicts)
-        if not bounded or self.kind in LIMIT_KINDS:
+        if not all(v.proof.proven and v.remainder is not None and v.rejects is None for v in verdicts):
             return
-        bound, side = max(v.proof.bound + v.remainder for v in verdicts), self.reach.sides["high"]
         self.outcome.counts["bounds checked"] += 1
-        if side.witness > bound + ROUNDING * side.room:
-            self.fault("exceeded bound", f"bound and remainder {bound:.9g}", self.outside(), analysis)
+        for name in self.sides:
+            # Against limits no bound is stated, so the figure on each side is held to be one.
+            stated = [
+                OUTWARD[name] * _reached(v)[0][name] if v.proof.bound is None else v.proof.bound for v in verdicts
+            ]
+            bound, side = max(x + v.remainder for x, v in zip(stated, verdicts, strict=True)), self.reach.sides[name]
+            if side.witness > bound + ROUNDING * side.room:
+                self.fault("exceeded bound", f"{name} with the remainder {bound:.9g}", self.outside(), analysis)
 
     def check_variations(self, trials):
         twin = Subject(self.recipe, self.recipe["variations"])

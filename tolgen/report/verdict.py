@@ -16,7 +16,7 @@ from tolgen.studies.design.study import ImpossibleError
 from tolgen.studies.plans.summary import stock_names
 from tolgen.views.advice import what_changes, what_to_tighten
 from tolgen.views.analysis import caveats, proofs
-from tolgen.views.common import METHOD_WORDS, joined, scope
+from tolgen.views.common import METHOD_WORDS, all_requirements, joined, scope
 from tolgen.views.requirements import how_judged, limit, reached_by
 
 _MOST_SPELT_OUT = 2
@@ -56,7 +56,7 @@ def _exact_poses(evidence: Evidence) -> list[str]:
 def _summary(evidence: Evidence) -> tuple[str, str, str]:
     case, design, drawn = evidence.case, evidence.design, evidence.drawn
     count, first = len(case.requirements), evidence.first_state
-    goal = {1: "the requirement", 2: "both requirements"}.get(count, f"all {count} requirements")
+    goal = all_requirements(count, "the")
     missed = [each.requirement.name for each in drawn.verdicts if not each.met]
     as_drawn = f"miss {goal if count == 1 else some_of(missed)}" if missed else f"meet {goal}"
     if not count:

@@ -17,6 +17,7 @@ from tolgen.views.advice import governing_budget, what_to_tighten
 from tolgen.views.assumptions import left_out, model_data, model_notes
 from tolgen.views.common import (
     LABEL,
+    all_requirements,
     estimate_data,
     labels,
     place_of,
@@ -86,7 +87,7 @@ def _headline(analysis: Analysis) -> str:
     if missed := [verdict.requirement.name for verdict in analysis.verdicts if not verdict.met]:
         verdict = "does NOT meet its requirement" if count == 1 else f"does NOT meet {listed(missed)}"
     elif count:
-        verdict = "meets its requirement" if count == 1 else f"meets all {count} requirements"
+        verdict = f"meets {all_requirements(count)}"
     else:
         verdict, where = "has no requirements to check", where and f"; it is analysed{where}"
     text, scale, tool = f"{case.model.name} {verdict}{where}.", scale_of(case), analysis.tool

@@ -27,6 +27,10 @@ def joined(items: Sequence[str]) -> str:
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
 
 
+def all_requirements(count: int, article: str = "its") -> str:
+    return {1: f"{article} requirement", 2: "both requirements"}.get(count, f"all {count} requirements")
+
+
 def labels(case: Case) -> dict[str, str | None]:
     return {name: each.label or None for name, each in case.model.tolerances.items()}
 

@@ -12,7 +12,7 @@ from tolgen.units import shown
 from tolgen.views.advice import what_changes
 from tolgen.views.analysis import exact_figures
 from tolgen.views.assumptions import left_out, model_data, model_notes
-from tolgen.views.common import labels, place_of, pose_cells, pose_columns, pose_data, scope
+from tolgen.views.common import all_requirements, labels, place_of, pose_cells, pose_columns, pose_data, scope
 from tolgen.views.requirements import (
     assurance_data,
     how_judged,
@@ -39,7 +39,7 @@ def as_blocks(design: Design) -> list[Block]:
 
 def _headline(design: Design) -> str:
     case, count = design.case, len(design.requirements)
-    met = ("its requirement" if count == 1 else f"all {count} requirements") + scope(case)
+    met = all_requirements(count) + scope(case)
     notes = proof_notes(case, design.requirements)
     if exact := [each.requirement.name for each in design.requirements if each.exact]:
         notes.append(f"First order does not hold for {listed(exact)}, so the design is made in the exact model.")
