@@ -56,7 +56,7 @@ def test_the_pose_of_an_exact_verdict_is_given_and_marked_and_its_flat_sigma_is_
     assert "is X = 430 mm." in page.text("verdict") and "rests on the pose X = 430 mm" in page.text("workspace")
     assert crosses(plot.figure) == [(pytest.approx(430, abs=0.1), pytest.approx(0.6 - 0.9, abs=0.03))]
     assert plot.figure.axes[0].lines[0].get_ydata()[0] == pytest.approx(0.45, abs=0.003)
-    assert "clearance | 0.141 mm | 0.8 mm | exact" in page.text("model")
+    assert "clearance (exact) | 0.141 mm | 0.8 mm" in page.text("model")
     assert "at its worst pose" not in report.html and "hold at the worst pose" not in report.html
 
 
@@ -91,7 +91,7 @@ def test_first_order_is_not_both_good_enough_and_not():
     page = Page(report.html)
     assert "First order is not good enough for gap" in page.text("exact")
     assert "First order is good enough" not in report.html and "have no play" not in report.html
-    assert "0.99 mm | exact" in page.text("model")
+    assert "gap (exact) | 30 mm | 30 mm | 0.283 mm | 0.99 mm" in page.text("model")
     assert "a bound on its remainder is under 1 % of the room that the limit gives" in page.text("assumptions")
 
 

@@ -107,11 +107,11 @@ def _outputs(evidence: Evidence) -> Table:
             mean, sigma, worst_case = exact.mean.value, exact.largest_sigma, exact.worst_case
         sizes = [] if case.model.joints else [scale.size(size, sigma) for size in (each.nominal, mean)]
         nominal, off_nominal = sizes or (None, None)
-        row: list[Cell] = [each.name, nominal, None if mean == each.nominal else off_nominal]
-        how = "exact" if exact else "first order"
-        rows.append([*row, *map(scale.error, (sigma, worst_case)), how if is_doubtful else None])
+        row: list[Cell] = [each.name + " (exact)" * bool(exact), nominal, None if mean == each.nominal else off_nominal]
+        rows.append([*row, *map(scale.error, (sigma, worst_case))])
     title = f"{'Largest scatter' if case.model.joints else 'Outputs'} {evidence.state}"
-    return Table(title, ["Output", "Nominal", "Mean", "Sigma", "Worst case ±", "Model"], rows).compact()
+    title += ", to first order" * is_doubtful + " unless marked" * any(not x.first_order_holds for x in listed)
+    return Table(title, ["Output", "Nominal", "Mean", "Sigma", "Worst case ±"], rows).compact()
 
 
 def _guideways(case: Case, seat: Seat) -> str:

@@ -54,7 +54,8 @@ def to_reject_rates(case: Case, allocate: Callable[[Case], Allocation]) -> Alloc
             for k, each in enumerate(case.requirements)
         ]
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore" if trial else "always", TolgenWarning)
+            if trial:  # the first has said it
+                warnings.simplefilter("ignore", TolgenWarning)
             try:
                 found = allocate(case.replace(requirements=stated))
             except ImpossibleError as error:
