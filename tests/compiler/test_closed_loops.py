@@ -7,7 +7,7 @@ from scipy.optimize import fsolve
 from scipy.spatial.transform import Rotation
 
 import tolgen as tg
-from tests.support.machines import DELTA, assert_close, example, random_poses
+from tests.support.machines import DELTA, EXAMPLES, assert_close, example, random_poses
 from tolgen.compiler.expand import expand
 
 
@@ -187,11 +187,25 @@ def test_equations_that_cannot_determine_the_unknowns_are_named(unknowns, equati
         expand(loop_with(unknowns, equations))
 
 
-def test_a_measured_strut_leaves_the_orientation_error_and_says_what_it_counts_from():
-    with pytest.warns(tg.TolgenWarning, match="its mean leaves them out"):
-        expansion = expand(example("hexapod").with_measured(["strut1"]))
-    assert "strut1" not in expansion.names["deviations"]
-    assert len(expansion.exact_forms) == 3
+@pytest.mark.parametrize("zero", [None, {"X": 37.0, "Z": 580.0, "B": 0.1}])
+def test_a_measured_strut_moves_and_tilts_the_platform_from_where_it_was_drawn(zero):
+    machine = tg.load(EXAMPLES / "hexapod.py")
+    if zero:
+        machine.work_zero(**zero)
+    limits = [*tg.requirements(distance=0.1), *tg.requirements(tilt=1e-4)]
+    case = tg.Case(machine, measured={"strut1": 0.37}, requirements=limits)
+    (q,) = random_poses(machine, 1)
+    delta = 0.05 * np.random.default_rng(2).normal(size=len(case.module.DEVIATIONS))
+    errors = {"strut1": 0.37, **dict(zip(case.module.DEVIATIONS, delta, strict=True))}
+    expected, drawn = hexapod_forward(q, errors), hexapod_forward(q, {})
+    if zero:
+        touched = np.array([37, 0, 580, 0, 0.1, 0])
+        expected[:3] -= (hexapod_forward(touched, errors) - hexapod_forward(touched, {}))[:3]
+    axis = Rotation.from_euler("xyz", q[3:]).apply([0, 0, 1])
+    tilt = np.arccos(axis @ Rotation.from_rotvec(expected[3:]).apply(axis))
+    expected = [*expected, np.linalg.norm(expected[:3] - drawn[:3]), tilt]
+    np.testing.assert_allclose(case.module.exact(q, delta, case.parameters), expected, atol=1e-9)
+    assert tilt > 3e-4 and not tg.analyze(case.replace(poses=[q])).verdicts[1].met
 
 
 def test_a_loop_that_cannot_close_is_named(run, tmp_path):

@@ -48,10 +48,6 @@ class _Draw:
             self.output()
         if joints:
             self.workspace()
-        if looped and self.recipe["work_zero"]:  # tolgen refuses unequal limits and measured lengths beside these two
-            self.recipe["measured"].clear()
-            for length in self.recipe["lengths"].values():
-                length["centre"] = 0.0
         self.requirement()
         self.recipe["variations"] = self.random.sample(VARIATIONS, self.pick(1, 2, 3)) if self.chance(0.25) else []
         self.recipe["all_studies"] = self.chance(0.08)  # these take ten times as long

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tolgen.compiler.expansion import Loop
-from tolgen.compiler.graph import Graph, Node, Substitution, inputs_of
+from tolgen.compiler.graph import Graph, Node, Substitution, ordered
 from tolgen.errors import InputError, counted, listed
 from tolgen.model.model import Model
 from tolgen.model.quantities import Closure
@@ -22,7 +22,7 @@ def arrange_loop(machine: Model, graph: Graph, equations: dict[Closure, Node], u
         return None
     offsets = [graph.input("offset", index) for index in range(len(unknowns))]
     nominal_offsets = [graph.input("nominal_offset", index) for index in range(len(unknowns))]
-    if inputs_of(residuals) & inputs_of(nominal_offsets):
+    if any(node.operation == "input" and node.value[0] == "nominal_offset" for node in ordered(residuals)):
         raise InputError("a closure equation cannot use the turn_error of a chain that turns by unknowns")
     involves = np.array([[bool(each.inputs & offset.inputs) for offset in offsets] for each in residuals], dtype=bool)
     involves = involves.reshape(len(residuals), len(offsets))
@@ -34,6 +34,7 @@ def arrange_loop(machine: Model, graph: Graph, equations: dict[Closure, Node], u
     declared = list(machine.unknowns.values())
     return Loop(
         equations=tuple(closures[equation_of[index]].name for index in order),
+        names=tuple(machine.unknowns),
         residuals=tuple(residuals[equation_of[index]] for index in order),
         offsets=tuple(offsets[index] for index in order),
         nominal_offsets=tuple(nominal_offsets[index] for index in order),
@@ -45,20 +46,26 @@ def arrange_loop(machine: Model, graph: Graph, equations: dict[Closure, Node], u
     )
 
 
-def doubled(loop: Loop, at_zero: Callable[[Node], Node], home_parameters: tuple[float, ...]) -> Loop:
-    """The loops, followed by the same ones at the work zero."""
+def with_copy(loop: Loop, changed: Callable[[Node], Node], where: str) -> Loop:
+    """The loops, followed by the same ones as `changed`, which must give them the `further_offsets`."""
     twice = {
-        name: (*getattr(loop, name), *map(at_zero, getattr(loop, name)))
+        name: (*getattr(loop, name), *map(changed, getattr(loop, name)))
         for name in ("residuals", "offsets", "nominal_offsets")
     }
     return dataclasses.replace(
         loop,
-        equations=(*loop.equations, *(f"{name} at the work zero" for name in loop.equations)),
+        equations=(*loop.equations, *(f"{name} {where}" for name in loop.equations)),
+        names=(*loop.names, *(f"{name} {where}" for name in loop.names)),
         block_ends=(*loop.block_ends, *(len(loop.offsets) + end for end in loop.block_ends)),
         scales=loop.scales * 2,
-        home_parameters=home_parameters,
         **twice,  # type: ignore[arg-type]
     )
+
+
+def further_offsets(graph: Graph, count: int) -> dict[Node, Node]:
+    """For the first `count` offsets, those of a copy of the loops."""
+    arrays = ("offset", "nominal_offset")
+    return {graph.input(array, k): graph.input(array, count + k) for array in arrays for k in range(count)}
 
 
 def _check_counts(machine: Model, closures: list[Closure], involves: np.ndarray) -> None:

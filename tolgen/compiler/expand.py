@@ -3,17 +3,17 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 
 from tolgen.compiler import rigid
-from tolgen.compiler.closure import arrange_loop, doubled
+from tolgen.compiler.closure import arrange_loop, further_offsets, with_copy
 from tolgen.compiler.expansion import UNEQUAL_LIMITS, End, ExpandedZone, Expansion, Loop, Site
 from tolgen.compiler.graph import Graph, Node, Substitution, inputs_of
 from tolgen.compiler.lower import Lowering
 from tolgen.compiler.rigid import Step, Turn, Vector
 from tolgen.compiler.seats import Seats
 from tolgen.compiler.sites import Sites
-from tolgen.errors import InputError, warn
+from tolgen.errors import InputError
 from tolgen.model.arguments import AXES, Expression
 from tolgen.model.chain_ends import symbols_in
 from tolgen.model.elements import Chain, Element, Seat
@@ -54,6 +54,7 @@ class _Expander:
         self.exact_forms: dict[Node, Node] = {}
         self.in_outputs = [UNEQUAL_LIMITS]
         self.chains: list[tuple[Step, ...]] = []
+        self.counts_from_drawn = False
         self.at_zero: Callable[[Node], Node] | None = None
         # Each is expanded once, however often it is used.
         self.element_steps = functools.cache(self._element_steps)
@@ -70,6 +71,8 @@ class _Expander:
         attitude = self.turn_error(machine.tool_chain) if machine.moment else ()
         if machine.zero_pose:
             outputs, loop = self._from_work_zero(loop)
+        else:
+            loop = self._with_drawn(loop)
         by_ends, ends = self._by_ends(outputs)
         known = tuple((name, tuple(sizes.items())) for name, sizes in self.sites.known.items())
         tolerance_index = {name: index for index, name in enumerate(machine.tolerances)}
@@ -109,19 +112,18 @@ class _Expander:
         """The outputs, with the tool point's error at the work zero taken off it; and the loops, closed there too."""
         machine, graph, chain = self.machine, self.graph, self.machine.tool_chain
         assert chain is not None
-        self._refuse_known_offsets_in_loops("a work zero")
-        point, count = self.points(chain)[0], len(self.unknowns)
+        point = self.points(chain)[0]
+        drawn = tuple(map(self._as_drawn, point))
+        loop = self._with_drawn(loop)
         moved = {
             self.inputs[machine.joints[name].symbol]: self.lower(value) for name, value in machine.zero_pose.items()
         }
-        for array in ("offset", "nominal_offset"):
-            moved |= {graph.input(array, index): graph.input(array, count + index) for index in range(count)}
+        moved |= further_offsets(graph, len(loop.offsets) if loop else 0)
         for zone in (zone for zone in machine.zones if zone.name in machine.zones_at_work_zero):
             for pair in zip(zone.deviations, machine.zones_at_work_zero[zone.name].deviations, strict=True):
                 here, there = (graph.input("delta", self.seats.index[each.name]) for each in pair)
                 moved[here] = there
-        intended = Substitution(moved)
-        meant = [intended(self._nominal(self._known_offsets())(each)) for each in point]
+        meant = list(map(Substitution(moved), drawn))
         self.at_zero = at_zero = self.sites.at_work_zero(moved)
         zeroed = {
             symbol: here - (at_zero(here) - there)
@@ -131,11 +133,16 @@ class _Expander:
             zeroed[chain.distance_error] = self._distance_error(chain, tuple(zeroed.values()))
         lower = Lowering(graph, lambda symbol: zeroed.get(symbol) or self.lower(symbol))
         outputs = tuple(lower(output.expression) for output in machine.outputs.values())
-        return outputs, loop and doubled(loop, at_zero, self._parameters_at(loop.waypoints[0]))
+        if loop:
+            loop = dataclasses.replace(loop, home_parameters=self._parameters_at(loop.waypoints[0]))
+        return outputs, loop and with_copy(loop, at_zero, "at the work zero")
 
-    def _refuse_known_offsets_in_loops(self, what: str) -> None:
-        if self.unknowns and self._known_offsets():
-            raise InputError(f"a closed loop with {what} needs lengths with equal limits, none of them measured")
+    def _with_drawn(self, loop: Loop | None) -> Loop | None:
+        """With the loops as drawn too, if any unknown has been wanted so and may differ."""
+        if loop is None or not self.counts_from_drawn:
+            return loop
+        perfect = dict.fromkeys(self.sites.errors, self.graph.zero) | self._known_offsets()
+        return with_copy(loop, Substitution(perfect | further_offsets(self.graph, len(self.unknowns))), "as drawn")
 
     def _by_ends(self, outputs: Vector) -> tuple[Vector, dict[Node, End]]:
         """The outputs as functions of the chains' ends, which shows whether they only add those up."""
@@ -224,14 +231,12 @@ class _Expander:
         return self._tilt_error(chain) if symbol == chain.tilt_error else self.turn_error(chain)[index - 12]
 
     def _distance_error(self, chain: Chain, point: Vector) -> Node:
-        self._refuse_known_offsets_in_loops("a limit on its distance")
-        intended = map(self._nominal(self._known_offsets()), self.points(chain)[0])
+        intended = map(self._as_drawn, self.points(chain)[0])
         return self.graph.norm(real - meant for real, meant in zip(point, intended, strict=True))
 
     def _tilt_error(self, chain: Chain) -> Node:
-        self._refuse_known_offsets_in_loops("a limit on its tilt")
         real, graph = self.axes(chain)[2], self.graph
-        meant = tuple(map(self._nominal(self._known_offsets()), real))
+        meant = tuple(map(self._as_drawn, real))
         return graph.apply("atan2", graph.norm(rigid.cross(meant, real)), graph.dot(meant, real))
 
     def _if_it_fits(self, name: str, float_: Node) -> Node:
@@ -271,9 +276,17 @@ class _Expander:
             raise InputError(f"the workspace cannot be restricted by {expression}, which depends on unknowns")
         return Substitution(dict.fromkeys(self.sites.errors, self.graph.zero))(condition)
 
-    def _nominal(self, known_offsets: Mapping[Node, Node] | None = None) -> Substitution:
-        perfect = dict.fromkeys(self.sites.errors, self.graph.zero) | dict(known_offsets or {})
+    def _nominal(self) -> Substitution:
+        perfect = dict.fromkeys(self.sites.errors, self.graph.zero)
         return Substitution(perfect | dict(zip(self._offsets(), self._offsets("nominal_offset"), strict=True)))
+
+    def _as_drawn(self, node: Node) -> Node:
+        """With no errors, and every length at its nominal. A loop then closes elsewhere, which a copy of it finds."""
+        node, known = self._nominal()(node), self._known_offsets()
+        if known and node.inputs & inputs_of(self._offsets("nominal_offset")):
+            self.counts_from_drawn = True
+            known |= further_offsets(self.graph, len(self.unknowns))
+        return Substitution(known)(node)
 
     def _known_offsets(self) -> dict[Node, Node]:
         """What puts the lengths that are measured, or have unequal limits, back at their nominals."""
@@ -281,15 +294,8 @@ class _Expander:
         return measured | ({self.centring: self.graph.zero} if self.off_centre else {})
 
     def _turn_error(self, chain: Chain) -> Vector:
-        real, known_offsets = self.steps(chain), self._known_offsets()
-        if known_offsets and any(isinstance(step, Turn) and step.inputs & inputs_of(self._offsets()) for step in real):
-            known_offsets = {}
-            warn(
-                f"the orientation error of {chain.name!r} counts from the attitude that measured lengths and "
-                "unequal limits give, so its mean leaves them out; to see them, make the unknown angles outputs"
-            )
-        without_errors = self._nominal(known_offsets)
-        nominal = [step.with_nodes(without_errors) for step in real]
+        real = self.steps(chain)
+        nominal = [step.with_nodes(self._as_drawn) if isinstance(step, Turn) else step for step in real]
         turns = tuple(
             self.graph.apply("first_order", each) for each in rigid.first_order_turn(self.graph, real, nominal)
         )

@@ -58,9 +58,11 @@ class Loop:
     """Closure equations, ordered with their unknowns so that their Jacobian is block lower triangular.
 
     Each unknown is its guess plus the input `offset`; `nominal_offset` is that offset without deviations.
+    Copies of the loops may follow: as drawn, with no length off its nominal, and at the work zero.
     """
 
     equations: tuple[str, ...]
+    names: tuple[str, ...]  # of the unknowns, by the index of their offsets
     residuals: Vector
     offsets: Vector
     nominal_offsets: Vector

@@ -58,7 +58,7 @@ def _wishes(expansion: Expansion) -> Iterator[tuple[Node, str, str]]:
     for array, suffix in zip(_KINDS, ("_", "_", "_width", "_deviation"), strict=True):
         yield from ((graph.input(array, index), name, suffix) for index, name in enumerate(names[_KINDS[array]]))
     yield expansion.centring, "known_errors_on", "_"
-    offsets = [f"{name}{where}" for where in ("", "_at_work_zero") for name in names["unknowns"]]
+    offsets = loop.names if loop else ()
     for array in ("offset", "nominal_offset"):
         yield from ((graph.input(array, index), f"{name}_{array}", "_") for index, name in enumerate(offsets))
 

@@ -131,8 +131,8 @@ def define_kernels(expansion: Expansion) -> list[Kernel]:
     if loop := expansion.loop:
         kernels.append(_vector("unknowns", names["unknowns"], loop.unknowns))
         nominal, real = map(derivatives.perfect, loop.residuals), map(deviated, map(exact_forms, loop.residuals))
-        kernels.append(_equations("nominal_equations", loop, names["unknowns"], list(nominal)))
-        kernels.append(_equations("exact_equations", loop, names["unknowns"], list(real)))
+        kernels.append(_equations("nominal_equations", loop, list(nominal)))
+        kernels.append(_equations("exact_equations", loop, list(real)))
     spans = [span for zone in expansion.zones for span in zone.spans]
     kernels.append(_vector("reaches", names["deviations"], [graph.one / span for span in spans]))
     kernels.append(_vector("sizes", tuple(what for what, _ in expansion.sizes), [size for _, size in expansion.sizes]))
@@ -194,12 +194,12 @@ def _where_defined(scatter: Node, *outputs: Node) -> Node:
     return scatter + scatter.graph.total(scatter.graph.apply("defined", node) for node in unseen)
 
 
-def _equations(name: str, loop: Loop, unknowns: tuple[str, ...], residuals: list[Node]) -> Kernel:
-    """A row for each equation: its derivative by each unknown, then its residual. A work zero doubles the unknowns."""
+def _equations(name: str, loop: Loop, residuals: list[Node]) -> Kernel:
+    """A row for each equation: its derivative by each unknown, then its residual."""
     rows = []
     for residual in residuals:
         slopes = gradient(residual, inputs_of(loop.offsets))
         row = {column: slopes[offset] for column, offset in enumerate(loop.offsets) if offset in slopes}
         rows.append(row | {len(loop.offsets): residual})
-    columns = (*(f"by {(2 * unknowns)[offset.value[1]]}" for offset in loop.offsets), "residual")
+    columns = (*(f"by {loop.names[offset.value[1]]}" for offset in loop.offsets), "residual")
     return _matrix(name, tuple(f"equation {each}" for each in loop.equations), columns, rows)

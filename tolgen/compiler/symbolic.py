@@ -63,10 +63,9 @@ class Sensitivities(Mapping[str, Mapping[str, Expression]]):
             guess = Substitution({offset: graph.zero})(loop.unknowns[index])
             self._inputs[offset] = self._full[offset] = unknown.symbol - _converted(guess, self._full)
             self._inputs[loop.unknowns[index]] = self._full[loop.unknowns[index]] = unknown.symbol
-        for offset in loop.offsets if loop else ():
-            if offset not in self._inputs:  # how far an unknown is from its guess at the work zero
-                name = list(machine.unknowns)[offset.value[1] - len(machine.unknowns)]
-                self._inputs[offset] = self._full[offset] = Symbol(f"{name} less its guess at the work zero", real=True)
+        for index, name in enumerate(loop.names if loop else ()):
+            if (offset := graph.input("offset", index)) not in self._inputs:  # in a copy of the loops
+                self._inputs[offset] = self._full[offset] = Symbol(f"{name} less its guess", real=True)
 
     def __getitem__(self, output: str) -> Mapping[str, Expression]:
         return _Row(self._rows[output], self._columns, self._full)

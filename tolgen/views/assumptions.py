@@ -142,7 +142,9 @@ def _legend(case: Case, formulas: Sequence[Expression]) -> str:
     """The dimensions and the units in these formulas, as the end of a sentence."""
     machine, used = case.model, symbols_in(formulas)
     values = [f"{name} = {case.dimensions[name]:.6g}" for name, x in machine.dimensions.items() if x.symbol in used]
-    has_angles = any(x.angle and x.symbol in used for x in (*machine.joints.values(), *machine.dimensions.values()))
+    has_angles = any(
+        x.angle and x.symbol in used for each in (machine.joints, machine.dimensions) for x in each.values()
+    )
     terms = values + ["angles are in radians"] * has_angles
     return f", where {joined(terms)}" if terms else ""
 
