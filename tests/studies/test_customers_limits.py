@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+import sympy
 from scipy import stats
 
 import tolgen as tg
@@ -135,3 +136,121 @@ def test_the_command_takes_the_same_limits(run, tmp_path):
     assert [(each["met"], each["exact_reached"][1]) for each in found] == [
         (x, pytest.approx(0.01)) for x in (True, False)
     ]
+
+
+def probe(px=2.0, **limit):
+    """It passes a dowel whose place along the travel is loose, and comes nearest wherever that is."""
+    m = tg.Machine("probe")
+    along, across = m.length("px", 187.3, plus_minus=px), m.length("py", 3.93, plus_minus=0.24, size=120)
+    m.output("gap", sympy.sqrt((m.linear("X", 0, 430) - along) ** 2 + across**2) - 3.5)
+    m.require("gap", limits=(0.18, None), **limit)
+    return m
+
+
+@pytest.mark.parametrize("px", [2.0, 150.0])
+def test_a_machine_that_fails_at_any_pose_is_a_reject(px):
+    rate = 1e6 * stats.norm.sf(0.25 / 0.08)
+    missed, met = (tg.analyze(probe(px, ppm=factor * rate)).verdicts[0] for factor in (0.85, 1.3))
+    assert not missed.met and met.met and met.assurance == "sampled"
+    assert met.rejects.value == pytest.approx(rate, rel=0.12)
+    assert met.decisive.pose[0] == pytest.approx(187.3, abs=px)
+
+
+def test_a_design_does_not_spread_its_rejects_along_the_travel():
+    design = tg.design(probe(ppm=500))
+    assert 250 < 1e6 * stats.norm.sf(0.25 / (design.tolerances["py"] / 6)) < 500
+    with pytest.warns(tg.TolgenWarning, match="first order is not good enough"):
+        assert tg.simulate(design.designed, samples=200_000, threads=1).met
+
+
+def test_the_rejects_of_a_long_list_are_those_of_its_few_bad_poses():
+    places = np.random.default_rng(0).permutation([*np.linspace(0, 180, 700), 187.3])
+    (verdict,) = tg.analyze(tg.Case(probe(0.01, ppm=500), poses=places[:, None])).verdicts
+    assert not verdict.met and verdict.decisive.pose[0] == 187.3
+    assert verdict.rejects.value == pytest.approx(1e6 * stats.norm.sf(0.25 / 0.08), rel=0.12)
+
+
+def test_both_ends_of_a_slide_add_their_rejects():
+    m = tg.Machine("slide")
+    share = m.linear("X", 0, 100) / 100
+    m.output("height", share * m.length("a", 5, plus_minus=0.03) + (1 - share) * m.length("b", 5, plus_minus=0.03))
+    m.require("height", limits=(4.96, 5.04), ppm=100)
+    (verdict,) = tg.analyze(m).verdicts
+    assert not verdict.met and verdict.rejects.value == pytest.approx(4e6 * stats.norm.sf(4), rel=0.15)
+
+
+def test_the_advice_is_for_the_pose_that_has_the_rejects():
+    m = tg.Machine("clamps")
+    x = m.linear("X", 0, 870)
+    sawn = m.length("sawn", 25.6, plus_minus=0.42, distribution="uniform")
+    milled = m.length("milled", 25.87, plus_minus=0.22)
+    m.output(
+        "gap", sympy.Min(*(sympy.sqrt((x - at) ** 2 + (31.4 - h) ** 2) for at, h in ((211.7, sawn), (640.2, milled))))
+    )
+    m.require("gap", limits=(5.3, None), ppm=50)
+    analysis = tg.analyze(m)
+    assert analysis.verdicts[0].rejects.value == pytest.approx(1e6 * stats.norm.sf(0.23 / (0.22 / 3)), rel=0.12)
+    assert "Tighten milled first" in str(analysis)
+    output = analysis.outputs["gap"].exact
+    assert output.nominal == pytest.approx(31.4 - 25.87, abs=0.01) == output.mean.value
+
+
+def pinned(pin=7.985):
+    m = tg.Machine("pinned")
+    hole, pin = m.length("hole", 8.03, plus_minus=0.036, fixed=True), m.length("pin", pin, plus_minus=0.024, fixed=True)
+    m.output("side", m.length("edge", 0.2, plus_minus=0.055) + m.fastener_float("float", hole, pin))
+    return m
+
+
+@pytest.mark.parametrize("limit", [{"ppm": 300}, {"cpk": 1.2}])
+def test_pins_that_jam_are_named_as_the_cause(limit):
+    m = pinned()
+    m.require("side", limits=(0, 0.4), **limit)
+    assert "Mend the parts that cannot be assembled first" in str(tg.analyze(m))
+    with pytest.raises(tg.UnmetError, match="a fastener is larger than its hole"):
+        tg.design(m)
+
+
+def test_a_jam_too_rare_to_be_met_by_chance_is_counted():
+    m = pinned(7.955)
+    m.require("side", limits=(0, 0.4), ppm=0.05)
+    (verdict,) = tg.analyze(m).verdicts
+    rate = 1e6 * stats.norm.sf(0.075 / math.hypot(0.012, 0.008))
+    assert not verdict.met and verdict.rejects.value == pytest.approx(rate, rel=0.3)
+
+
+def test_a_jam_counts_against_the_yield_but_not_against_an_output_that_it_does_not_move():
+    m = pinned(8.0)
+    m.output("rock", sympy.Abs(m.length("a", 23.4, plus_minus=0.07) - m.length("b", 23.4, plus_minus=0.07)))
+    m.require("rock", limits=(None, 0.11), ppm=2000)
+    with pytest.warns(tg.TolgenWarning):
+        simulation = tg.simulate(m, threads=1)
+    assert simulation.met and simulation.first_order.met
+    assert 1 - simulation.passed.value == pytest.approx(stats.norm.sf(0.03 / math.hypot(0.012, 0.008)), rel=0.12)
+    assert [line.sensitivity for line in simulation.first_order.outputs["rock"].exact.budget.tolerances] == [None] * 2
+
+
+def test_a_clearance_shows_its_digits_near_the_limit_and_what_would_widen_it():
+    text = str(tg.analyze(probe()))
+    assert "0.19 to 241 mm" in text and "The largest cause is py, with 100 % of the worst case of gap" in text
+
+
+@pytest.mark.parametrize("zero", [False, True])
+def test_a_machine_meets_the_crest_of_its_wave_somewhere(zero):
+    m = tg.Machine("screw")
+    m.tool(
+        tg.Prismatic(m.linear("X", 0, 431.7), "x", errors={"x": tg.Wave(m.tolerance("cyclic", 0.02), wavelength=12)})
+    )
+    if zero:
+        m.work_zero(X=0)
+    m.require("x", error=0.018 if zero else 0.01, ppm=5000)
+    module, random = tg.kernels(m), np.random.default_rng(0)
+    slopes = module.jacobian(np.linspace(0, 12, 97)[:, None])[:, 0]
+    errors = random.normal(size=(400_000, 2)) * module.deviation_std([0.02]) @ slopes.T
+    rate = 1e6 * np.mean(np.abs(errors).max(axis=1) > (0.018 if zero else 0.01))
+    assert rate > 300 and tg.analyze(m).verdicts[0].rejects.value == pytest.approx(rate, rel=0.2)
+
+
+def test_a_tilt_that_looks_like_degrees_gets_a_warning():
+    with pytest.warns(tg.TolgenWarning, match="takes radians"):
+        tg.requirements(tilt=0.5)

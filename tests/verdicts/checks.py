@@ -208,7 +208,14 @@ class _Check:
     def check_design(self, limit):
         """The designed widths hold under brute force, and `analyze` and a sweep agree with the design."""
         case = self.subject.case(limit)
-        design = tg.design(case)
+        try:
+            design = tg.design(case)
+        except tg.UnmetError:
+            # A distance may keep a lower limit only by its scatter, and a design does not rely on that.
+            sides = self.brute_force(widths={name: 1e-9 * width for name, width in case.tolerances.items()}).sides
+            if any(sides[name].witness > OUTWARD[name] * limit[name] for name in sides if name in limit):
+                return
+            raise
         analysis = tg.analyze(design.designed)
         assurances = [each.assurance for each in design.requirements]
         if not analysis.met or assurances != [verdict.assurance for verdict in analysis.verdicts]:

@@ -14,6 +14,7 @@ STANDARD_ERRORS = 3.7
 SCREENING_SAMPLES, FINAL_SAMPLES, BLOCK = 3000, 2**18, 2**14
 FIRST_POSES, FURTHER_POSES, POSE_ROUNDS, FINALISTS = 64, 24, 6, 3
 FIRST_TRIALS, TRIALS_A_ROUND, CLIMBERS, ROUNDS_A_STAGE = 6144, 768, (96, 48, 24, 8, 2), 9
+FAR_OUT, MACHINE_ROUNDS = 0.06, 150
 LEAST_ROOM = {False: 1e-4, True: 3e-7}  # in millimetres, and for an angle; second-order conventions differ below this
 
 
@@ -32,22 +33,27 @@ class Side:
 
 @dataclasses.dataclass
 class Reach:
-    """The `sides` by name, and the samples at their poses. A model `jams` if too many parts cannot be assembled."""
+    """The `sides` by name, and each sampled machine's lowest and highest result.
+
+    A model `jams` if too many parts cannot be assembled.
+    """
 
     sides: dict
     jams: bool
-    samples: list = ()
+    lowest: np.ndarray = None
+    highest: np.ndarray = None
 
     def rejects(self, low=-np.inf, high=np.inf):
-        """The least and the most that the share outside the limits can be, at the worst of the sampled poses."""
-        count = max(np.count_nonzero(~((values >= low) & (values <= high))) for values in self.samples)
+        """The least and the most that the share of machines can be that leave the limits at some pose."""
+        count = np.count_nonzero(~((self.lowest >= low) & (self.highest <= high)))
         error = STANDARD_ERRORS * np.sqrt(count + STANDARD_ERRORS)
-        return (count - error) / FINAL_SAMPLES, (count + error) / FINAL_SAMPLES
+        return (count - error) / len(self.lowest), (count + error) / len(self.lowest)
 
 
 def find_reach(recipe, widths=None, also=()):
     """What the requirement reaches with these `widths`. The poses in `also` are tried besides the search's own."""
-    search = _WorstCase if recipe["requirement"]["kind"] in WORST_CASE_KINDS else _Statistics
+    kind = recipe["requirement"]["kind"]
+    search = _WorstCase if kind in WORST_CASE_KINDS else _Rejects if kind == "ppm" else _Statistics
     return search(recipe, widths or {}, also).reach()
 
 
@@ -180,7 +186,7 @@ class _Statistics(_Search):
             sigma = np.nanstd(values[0, best])
             sides[name] = self.side(name, witnesses[row].max(), ceilings[row].max(), poses[:, [best]], sigma)
         jammed = np.isnan(values).mean(axis=-1).max()
-        return Reach(sides, jammed > 4 * self.requirement.get("tail", RSS_TAIL), list(values[0]))
+        return Reach(sides, jammed > 4 * RSS_TAIL)
 
     def first_poses(self):
         """Random poses, and those where the centre is furthest out: its travel may dwarf the scatter."""
@@ -249,6 +255,40 @@ class _Statistics(_Search):
                 end = np.array([min(tail[0], end[0]), max(tail[1], end[1])])
             ends.append(end)
         return np.transpose(ends)
+
+
+class _Rejects(_Statistics):
+    """Every sampled machine is tried at the same poses, and those that come out far are searched for worse ones."""
+
+    def reach(self):
+        poses = self.listed if self.recipe["poses"] else np.zeros((0, 1))
+        if self.names and not self.recipe["poses"]:
+            poses = np.hstack([self.finalists(), self.also, self.first_poses()])
+        count = FINAL_SAMPLES // (2 if self.names else 1)
+        machines = np.hstack([self.parts.sample(self.random, BLOCK) for _ in range(count // BLOCK)])
+        blocks = np.array_split(machines, 1 + poses.shape[1] * count // (8 * BLOCK), axis=1)
+        values = np.hstack([self.results(poses[:, :, None], block[:, None])[0] for block in blocks])
+        sides, extremes, assembled = {}, {}, ~np.isnan(values).any(axis=0)
+        for name, outward in OUTWARD.items():
+            best = (outward * values).argmax(axis=0)
+            reached, own = outward * values[best, np.arange(count)], poses[:, best]
+            if self.names and not self.recipe["poses"]:
+                far = np.argsort(-np.nan_to_num(reached, nan=-np.inf))[: int(FAR_OUT * count)]
+                reached[far], own[:, far] = self.climbed(outward, machines[:, far], reached[far], own[:, far])
+            extremes[name], order = outward * reached, np.flatnonzero(assembled)[np.argsort(-reached[assembled])]
+            in_tail = len(order) * self.requirement["tail"]
+            inner, outer = (order[round(in_tail + sign * STANDARD_ERRORS * in_tail**0.5)] for sign in (1, -1))
+            sigma = np.nanstd(values[best[inner]])
+            sides[name] = self.side(name, reached[inner], reached[outer], own[:, [inner]], sigma)
+        return Reach(sides, 1 - assembled.mean() > 4 * self.requirement["tail"], extremes["low"], extremes["high"])
+
+    def climbed(self, outward, machines, reached, poses):
+        for _ in range(MACHINE_ROUNDS):
+            fresh = self.fresh_poses(poses.shape[1])
+            trials = self.into_workspace(self.varied(poses, fresh, (self.high - self.low) / 2, 1e-3))
+            tried = outward * self.results(trials, machines)[0]
+            reached, poses = np.where(tried > reached, tried, reached), np.where(tried > reached, trials, poses)
+        return reached, poses
 
 
 def _mean_between(values, errors):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any
 
-from tolgen.errors import InputError
+from tolgen.errors import InputError, warn
 from tolgen.model import arguments
 from tolgen.model.arguments import AXES, Value
 
@@ -15,6 +15,7 @@ RSS_SIGMAS = 3.0
 # The outputs that a limit on the tool's whole distance from its place, or on the tilt of its axis, brings with it.
 DISTANCE, TILT = "tool.distance", "tool.tilt"
 _FEWEST_PPM, _MOST_PPM = 0.001, 300_000
+_LARGEST_LIKELY_TILT = math.radians(10)
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Requirement:
     between `low` and `high`, one of which may be infinite. In a machine they may be expressions of dimensions. The
     range by "rss" is the mean ± `sigma_level` times `rss_factor` standard deviations. For "error", that range less the
     nominal must lie within ± `high`, so the known errors count. A `cpk` or a `ppm` says what the `sigma_level` stands
-    for; a `ppm` is judged by the rejects themselves.
+    for; a `ppm` is judged by the machines that fail at any pose.
     """
 
     output: str | None
@@ -144,6 +145,8 @@ def requirements(
     for name, what, most in ((DISTANCE, "distance", distance), (TILT, "tilt", tilt)):
         if most is not None:
             limit = arguments.size(most, f"a limit on the {what}")
+            if name == TILT and isinstance(most, int | float) and most > _LARGEST_LIKELY_TILT:
+                warn(f"a tilt of {math.degrees(most):.4g}° is allowed; tilt= takes radians, and --tilt degrees")
             made.append(Requirement(name, "limits", limit, -math.inf, kept_by, origin, **given))
     return made
 

@@ -60,6 +60,16 @@ def with_envelopes(model: Model, waves: frozenset[str]) -> Model:
 
 
 @once_per_model
+def with_phases(model: Model) -> Model:
+    """The model before `with_envelopes`."""
+    at_zero = {name: zone for name, zone in model.zones_at_work_zero.items() if name not in model.enveloped}
+    added = [zone for name, zone in model.zones_at_work_zero.items() if name in model.enveloped]
+    kept = (zone for zone in model.zones if zone not in added)
+    zones = [dataclasses.replace(zone, widening=1.0) if zone.name in model.enveloped else zone for zone in kept]
+    return Model(model, enveloped=frozenset(), zones=zones, zones_at_work_zero=at_zero)
+
+
+@once_per_model
 def as_tested(model: Model) -> Model:
     """With no load and no work zero, since an instrument does not cut, and has a zero of its own."""
     if not model.zero_pose and not model.force:

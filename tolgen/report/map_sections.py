@@ -76,11 +76,14 @@ def _introduction(evidence: Evidence, field: RequirementField) -> str:
         )
     elif field.lowest_is_worst:
         text += " Below zero, a limit is broken."
+    if field.is_cut_off:
+        text += f" More room than {field.scale.text(field.most_room)} is drawn as that much."
     if verdict.exact:
         parts = "the worst of some trial parts" if is_worst_case(requirement) else "a small sample of parts"
         text += f" The plot is an estimate in the exact model, from {parts}."
     where = short_pose(case, field.pose, field.index)
-    return f"{text} The verdict, with {reached_by(case, verdict).text}, rests on the pose {where}."
+    how = "counts all poses, and most rejects fail at" if requirement.ppm else "rests on the pose"
+    return f"{text} The verdict, with {reached_by(case, verdict).text}, {how} {where}."
 
 
 def _maps(field: ErrorField, key: str, most: int = 2) -> tuple[str, list[Plot]]:

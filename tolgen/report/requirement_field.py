@@ -21,6 +21,7 @@ _QUANTITIES = {"sigma": "Sigma of", "worst_case": "Worst case of", "error": "Tot
 _EXACT_STEPS = 31
 # The work on one map, in operations. It is a count, so that every computer draws the same.
 _WORK, _FEWEST_PARTS, _MOST_PARTS = 2e9, 512, 4096
+_ROOM_SHOWN = 20  # times the sigma or the room at the worst pose
 _PROBES, _CLIMBS = 64, 4
 
 
@@ -36,12 +37,17 @@ class RequirementField(ErrorField):
         self.bounds = {measure: bound for measure, bound in bounds_of(case, requirement).items() if bound < np.inf}
         if requirement.ppm is None:  # a rate counts both tails, so no line divides what meets it from what does not
             self.limit = 0.0 if self.lowest_is_worst else self.scale.factor * float(requirement.high)
-        self.cases = {evidence.state: case}
+        self.cases, self.most_room, self.is_cut_off = {evidence.state: case}, math.inf, False
         if verdict.exact:
             self.steps = _EXACT_STEPS if len(self.moving) > 1 else self.steps
             # With a pose of its own a case has no region, so the figures go on to the map's edge.
             with warnings.catch_warnings(action="ignore", category=TolgenWarning):  # the real case has said it
                 self.model = ExactModel(case.replace(poses=self.pose[None]))
+        if self.lowest_is_worst and output:
+            # A clearance may grow with the whole travel, beside which its sign at the worst pose would not show.
+            sigma = output.exact.sigma.value if output.exact else output.sigma
+            room = float(self.of_poses(self.pose[None], case)[0])
+            self.most_room = most if (most := _ROOM_SHOWN * max(sigma, abs(room))) > 0 else math.inf
 
     def of_poses(self, poses: np.ndarray, case: Case) -> np.ndarray:
         found = {
@@ -49,7 +55,9 @@ class RequirementField(ErrorField):
             for each in self.bounds
         }
         if self.lowest_is_worst:
-            return np.min([self.bounds[each] - values for each, values in found.items()], axis=0)
+            room = np.min([self.bounds[each] - values for each, values in found.items()], axis=0)
+            self.is_cut_off |= bool((room > self.most_room).any())
+            return np.minimum(room, self.most_room)
         return np.max(list(found.values()), axis=0)
 
     def crosses_limit(self, cut: Slice) -> bool:

@@ -86,3 +86,11 @@ def mean_at(case: Case, pose: np.ndarray) -> np.ndarray:
     """The outputs' means at a pose: their centres, moved by any mean shifts."""
     shifted = any(tolerance.mean_shift for tolerance in case.model.tolerances.values())
     return at_pose(case, "centre", pose) + (at_pose(case, "drift_weights", pose) @ case.t if shifted else 0.0)
+
+
+def means(case: Case, poses: np.ndarray) -> np.ndarray:
+    """The outputs' means, (poses, outputs): their centres, moved by any mean shifts."""
+    centres = case.module.centre(poses, dimensions=case.parameters)
+    if any(tolerance.mean_shift for tolerance in case.model.tolerances.values()):
+        return np.asarray(centres + case.module.drift_weights(poses, dimensions=case.parameters) @ case.t)
+    return np.asarray(centres)

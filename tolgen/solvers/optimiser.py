@@ -183,14 +183,20 @@ class Optimiser:
             return None, max(by_side.values())
         return -by_side[True] if True in by_side else None, by_side.get(False)
 
+    def unassembled(self, t: Array) -> list[int]:
+        """The limits that are broken by parts that cannot be assembled."""
+        figures = self.search.figures(t) if isinstance(self.search, ExactDesigner) else {}
+        return [k for k, figure in figures.items() if figure.unassembled]
+
     def rooms(self, t: Array) -> tuple[Array, Array]:
         """The room for scatter that each limit gives at its worst pose, and the share of it that `t` leaves."""
         worst = self.search.rows(t)
         room = np.abs(worst.limits)
-        if self.exact:
-            room, reached = np.abs(self.first_order.rows(t).limits), [each.value for each in self.search.worst(t)]
-            left = np.subtract([limit.bound for limit in self.limits], reached) / np.where(room > 0, room, 1.0)
-            return room, np.where(left < _EXACT_BINDING, 0.0, left)
+        if isinstance(self.search, ExactDesigner):
+            room, reached = self.search.rooms(t), [each.value for each in self.search.worst(t)]
+            left = np.subtract([limit.bound for limit in self.limits], reached)
+            is_used_up = left < _EXACT_BINDING * room + 2 * self.search.margins(t)
+            return room, np.where(is_used_up, 0.0, left / np.where(room > 0, room, 1.0))
         return room, (worst.limits - self.problem_of(worst).values(t)) / np.where(room > 0, room, 1.0)
 
     def savings(self, optimum: Optimum, share: float) -> list[float | None]:

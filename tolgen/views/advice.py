@@ -13,7 +13,7 @@ from tolgen.studies.analysis.verdicts import Verdict
 from tolgen.studies.design.allocation import Role
 from tolgen.studies.design.finished import Design
 from tolgen.studies.plans.summary import stock_names
-from tolgen.views.common import joined, named, parts_by_tolerance
+from tolgen.views.common import joined, named, parts_by_tolerance, why_unassembled
 from tolgen.views.units import scale_of, width_text
 
 _MOST_NAMED = 3
@@ -97,6 +97,8 @@ def what_to_tighten(analysis: Analysis) -> list[str]:
     case, found = analysis.case, causes(analysis)
     verdict, output = found.verdict, found.output
     missed, lines = verdict is not None and not verdict.met, []
+    if verdict and missed and verdict.exact and verdict.exact.unassembled:
+        return [f"Mend the parts that cannot be assembled first: they are rejects because {why_unassembled(case)}."]
     if verdict and output and missed and _room_used(analysis, verdict) == math.inf:
         if verdict.requirement.kind == "error":
             return [f"No tolerance can mend that. {_known_error(case, output)}"]

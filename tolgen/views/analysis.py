@@ -24,6 +24,7 @@ from tolgen.views.common import (
     pose_cells,
     pose_columns,
     pose_data,
+    rejects_column,
     scope,
     shown_tolerances,
 )
@@ -130,7 +131,16 @@ def _requirements(case: Case, verdicts: Sequence[Verdict]) -> Table:
         row: list[Cell] = [requirement.name, limit(case, requirement), reached_by(case, verdict)]
         row += [case.unit(is_angular(case, requirement)), outcome, how_judged(verdict)]
         rows.append([*row, *([None, None] if verdict.exact else [finite(verdict.cpk), rejects(verdict.reject_ppm)])])
-    headings = ("Requirement", "Required", "Reached", UNIT, "Verdict", "How", Column("Cpk", ".2f"), "Rejects (ppm)")
+    headings = (
+        "Requirement",
+        "Required",
+        "Reached",
+        UNIT,
+        "Verdict",
+        "How",
+        Column("Cpk", ".2f"),
+        rejects_column(case),
+    )
     return Table("Requirements", headings, rows).compact()
 
 
@@ -152,15 +162,17 @@ def _outputs(case: Case, outputs: Sequence[OutputAnalysis]) -> Table:
     rows: list[list[Cell]] = []
     for each in outputs:
         scale = scale_of(case, each.angle)
-        sizes, sigma, worst = (each.mean, *each.worst_case_limits, *each.rss_limits), each.sigma, each.worst_case
+        sizes = (each.nominal, each.mean, *each.worst_case_limits, *each.rss_limits)
+        sigma, worst = each.sigma, each.worst_case
         if (found := each.exact) and not each.first_order_holds:
-            sizes = (found.mean.value, found.low, found.high, *found.rss_limits)
+            sizes = (found.nominal, found.mean.value, found.low, found.high, *found.rss_limits)
             sigma, worst = found.largest_sigma, found.worst_case
-        nominal, mean, *limits = (scale.size(size, sigma) for size in (each.nominal, *sizes))
+        nominal, mean, *limits = (scale.size(size, sigma) for size in sizes)
         errors = map(scale.error, (sigma, worst))
         rows.append([each.name, scale.size_unit, nominal, mean, *errors, *limits])
     worst_case = "Largest worst case (±)" if case.model.joints else "Worst case (±)"
-    headings = ("Nominal", "Mean", "Sigma", worst_case, "Worst low", "Worst high", "RSS low", "RSS high")
+    largest = Column("Sigma", read_as="Largest sigma" * bool(case.model.joints))
+    headings = ("Nominal", "Mean", largest, worst_case, "Worst low", "Worst high", "RSS low", "RSS high")
     where = "its largest sigma" + " or of its exact figures" * any(not each.first_order_holds for each in outputs)
     title = "Outputs" + f", each at the pose of {where}" * bool(case.model.joints)
     return Table(title, ["Output", UNIT, *headings], rows)
@@ -199,7 +211,7 @@ def _budgets(case: Case, subject: str, budget: Budget, angle: bool) -> list[Tabl
                 unit = case.unit(is_angle) if has_width or slope is not None else None
                 gains = (line.improvement_at_pose if machine.joints else None, line.improvement)
                 row: list[Cell] = [line.name, None, None]
-                if has_width:
+                if has_width and line.name not in machine.plays:  # a float has the width of its play
                     row[1:] = meanings[line.name], scales[is_angle].width(case.tolerances[line.name])
                 ratio = f" {case.unit(angle)}/{unit}" * (is_angle != angle)
                 row += [unit, None if slope is None else ShownNumber(slope, f"{slope:.4g}{ratio}")]

@@ -31,6 +31,17 @@ def all_requirements(count: int, article: str = "its") -> str:
     return {1: f"{article} requirement", 2: "both requirements"}.get(count, f"all {count} requirements")
 
 
+def why_unassembled(case: Case) -> str:
+    causes = ["their loops cannot close"] * bool(case.model.unknowns)
+    causes += ["a fastener is larger than its hole"] * bool(case.model.plays)
+    return " or ".join(causes) or "an output is undefined"
+
+
+def rejects_column(case: Case) -> Column:
+    """More machines than this fail at some pose or other."""
+    return Column("Rejects (ppm)", read_as="Rejects at one pose (ppm)" * bool(case.model.joints))
+
+
 def labels(case: Case) -> dict[str, str | None]:
     return {name: each.label or None for name, each in case.model.tolerances.items()}
 

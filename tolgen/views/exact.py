@@ -1,5 +1,6 @@
 """The exact model's figures as sentences and tables, and as plain data with angles in degrees."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ from tolgen.display import Cell, Column, ShownNumber, Table
 from tolgen.studies.analysis.exact import ExactOutput
 from tolgen.studies.analysis.study import Analysis, OutputAnalysis
 from tolgen.units import shown
-from tolgen.views.common import estimate_data
+from tolgen.views.common import estimate_data, rejects_column
 from tolgen.views.requirements import reached
 from tolgen.views.units import UNIT, finite, rejects, scale_of
 
@@ -19,7 +20,7 @@ def departures(analysis: Analysis) -> list[str]:
     """A sentence for each requirement, and each other output, for which first order does not hold."""
     case, notes = analysis.case, []
     for verdict in analysis.verdicts:
-        if (reach := verdict.exact) is not None:
+        if (reach := verdict.exact) is not None and (math.isfinite(reach.high) or not reach.unassembled):
             requirement = verdict.requirement
             really, linear = (reached(case, requirement, each.low, each.high).text for each in (reach, verdict))
             fault, other = ("does not hold", f", not {linear}") if linear != really else ("cannot decide", "")
@@ -50,7 +51,7 @@ def exact_table(case: Case, outputs: Sequence[OutputAnalysis]) -> Table:
         row += _give_or_take(rejects(rate.value), rejects(rate.high - rate.value), 0) if rate else [None, None]
         rows.append(row)
     columns: list[Column | str] = ["Output", UNIT, "Lowest", "Highest", "Off by", "Extremes"]
-    for heading in ("Mean", "Sigma", "Rejects (ppm)"):
+    for heading in ("Mean", "Sigma", rejects_column(case)):
         columns += [heading, Column("±", stored_only=True)]
     return Table("Exact figures, with 95 % intervals", columns, rows).compact()
 

@@ -9,7 +9,7 @@ from tolgen.errors import listed
 from tolgen.model.requirements import Requirement
 from tolgen.studies.design.obstacles import ImpossibleError, Obstacle
 from tolgen.units import shown
-from tolgen.views.common import named
+from tolgen.views.common import named, why_unassembled
 from tolgen.views.requirements import is_angular, required, requirement_data, span, span_data
 
 MOST_NAMED = 8
@@ -51,6 +51,10 @@ def _obstacle(case: Case, obstacle: Obstacle) -> Iterator[str]:
     requirement, angle = obstacle.requirement, is_angular(case, obstacle.requirement)
     unit = case.unit(angle)
     where = f", at {case.describe(obstacle.pose, obstacle.index)}" if case.model.joints else ""
+    if obstacle.unassembled:
+        yield f"{_stated(case, requirement)} cannot be met: too many parts cannot be assembled{where}."
+        yield f"  Even with the tightest tolerances allowed, {why_unassembled(case)}."
+        return
     best = span(case, requirement, obstacle.low, obstacle.high).lstrip("≤≥ ")
     yield f"{_stated(case, requirement)} cannot be met: the best reachable is {best} {unit}{where}."
     if obstacle.known_error:
@@ -82,4 +86,5 @@ def _obstacle_data(case: Case, obstacle: Obstacle) -> dict[str, Any]:
         "best_reachable": span_data(case, obstacle.requirement, obstacle.low, obstacle.high),
         "pose": case.shown_pose(obstacle.pose),
         "in_the_way": blockers,
+        "unassembled": obstacle.unassembled,
     }

@@ -65,10 +65,13 @@ def reached(case: Case, requirement: Requirement, low: float | None, high: float
         shown(float(each), scale.angle) if each is not None and math.isfinite(each) else math.nan
         for each in (low, high, requirement.low, requirement.high)
     )
-    lower, upper = (
-        _on_its_side_of(functools.partial(resolved, end, top - bottom), end, bound, side)
-        for end, bound, side in ((bottom, least, -1), (top, most, 1))
-    )
+
+    def written(end: float, bound: float, side: int) -> str:
+        # A clearance may range over the whole travel, and must still show the digits near its limit.
+        scatter = min(top - bottom, max(abs(end), abs(bound))) if end and math.isfinite(bound) else top - bottom
+        return _on_its_side_of(functools.partial(resolved, end, scatter), end, bound, side)
+
+    lower, upper = written(bottom, least, -1), written(top, most, 1)
     text = f"≤ {upper}" if math.isnan(bottom) else f"≥ {lower}" if math.isnan(top) else f"{lower} to {upper}"
     return ShownText(stored, f"{text} {scale.size_unit}")
 

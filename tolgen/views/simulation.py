@@ -8,11 +8,18 @@ from tolgen.case import Case
 from tolgen.display import Block, Cell, Column, ShownText, Table
 from tolgen.errors import counted, listed
 from tolgen.model.requirements import Requirement
-from tolgen.studies.simulation.findings import PERCENTS, Estimate, SimulatedOutput, SimulatedRequirement, SimulatedTool
+from tolgen.studies.simulation.findings import (
+    PERCENTS,
+    SIGMA_SLACK,
+    Estimate,
+    SimulatedOutput,
+    SimulatedRequirement,
+    SimulatedTool,
+)
 from tolgen.studies.simulation.gauges import allowance
 from tolgen.studies.simulation.study import Simulation
 from tolgen.units import shown
-from tolgen.views.common import estimate_data, joined, shown_tolerances
+from tolgen.views.common import estimate_data, joined, shown_tolerances, why_unassembled
 from tolgen.views.requirements import LIMIT_DIGITS, SIZE, is_angular, required
 from tolgen.views.units import UNIT, finite, rejects, scale_of
 
@@ -71,12 +78,9 @@ def per_cent(share: float, samples: int) -> str:
 def cautions(simulation: Simulation) -> list[str]:
     case, found = simulation.case, list[str]()
     if simulation.unclosed:
-        causes = ["their loops cannot close"] * bool(case.model.unknowns)
-        causes += ["a fastener is larger than its hole"] * bool(case.model.plays)
-        cause = " or ".join(causes) or "an output is undefined"
         found.append(
             f"{simulation.unclosed:,} of {simulation.samples:,} assemblies "
-            f"({100 * simulation.unclosed_share.value:.3g} %) have no result, because {cause}; "
+            f"({100 * simulation.unclosed_share.value:.3g} %) have no result, because {why_unassembled(case)}; "
             "they count as failed, and means, sigmas and percentiles are of the others"
         )
     return found + departure_cautions(simulation, simulation.outputs)
@@ -103,6 +107,8 @@ def _departure(case: Case, output: SimulatedOutput) -> str:
         "tails": f"the middle 99.73 % lie from {figures(*(output.percentiles[each].value for each in ends))}, "
         f"not from {figures(*map(output.first_order_percentile, ends))}",
     }
+    if math.isclose(output.sigma.value, output.first_order_sigma, rel_tol=SIGMA_SLACK):
+        reasons["sigma"] = "its largest sigma is right, but not that at every pose"
     return "; ".join(reasons[each] for each in output.departures)
 
 

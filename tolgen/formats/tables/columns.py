@@ -9,7 +9,7 @@ from typing import Literal, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from tolgen.errors import InputError, listed
+from tolgen.errors import InputError, counted, listed
 from tolgen.files import PathLike
 from tolgen.formats.tables.cells import LARGEST_NUMBER, Cell
 from tolgen.formats.tables.header import Layout
@@ -84,7 +84,7 @@ def read_columns(
 
     values = {name: np.concatenate([block[:, index] for block in blocks]) for index, name in enumerate(wanted)}
     meanings = {name: name if unit is None else f"{name} ({unit})" for name, unit in written.items()}
-    notes = table.describe(f"{sum(map(len, lines)):,} rows", meanings | {name: name for name in texts})
+    notes = table.describe(counted(sum(map(len, lines)), "row"), meanings | {name: name for name in texts})
     return Columns(values, texts, np.concatenate(lines), table.path, notes)
 
 

@@ -22,7 +22,7 @@ from tolgen.solvers.search.worst import PoseSearch, Worst
 _MOST_ROUNDS, _MOST_KNOWN, _MOST_SAMPLED, _MOST_SEARCHES = 60, 12, 5, 5
 _NO_NEW_PEAK = 3e-3  # of the room: an excess that tightening all widths alike mends cheaply
 _GROWING_ROUNDS = 25  # later all move limits shrink, so that a rough figure cannot keep the widths going in circles
-_FIRST_MOVE, _SETTLED, _SETTLED_IF_SAMPLED = math.log(4), 1e-4, 3e-3  # in the logarithm of a width
+_FIRST_MOVE, _SETTLED, _SETTLED_IF_SAMPLED, _SETTLED_IF_RARE = math.log(4), 1e-4, 3e-3, 0.03
 _LEAST_BACK_OFF = 1e-6  # of the widths
 _GROW, _SHRINK = 1.5, 0.4  # a move limit, when a width keeps its direction and when it turns back
 _WORST_CASE_STEP, _STATISTIC_STEP = 1e-5, 2e-2  # of a width, for a figure's slope
@@ -61,7 +61,8 @@ class ExactDesigner:
                 kept: list[Figure] = []
                 for figure in (*found, *known):
                     kept += [] if any(_is_same(figure, each, self.case) for each in kept) else [figure]
-                self.known[k], highest[k] = kept[: _MOST_KNOWN if found[0].extreme else _MOST_SAMPLED], found[0]
+                most = _MOST_KNOWN if found[0].extreme or found[0].quantile else _MOST_SAMPLED
+                self.known[k], highest[k] = kept[:most], found[0]
             self._found, self._is_thorough = (t.tobytes(), highest), thorough
         return self._found[1]
 
@@ -84,7 +85,9 @@ class ExactDesigner:
 
     def solve(self, table: np.ndarray, *_links: np.ndarray, start: Rows) -> Solution:
         """The rounds follow the known peaks only. Where a search of everything then finds another, they go on."""
-        t = self._within(table, self.guess)
+        t, tightest = self._within(table, self.guess), self._within(table, 0 * self.guess)
+        if self._is_unassembled(t) and self._is_unassembled(tightest):
+            return self._impossible(tightest, 0)
         for _ in range(_MOST_SEARCHES):
             solution = self._settled(table, t, start)
             if solution.status != Status.OPTIMAL or self._holds(t := solution.t, thorough=True, slack=_NO_NEW_PEAK):
@@ -94,13 +97,30 @@ class ExactDesigner:
         if (kept := self._backed_off(table, t)) is None:
             return dataclasses.replace(solution, status=Status.NOT_CONVERGED)
         cost, least = (float(costs(table, each).sum()) for each in (kept, table[:, HIGH]))
-        return dataclasses.replace(solution, t=kept, cost=cost, bound=least)
+        # The last round's multipliers may be those of its move limits, and not what the limits cost.
+        rows = solution.rows
+        if (free := Problem(rows.linear, rows.squares, rows.limits, self.links).solve(table)).status == Status.OPTIMAL:
+            rows = dataclasses.replace(rows, multipliers=free.multipliers)
+        return dataclasses.replace(solution, t=kept, cost=cost, bound=least, rows=rows)
+
+    def rooms(self, t: np.ndarray) -> np.ndarray:
+        """The room for scatter that each limit gives at its worst pose."""
+        rooms = np.abs(self.first_order.rows(t).limits)
+        for k, figure in self.figures(t).items():
+            measure, bound = self.limits[k].measure, self.limits[k].bound
+            rooms[k] = abs(bound - measure.side * self.model.offsets(measure, figure.pose[None])[0])
+        return rooms
+
+    def margins(self, t: np.ndarray) -> np.ndarray:
+        """The sampling error of each limit's figure."""
+        figures = self.figures(t)
+        return np.array([figures[k].margin if k in figures else 0.0 for k in range(len(self.limits))])
 
     def _settled(self, table: np.ndarray, t: np.ndarray, start: Rows) -> Solution:
         linear, rows, last = start.only(~np.isin(start.limit, self.exact)), start, t
         moves, change = np.full(len(t), _FIRST_MOVE), np.zeros(len(t))
         for done in range(_MOST_ROUNDS):
-            if any(each.unassembled for each in self.figures(t).values()):
+            if self._is_unassembled(t):
                 # That gives no slope to follow, so go back half way, or tighten all if there is nowhere to go back to.
                 back = done > 0 and (last < t).any()
                 t, moves = self._within(table, np.sqrt(t * last) if back else t / 2), moves * (_SHRINK if back else 1)
@@ -122,9 +142,7 @@ class ExactDesigner:
                 rows, new = dataclasses.replace(rows, multipliers=answer.multipliers), answer.t
                 linear = linear.only(slice(-8 * len(self.limits) - len(t), None))
             elif not self._holds(self._within(table, 0 * t)):
-                return Solution(
-                    Status.INFEASIBLE, t, math.nan, math.inf, self.rows(self._within(table, 0 * t)), t[:0], done
-                )
+                return self._impossible(self._within(table, 0 * t), done)
             else:
                 new = self._within(table, t * np.exp(-np.maximum(moves, 0.01)))
             grow = _GROW if done < _GROWING_ROUNDS else 0.7
@@ -133,9 +151,8 @@ class ExactDesigner:
                 before * change < 0, _SHRINK * np.maximum(abs(change), _SETTLED), np.minimum(grow * moves, _FIRST_MOVE)
             )
             last, t = t, new
-            is_sampled = any(each.margin for each in self._found[1].values())
-            if answer.status == Status.OPTIMAL and np.abs(change).max() < (
-                _SETTLED_IF_SAMPLED if is_sampled else _SETTLED
+            if answer.status == Status.OPTIMAL and np.abs(change).max() < max(
+                map(_settled_at, self._found[1].values())
             ):
                 break
         return Solution(Status.OPTIMAL, t, math.nan, -math.inf, rows, t[:0], done)
@@ -144,11 +161,17 @@ class ExactDesigner:
         return stacked(self.links, np.clip(t, table[:, LOW], table[:, HIGH]))
 
     def _holds(self, t: np.ndarray, thorough: bool = False, slack: float = 1e-10) -> bool:
-        return not any(each.unassembled for each in self.figures(t, thorough).values()) and self._excess(t) <= slack
+        return not self._is_unassembled(t, thorough) and self._excess(t) <= slack
+
+    def _is_unassembled(self, t: np.ndarray, thorough: bool = False) -> bool:
+        return any(each.unassembled for each in self.figures(t, thorough).values())
+
+    def _impossible(self, tightest: np.ndarray, rounds: int) -> Solution:
+        return Solution(Status.INFEASIBLE, tightest, math.nan, math.inf, self.rows(tightest), tightest[:0], rounds)
 
     def _excess(self, t: np.ndarray) -> float:
         """By what share of its room a limit is passed most."""
-        rooms = np.maximum(np.abs(self.first_order.rows(t).limits), 1e-300)
+        rooms = np.maximum(self.rooms(t), 1e-300)
         excesses = np.subtract([each.value for each in self.worst(t)], [limit.bound for limit in self.limits])
         return float(np.nan_to_num(excesses / rooms, nan=math.inf).max())
 
@@ -176,7 +199,8 @@ class ExactDesigner:
         slopes[slopes * spans < 1e-14 * abs(value)] = 0.0
         if figure.extreme is None:
             is_fresh = self._found[0] == t.tobytes() and figure is self._found[1][k]
-            value = figure.value if is_fresh else self.search_at(t).at(limit.measure, figure.pose).value
+            if is_fresh or not figure.quantile:
+                value = figure.value if is_fresh else self.search_at(t).at(limit.measure, figure.pose).value
         room, squares = limit.bound - value + slopes @ t, 0 * slopes
         if figure is self._found[1].get(k) and figure.unassembled:
             slopes = np.where(t > 0, 1 / np.where(t > 0, t, 1), 0.0)
@@ -192,8 +216,18 @@ class ExactDesigner:
         return Rows(*(np.array([each]) for each in parts))
 
 
+def _settled_at(figure: Figure) -> float:
+    """The change in the logarithm of a width that this figure is too rough to follow."""
+    return _SETTLED_IF_RARE if figure.quantile else _SETTLED_IF_SAMPLED if figure.margin else _SETTLED
+
+
 def _is_same(old: Figure, new: Figure, case: Case) -> bool:
-    """Whether two figures are one peak, found twice. A statistic has only one peak at a pose."""
+    """Whether two figures are one peak, found twice. A statistic has only one peak at a pose.
+
+    Earlier quantiles are kept, as their machines may fail in ways that have since become too rare to be sampled.
+    """
+    if old.quantile:
+        return old is new
     close = (np.abs(old.pose - new.pose) <= 1e-3 * np.ptp(case.travel, axis=1)).all()
     if old.extreme is None or new.extreme is None:
         return bool(close)

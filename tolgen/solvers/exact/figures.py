@@ -9,8 +9,10 @@ import numpy as np
 
 from tolgen.solvers.exact.bounds import proven
 from tolgen.solvers.exact.extremes import Climber, Extreme
+from tolgen.solvers.exact.inspection import Inspection
 from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.exact.poses import Branches, peaks, seeds
+from tolgen.solvers.exact.quantiles import Quantile, learn_stations, quantile
 from tolgen.solvers.exact.statistics import FEW_PARTS, TAIL, rough_heights, statistic
 from tolgen.solvers.exact.tails import beyond
 from tolgen.solvers.search.measures import Measure
@@ -28,7 +30,8 @@ class Figure:
     """A measure's largest value and where it is. A sampled one includes its `margin`; a worst case has its `extreme`.
 
     It is `unassembled` if parts within their zones give no result or, for a statistic, more than its tail's share do.
-    It is `proven` if no pose and no parts pass it, or the level that was asked about.
+    It is `proven` if no pose and no parts pass it, or the level that was asked about. A figure for a reject rate is
+    a `quantile` of whole machines, which were inspected from these `stations`.
     """
 
     value: float
@@ -38,6 +41,8 @@ class Figure:
     proven: bool = False
     extreme: Extreme | None = None
     sign: int = 0
+    quantile: Quantile | None = None
+    stations: np.ndarray | None = None
 
 
 class ExactSearch:
@@ -66,7 +71,10 @@ class ExactSearch:
         if model.poses_are_free:
             poses = np.vstack([hints, poses, *([] if is_mechanism else [self.branches.peaks[0]])])
         if not by_zones:
-            return self._statistics(measure, self._likely(measure, poses, hints, affordable))
+            poses = self._likely(measure, poses, hints, affordable)
+            if self._is_by_machines(measure):
+                return [self._quantile(measure, np.vstack([poses, self.hidden_peaks]), learns=True)]
+            return self._statistics(measure, poses)
         if len(poses) > _LONGEST_LIST * affordable:
             poses = self._shortlist(measure, poses, hints, affordable)
         found = []
@@ -79,6 +87,8 @@ class ExactSearch:
     def near(self, measure: Measure, hints: np.ndarray, known: Sequence[Figure]) -> list[Figure]:
         """Only from these poses, and from the figures that are `known` for similar widths."""
         poses = _distinct(np.vstack([hints, *(each.pose for each in known)]))
+        if stations := [each.stations for each in known if each.stations is not None]:
+            return [self._quantile(measure, stations[0])]
         if measure.spread != "worst_case":
             return self._statistics(measure, poses)
         found = []
@@ -124,6 +134,27 @@ class ExactSearch:
         value, margin, lost = statistic(self.model, measure, self.t, pose, size, with_margin)
         return Figure(value + margin, pose, lost > (beyond(measure.factor) if measure.side else TAIL), margin)
 
+    @property
+    def hidden_peaks(self) -> np.ndarray:
+        """The poses at which a branch of some output peaks."""
+        return self.branches.peaks[0] if self.model.case.model.joints else np.empty((0, 0))
+
+    def _is_by_machines(self, measure: Measure) -> bool:
+        """A reject rate is, unless the output's tail has the shape of its first-order one."""
+        model = self.model
+        return measure.by_share and bool(model.zones.count) and not model.depends(measure, "linear", "chain", "loop")
+
+    def _quantile(self, measure: Measure, stations: np.ndarray, learns: bool = False) -> Figure:
+        def outward(poses: np.ndarray, errors: np.ndarray) -> np.ndarray:
+            return measure.side * (errors + self.model.offsets(measure, poses)[:, None])
+
+        inspection, share = Inspection(self.model, self.t, measure.output, outward, stations), beyond(measure.factor)
+        if learns:
+            learn_stations(inspection, share)
+        found = quantile(inspection, share)
+        value = found.value + found.margin
+        return Figure(value, found.pose, value == math.inf, found.margin, quantile=found, stations=inspection.stations)
+
 
 def first_order_peaks(worst: Worst) -> np.ndarray:
     return _distinct(np.vstack([worst.pose, *worst.peaks[:_FINALISTS]]))
@@ -131,6 +162,11 @@ def first_order_peaks(worst: Worst) -> np.ndarray:
 
 def value_at(model: ExactModel, measure: Measure, figure: Figure, t: np.ndarray) -> np.ndarray:
     """A figure for each row of other widths, with its pose and its parts' places held. It serves for differences."""
+    if found := figure.quantile:
+        made = model.as_made
+        errors = np.array([made.errors(found.poses, found.parts * each) for each in made.zones.reaches(t)])
+        changes = np.nan_to_num(errors[..., measure.output] - found.errors)
+        return min(found.value, 1e300) + measure.side * changes.sum(axis=1) / max(len(found.parts), 1)
     if figure.extreme is None:
         return np.array([statistic(model, measure, each, figure.pose, _PARTS_FOR_SLOPES, False).value for each in t])
     errors = model.errors(figure.pose, figure.extreme.point * model.zones.reaches(t))[:, measure.output]

@@ -7,6 +7,7 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.model.arguments import AXES
+from tolgen.model.transformations import with_phases
 from tolgen.solvers.formulas import for_each
 from tolgen.solvers.sampling.zones import Zones
 from tolgen.solvers.search.measures import Measure
@@ -26,6 +27,12 @@ class ExactModel:
         affordable = 2 ** math.floor(math.log2(_MOST_SCORES / max(self.zones.count, 1)))
         self.most_parts = int(np.clip(affordable, _FEWEST_PARTS, _MOST_PARTS))
         self.population = functools.cache(self._population)
+
+    @functools.cached_property
+    def as_made(self) -> "ExactModel":
+        """With the waves' phases. An envelope serves one pose at a time, but a whole machine meets every crest."""
+        case = self.case
+        return ExactModel(case.restarted(machine=with_phases(case.unmeasured_model))) if case.model.enveloped else self
 
     def columns(self, measure: Measure) -> list[int]:
         """The outputs that a measure is made of."""

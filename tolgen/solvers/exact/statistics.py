@@ -19,7 +19,7 @@ TAIL = beyond(RSS_SIGMAS)
 FEW_PARTS = 2**12
 _FEW_TO_SORT = 512
 _CLOSE_ENOUGH = 3e-4  # of the scatter: an interval so narrow needs no more parts
-_BAND = 2 ** np.linspace(-0.3, 0.3, 9)  # of shares about a tail's, whose mean changes smoothly with the widths
+BAND = 2 ** np.linspace(-0.3, 0.3, 9)  # of shares about a tail's, whose mean changes smoothly with the widths
 _FAR_OUT, _FAR_OUT_SIGMAS = 1 / 8, 1.647  # a share of parts, and how far out a normal distribution has their mean
 
 
@@ -86,6 +86,8 @@ def _of_first_order(model: ExactModel, measure: Measure, t: np.ndarray, pose: np
     if not model.zones.lopsided.any():
         return value + offset - measure.side * float(at_pose(case, measure.about, pose)[measure.output])
     total = LinearSum(model.zones, measure.side * at_pose(case, "jacobian", pose)[measure.output], t)
+    if measure.by_share:
+        return offset + total.passed_by(beyond(measure.factor))
     return offset + reach(measure.factor, total.mean, total.sigma, total.passed_by(TAIL))
 
 
@@ -101,10 +103,10 @@ def _of_sample(measure: Measure, weights: np.ndarray, lost: float, errors: np.nd
     first = np.argpartition(-outward, len(outward) // 8)[: len(outward) // 8]
     if len(first) > _FEW_TO_SORT:  # mostly a fraction of those hold the tail already
         fewer = first[np.argpartition(-outward[first], len(first) // 8)[: len(first) // 8]]
-        first = fewer if weights[fewer].sum() > 1.1 * TAIL * _BAND[-1] else first
+        first = fewer if weights[fewer].sum() > 1.1 * TAIL * BAND[-1] else first
     first = first[np.argsort(-outward[first])]
     shares = np.cumsum(weights[first]) - weights[first] / 2
-    tail = float(np.interp((TAIL - lost * (lost < TAIL)) * _BAND, shares, outward[first]).mean())
+    tail = float(np.interp((TAIL - lost * (lost < TAIL)) * BAND, shares, outward[first]).mean())
     if outward.max() <= 0:  # a one-sided output, such as a distance, cannot pass its centre however large its sigma
         return tail
     return reach(measure.factor, float(weights @ outward), _sigma(errors, weights), tail)

@@ -1,14 +1,12 @@
-"""Reject rates that follow the parts' own distributions, down to the rarest."""
+"""The tails of a sum of parts, from their own distributions."""
 
 import functools
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from tolgen.case import Case
 from tolgen.model.zones import Scatter
-from tolgen.solvers.sampling.estimates import Estimate
 from tolgen.solvers.sampling.zones import Zones
 
 _CELLS = 1 << 15
@@ -16,9 +14,6 @@ _SCORES = np.linspace(-8, 8, 4001)
 _CELLS_IN_A_SIGMA = 30
 _DRAWS_OF_A_FEATURE = 1 << 16
 _NOISE = 1e-13  # the relative rounding error of a convolution by Fourier transforms
-_RUNS, _KEPT_SHARE, _RAREST = 4, 0.1, 1e-11
-_STUDENT = 3.182  # Student's t for 95 % with four runs
-_ENOUGH_FAILURES = 400
 
 
 def is_all_normal(case: Case) -> bool:
@@ -111,50 +106,3 @@ def _convolved(parts: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, 
         start += edges[0] + cell / 2
     shares = np.fft.irfft(spectrum, size)
     return start + cell * np.arange(size), np.where(shares > _NOISE * shares.max(), shares, 0.0)
-
-
-def rare_share(excess: Callable[[np.ndarray], np.ndarray], zones: Zones) -> Estimate:
-    """The share of parts whose `excess` is positive or NaN, with its 95 % interval.
-
-    A common failure is simply counted. A rare one is approached through ever worse levels, by the subset simulation of
-    Au and Beck (2001), in several runs whose spread gives the interval.
-    """
-    random = np.random.default_rng(0)
-    size = int(np.clip(2e6 / max(zones.count, 1), 2_000, 100_000))
-
-    def judged(scores: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(excess(zones.made(scores, random)), nan=math.inf, posinf=math.inf, neginf=-math.inf)
-
-    starts = [(scores, judged(scores)) for scores in random.normal(size=(_RUNS, size, zones.count))]
-    failures = sum(np.count_nonzero(values > 0) for _, values in starts)
-    if failures >= _ENOUGH_FAILURES:
-        share = failures / (_RUNS * size)
-        margin = 1.96 * math.sqrt(share * (1 - share) / (_RUNS * size))
-    else:
-        shares = [_subset_simulation(judged, *start, random) for start in starts]
-        share, margin = float(np.mean(shares)), _STUDENT * float(np.std(shares, ddof=1)) / math.sqrt(_RUNS)
-    return Estimate(share, max(share - margin, 0.0), min(max(share + margin, _RAREST), 1.0))
-
-
-def _subset_simulation(
-    judged: Callable[[np.ndarray], np.ndarray], scores: np.ndarray, values: np.ndarray, random: np.random.Generator
-) -> float:
-    """One run of subset simulation. At each level the worst parts start Markov chains that stay beyond that level."""
-    share, stride, chains = 1.0, 0.6, min(int(_KEPT_SHARE * len(values)), 2000)
-    while share > _RAREST:
-        level = np.partition(values, -chains - 1)[-chains - 1]
-        worse = np.flatnonzero(values > level)
-        if level >= 0 or not len(worse):
-            break
-        share *= len(worse) / len(values)
-        picked = np.resize(worse, chains)
-        states = [(scores[picked], values[picked])]
-        while len(states) < 1 / _KEPT_SHARE:
-            # This move keeps the scores standard normal, so only the level can refuse it.
-            old, old_values = states[-1]
-            new = math.sqrt(1 - stride**2) * old + stride * random.normal(size=old.shape)
-            taken = (new_values := judged(new)) > level
-            states.append((np.where(taken[:, None], new, old), np.where(taken, new_values, old_values)))
-            stride = min(stride * math.exp(taken.mean() - 0.4), 1.0)
-        scores, values = map(np.concatenate, zip(*states, strict=True))
-    return share * float(np.mean(values > 0))

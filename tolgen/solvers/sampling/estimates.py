@@ -68,7 +68,8 @@ class ConfidenceIntervals:
         # The degrees of freedom of the chi-squared distribution that scatters as much as this variance does.
         freedom = 0.5 / max(float(errors[station]) / sigma, 1e-9) ** 2
         freedom = min(freedom, moments.count - 1) if moments.count < FEW else freedom
-        low, high = sigma * np.sqrt(freedom / scipy.special.chdtri(freedom, [self.tail / rivals, 1 - self.tail]))
+        with np.errstate(divide="ignore"):  # with hardly any freedom there is no upper end
+            low, high = sigma * np.sqrt(freedom / scipy.special.chdtri(freedom, [self.tail / rivals, 1 - self.tail]))
         return Estimate(sigma, float(low), float(high)), station
 
     def share(self, hits: int, count: int) -> Estimate:

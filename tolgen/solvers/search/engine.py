@@ -160,7 +160,9 @@ class Engine:
         if status == Status.UNREACHABLE:
             raise self.case.unreachable(batch.poses[0, 0], index=self.listed_index(batch.outcomes[0, exchange.FAULT]))
         if status == Status.EMPTY:
-            raise InputError("the workspace is empty: no pose of the travel meets the conditions given to restrict")
+            raise InputError(
+                "the workspace is empty: no pose of the travel is within its work box, work cylinder or restrictions"
+            )
 
     def listed_index(self, index: int) -> int | None:
         return None if self.case.poses is None or not len(self.angle) else int(index)

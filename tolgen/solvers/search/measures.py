@@ -16,7 +16,8 @@ class Measure:
     """`side · centre + factor · spread` of one output. With `drift`, the centre moves by the processes' mean shifts.
 
     The spread "sigma" is the tool point's, and has neither an output nor a side. For a total error, what the side
-    takes is not the centre but only the systematic part that it is `about`.
+    takes is not the centre but only the systematic part that it is `about`. One that is `by_share` stands for a reject
+    rate: its exact figure is the value that as few machines pass as a normal distribution has beyond `factor` sigmas.
     """
 
     spread: Literal["sigma", "std", "worst_case"]
@@ -25,6 +26,7 @@ class Measure:
     factor: float = 1.0
     drift: bool = False
     about: Literal["centre", "systematic"] = "centre"
+    by_share: bool = False
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,9 @@ def extreme(output: int, side: int, requirement: Requirement) -> Measure:
     """An output's upper (side 1) or negated lower (side -1) extreme, by the requirement's method."""
     about: Any = "systematic" if requirement.kind == "error" else "centre"
     if requirement.method == "rss":
-        return Measure("std", output, side, requirement.sigmas, drift=True, about=about)
+        bound = requirement.low if requirement.kind == "limits" and side < 0 else requirement.high
+        by_share = requirement.ppm is not None and bound != side * math.inf
+        return Measure("std", output, side, requirement.sigmas, drift=True, about=about, by_share=by_share)
     return Measure("worst_case", output, side, about=about)
 
 

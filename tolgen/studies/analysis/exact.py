@@ -29,9 +29,9 @@ class ExactOutput:
 
     `worst_case` is the largest error either way over all poses, and `largest_sigma` the largest sigma.
 
-    The estimates hold at `pose`, with 95 % intervals. They leave out the parts that cannot be assembled, which count as
-    rejects; `unassembled` says that some within their zones cannot. `rss_limits` follow the rule for long tails, and
-    `budget` is of the root mean square error.
+    The `nominal` and the estimates hold at `pose`. Those have 95 % intervals, and leave out the parts that cannot be
+    assembled, which count as rejects; `unassembled` says that some within their zones cannot. `rss_limits` follow the
+    rule for long tails, and `budget` is of the root mean square error.
     """
 
     low: float
@@ -47,6 +47,7 @@ class ExactOutput:
     budget: Budget
     rss_limits: tuple[float, float]
     largest_sigma: float
+    nominal: float
 
 
 def exact_output(
@@ -96,6 +97,7 @@ def exact_output(
         budget=budget,
         rss_limits=(least, most),
         largest_sigma=max(sigma.value, widest.value - widest.margin) if widest else sigma.value,
+        nominal=float(at_pose(case, "nominal", pose)[row]),
     )
 
 

@@ -1,15 +1,20 @@
 """What causes an output's exact error, and what tightening each tolerance or part would really gain."""
 
+import dataclasses
 import math
 from collections.abc import Callable, Hashable
 
 import numpy as np
 
+from tolgen.solvers.exact.figures import ExactSearch, Figure, value_at
 from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.sampling.estimates import DECISIVE
+from tolgen.solvers.search.measures import Measure
 from tolgen.studies.analysis.budget import Budget, Contribution, largest_first
 
 _PARTS, _SLIGHTLY_TIGHTER = 8192, 0.98
+_A_TENTH_TIGHTER, _SEARCHED_AGAIN, _LEAST_SHARE = 0.9, 8, 1e-4
+_NUDGE, _PARTS_FOR_KINKS = 1e-3, 32
 _MOST_NOISE = 0.03  # of the elasticities' sum: with more, as across a shim's steps, they say nothing
 _SAME_KIND = 2  # decimals in which widths, as logarithms, must agree for parts to be alike
 
@@ -26,6 +31,9 @@ def exact_budget(
     points, weights, found = (each[np.isfinite(found)] for each in (points, weights, found))
     whole = float(weights @ found**2)
     zones = [zone for zone in model.case.model.zones for _ in zone.deviations]
+    # At a kink, first order has the slopes of one side only.
+    ahead, back = (errors(_NUDGE * way * points[:_PARTS_FOR_KINKS]) for way in (1, -1))
+    has_slopes = not np.abs(ahead + back).max(initial=0.0) > 0.1 * np.abs(ahead - back).max(initial=0.0)
 
     def mean_of(values: np.ndarray) -> tuple[float, float]:
         """As a share of the mean square error, with its standard error. Mirror images count as one part."""
@@ -48,7 +56,8 @@ def exact_budget(
             [fall(own, tighten) if x > 1e-9 else (0, 0) for own, (x, _) in zip(owns.values(), sizes, strict=True)]
         )
         shares, elasticities, gains = _evened(sizes, kinds), _if_real(slopes, kinds), _if_real(falls, kinds)
-        gains, sensitivities = 1 - np.sqrt(np.maximum(1 - gains, 0.0)), {line.name: line.sensitivity for line in old}
+        gains = 1 - np.sqrt(np.maximum(1 - gains, 0.0))
+        sensitivities = {line.name: line.sensitivity for line in old if has_slopes}
         figures = zip(owns, (shares / (shares.sum() or 1)).tolist(), elasticities.tolist(), gains.tolist(), strict=True)
         return largest_first(
             Contribution(name, share, elasticity, gain, gain, None, sensitivities.get(name))
@@ -58,6 +67,23 @@ def exact_budget(
 
     by_tolerance = lines([zone.tolerance.name for zone in zones], linear.tolerances)
     return Budget(pose, by_tolerance, lines([zone.part for zone in zones], linear.parts), [])
+
+
+def with_worst_case_shares(budget: Budget, search: ExactSearch, measure: Measure, figure: Figure) -> Budget:
+    """A tolerance's share is of what tightening each by a tenth takes off this extreme, which may then move."""
+    model, t = search.model, search.t
+    tighter = t * np.where(np.eye(len(t), dtype=bool), _A_TENTH_TIGHTER, 1.0)
+    held = np.nan_to_num(figure.value - value_at(model, measure, figure, tighter), nan=0.0).clip(0)
+    gains = held.copy()
+    for k in np.argsort(-held)[: min(_SEARCHED_AGAIN, np.count_nonzero(held))]:
+        again = ExactSearch(model, tighter[k]).near(measure, figure.pose[None], [figure])[0].value
+        gains[k] = np.clip(figure.value - again, 0.0, held[k])
+    gains[gains < _LEAST_SHARE * held.sum()] = 0.0
+    shares = dict(zip(model.case.tolerances, (gains / (gains.sum() or 1)).tolist(), strict=True))
+    lines = [
+        dataclasses.replace(x, worst_case_share=shares[x.name] if gains.any() else None) for x in budget.tolerances
+    ]
+    return dataclasses.replace(budget, tolerances=lines)
 
 
 def _kind(model: ExactModel, own: np.ndarray) -> Hashable:

@@ -6,30 +6,32 @@ from collections.abc import Sequence
 import numpy as np
 
 from tolgen.model.requirements import Requirement
-from tolgen.solvers.exact.model import ExactModel, known_part
-from tolgen.solvers.exact.tails import LinearSum, beyond, is_all_normal, rare_share
+from tolgen.solvers.exact.inspection import Inspection
+from tolgen.solvers.exact.model import ExactModel
+from tolgen.solvers.exact.quantiles import failing_share
+from tolgen.solvers.exact.subsets import rare_share
+from tolgen.solvers.exact.tails import LinearSum, beyond, is_all_normal
 from tolgen.solvers.formulas import at_pose, mean_at
 from tolgen.solvers.sampling.estimates import Estimate
 from tolgen.solvers.search.measures import Measure, measures_for
 from tolgen.solvers.search.worst import PoseSearch
 
-_MOST_POSES = 4
-_SAME_POSE = 0.02  # of the travel
 _NEGLIGIBLE_PPM, _NEGLIGIBLE_SHARE = 1e-3, 0.01  # of other rejects, beside the commonest
 
 
 def room_at(model: ExactModel, requirement: Requirement, pose: np.ndarray) -> tuple[float, float]:
     """From the output's centre down to the lower limit and up to the upper one, for limits or a total error."""
-    row, high = measures_for(model.case, requirement)[0].output, float(requirement.high)
-    if requirement.kind == "limits":
-        centre = float(at_pose(model.case, "centre", pose)[row])
-        return float(requirement.low) - centre, high - centre
-    known = float(known_part(model.case, pose[None])[0, row])
-    return -high - known, high - known
+    offset = float(model.offsets(measures_for(model.case, requirement)[0], pose[None])[0])
+    low, high = _ends(requirement)
+    return low - offset, high - offset
 
 
-def capability(model: ExactModel, requirement: Requirement, start: np.ndarray) -> tuple[float, float]:
-    """The least Cpk over the poses and the rejects there, to first order."""
+def _ends(requirement: Requirement) -> tuple[float, float]:
+    return float(requirement.low if requirement.kind == "limits" else -requirement.high), float(requirement.high)
+
+
+def capability(model: ExactModel, requirement: Requirement, start: np.ndarray) -> tuple[float, float, np.ndarray]:
+    """The least Cpk over the poses and the rejects there, to first order; and the pose nearest to each limit."""
     case, measure = model.case, measures_for(model.case, requirement)[0]
     output = measure.output
 
@@ -43,7 +45,7 @@ def capability(model: ExactModel, requirement: Requirement, start: np.ndarray) -
         rooms = {1: float(high - shift), -1: float(shift - low)}
         return {side: room / sigma if sigma else math.inf if room >= 0 else -math.inf for side, room in rooms.items()}
 
-    nearest, rates = [], []
+    nearest, rates, poses = [], [], []
     for side in (
         side for side, end in zip((-1, 1), room_at(model, requirement, start), strict=True) if math.isfinite(end)
     ):
@@ -59,22 +61,32 @@ def capability(model: ExactModel, requirement: Requirement, start: np.ndarray) -
             if not gain > 1e-10 * max(abs(factor), 1):
                 break
         nearest.append(min(least.values()))
+        poses.append(pose)
         if is_all_normal(case):
             rates.append(sum(map(beyond, least.values())))
         else:
             total = LinearSum(model.zones, at_pose(case, "jacobian", pose)[output], case.t)
             rates.append(total.outside(*room_at(model, requirement, pose)))
-    return min(nearest) / 3, 1e6 * max(rates)
+    return min(nearest) / 3, 1e6 * max(rates), np.array(poses)
 
 
-def exact_rejects(model: ExactModel, requirement: Requirement, poses: np.ndarray) -> Estimate:
-    """In the exact model, at the worst of the first few distinct poses."""
-    near, kept = _SAME_POSE * np.ptp(model.case.travel, axis=1) * model.poses_are_free, list[np.ndarray]()
-    for pose in poses:
-        kept += [] if any((np.abs(pose - each) <= near).all() for each in kept) else [pose]
-    row = measures_for(model.case, requirement)[0].output
-    found = [sampled_rejects(model, pose, [row], [room_at(model, requirement, pose)]) for pose in kept[:_MOST_POSES]]
-    return max(found, key=lambda each: each.high)
+def machines_rejected(model: ExactModel, requirement: Requirement, starts: np.ndarray) -> tuple[Estimate, np.ndarray]:
+    """The parts per million that break either limit at some pose; and poses that show them, the busiest first.
+
+    `starts` are poses that the searches have found to be bad.
+    """
+    case, measure, (low, high) = model.case, measures_for(model.case, requirement)[0], _ends(requirement)
+
+    def excess(poses: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        offsets = model.offsets(measure, poses)[:, None]
+        return np.maximum(errors + offsets - high, low - offsets - errors) - 4 * np.spacing(np.abs(offsets))
+
+    if not case.model.joints or not model.zones.count:
+        found = [(sampled_rejects(model, x, [measure.output], [room_at(model, requirement, x)]), x) for x in starts]
+        rejects, pose = max(found, key=lambda each: each[0].high)
+        return rejects, pose[None]
+    share, poses = failing_share(Inspection(model, case.t, measure.output, excess, starts))
+    return Estimate(*(1e6 * each for each in share)), poses
 
 
 def sampled_rejects(

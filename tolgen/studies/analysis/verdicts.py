@@ -1,6 +1,7 @@
 """Whether each requirement is met, and how sure that is. Every study's verdict comes from here."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,14 +11,14 @@ import numpy as np
 from tolgen.case import Case
 from tolgen.model.requirements import Requirement
 from tolgen.solvers.envelope import searchable
-from tolgen.solvers.exact.check import Assurance, Finding, FirstOrderCheck, Reach
+from tolgen.solvers.exact.check import Assurance, FirstOrderCheck, Reach
 from tolgen.solvers.exact.figures import ExactSearch
 from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.proofs.travel import ROUNDING, Proof, prove, together
 from tolgen.solvers.sampling.estimates import Estimate
 from tolgen.solvers.search.measures import Measure, limits_of, measures_for
 from tolgen.solvers.search.worst import Worst, maxima
-from tolgen.studies.analysis.rejects import capability, exact_rejects
+from tolgen.studies.analysis.rejects import capability, machines_rejected, sampled_rejects
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ class Verdict:
 
     @property
     def decisive(self) -> Worst:
-        """The pose that `met` rests on: `worst`, or the exact model's where that decides."""
+        """The pose that `met` rests on: `worst`, or that of the exact model or of the rejects where those decide."""
         return self.exact_worst or self.worst
 
 
@@ -111,11 +112,11 @@ def _judge(check: FirstOrderCheck, requirement: Requirement, proof: Proof) -> Ve
     )
     if requirement.kind == "limits":
         upper, lower, spread = found
-        cpk, reject_ppm = capability(check.model, requirement, spread.pose)
+        cpk, reject_ppm, _ = capability(check.model, requirement, spread.pose)
         nearest = upper if upper.value - high >= lower.value + low else lower
         figures: dict[str, Any] = {"high": upper.value, "low": -lower.value, "cpk": cpk, "reject_ppm": reject_ppm}
         verdict = dataclasses.replace(verdict, worst=nearest, **figures)
-    return verdict if requirement.ppm is None else _by_rejects(check.model, verdict, finding)
+    return verdict if requirement.ppm is None else _by_rejects(check.search, verdict)
 
 
 def _worst_of(model: ExactModel, reach: Reach, low: float, high: float) -> Worst:
@@ -124,18 +125,29 @@ def _worst_of(model: ExactModel, reach: Reach, low: float, high: float) -> Worst
     return Worst(value, pose, model.index_of(pose), reach.poses[:0], reach.poses)
 
 
-def _by_rejects(model: ExactModel, verdict: Verdict, finding: Finding) -> Verdict:
-    """A sampled rate is met only if its whole interval is."""
-    case, requirement = model.case, verdict.requirement
-    if finding.reach and not model.depends(measures_for(case, requirement)[0], "linear"):
-        rejects = exact_rejects(model, requirement, finding.reach.poses)
+def _by_rejects(search: ExactSearch, verdict: Verdict) -> Verdict:
+    """A machine is a reject if it fails at any pose. A sampled rate is met only if its whole interval is."""
+    model, requirement, pose = search.model, verdict.requirement, verdict.worst.pose
+    case, (_, rate, nearest) = model.case, capability(model, requirement, pose)
+    is_one_pose = not case.model.joints or len(case.poses or ()) == 1
+    if is_one_pose and (verdict.remainder is not None or model.depends(measures_for(case, requirement)[0], "linear")):
+        rejects, poses = Estimate(rate, rate, rate), pose[None]
     else:
-        rejects = Estimate(*[capability(model, requirement, verdict.worst.pose)[1]] * 3)
-    met = rejects.high <= (requirement.ppm or 0.0) * (1 + ROUNDING)
-    # The two tails are added up where either is largest, and their sum may be larger in between.
-    certain = not case.model.joints or not (met or (case.model.enveloped and case.model.zero_pose))
-    assurance: Assurance = "sampled" if rejects.low < rejects.high else "proven" if certain else "searched"
-    return dataclasses.replace(verdict, met=met, assurance=assurance, rejects=rejects)
+        starts = [nearest, verdict.worst.peaks, *verdict.searched_poses, search.hidden_peaks]
+        rejects, poses = machines_rejected(model, requirement, np.vstack(starts) if case.model.joints else pose[None])
+    allowed, exact, pose = (requirement.ppm or 0.0) * (1 + ROUNDING), verdict.exact, poses[0]
+    if exact and rejects.high > allowed:  # those that jam are the cause if they alone come near the limit
+        jammed = sampled_rejects(model, pose, [measures_for(case, requirement)[0].output], [(-math.inf, math.inf)])
+        exact = dataclasses.replace(exact, unassembled=jammed.high > allowed)
+    return dataclasses.replace(
+        verdict,
+        met=rejects.high <= allowed,
+        exact=exact,
+        assurance="sampled" if rejects.low < rejects.high else "proven",
+        rejects=rejects,
+        exact_worst=Worst(verdict.decisive.value, pose, model.index_of(pose), poses[:0], poses),
+        searched_poses=[*poses, *verdict.searched_poses],
+    )
 
 
 def holds(maxima: Sequence[Any], low: Any, high: Any) -> Any:
@@ -145,11 +157,3 @@ def holds(maxima: Sequence[Any], low: Any, high: Any) -> Any:
     upper, lower, spread = maxima
     slack = ROUNDING * np.maximum(spread, np.minimum((upper + lower) / 2, 30 * spread))
     return np.maximum(upper - high, lower + low) <= slack + 4 * np.spacing(np.maximum(abs(upper), abs(lower)))
-
-
-def means(case: Case, poses: np.ndarray) -> np.ndarray:
-    """The outputs' means, (poses, outputs): their centres, moved by any mean shifts."""
-    centres = case.module.centre(poses, dimensions=case.parameters)
-    if any(tolerance.mean_shift for tolerance in case.model.tolerances.values()):
-        return np.asarray(centres + case.module.drift_weights(poses, dimensions=case.parameters) @ case.t)
-    return np.asarray(centres)

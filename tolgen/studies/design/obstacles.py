@@ -41,6 +41,7 @@ class Obstacle:
 
     `centre` is given if the output breaks the limit with no scatter at all. One that `needs_zero` is met only if the
     tolerances that are not in the way are zero. `known_error` is the part of a total error that is not scatter.
+    One that is `unassembled` has too many parts that do not go together, however tight the others are.
     """
 
     requirement: Requirement
@@ -52,6 +53,7 @@ class Obstacle:
     centre: float | None = None
     needs_zero: bool = False
     known_error: float = 0.0
+    unassembled: bool = False
 
 
 class ImpossibleError(UnmetError):
@@ -136,6 +138,8 @@ def _obstacle(optimiser: Optimiser, menu: Menu, number: int, t: Array) -> Obstac
     requirement = optimiser.case.requirements[number]
     worst, rows = optimiser.search.worst(t), optimiser.search.rows(t)
     low, high = optimiser.reached(number, worst)
+    if jammed := [worst[k] for k in optimiser.limits_of(number) if k in optimiser.unassembled(t)]:
+        return Obstacle(requirement, None, None, jammed[0].pose, [], jammed[0].index, unassembled=True)
     k = max(optimiser.limits_of(number), key=lambda k: worst[k].value - optimiser.limits[k].bound)
     limit, parts = optimiser.limits[k], shares(optimiser.problem_of(rows), k, t)
     blockers = [

@@ -15,8 +15,9 @@ from tolgen.studies.analysis.verdicts import Verdict, verdicts_of
 from tolgen.studies.design.allocation import Allocation
 from tolgen.studies.design.obstacles import ImpossibleError
 
-_MOST_TRIALS = 14
-_NEAR = 0.004  # of a rate: a design that is below it by no more than this and its sampling error is taken
+_MOST_TRIALS, _FOR_JAMS = 14, 3
+# Of a rate: a design that is below it by no more than this and its sampling error is taken.
+_NEAR, _NEAR_IF_SAMPLED = 0.004, 0.2
 _LONGEST_STEP, _SAME_LEVEL = 1.3, 1e-3  # as factors on a level
 
 
@@ -30,7 +31,8 @@ class _Level:
     too_high: float = math.inf
 
     def is_settled(self, rejects: Estimate, binding: bool) -> bool:
-        close = rejects.high >= (1 - _NEAR) * self.ppm - (rejects.high - rejects.low)
+        near = _NEAR_IF_SAMPLED if rejects.low < rejects.high else _NEAR
+        close = rejects.high >= (1 - near) * self.ppm - (rejects.high - rejects.low)
         return rejects.high <= self.ppm and (close or not binding or self.value < (1 + _SAME_LEVEL) * self.too_low)
 
     def move(self, rate: float, margin: float = 0.0) -> None:
@@ -40,8 +42,9 @@ class _Level:
         factor = sigmas_for(aim / 2) / sigmas_for(min(rate, 9e5) / 2) if rate > 0 else 0.0
         value = self.value * min(max(factor, 1 / _LONGEST_STEP), _LONGEST_STEP)
         if self.too_high < (1 + _SAME_LEVEL) * self.too_low:  # the other levels have moved this rate since
-            self.too_high = math.inf
-        self.value = value if self.too_low < value < self.too_high else (self.too_low + self.too_high) / 2
+            self.too_low, self.too_high = (self.too_low, math.inf) if rate > self.ppm else (0.0, self.too_high)
+        middle = min((self.too_low + self.too_high) / 2, _LONGEST_STEP * self.value)
+        self.value = value if self.too_low < value < self.too_high else middle
 
 
 def to_reject_rates(case: Case, allocate: Callable[[Case], Allocation]) -> Allocation:
@@ -50,7 +53,7 @@ def to_reject_rates(case: Case, allocate: Callable[[Case], Allocation]) -> Alloc
     best, impossible = None, None
     for trial in range(_MOST_TRIALS):
         stated = [
-            dataclasses.replace(each, sigma_level=levels[k].value, ppm=None) if k in levels else each
+            dataclasses.replace(each, sigma_level=levels[k].value) if k in levels else each
             for k, each in enumerate(case.requirements)
         ]
         with warnings.catch_warnings():
@@ -74,7 +77,8 @@ def to_reject_rates(case: Case, allocate: Callable[[Case], Allocation]) -> Alloc
         if not unsettled:
             break
         for k in unsettled:
-            levels[k].move(rates[k].high, rates[k].high - rates[k].value)
+            jams = (reach := verdicts[k].exact) and reach.unassembled  # their rate hardly follows the level
+            levels[k].move(rates[k].high * (_FOR_JAMS if jams else 1), rates[k].high - rates[k].value)
     if best is None:
         raise impossible or NotConvergedError
     return best

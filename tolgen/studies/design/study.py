@@ -61,9 +61,23 @@ def allocate(
 ) -> Allocation:
     """The widths, costs and proofs of `design` alone, for studies that design many times and show few of those."""
     given = as_case(subject)
-    hold, grades = [hold] if isinstance(hold, str) else list(hold), grade_names(grades)
-    if any(each.ppm for each in given.requirements):
-        return to_reject_rates(given, lambda case: allocate(case, balanced, max_cost, grades, preferred, hold, prove))
+    held, named = [hold] if isinstance(hold, str) else list(hold), grade_names(grades)
+
+    def at_levels(case: Case) -> Allocation:
+        return _at_sigma_levels(case, balanced, max_cost, named, preferred, held, prove)
+
+    return to_reject_rates(given, at_levels) if any(each.ppm for each in given.requirements) else at_levels(given)
+
+
+def _at_sigma_levels(
+    given: Case,
+    balanced: bool,
+    max_cost: float | None,
+    grades: tuple[str, ...],
+    preferred: Preferred | None,
+    hold: list[str],
+    prove: bool,
+) -> Allocation:
     warn_of_short_curves(given)
     case = searchable(given)
     if not case.requirements:

@@ -13,9 +13,9 @@ from tolgen.model.machine import Machine
 from tolgen.model.machining import DrawingDimension, Operation, ProcessPlan, Stock, equation
 from tolgen.model.requirements import RSS_SIGMAS
 from tolgen.model.tolerance import STACKINGS, stack
+from tolgen.solvers.formulas import means
 from tolgen.solvers.search.measures import Measure
 from tolgen.solvers.search.worst import PoseSearch
-from tolgen.studies.analysis.verdicts import means
 
 _ROUNDING = 1e-9
 

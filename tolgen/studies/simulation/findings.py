@@ -6,6 +6,8 @@ from statistics import NormalDist
 
 import numpy as np
 
+from tolgen.model.arguments import AXES
+from tolgen.model.chain_ends import symbols_in
 from tolgen.model.requirements import BY_METHOD, RSS_SIGMAS, Requirement
 from tolgen.solvers.exact.check import Assurance
 from tolgen.solvers.proofs.travel import ROUNDING
@@ -124,7 +126,7 @@ class SampleFigures:
         return SimulatedTool(sigma, sigma_station, station, at_worst, largest, histogram, self.analysis.tool.sigma)
 
     def inspection(self, gauge: int, verdict: Verdict) -> SimulatedRequirement:
-        passed = self.intervals.share(int(self.run.tally.passes[gauge]), self.samples)
+        passed = self.intervals.share(int(self.run.tally.passes[gauge]), self._inspected(verdict.requirement))
         missed, undecided = self._by_the_sample(gauge, verdict.requirement)
         if missed and verdict.met:
             return SimulatedRequirement(verdict.requirement, passed, met=False)
@@ -135,15 +137,25 @@ class SampleFigures:
             verdict.requirement, passed, verdict.met, marginal, by_first_order, verdict.assurance
         )
 
+    def _inspected(self, requirement: Requirement) -> int:
+        """A fastener that does not enter counts against the yield, but only against those outputs that it moves."""
+        machine = self.analysis.case.model
+        floats = {machine.lengths[name].deviation for name in machine.plays}
+        used = symbols_in(
+            [machine.outputs[name].expression for name in ([requirement.output] if requirement.output else AXES)]
+        )
+        is_spared = floats and not machine.unknowns and not floats & used
+        return (self.run.tally.closed if is_spared else 0) or self.samples
+
     def _by_the_sample(self, gauge: int, requirement: Requirement) -> tuple[bool, bool]:
         """Whether the sample clearly misses a requirement; and if not, whether by chance it might have."""
         moments, table, passes = self.moments, self.run.table, int(self.run.tally.passes[gauge])
+        inspected = self._inspected(requirement)
         if requirement.ppm is not None:
-            rejects = _STRICT.share(self.samples - passes, self.samples)
-            # The limit is on the rate at any one pose, and more machines than that fail at some pose or other.
-            missed = 1e6 * rejects.low > requirement.ppm and len(table.poses) == 1
-            return missed, 1e6 * rejects.low <= requirement.ppm < 1e6 * rejects.high and passes < self.samples
-        if moments.count < 2 or self._too_few(moments.count):
+            rejects = _STRICT.share(inspected - passes, inspected)
+            missed = 1e6 * rejects.low > requirement.ppm
+            return missed, 1e6 * rejects.low <= requirement.ppm < 1e6 * rejects.high and passes < inspected
+        if moments.count < 2 or _too_few(moments.count, inspected):
             return True, False
         channels, low, high = table.gauges
         column = int(channels[gauge])
@@ -157,16 +169,12 @@ class SampleFigures:
             off = table.drifts[:, column] + moments.mean[:, column]
             excess = np.maximum(off - high[:, gauge], low[:, gauge] - off) + requirement.sigmas * sigma
             error = np.hypot(moments.mean_error[:, column], requirement.sigmas * error)
-            if passes == self.samples >= _ENOUGH_FOR_A_TAIL:  # as a distance stays above zero, whatever its sigma
+            if passes == inspected >= _ENOUGH_FOR_A_TAIL:  # as a distance stays above zero, whatever its sigma
                 excess = np.minimum(excess, 0.0) if requirement.sigmas <= RSS_SIGMAS else excess
         else:
-            return self._too_few(passes), False
+            return _too_few(passes, inspected), False
         missed = bool(np.any(excess > DECISIVE * error))
         return missed, not missed and bool(np.any(excess > -DECISIVE * error))
-
-    def _too_few(self, good: int) -> bool:
-        """Whether clearly more of the machines are bad than three sigma would leave outside."""
-        return _STRICT.share(self.samples - good, self.samples).low > _MOST_BAD
 
     def _departures(self, column: int, station: int) -> tuple[str, ...]:
         run, moments, linear = self.run, self.moments, self.linear_sigmas[:, column]
@@ -194,3 +202,8 @@ class SampleFigures:
             if max(low - expected, expected - high) > TAIL_SLACK * scale:
                 return (*found, "tails")
         return tuple(found)
+
+
+def _too_few(good: int, inspected: int) -> bool:
+    """Whether clearly more of the machines are bad than three sigma would leave outside."""
+    return _STRICT.share(inspected - good, inspected).low > _MOST_BAD

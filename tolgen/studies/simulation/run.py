@@ -12,10 +12,10 @@ import numpy as np
 from tolgen.case import Case
 from tolgen.solvers.compiled import jit
 from tolgen.solvers.exact.model import without_whole_turns, wrapping
+from tolgen.solvers.formulas import means
 from tolgen.solvers.kinematics import tool_columns
 from tolgen.solvers.sampling.histogram import Histogram
 from tolgen.solvers.sampling.sampler import MachineSampler
-from tolgen.studies.analysis.verdicts import means
 from tolgen.studies.simulation.gauges import Gauges, gauges
 from tolgen.studies.simulation.stations import Stations
 

@@ -15,7 +15,7 @@ from tolgen.studies.analysis.study import Analysis
 from tolgen.studies.simulation.gauges import gauges
 
 _CANDIDATES = 4096
-_TRIAL_MACHINES, _MOST_EXACT_PEAKS = 256, 12
+_TRIAL_MACHINES, _MOST_EXACT_PEAKS = 256, 24
 # The share of machines whose largest error at the stations may be less than `safe` times their largest anywhere.
 _OVERLOOKED = 0.02
 _MOST_ENTRIES = 1 << 21  # of the Jacobians held at a time

@@ -76,7 +76,8 @@ def simulate(
         raise InputError(f"confidence is a share from 0.5 to 0.999999 (95 % is 0.95), not {confidence:g}")
     analysis = subject if isinstance(subject, Analysis) else analyze(subject)
     stations = choose_stations(analysis, max_poses)
-    watched = [each.pose for each in analysis.outputs.values()] + ([analysis.tool.pose] if analysis.tool else [])
+    watched = [x.exact.pose if x.exact and not x.first_order_holds else x.pose for x in analysis.outputs.values()]
+    watched += [analysis.tool.pose] if analysis.tool else []
     run = Run(analysis.case, stations, [stations.find(pose) for pose in watched], seed)
     run.build(samples, threads)
     passed = int(run.tally.passes[-1]) if analysis.verdicts else run.tally.closed
