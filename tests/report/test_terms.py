@@ -61,7 +61,7 @@ def test_the_verdict_follows_the_exact_model():
     m.require("clearance", limits=(0, None))
     with pytest.warns(tg.TolgenWarning):
         report = tg.make_report(m, as_drawn=True, samples=1000)
-    page, lowest = Page(report.html), f"{0.25 - 0.2 * math.sqrt(2):.3f}"
+    page, lowest = Page(report.html), f"{0.25 - 0.2 * math.sqrt(2):.4f}"
     assert not report.met and f"{lowest} to 0.25 mm ✗ | exact, proven" in page.text("verdict")
     assert f"0.25 to 0.25 mm | {lowest} to 0.25 mm" in page.text("exact")
 

@@ -150,7 +150,9 @@ def probe(px=2.0, **limit):
 @pytest.mark.parametrize("px", [2.0, 150.0])
 def test_a_machine_that_fails_at_any_pose_is_a_reject(px):
     rate = 1e6 * stats.norm.sf(0.25 / 0.08)
-    missed, met = (tg.analyze(probe(px, ppm=factor * rate)).verdicts[0] for factor in (0.85, 1.3))
+    analyses = [tg.analyze(probe(px, ppm=factor * rate)) for factor in (0.85, 1.3)]
+    missed, met = (each.verdicts[0] for each in analyses)
+    assert "Tighten py first" in str(analyses[0])
     assert not missed.met and met.met and met.assurance == "sampled"
     assert met.rejects.value == pytest.approx(rate, rel=0.12)
     assert met.decisive.pose[0] == pytest.approx(187.3, abs=px)

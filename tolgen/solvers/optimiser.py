@@ -115,7 +115,7 @@ class Optimiser:
         kept = {k for k, limit in enumerate(self.limits) if limit.requirement in self.exact}
         # First order's design is mostly near; but where it sees no slope, it may be as far off as it likes.
         guess = np.where(t > 0, np.minimum(t, _FARTHEST_GUESS * case.t), case.t)
-        self.designer = ExactDesigner(self.exact_search, self.variables.links, kept, self.first_order, guess)
+        self.designer = ExactDesigner(self.exact_search, self.variables, kept, self.first_order, guess)
         self.rows = self.rows.only(slice(0))
         return True
 
@@ -205,7 +205,7 @@ class Optimiser:
         It designs again for each one that binds. If many do, or that is slow, it estimates by their multipliers.
         """
         requirement = np.array([limit.requirement for limit in self.limits])
-        room, left = self.rooms(optimum.t)
+        room, left = self.rooms(self.variables.settle(optimum.t, optimum.table)[0] if self.exact else optimum.t)
         binding = np.unique(requirement[left < BINDING])
         saved = np.zeros(len(self.case.requirements))
         if binding.size > _MOST_REDESIGNS or not isinstance(self.designer, TravelDesigner):

@@ -54,6 +54,8 @@ def causes(analysis: Analysis) -> Causes:
     lines = governing_budget(output)[1].tolerances
     if verdict and is_worst_case(verdict.requirement) and (spans := worst_case_shares(lines)):
         return Causes(f"the worst case of {output.name}", spans, verdict, output)
+    if verdict and verdict.rejects and (tails := [(x, x.reject_share) for x in lines if x.reject_share]):
+        return Causes(f"the rejects' error in {output.name}", sorted(tails, key=lambda x: -x[1]), verdict, output)
     of = "the variance" if output.first_order_holds else "the exact scatter"
     return Causes(f"{of} of {output.name}", [(line, line.share) for line in lines if line.share], verdict, output)
 
@@ -109,7 +111,8 @@ def what_to_tighten(analysis: Analysis) -> list[str]:
         return lines
     largest, share = found.shares[0]
     free = [each for each in found.shares if not case.model.tolerances[each[0].name].fixed]
-    if output and not output.first_order_holds and not (verdict and is_worst_case(verdict.requirement)):
+    is_by_scatter = not (largest.reject_share or (verdict and is_worst_case(verdict.requirement)))
+    if output and not output.first_order_holds and is_by_scatter:
         if not any(line.improvement_at_pose for line, _ in found.shares):
             return [f"Tightening any one tolerance would not lessen {found.of}.", *lines]
         free = [each for each in free if each[0].improvement_at_pose]

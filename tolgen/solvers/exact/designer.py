@@ -12,7 +12,8 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.solvers.allocation.layout import HIGH, LOW
-from tolgen.solvers.allocation.problem import Problem, Stacking, costs, stacked
+from tolgen.solvers.allocation.problem import Problem, costs, stacked
+from tolgen.solvers.allocation.variables import Variables
 from tolgen.solvers.exact.figures import ExactSearch, Figure, first_order_peaks, highest_first, value_at
 from tolgen.solvers.search.designer import Solution
 from tolgen.solvers.search.engine import Rows
@@ -25,7 +26,7 @@ _GROWING_ROUNDS = 25  # later all move limits shrink, so that a rough figure can
 _FIRST_MOVE, _SETTLED, _SETTLED_IF_SAMPLED, _SETTLED_IF_RARE = math.log(4), 1e-4, 3e-3, 0.03
 _LEAST_BACK_OFF = 1e-6  # of the widths
 _GROW, _SHRINK = 1.5, 0.4  # a move limit, when a width keeps its direction and when it turns back
-_WORST_CASE_STEP, _STATISTIC_STEP = 1e-5, 2e-2  # of a width, for a figure's slope
+_HELD_PARTS_STEP, _STATISTIC_STEP = 1e-5, 2e-2  # of a width, for a figure's slope
 
 
 class ExactDesigner:
@@ -34,13 +35,14 @@ class ExactDesigner:
     def __init__(
         self,
         search_at: Callable[[np.ndarray], ExactSearch],
-        links: tuple[Stacking, ...],
+        variables: Variables,
         exact: set[int],
         first_order: PoseSearch,
         guess: np.ndarray,
     ) -> None:
         self.search_at, self.guess, self.model = search_at, guess, search_at(guess).model
-        self.case, self.links, self.exact, self.first_order = self.model.case, links, sorted(exact), first_order
+        self.case, self.exact, self.first_order = self.model.case, sorted(exact), first_order
+        self.variables, self.links = variables, variables.links
         self.limits, self.search = first_order.limits, self
         self.known: dict[int, list[Figure]] = {k: [] for k in exact}
         self._found: tuple[bytes, dict[int, Figure]] = (b"", {})
@@ -94,8 +96,12 @@ class ExactDesigner:
                 break
         if solution.status != Status.OPTIMAL:
             return solution
-        if (kept := self._backed_off(table, t)) is None:
+        # A width that nothing limits will be reported as drawn, so that is where the limits must hold.
+        unlimited, as_reported = self.variables.unlimited(t, table), table.copy()
+        as_reported[unlimited, LOW] = as_reported[unlimited, HIGH] = self.variables.settle(t, table)[0][unlimited]
+        if (kept := self._backed_off(as_reported, self._within(as_reported, t))) is None:
             return dataclasses.replace(solution, status=Status.NOT_CONVERGED)
+        kept = self._within(table, np.where(unlimited, t, kept))
         cost, least = (float(costs(table, each).sum()) for each in (kept, table[:, HIGH]))
         # The last round's multipliers may be those of its move limits, and not what the limits cost.
         rows = solution.rows
@@ -188,7 +194,8 @@ class ExactDesigner:
     def _row(self, k: int, figure: Figure, t: np.ndarray) -> Rows:
         """The figure's tangent at `t`. If it is unassembled, a row that only rules out widths as large as these."""
         limit = self.limits[k]
-        steps = np.maximum(t, 1e-3 * self.case.t) * (_WORST_CASE_STEP if figure.extreme else _STATISTIC_STEP)
+        are_parts_held = figure.extreme or figure.quantile
+        steps = np.maximum(t, 1e-3 * self.case.t) * (_HELD_PARTS_STEP if are_parts_held else _STATISTIC_STEP)
         trials = np.vstack([t, t - np.diag(np.minimum(steps, t)), t + np.diag(steps * (steps > t))])
         if not (steps > t).any():
             trials = trials[: len(t) + 1]

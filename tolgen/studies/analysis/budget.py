@@ -19,7 +19,8 @@ class Contribution:
     `share` is of the variance, and `elasticity` is d ln sigma / d ln t, both at the budget's pose. Tightening takes
     `improvement_at_pose` off the sigma at that pose, and `improvement` off the largest sigma of the workspace, whose
     pose may then be another. The latter is None for a part that shares a tolerance with others, and in a brief budget.
-    `sensitivity` is the output's derivative, where a single length deviates.
+    `sensitivity` is the output's derivative, where a single length deviates. Against a reject rate in the exact model,
+    `reject_share` is of the error of the machines that come nearest to the limit.
     """
 
     name: str
@@ -29,6 +30,7 @@ class Contribution:
     improvement: float | None
     worst_case_share: float | None = None
     sensitivity: float | None = None
+    reject_share: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Callable, Hashable
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from tolgen.solvers.search.measures import Measure
 from tolgen.studies.analysis.budget import Budget, Contribution, largest_first
 
 _PARTS, _SLIGHTLY_TIGHTER = 8192, 0.98
-_A_TENTH_TIGHTER, _SEARCHED_AGAIN, _LEAST_SHARE = 0.9, 8, 1e-4
+_A_TENTH_TIGHTER, _HARDLY_TIGHTER, _SEARCHED_AGAIN, _LEAST_SHARE = 0.9, 1 - 1e-5, 8, 1e-4
+_RELATED = 10  # so many rare parts stem from one, and tell little more than it does
 _NUDGE, _PARTS_FOR_KINKS = 1e-3, 32
 _MOST_NOISE = 0.03  # of the elasticities' sum: with more, as across a shim's steps, they say nothing
 _SAME_KIND = 2  # decimals in which widths, as logarithms, must agree for parts to be alike
@@ -69,20 +71,30 @@ def exact_budget(
     return Budget(pose, by_tolerance, lines([zone.part for zone in zones], linear.parts), [])
 
 
-def with_worst_case_shares(budget: Budget, search: ExactSearch, measure: Measure, figure: Figure) -> Budget:
-    """A tolerance's share is of what tightening each by a tenth takes off this extreme, which may then move."""
+def with_limiting_shares(budget: Budget, search: ExactSearch, measure: Measure, figure: Figure) -> Budget:
+    """With the shares of a worst case or of a reject rate: what tightening each tolerance takes off this figure.
+
+    An extreme is sought again with a tenth off the width, since another that is as bad may take over.
+    """
     model, t = search.model, search.t
-    tighter = t * np.where(np.eye(len(t), dtype=bool), _A_TENTH_TIGHTER, 1.0)
-    held = np.nan_to_num(figure.value - value_at(model, measure, figure, tighter), nan=0.0).clip(0)
+    tighter = t * np.where(np.eye(len(t), dtype=bool), _A_TENTH_TIGHTER if figure.extreme else _HARDLY_TIGHTER, 1.0)
+    values = value_at(model, measure, figure, np.vstack([t, tighter]))
+    held = np.nan_to_num(values[0] - values[1:]).clip(0)
     gains = held.copy()
-    for k in np.argsort(-held)[: min(_SEARCHED_AGAIN, np.count_nonzero(held))]:
+    for k in np.argsort(-held)[: min(_SEARCHED_AGAIN, np.count_nonzero(held)) if figure.extreme else 0]:
         again = ExactSearch(model, tighter[k]).near(measure, figure.pose[None], [figure])[0].value
         gains[k] = np.clip(figure.value - again, 0.0, held[k])
     gains[gains < _LEAST_SHARE * held.sum()] = 0.0
-    shares = dict(zip(model.case.tolerances, (gains / (gains.sum() or 1)).tolist(), strict=True))
-    lines = [
-        dataclasses.replace(x, worst_case_share=shares[x.name] if gains.any() else None) for x in budget.tolerances
+    if not gains.any():
+        return budget
+    if figure.quantile:
+        kinds = [_kind(model, model.zones.tolerance_of == k) for k in range(len(t))]
+        gains = _evened(np.column_stack([gains, gains / math.sqrt(len(figure.quantile.parts) / _RELATED)]), kinds)
+    shares = dict(zip(model.case.tolerances, (gains / gains.sum()).tolist(), strict=True))
+    changes: list[dict[str, Any]] = [
+        {"worst_case_share" if figure.extreme else "reject_share": shares[line.name]} for line in budget.tolerances
     ]
+    lines = [dataclasses.replace(line, **change) for line, change in zip(budget.tolerances, changes, strict=True)]
     return dataclasses.replace(budget, tolerances=lines)
 
 

@@ -28,7 +28,7 @@ from tolgen.solvers.search.worst import TIE, Worst, maxima
 from tolgen.studies.analysis.assumptions import Assumptions, assumptions
 from tolgen.studies.analysis.budget import Budget, BudgetMaker
 from tolgen.studies.analysis.exact import ExactOutput, exact_output
-from tolgen.studies.analysis.exact_budget import with_worst_case_shares
+from tolgen.studies.analysis.exact_budget import with_limiting_shares
 from tolgen.studies.analysis.known import KnownErrors, Systematic, Volumetric
 from tolgen.studies.analysis.rejects import rejects_of_all, room_at
 from tolgen.studies.analysis.verdicts import Verdict, judge_requirements, judged_measures
@@ -167,8 +167,8 @@ class Analyst:
         found = exact_output(self.search, row, pose, room, has_limits, self.budgets.tighten, output.budget)
         if any(each.exact.unassembled for each in own if each.exact):
             found = dataclasses.replace(found, unassembled=True)
-        if extreme := self._nearest_extreme(own):
-            found = dataclasses.replace(found, budget=with_worst_case_shares(found.budget, self.search, *extreme))
+        if extreme := self._limiting_figure(own):
+            found = dataclasses.replace(found, budget=with_limiting_shares(found.budget, self.search, *extreme))
         # An output with no slope has no first-order budget.
         budget = found.budget if output.sigma <= ROUNDING * found.sigma.value else output.budget
         return dataclasses.replace(output, exact=found, first_order_holds=holds, budget=budget)
@@ -190,15 +190,15 @@ class Analyst:
                 room = room_at(self.search.model, requirement, pose) if requirement.kind in BY_METHOD else (-high, high)
         return pose, room
 
-    def _nearest_extreme(self, verdicts: list[Verdict]) -> tuple[Measure, Figure] | None:
-        """Of the worst cases that the exact model decides, the one that comes nearest to its limit."""
+    def _limiting_figure(self, verdicts: list[Verdict]) -> tuple[Measure, Figure] | None:
+        """Of the worst cases and rates that the exact model decides, the one that comes nearest to its limit."""
         sides = (side for each in verdicts if each.exact for side in bounds_of(self.case, each.requirement).items())
         found = [
             (figure.value - bound, measure, figure)
             for measure, bound in sides
-            if measure.spread == "worst_case" and bound < math.inf
+            if (measure.spread == "worst_case" or measure.by_share) and bound < math.inf
             for figure in self.search.everywhere(measure, bound)[:1]
-            if not figure.unassembled
+            if (figure.extreme or figure.quantile) and not figure.unassembled
         ]
         return max(found, key=lambda each: each[0])[1:] if found else None
 
