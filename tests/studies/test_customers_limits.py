@@ -1,6 +1,7 @@
 """Limits as reject rates and capabilities, and on the tool's whole distance and its tilt."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -156,6 +157,32 @@ def test_a_machine_that_fails_at_any_pose_is_a_reject(px):
     assert not missed.met and met.met and met.assurance == "sampled"
     assert met.rejects.value == pytest.approx(rate, rel=0.12)
     assert met.decisive.pose[0] == pytest.approx(187.3, abs=px)
+
+
+@pytest.mark.parametrize("loose", [4.2, 100.0])
+def test_every_obstacle_adds_its_rejects_wherever_it_stands(loose):
+    m = tg.Machine("needles")
+    slide, gaps = m.linear("S", 0, 1740), []
+    for k, place in enumerate([412.3, 1291.7, 133.9]):
+        along = m.length(f"x{k}", place, plus_minus=loose, distribution="uniform", fixed=True)
+        gaps.append(sympy.sqrt((slide - along) ** 2 + m.length(f"y{k}", 1.85, plus_minus=0.31) ** 2))
+    m.output("gap", sympy.Min(*gaps))
+    m.require("gap", limits=(1.5, None), ppm=850)
+    analysis = tg.analyze(m)
+    assert analysis.verdicts[0].rejects.value == pytest.approx(3e6 * stats.norm.sf(0.35 / (0.31 / 3)), rel=0.15)
+    assert not analysis.met and re.search(r"Tighten y\d first: it causes 33 %", str(analysis))
+    with pytest.warns(tg.TolgenWarning, match="first order is not good enough"):
+        assert "The poses inspected miss rejects" in str(tg.simulate(analysis, samples=200_000, threads=1))
+    with pytest.warns(tg.TolgenWarning, match="are of first order, which may not hold for 'gap'"):
+        tg.sweep(tg.Case(m, requirements=[]), {"y0.nominal": [1.9]}, analyze=True, threads=1)
+
+
+def test_the_advice_for_a_rate_names_the_part_with_the_long_tail():
+    m = tg.Machine("coated")
+    coat = m.length("coat", 1, plus_minus=0.024, distribution="lognormal", skew=2.5)
+    m.output("height", coat + m.length("block", 20, plus_minus=0.03) * m.linear("X", 0, 100) / 100)
+    m.require("height", limits=(None, 21.06), ppm=50)
+    assert "Tighten coat first" in str(tg.analyze(m))
 
 
 def test_a_design_does_not_spread_its_rejects_along_the_travel():

@@ -92,7 +92,7 @@ class _Draw:
         name = self.add("lengths", "l", length)
         # The manual leaves the tails of measured parts open, so only their worst case has one right answer.
         if self.kind in WORST_CASE_KINDS and self.chance(0.15):
-            sizes = [nominal + centre + width * self.between(-0.55, 0.85) for _ in range(12)]
+            sizes = [nominal + centre + width * self.between(-0.55, most) for most in [0.85] * 4 + [0.3] * 8]
             length.update(scatter={}, samples=sizes, fixed=True)
         elif self.deviations > 1 and self.chance(0.12):
             self.recipe["measured"][name] = nominal + centre + width * self.between(-0.5, 0.5)

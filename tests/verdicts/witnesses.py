@@ -250,7 +250,7 @@ class _Statistics(_Search):
             # The tail's own value counts where no part passes the centre. A sample cannot tell none from very few.
             passing = np.count_nonzero(inward > outward * centre + self.least_room * 1e-6)
             if passing == 0 and inward[0] > outward * centre - sigma[1]:
-                end = tail
+                end = tail if self.requirement["level"] <= 3 else np.minimum(end, outward * centre)
             elif passing < RSS_TAIL * len(values):
                 end = np.array([min(tail[0], end[0]), max(tail[1], end[1])])
             ends.append(end)

@@ -109,4 +109,4 @@ def _statistic(measure: Measure, errors: np.ndarray, weights: np.ndarray) -> flo
     outward = measure.side * errors[:, 0]
     order = np.argsort(-outward)
     tail = float(np.interp(TAIL, np.cumsum(weights[order]) - weights[order] / 2, outward[order]))
-    return tail if outward.max() <= 0 else reach(measure.factor, float(weights @ outward), sigma, tail)
+    return reach(measure.factor, float(weights @ outward), sigma, tail, outward.max())

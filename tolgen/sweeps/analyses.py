@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tolgen.case import Case, UnreachablePose
-from tolgen.errors import InputError
+from tolgen.errors import InputError, listed, warn
 from tolgen.model.arguments import AXES
 from tolgen.solvers.allocation.variables import variables
 from tolgen.solvers.search.measures import Measure, kinds_of, limits_of, measures_for
@@ -28,6 +28,7 @@ class AnalysisJob(Job):
         self.holds_the_gil = prove
         self._reported = _reported(self.case)
         self.fields = list(self._reported)
+        _warn_of_first_order(self.case)
         with contextlib.suppress(InputError):  # an analysis needs no costs
             variables(self.case)
             self.fields.append(SweepField("cost", "result"))
@@ -98,6 +99,15 @@ class AnalysisJob(Job):
                     row[1 + columns.index(measure)] = value
         if self.prove:
             row[-1] = PROOFS.index(weakest(each.assurance for each in verdicts))
+
+
+def _warn_of_first_order(case: Case) -> None:
+    outputs = zip(case.model.outputs, case.structure.dependence, strict=True)
+    if names := [name for name, dependence in outputs if dependence in ("smooth", "kinked")]:
+        warn(
+            f"the columns of sigma, worst case and mean are of first order, which may not hold for {listed(names)}; "
+            "the status, and the figure that a limit is held against, follow the exact model"
+        )
 
 
 def _reported(case: Case) -> dict[SweepField, Measure]:

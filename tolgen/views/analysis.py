@@ -50,6 +50,7 @@ VISIBLE_SHARE = 1e-12
 PERCENT = ".1f"
 _UNSEEN_SHARE = 0.02
 _SHARES = (Column("Variance (%)", PERCENT), Column("Worst case (%)", PERCENT))
+_OF_REJECTS = Column("Rejects' error (%)", PERCENT)
 _ELASTICITY, _IMPROVEMENT = Column("Elasticity", stored_only=True), Column("Improvement (%)", PERCENT)
 
 
@@ -205,7 +206,7 @@ def _budgets(case: Case, subject: str, budget: Budget, angle: bool) -> list[Tabl
     def table(kind: str, lines: list[Contribution], has_width: bool) -> Table:
         rows: list[list[Cell]] = []
         for line in lines:
-            if line.share > VISIBLE_SHARE or line.worst_case_share:
+            if line.share > VISIBLE_SHARE or line.worst_case_share or line.reject_share:
                 is_angle = machine.tolerances[line.name].angle if has_width else line.name in angular_parts
                 slope = _shown_sensitivity(line, angle, is_angle)
                 unit = case.unit(is_angle) if has_width or slope is not None else None
@@ -215,13 +216,25 @@ def _budgets(case: Case, subject: str, budget: Budget, angle: bool) -> list[Tabl
                     row[1:] = meanings[line.name], scales[is_angle].width(case.tolerances[line.name])
                 ratio = f" {case.unit(angle)}/{unit}" * (is_angle != angle)
                 row += [unit, None if slope is None else ShownNumber(slope, f"{slope:.4g}{ratio}")]
-                row += [_percent(line.share), _percent(line.worst_case_share), line.elasticity, *map(_percent, gains)]
+                row += [_percent(line.share), _percent(line.worst_case_share), _percent(line.reject_share)]
+                row += [line.elasticity, *map(_percent, gains)]
                 rows.append(row)
         sensitivity = Column(f"Sensitivity ({case.unit(angle)}/unit)", read_as="Sensitivity")
         # People read the improvement at the pose only where some line lacks the one over the whole workspace.
         overall = all(row[-1] is not None for row in rows)
         at_pose = Column("Improvement at the pose (%)", PERCENT, stored_only=overall)
-        columns = (kind.capitalize(), LABEL, "Width", UNIT, sensitivity, *_SHARES, _ELASTICITY, at_pose, _IMPROVEMENT)
+        columns = (
+            kind.capitalize(),
+            LABEL,
+            "Width",
+            UNIT,
+            sensitivity,
+            *_SHARES,
+            _OF_REJECTS,
+            _ELASTICITY,
+            at_pose,
+            _IMPROVEMENT,
+        )
         return Table(f"Budget of {subject}, by {kind}", columns, rows).compact()
 
     tables = [table("tolerance", budget.tolerances, has_width=True)]

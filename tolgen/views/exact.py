@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from tolgen.case import Case
-from tolgen.display import Cell, Column, ShownNumber, Table
+from tolgen.display import Cell, Column, ShownNumber, ShownText, Table
 from tolgen.studies.analysis.exact import ExactOutput
 from tolgen.studies.analysis.study import Analysis, OutputAnalysis
 from tolgen.units import shown
@@ -20,7 +20,9 @@ def departures(analysis: Analysis) -> list[str]:
     """A sentence for each requirement, and each other output, for which first order does not hold."""
     case, notes = analysis.case, []
     for verdict in analysis.verdicts:
-        if (reach := verdict.exact) is not None and (math.isfinite(reach.high) or not reach.unassembled):
+        if verdict.exact and verdict.rejects:
+            notes.append(f"First order does not hold for {verdict.requirement.name!r}, so the exact model is sampled.")
+        elif (reach := verdict.exact) is not None and (math.isfinite(reach.high) or not reach.unassembled):
             requirement = verdict.requirement
             really, linear = (reached(case, requirement, each.low, each.high).text for each in (reach, verdict))
             fault, other = ("does not hold", f", not {linear}") if linear != really else ("cannot decide", "")
@@ -44,7 +46,8 @@ def exact_table(case: Case, outputs: Sequence[OutputAnalysis]) -> Table:
             continue
         scale, mean, sigma, rate = scale_of(case, output.angle), found.mean, found.sigma, found.reject_ppm
         row: list[Cell] = [output.name, scale.size_unit, *(scale.size(x, sigma.value) for x in (found.low, found.high))]
-        row += [scale.error(found.worst_case), "proven" if found.low_proven and found.high_proven else "best found"]
+        how = "proven" if found.low_proven and found.high_proven else "best found"
+        row += [scale.error(found.worst_case), ShownText(how, how + ", at one pose" * found.extremes_at_one_pose)]
         unseen = _UNSEEN * shown(sigma.value, output.angle)
         row += _give_or_take(scale.size(mean.value, sigma.value), scale.error(mean.high - mean.value, 2), unseen)
         row += _give_or_take(scale.error(sigma.value), scale.error(sigma.high - sigma.value, 2), unseen)

@@ -1,7 +1,7 @@
 """A simulation as paragraphs and tables, the verdict first, and as plain data with angles in degrees."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from tolgen.case import Case
@@ -25,6 +25,10 @@ from tolgen.views.units import UNIT, finite, rejects, scale_of
 
 _ENOUGH_TO_JUDGE = 1000  # with fewer, a sigma that is 15 % off may go unnoticed
 _MOST_CONDITIONS = 3
+_BEYOND_FIRST_ORDER = (
+    "Where first order does not hold, a machine's own worst pose may lie between those, and the true yield be lower. "
+    "A limit with ppm= counts every pose."
+)
 MOST_DETAILED = 4  # more outputs than this get their percentiles in one row each
 
 
@@ -61,6 +65,7 @@ def headline(simulation: Simulation) -> str:
         text += f" One passes if {to_pass(simulation.case)}."
     if simulation.unclosed:
         text += f" {simulation.unclosed:,} cannot be assembled."
+    text += "".join(_missed_rejects(simulation))
     if departing := [name for name, output in simulation.outputs.items() if output.departures]:
         return f"{text} First order is NOT good enough for {listed(departing)}."
     if simulation.unclosed:
@@ -68,6 +73,14 @@ def headline(simulation: Simulation) -> str:
     if simulation.samples < _ENOUGH_TO_JUDGE:
         return f"{text} That is too few to judge first order by."
     return f"{text} First order is good enough."
+
+
+def _missed_rejects(simulation: Simulation) -> Iterator[str]:
+    """The verdict on a rate has searched each machine for its own worst pose."""
+    for verdict in simulation.first_order.verdicts:
+        rate, name = verdict.rejects, verdict.requirement.name
+        if rate and rate.low > 1e6 * (1 - simulation.passed.low) and simulation.stations.coverage is not None:
+            yield f" The poses inspected miss rejects: over all poses, {name!r} has {rate.value:,.0f} ppm."
 
 
 def per_cent(share: float, samples: int) -> str:
@@ -223,8 +236,11 @@ def method(simulation: Simulation) -> str:
             return f"{text} all {count:,} poses."
         whole = "the workspace" if case.poses is None else f"all {len(case.poses):,}"
         further = f", and at {len(stations.further)} more if it comes near a limit" * bool(len(stations.further))
+        text += f" {counted(count, 'pose')} chosen to stand for {whole}{further}."
+        if any(each.exact for each in simulation.first_order.verdicts):
+            return f"{text} {_BEYOND_FIRST_ORDER}"
         text += (
-            f" {counted(count, 'pose')} chosen to stand for {whole}{further}. On average they show "
+            " On average they show "
             f"{100 * stations.coverage:.1f} % of a machine's largest error over {stations.candidates:,} poses"
         )
         text += "; the rest could lower the yield slightly, beyond its interval." if simulation.inspections else "."

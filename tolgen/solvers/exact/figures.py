@@ -73,7 +73,7 @@ class ExactSearch:
         if not by_zones:
             poses = self._likely(measure, poses, hints, affordable)
             if self._is_by_machines(measure):
-                return [self._quantile(measure, np.vstack([poses, self.hidden_peaks]), learns=True)]
+                return [self._quantile(measure, poses, learns=True)]
             return self._statistics(measure, poses)
         if len(poses) > _LONGEST_LIST * affordable:
             poses = self._shortlist(measure, poses, hints, affordable)
@@ -133,11 +133,6 @@ class ExactSearch:
     def at(self, measure: Measure, pose: np.ndarray, size: int = 0, with_margin: bool = True) -> Figure:
         value, margin, lost = statistic(self.model, measure, self.t, pose, size, with_margin)
         return Figure(value + margin, pose, lost > (beyond(measure.factor) if measure.side else TAIL), margin)
-
-    @property
-    def hidden_peaks(self) -> np.ndarray:
-        """The poses at which a branch of some output peaks."""
-        return self.branches.peaks[0] if self.model.case.model.joints else np.empty((0, 0))
 
     def _is_by_machines(self, measure: Measure) -> bool:
         """A reject rate is, unless the output's tail has the shape of its first-order one."""

@@ -1,45 +1,55 @@
 """Each sampled machine at its own worst pose, since a machine that fails anywhere is a reject."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
 
 from tolgen.solvers.exact.model import MOST_ENTRIES, ExactModel
-from tolgen.solvers.exact.poses import moved_inside, seeds
+from tolgen.solvers.exact.poses import Branches, moved_inside, seeds
 from tolgen.solvers.exact.subsets import as_ranked
 from tolgen.solvers.formulas import for_each, in_region
 
 # From poses, and an output's errors as (poses, assemblies), to how far out those are.
 Outward = Callable[[np.ndarray, np.ndarray], np.ndarray]
+# From trial poses as (moves, climbers, joints), and the numbers of those climbers, to heights as (moves, climbers).
+_Heights = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 _FIRST_STATIONS, _WHOLE_LIST, _MOST_ADDED, _CANDIDATES = 16, 128, 24, 1024
 _FIRST_STEP, _SHRINK, _FINEST_STEP, _MOST_STEPS = 0.1, 0.3, 1e-6, 40  # as in the climbs of `poses.peaks`
-_USUAL_STEPS = 12
+_USUAL_STEPS, _STEPS_OF_A_ROUTE = 12, 20
 _LEVEL = 2e-3  # of the scatter: a climb ends where no step changes more than this
+_NOTICEABLE = 5  # times that level
+_TRIAL_MACHINES, _TRIAL_WIDENING = 128, 2.0
 _CALL_COST = 300  # what the arrays around one evaluation cost, in operations
 
 
 class Inspection:
-    """Of the output in this `row`, at the widths `t`. A machine starts from its worst of the `stations`, and climbs."""
+    """Of the output in this `row`, at the widths `t`. A machine climbs from its worst of the `stations`.
+
+    A gap to an obstacle may be narrowest at another pose in each machine, so that no station shows it. A machine
+    therefore first follows the `routes`: each climbs one branch, such as the distance to one obstacle, to its goal.
+    """
 
     def __init__(self, model: ExactModel, t: np.ndarray, row: int, outward: Outward, stations: np.ndarray) -> None:
-        model = model.as_made
-        self.model, self.reaches, self.row, self.outward = model, model.zones.reaches(t), row, outward
-        spread = seeds(model, _FIRST_STATIONS)
+        self.model = model = model.as_made
+        self.reaches, self.row, self.outward = model.zones.reaches(t), row, outward
+        spread, self._branches = seeds(model, _FIRST_STATIONS), Branches(model, t)
         self.sees_all = not model.poses_are_free and len(spread) <= _WHOLE_LIST
-        if not self.sees_all:
-            stations = np.unique(np.vstack([stations, spread[: len(spread) * model.poses_are_free]]), axis=0)
-        self.stations = spread if self.sees_all else stations
         spans = np.ptp(model.case.travel, axis=1) * model.poses_are_free
         self._moves = np.vstack([np.diag(spans)[spans > 0], -np.diag(spans)[spans > 0]])
-        trial = model.zones.probes(16, np.random.default_rng(0))
-        scatters = np.nan_to_num(self.table(self.stations, trial), posinf=0.0).std(axis=1)
-        self._level = _LEVEL * scatters[scatters > 0].min() if scatters.any() else 0.0
+        self.stations, self.routes, self._level = spread, np.empty(0, dtype=int), 0.0
+        if not self.sees_all:
+            others = [self._branches.peaks[0], spread[: len(spread) * model.poses_are_free]]
+            self.stations = np.unique(np.vstack([stations, *others]), axis=0)
+        if len(self._moves):
+            self._try_on_wide_machines()
 
     @property
     def cost(self) -> int:
         """Roughly the operations for one machine."""
-        return (len(self.stations) + _USUAL_STEPS * len(self._moves)) * (self.model.cost + _CALL_COST)
+        steps = _USUAL_STEPS + _STEPS_OF_A_ROUTE * len(self.routes)
+        return (len(self.stations) + steps * len(self._moves)) * (self.model.cost + _CALL_COST)
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         return self.worst(points)[0]
@@ -47,16 +57,21 @@ class Inspection:
     def worst(self, points: np.ndarray, stations: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """How far out each machine gets, and where."""
         stations = self.stations if stations is None else stations
-        entries = max(len(stations), len(self._moves)) * len(self.model.angles) + self.model.zones.count
-        found, step = [], max(MOST_ENTRIES // entries, 1)
-        for some in np.split(points, range(step, len(points), step)):
-            values = self.table(stations, some)
-            found.append(self._climbed(some * self.reaches, values.max(axis=0), stations[values.argmax(axis=0)]))
+        climbs = len(self.routes) * (len(self._moves) * self._branches.count + self.model.zones.count)
+        entries = max(len(stations), len(self._moves)) * len(self.model.angles) + self.model.zones.count + climbs
+        step = max(MOST_ENTRIES // entries, 1)
+        found = [self._worst(some, stations) for some in np.split(points, range(step, len(points), step))]
         return np.concatenate([each[0] for each in found]), np.concatenate([each[1] for each in found])
 
     def table(self, poses: np.ndarray, points: np.ndarray) -> np.ndarray:
         """How far out each machine is at each pose, as (poses, machines)."""
         return self._outward(poses, self.model.table("exact", poses, points * self.reaches))
+
+    def at(self, poses: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+        """How far out each machine is at its own poses, which are (any, machines, joints)."""
+        results = self._results("exact", poses, deviations)
+        flat = poses.reshape(results[..., 0].size, -1)
+        return self._outward(flat, results.reshape(len(flat), 1, -1)).reshape(poses.shape[:2])
 
     def thoroughly(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """`worst`, from every listed pose or from a thousand of the travel."""
@@ -69,32 +84,75 @@ class Inspection:
     def learn_from(self, points: np.ndarray) -> None:
         """Add the poses at which these machines are worse than the stations show."""
         seen, (values, poses) = self(points), self.thoroughly(points)
-        missed = np.flatnonzero(values > seen + 5 * self._level)
-        gains = np.nan_to_num(self.table(poses[missed], points[missed]) - seen[missed], posinf=1e300 / len(points))
-        for _ in range(_MOST_ADDED * bool(len(missed))):
-            if not (total := np.maximum(gains, 0.0).sum(axis=1)).any():
-                break
-            self.stations = np.vstack([self.stations, poses[missed[total.argmax()]]])
-            gains -= np.maximum(gains[total.argmax()], 0.0)
+        if len(missed := np.flatnonzero(values > seen + _NOTICEABLE * self._level)):
+            chosen = _most_gaining(self.table(poses[missed], points[missed]), seen[missed], 0.0)
+            self.stations = np.vstack([self.stations, poses[missed[chosen]]])
+
+    def _try_on_wide_machines(self) -> None:
+        """They show what precision a climb needs, and which routes lead to poses that it would miss."""
+        random, zones = np.random.default_rng(0), self.model.zones
+        points = zones.made(_TRIAL_WIDENING * random.normal(size=(_TRIAL_MACHINES, zones.count)), random)
+        seen, every = self(points), np.arange(len(self._branches.goals[1]))
+        by_routes = np.array([self._followed(every[[k]], points)[0][0] for k in every]).reshape(-1, len(points))
+        if len(finite := (values := np.vstack([seen, by_routes]).max(axis=0))[np.isfinite(values)]):
+            self._level = _LEVEL * float(np.ptp(np.quantile(finite, [0.25, 0.75]))) / _TRIAL_WIDENING
+        self.routes = np.array(_most_gaining(by_routes, seen, _NOTICEABLE * self._level), dtype=int)
+
+    def _worst(self, points: np.ndarray, stations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        table, deviations = self.table(stations, points), points * self.reaches
+        values, poses = table.max(axis=0), stations[table.argmax(axis=0)]
+        for found, there in zip(*self._followed(self.routes, points), strict=True) if len(self.routes) else ():
+            values, poses = np.maximum(found, values), np.where((found > values)[:, None], there, poses)
+        return self._climbed(lambda trials, live: self.at(trials, deviations[live]), values, poses, self._level)
+
+    def _followed(self, routes: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How far out each machine is at the end of each route, as (routes, machines); and those poses."""
+        starts, goals = (np.repeat(each[routes], len(points), axis=0) for each in self._branches.goals)
+        deviations = points * self.reaches
+        heights = functools.partial(self._branch_heights, np.tile(deviations, (len(routes), 1)), goals)
+        ends = self._climbed(heights, heights(starts[None], np.arange(len(starts)))[0], starts, 0.0)[1]
+        ends = ends.reshape(len(routes), len(points), -1)
+        return self.at(ends, deviations), ends
+
+    def _branch_heights(
+        self, deviations: np.ndarray, goals: np.ndarray, trials: np.ndarray, live: np.ndarray
+    ) -> np.ndarray:
+        way, branch = np.divmod(goals[live], self._branches.count)
+        values = self._results("branches", trials, deviations[live])[:, np.arange(len(live)), branch]
+        return np.nan_to_num(np.choose(way, [values, -values, -np.abs(values)]), nan=-np.inf, neginf=-np.inf)
+
+    def _results(self, kernel: str, poses: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+        case = self.model.case
+        return for_each(case, case.parameters[None], kernel, poses[None], deviations[None, None])[0]
 
     def _outward(self, poses: np.ndarray, results: np.ndarray) -> np.ndarray:
         errors = self.model.wrapped(results - self.model.centres(poses)[:, None])
         return as_ranked(self.outward(poses, errors[..., self.row]))
 
-    def _climbed(self, deviations: np.ndarray, values: np.ndarray, poses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A compass search for each machine, all in step."""
+    def _climbed(
+        self, heights: _Heights, values: np.ndarray, poses: np.ndarray, level: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A compass search for each climber, all in step."""
         case, steps = self.model.case, np.where(np.isfinite(values), _FIRST_STEP * bool(len(self._moves)), 0.0)
         for _ in range(_MOST_STEPS):
             if not len(live := np.flatnonzero(steps > _FINEST_STEP)):
                 break
             trials = moved_inside(case, poses[live] + steps[live, None] * self._moves[:, None])
-            flat = trials.reshape(-1, trials.shape[-1])
-            results = for_each(case, case.parameters[None], "exact", trials[None], deviations[live][None, None])
-            tried = self._outward(flat, results.reshape(len(flat), 1, -1))[:, 0]
-            tried = np.where(in_region(case, flat), tried, -np.inf).reshape(len(self._moves), -1)
+            inside = in_region(case, trials.reshape(-1, trials.shape[-1])).reshape(trials.shape[:2])
+            tried = np.where(inside, heights(trials, live), -np.inf)
             best, top, here = tried.argmax(axis=0), tried.max(axis=0), values[live]
-            is_level = np.where(tried > -np.inf, np.abs(tried - here), 0.0).max(axis=0) <= self._level
+            is_level = np.where(tried > -np.inf, np.abs(tried - here), 0.0).max(axis=0) <= level
             better = top > here
             poses[live[better]], values[live[better]] = trials[best, np.arange(len(live))][better], top[better]
-            steps[live] *= np.where(is_level | np.isposinf(top), 0.0, np.where(top > here + self._level, 1.0, _SHRINK))
+            steps[live] *= np.where(is_level | np.isposinf(top), 0.0, np.where(top > here + level, 1.0, _SHRINK))
         return values, poses
+
+
+def _most_gaining(values: np.ndarray, seen: np.ndarray, least: float) -> list[int]:
+    """One by one, the row of `values` that adds most to what has been `seen` of the machines, if that is noticeable."""
+    values, seen = np.clip(values, -1e300, 1e300), np.clip(seen, -1e300, 1e300)
+    chosen = list[int]()
+    while len(chosen) < _MOST_ADDED and (values > seen + least).any():
+        chosen.append(int(np.where(values > seen + least, values - seen, 0.0).sum(axis=1).argmax()))
+        seen = np.maximum(seen, values[chosen[-1]])
+    return chosen

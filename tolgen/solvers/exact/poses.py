@@ -115,8 +115,11 @@ class Branches:
         self.count = formula.width if formula else 0
 
     @functools.cached_property
-    def peaks(self) -> tuple[np.ndarray, np.ndarray]:
-        """The poses at which each is highest, lowest and nearest to zero, given its scatter; and which it is."""
+    def goals(self) -> tuple[np.ndarray, np.ndarray]:
+        """The poses at which each is highest, lowest and nearest to zero, given its scatter; and those goals.
+
+        A goal is a branch's number, plus `count` if it is to be lowest and twice that if it is to be nearest to zero.
+        """
         model, poses = self.model, seeds(self.model, _BRANCH_SEEDS)
         if not self.count or not len(poses):
             return poses[:0], np.empty(0, dtype=int)
@@ -129,8 +132,13 @@ class Branches:
             return np.nan_to_num(np.hstack([spread + mean, spread - mean, spread - np.abs(mean)]), nan=-math.inf)
 
         all_heights = functools.partial(in_lots, heights, entries=_BRANCH_PARTS * self.count)
-        poses, goals = peaks(model, all_heights, poses, _BRANCH_STARTS, _FINEST_FOR_BRANCHES)
-        distinct = np.unique(np.column_stack([poses, goals % self.count]), axis=0)
+        return peaks(model, all_heights, poses, _BRANCH_STARTS, _FINEST_FOR_BRANCHES)
+
+    @functools.cached_property
+    def peaks(self) -> tuple[np.ndarray, np.ndarray]:
+        """The poses of the `goals`, and which branch peaks at each."""
+        poses, goals = self.goals
+        distinct = np.unique(np.column_stack([poses, goals % max(self.count, 1)]), axis=0)
         return distinct[:, :-1], distinct[:, -1].astype(int)
 
     @functools.cached_property

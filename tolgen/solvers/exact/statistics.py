@@ -31,9 +31,15 @@ class Statistic(NamedTuple):
     lost: float
 
 
-def reach(factor: float, mean: float, sigma: float, tail: float) -> float:
-    """The rule for long tails: `factor` sigmas beyond the mean, where a third of the way to the `tail` may be sigma."""
-    return mean + factor * max(sigma, (tail - mean) / RSS_SIGMAS)
+def reach(factor: float, mean: float, sigma: float, tail: float, furthest: float = math.inf) -> float:
+    """The rule for long tails: `factor` sigmas beyond the mean, where a third of the way to the `tail` may be sigma.
+
+    If the `furthest` part has not passed the centre, the output is one-sided like a distance, and never will.
+    """
+    by_sigmas = mean + factor * max(sigma, (tail - mean) / RSS_SIGMAS)
+    if furthest > 0:
+        return by_sigmas
+    return tail if factor <= RSS_SIGMAS else min(by_sigmas, 0.0)
 
 
 def statistic(
@@ -107,9 +113,7 @@ def _of_sample(measure: Measure, weights: np.ndarray, lost: float, errors: np.nd
     first = first[np.argsort(-outward[first])]
     shares = np.cumsum(weights[first]) - weights[first] / 2
     tail = float(np.interp((TAIL - lost * (lost < TAIL)) * BAND, shares, outward[first]).mean())
-    if outward.max() <= 0:  # a one-sided output, such as a distance, cannot pass its centre however large its sigma
-        return tail
-    return reach(measure.factor, float(weights @ outward), _sigma(errors, weights), tail)
+    return reach(measure.factor, float(weights @ outward), _sigma(errors, weights), tail, outward.max())
 
 
 def rough_heights(model: ExactModel, measure: Measure, t: np.ndarray, size: int) -> Heights:

@@ -1,8 +1,10 @@
 """The error budget: what each tolerance, joint and operation contributes to a sigma, and what tightening it gains."""
 
+import dataclasses
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,8 +21,8 @@ class Contribution:
     `share` is of the variance, and `elasticity` is d ln sigma / d ln t, both at the budget's pose. Tightening takes
     `improvement_at_pose` off the sigma at that pose, and `improvement` off the largest sigma of the workspace, whose
     pose may then be another. The latter is None for a part that shares a tolerance with others, and in a brief budget.
-    `sensitivity` is the output's derivative, where a single length deviates. Against a reject rate in the exact model,
-    `reject_share` is of the error of the machines that come nearest to the limit.
+    `sensitivity` is the output's derivative, where a single length deviates. Against a sampled reject rate,
+    `reject_share` is of the error of the machines that decide it.
     """
 
     name: str
@@ -44,6 +46,15 @@ class Budget:
     tolerances: list[Contribution]
     parts: list[Contribution]
     operations: list[Contribution]
+
+    def with_shares(self, field: str, shares: Mapping[str, Any]) -> "Budget":
+        """With this `field` of the tolerances' lines filled in from the `shares`."""
+        lines = {line.name: line for line in self.tolerances}
+        for name, share in shares.items():
+            if share or name in lines:  # a tolerance may matter at other poses only
+                line = lines.get(name) or Contribution(name, 0.0, 0.0, 0.0, None)
+                lines[name] = dataclasses.replace(line, **{field: share})
+        return dataclasses.replace(self, tolerances=list(lines.values()))
 
 
 class BudgetMaker:

@@ -48,6 +48,7 @@ class ExactOutput:
     rss_limits: tuple[float, float]
     largest_sigma: float
     nominal: float
+    extremes_at_one_pose: bool
 
 
 def exact_output(
@@ -98,6 +99,7 @@ def exact_output(
         rss_limits=(least, most),
         largest_sigma=max(sigma.value, widest.value - widest.margin) if widest else sigma.value,
         nominal=float(at_pose(case, "nominal", pose)[row]),
+        extremes_at_one_pose=bool(case.model.joints) and not has_limits,
     )
 
 

@@ -1,9 +1,7 @@
 """What causes an output's exact error, and what tightening each tolerance or part would really gain."""
 
-import dataclasses
 import math
 from collections.abc import Callable, Hashable
-from typing import Any
 
 import numpy as np
 
@@ -14,8 +12,7 @@ from tolgen.solvers.search.measures import Measure
 from tolgen.studies.analysis.budget import Budget, Contribution, largest_first
 
 _PARTS, _SLIGHTLY_TIGHTER = 8192, 0.98
-_A_TENTH_TIGHTER, _HARDLY_TIGHTER, _SEARCHED_AGAIN, _LEAST_SHARE = 0.9, 1 - 1e-5, 8, 1e-4
-_RELATED = 10  # so many rare parts stem from one, and tell little more than it does
+_A_TENTH_TIGHTER, _SEARCHED_AGAIN, _LEAST_SHARE = 0.9, 8, 1e-4
 _NUDGE, _PARTS_FOR_KINKS = 1e-3, 32
 _MOST_NOISE = 0.03  # of the elasticities' sum: with more, as across a shim's steps, they say nothing
 _SAME_KIND = 2  # decimals in which widths, as logarithms, must agree for parts to be alike
@@ -53,11 +50,11 @@ def exact_budget(
         if slopes[:, 1].max(initial=0.0) > _MOST_NOISE * slopes[:, 0].sum():
             others = np.random.default_rng(0).permutation(points)
             sizes = np.array([mean_of((found - errors(np.where(x, others, points))) ** 2) for x in owns.values()])
-        kinds = [_kind(model, own) for own in owns.values()]
+        kinds = [kind_of(model, own) for own in owns.values()]
         falls = np.array(
             [fall(own, tighten) if x > 1e-9 else (0, 0) for own, (x, _) in zip(owns.values(), sizes, strict=True)]
         )
-        shares, elasticities, gains = _evened(sizes, kinds), _if_real(slopes, kinds), _if_real(falls, kinds)
+        shares, elasticities, gains = evened(sizes, kinds), _if_real(slopes, kinds), _if_real(falls, kinds)
         gains = 1 - np.sqrt(np.maximum(1 - gains, 0.0))
         sensitivities = {line.name: line.sensitivity for line in old if has_slopes}
         figures = zip(owns, (shares / (shares.sum() or 1)).tolist(), elasticities.tolist(), gains.tolist(), strict=True)
@@ -71,52 +68,39 @@ def exact_budget(
     return Budget(pose, by_tolerance, lines([zone.part for zone in zones], linear.parts), [])
 
 
-def with_limiting_shares(budget: Budget, search: ExactSearch, measure: Measure, figure: Figure) -> Budget:
-    """With the shares of a worst case or of a reject rate: what tightening each tolerance takes off this figure.
-
-    An extreme is sought again with a tenth off the width, since another that is as bad may take over.
-    """
+def worst_case_shares(search: ExactSearch, measure: Measure, figure: Figure) -> dict[str, float]:
+    """By what a tenth off each width takes off this extreme. It is sought again, since another may take over."""
     model, t = search.model, search.t
-    tighter = t * np.where(np.eye(len(t), dtype=bool), _A_TENTH_TIGHTER if figure.extreme else _HARDLY_TIGHTER, 1.0)
-    values = value_at(model, measure, figure, np.vstack([t, tighter]))
-    held = np.nan_to_num(values[0] - values[1:]).clip(0)
+    tighter = t * np.where(np.eye(len(t), dtype=bool), _A_TENTH_TIGHTER, 1.0)
+    held = np.nan_to_num(figure.value - value_at(model, measure, figure, tighter)).clip(0)
     gains = held.copy()
-    for k in np.argsort(-held)[: min(_SEARCHED_AGAIN, np.count_nonzero(held)) if figure.extreme else 0]:
+    for k in np.argsort(-held)[: min(_SEARCHED_AGAIN, np.count_nonzero(held))]:
         again = ExactSearch(model, tighter[k]).near(measure, figure.pose[None], [figure])[0].value
         gains[k] = np.clip(figure.value - again, 0.0, held[k])
     gains[gains < _LEAST_SHARE * held.sum()] = 0.0
-    if not gains.any():
-        return budget
-    if figure.quantile:
-        kinds = [_kind(model, model.zones.tolerance_of == k) for k in range(len(t))]
-        gains = _evened(np.column_stack([gains, gains / math.sqrt(len(figure.quantile.parts) / _RELATED)]), kinds)
-    shares = dict(zip(model.case.tolerances, (gains / gains.sum()).tolist(), strict=True))
-    changes: list[dict[str, Any]] = [
-        {"worst_case_share" if figure.extreme else "reject_share": shares[line.name]} for line in budget.tolerances
-    ]
-    lines = [dataclasses.replace(line, **change) for line, change in zip(budget.tolerances, changes, strict=True)]
-    return dataclasses.replace(budget, tolerances=lines)
+    return dict(zip(model.case.tolerances, (gains / gains.sum()).tolist(), strict=True)) if gains.any() else {}
 
 
-def _kind(model: ExactModel, own: np.ndarray) -> Hashable:
+def kind_of(model: ExactModel, own: np.ndarray) -> Hashable:
+    """What alike parts have in common: the reaches and the scatter of their `own` deviations."""
     machine, reaches = model.case.model, model.case.reaches[own]
     scatters = (machine.scatter(machine.zones[zone]) for zone in model.zones.zone_of[own])
     return tuple(np.log(reaches + 1e-300).round(_SAME_KIND)), tuple(scatters)
 
 
-def _evened(estimates: np.ndarray, kinds: list[Hashable]) -> np.ndarray:
+def evened(estimates: np.ndarray, kinds: list[Hashable]) -> np.ndarray:
     """From values and their standard errors. Alike parts that differ only by chance get their mean."""
     values, noise = estimates.reshape(-1, 2).T
-    evened, left = values.astype(float), list(range(len(values)))
+    result, left = values.astype(float), list(range(len(values)))
     while left:
         first = left[0]
         near = np.abs(values - values[first]) <= DECISIVE * np.hypot(noise, noise[first])
         alike = [k for k in left if kinds[k] == kinds[first] and near[k]]
-        evened[alike], left = values[alike].mean(), [k for k in left if k not in alike]
-    return evened
+        result[alike], left = values[alike].mean(), [k for k in left if k not in alike]
+    return result
 
 
 def _if_real(estimates: np.ndarray, kinds: list[Hashable]) -> np.ndarray:
     """Zero where chance could account for them."""
-    values = _evened(estimates, kinds)
+    values = evened(estimates, kinds)
     return np.where(values > DECISIVE * estimates.reshape(-1, 2)[:, 1], values, 0.0)

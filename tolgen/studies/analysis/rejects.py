@@ -8,14 +8,17 @@ import numpy as np
 from tolgen.model.requirements import Requirement
 from tolgen.solvers.exact.inspection import Inspection
 from tolgen.solvers.exact.model import ExactModel
-from tolgen.solvers.exact.quantiles import failing_share
+from tolgen.solvers.exact.quantiles import failing_share, quantile
 from tolgen.solvers.exact.subsets import rare_share
 from tolgen.solvers.exact.tails import LinearSum, beyond, is_all_normal
 from tolgen.solvers.formulas import at_pose, mean_at
 from tolgen.solvers.sampling.estimates import Estimate
 from tolgen.solvers.search.measures import Measure, measures_for
 from tolgen.solvers.search.worst import PoseSearch
+from tolgen.studies.analysis.exact_budget import evened, kind_of
 
+_HARDLY_TIGHTER = 1 - 1e-5
+_RELATED = 10  # so many rare parts stem from one, and tell little more than it does
 _NEGLIGIBLE_PPM, _NEGLIGIBLE_SHARE = 1e-3, 0.01  # of other rejects, beside the commonest
 
 
@@ -75,18 +78,40 @@ def machines_rejected(model: ExactModel, requirement: Requirement, starts: np.nd
 
     `starts` are poses that the searches have found to be bad.
     """
-    case, measure, (low, high) = model.case, measures_for(model.case, requirement)[0], _ends(requirement)
+    case, measure = model.case, measures_for(model.case, requirement)[0]
+    if not case.model.joints or not model.zones.count:
+        found = [(sampled_rejects(model, x, [measure.output], [room_at(model, requirement, x)]), x) for x in starts]
+        rejects, pose = max(found, key=lambda each: each[0].high)
+        return rejects, pose[None]
+    share, poses = failing_share(_inspection(model, requirement, starts))
+    return Estimate(*(1e6 * each for each in share)), poses
+
+
+def reject_shares(model: ExactModel, requirement: Requirement, poses: np.ndarray) -> dict[str, float]:
+    """Each tolerance's share of the error of the machines that decide a `ppm`, each at its own worst pose."""
+    inspection, t = _inspection(model, requirement, poses), model.case.t
+    found = quantile(inspection, (requirement.ppm or 0.0) / 1e6)
+    if found.value == math.inf or not len(found.parts):
+        return {}
+    widths = t * np.vstack([np.ones(len(t)), np.where(np.eye(len(t), dtype=bool), _HARDLY_TIGHTER, 1.0)])
+    deviations = found.parts * inspection.model.zones.reaches(widths)[:, None]
+    drawn, *tighter = (inspection.at(found.poses[None], each)[0] for each in deviations)
+    changes = np.nan_to_num(drawn - np.array(tighter), posinf=0.0, neginf=0.0)
+    noise = changes.std(axis=1) / math.sqrt(len(drawn) / _RELATED)
+    kinds = [kind_of(model, model.zones.tolerance_of == k) for k in range(len(t))]
+    gains = evened(np.column_stack([changes.mean(axis=1), noise]), kinds).clip(0)
+    return dict(zip(model.case.tolerances, (gains / gains.sum()).tolist(), strict=True)) if gains.any() else {}
+
+
+def _inspection(model: ExactModel, requirement: Requirement, starts: np.ndarray) -> Inspection:
+    """By how much machines pass either limit."""
+    measure, (low, high) = measures_for(model.case, requirement)[0], _ends(requirement)
 
     def excess(poses: np.ndarray, errors: np.ndarray) -> np.ndarray:
         offsets = model.offsets(measure, poses)[:, None]
         return np.maximum(errors + offsets - high, low - offsets - errors) - 4 * np.spacing(np.abs(offsets))
 
-    if not case.model.joints or not model.zones.count:
-        found = [(sampled_rejects(model, x, [measure.output], [room_at(model, requirement, x)]), x) for x in starts]
-        rejects, pose = max(found, key=lambda each: each[0].high)
-        return rejects, pose[None]
-    share, poses = failing_share(Inspection(model, case.t, measure.output, excess, starts))
-    return Estimate(*(1e6 * each for each in share)), poses
+    return Inspection(model, model.case.t, measure.output, excess, starts)
 
 
 def sampled_rejects(

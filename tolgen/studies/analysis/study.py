@@ -28,9 +28,9 @@ from tolgen.solvers.search.worst import TIE, Worst, maxima
 from tolgen.studies.analysis.assumptions import Assumptions, assumptions
 from tolgen.studies.analysis.budget import Budget, BudgetMaker
 from tolgen.studies.analysis.exact import ExactOutput, exact_output
-from tolgen.studies.analysis.exact_budget import with_limiting_shares
+from tolgen.studies.analysis.exact_budget import worst_case_shares
 from tolgen.studies.analysis.known import KnownErrors, Systematic, Volumetric
-from tolgen.studies.analysis.rejects import rejects_of_all, room_at
+from tolgen.studies.analysis.rejects import reject_shares, rejects_of_all, room_at
 from tolgen.studies.analysis.verdicts import Verdict, judge_requirements, judged_measures
 
 _MOST_TIES, _STEPS_BETWEEN_TIES = 64, np.array([[0.31], [0.5]])
@@ -151,6 +151,8 @@ class Analyst:
         """One output, with its exact figures if first order does not hold for it, or if `exact` asks for them."""
         output = self._first_order(row)
         own = self._verdicts_on(output.name)
+        of_rejects = self._reject_shares(own)
+        output = dataclasses.replace(output, budget=output.budget.with_shares("reject_share", of_rejects))
         of_tool = self._verdicts_on(None) if output.name in AXES else []
         check, measures = self.check, [Measure(spread, row) for spread in ("worst_case", "std")]
         unbounded = [each for each in measures if self.case.model.zones and not check.is_bounded(each)]
@@ -168,7 +170,9 @@ class Analyst:
         if any(each.exact.unassembled for each in own if each.exact):
             found = dataclasses.replace(found, unassembled=True)
         if extreme := self._limiting_figure(own):
-            found = dataclasses.replace(found, budget=with_limiting_shares(found.budget, self.search, *extreme))
+            shares = worst_case_shares(self.search, *extreme)
+            found = dataclasses.replace(found, budget=found.budget.with_shares("worst_case_share", shares))
+        found = dataclasses.replace(found, budget=found.budget.with_shares("reject_share", of_rejects))
         # An output with no slope has no first-order budget.
         budget = found.budget if output.sigma <= ROUNDING * found.sigma.value else output.budget
         return dataclasses.replace(output, exact=found, first_order_holds=holds, budget=budget)
@@ -190,15 +194,21 @@ class Analyst:
                 room = room_at(self.search.model, requirement, pose) if requirement.kind in BY_METHOD else (-high, high)
         return pose, room
 
+    def _reject_shares(self, verdicts: list[Verdict]) -> dict[str, float]:
+        rated = next((each for each in verdicts if each.rejects and each.assurance == "sampled"), None)
+        if rated is None or not self.case.model.zones:
+            return {}
+        return reject_shares(self.search.model, rated.requirement, rated.decisive.peaks)
+
     def _limiting_figure(self, verdicts: list[Verdict]) -> tuple[Measure, Figure] | None:
-        """Of the worst cases and rates that the exact model decides, the one that comes nearest to its limit."""
+        """Of the worst cases that the exact model decides, the one that comes nearest to its limit."""
         sides = (side for each in verdicts if each.exact for side in bounds_of(self.case, each.requirement).items())
         found = [
             (figure.value - bound, measure, figure)
             for measure, bound in sides
-            if (measure.spread == "worst_case" or measure.by_share) and bound < math.inf
+            if measure.spread == "worst_case" and bound < math.inf
             for figure in self.search.everywhere(measure, bound)[:1]
-            if (figure.extreme or figure.quantile) and not figure.unassembled
+            if not figure.unassembled
         ]
         return max(found, key=lambda each: each[0])[1:] if found else None
 

@@ -116,7 +116,7 @@ def _judge(check: FirstOrderCheck, requirement: Requirement, proof: Proof) -> Ve
         nearest = upper if upper.value - high >= lower.value + low else lower
         figures: dict[str, Any] = {"high": upper.value, "low": -lower.value, "cpk": cpk, "reject_ppm": reject_ppm}
         verdict = dataclasses.replace(verdict, worst=nearest, **figures)
-    return verdict if requirement.ppm is None else _by_rejects(check.search, verdict)
+    return verdict if requirement.ppm is None else _by_rejects(check.model, verdict)
 
 
 def _worst_of(model: ExactModel, reach: Reach, low: float, high: float) -> Worst:
@@ -125,15 +125,15 @@ def _worst_of(model: ExactModel, reach: Reach, low: float, high: float) -> Worst
     return Worst(value, pose, model.index_of(pose), reach.poses[:0], reach.poses)
 
 
-def _by_rejects(search: ExactSearch, verdict: Verdict) -> Verdict:
+def _by_rejects(model: ExactModel, verdict: Verdict) -> Verdict:
     """A machine is a reject if it fails at any pose. A sampled rate is met only if its whole interval is."""
-    model, requirement, pose = search.model, verdict.requirement, verdict.worst.pose
+    requirement, pose = verdict.requirement, verdict.worst.pose
     case, (_, rate, nearest) = model.case, capability(model, requirement, pose)
     is_one_pose = not case.model.joints or len(case.poses or ()) == 1
     if is_one_pose and (verdict.remainder is not None or model.depends(measures_for(case, requirement)[0], "linear")):
         rejects, poses = Estimate(rate, rate, rate), pose[None]
     else:
-        starts = [nearest, verdict.worst.peaks, *verdict.searched_poses, search.hidden_peaks]
+        starts = [nearest, verdict.worst.peaks, *verdict.searched_poses]
         rejects, poses = machines_rejected(model, requirement, np.vstack(starts) if case.model.joints else pose[None])
     allowed, exact, pose = (requirement.ppm or 0.0) * (1 + ROUNDING), verdict.exact, poses[0]
     if exact and rejects.high > allowed:  # those that jam are the cause if they alone come near the limit

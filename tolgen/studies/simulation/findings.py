@@ -10,6 +10,7 @@ from tolgen.model.arguments import AXES
 from tolgen.model.chain_ends import symbols_in
 from tolgen.model.requirements import BY_METHOD, RSS_SIGMAS, Requirement
 from tolgen.solvers.exact.check import Assurance
+from tolgen.solvers.exact.tails import beyond
 from tolgen.solvers.proofs.travel import ROUNDING
 from tolgen.solvers.sampling.estimates import DECISIVE, FEW, ConfidenceIntervals, Estimate, Moments
 from tolgen.solvers.sampling.histogram import Histogram
@@ -127,7 +128,7 @@ class SampleFigures:
 
     def inspection(self, gauge: int, verdict: Verdict) -> SimulatedRequirement:
         passed = self.intervals.share(int(self.run.tally.passes[gauge]), self._inspected(verdict.requirement))
-        missed, undecided = self._by_the_sample(gauge, verdict.requirement)
+        missed, undecided = self._by_the_sample(gauge, verdict)
         if missed and verdict.met:
             return SimulatedRequirement(verdict.requirement, passed, met=False)
         marginal = verdict.met and undecided
@@ -147,10 +148,10 @@ class SampleFigures:
         is_spared = floats and not machine.unknowns and not floats & used
         return (self.run.tally.closed if is_spared else 0) or self.samples
 
-    def _by_the_sample(self, gauge: int, requirement: Requirement) -> tuple[bool, bool]:
+    def _by_the_sample(self, gauge: int, verdict: Verdict) -> tuple[bool, bool]:
         """Whether the sample clearly misses a requirement; and if not, whether by chance it might have."""
         moments, table, passes = self.moments, self.run.table, int(self.run.tally.passes[gauge])
-        inspected = self._inspected(requirement)
+        inspected = self._inspected(requirement := verdict.requirement)
         if requirement.ppm is not None:
             rejects = _STRICT.share(inspected - passes, inspected)
             missed = 1e6 * rejects.low > requirement.ppm
@@ -169,8 +170,10 @@ class SampleFigures:
             off = table.drifts[:, column] + moments.mean[:, column]
             excess = np.maximum(off - high[:, gauge], low[:, gauge] - off) + requirement.sigmas * sigma
             error = np.hypot(moments.mean_error[:, column], requirement.sigmas * error)
-            if passes == inspected >= _ENOUGH_FOR_A_TAIL:  # as a distance stays above zero, whatever its sigma
-                excess = np.minimum(excess, 0.0) if requirement.sigmas <= RSS_SIGMAS else excess
+            # A distance stays above zero whatever its sigma, so there only the parts that fail can tell.
+            few_fail = _STRICT.share(inspected - passes, inspected).low <= 2 * beyond(requirement.sigmas)
+            is_spared = few_fail if verdict.exact else passes == inspected and requirement.sigmas <= RSS_SIGMAS
+            excess = np.minimum(excess, 0.0) if is_spared and inspected >= _ENOUGH_FOR_A_TAIL else excess
         else:
             return _too_few(passes, inspected), False
         missed = bool(np.any(excess > DECISIVE * error))
