@@ -2878,7 +2878,7 @@ def _description():
         ),
         poses=JointPoses(len(JOINTS), periodic=(0, 1, 2, 3, 4, 5, 6)),
         loops=OpenChains(),
-        code_hash="923fd89a1230",
+        code_hash="4f8966cb0852",
         file=globals().get("__file__", ""),
     )
 
@@ -3564,10 +3564,10 @@ class Kernels:
         if workers := count * formula.cost // WORK_PER_THREAD:
             workers = min(workers, int(threads or numba.config.NUMBA_NUM_THREADS))
         kernel = self.compiled(name, count)
-        arrays = q if q.ndim == 2 else q[None], p, given, result.reshape(count, formula.width)
-        if run_on_threads(kernel, workers, *arrays):
-            run = functools.partial(run_on_threads, kernel, workers)
-            machine.poses.mend_unusual(run, machine.poses.periodic, *arrays)
+        q = q if q.ndim == 2 else q[None]
+        if run_on_threads(kernel, workers, q, p, given, result[None] if batch is None else result):
+            run, rows = functools.partial(run_on_threads, kernel, workers), result.reshape(count, formula.width)
+            machine.poses.mend_unusual(run, machine.poses.periodic, q, p, given, rows)
         return out if in_place else delivered(result, out)
 
     def in_numpy(self, name: str, q: np.ndarray, p: np.ndarray, given: np.ndarray = NOTHING) -> np.ndarray:

@@ -797,7 +797,7 @@ def _description():
         ),
         poses=SinglePose(),
         loops=OpenChains(),
-        code_hash="18e082888986",
+        code_hash="67af88e76b5f",
         file=globals().get("__file__", ""),
     )
 
@@ -1378,10 +1378,10 @@ class Kernels:
         if workers := count * formula.cost // WORK_PER_THREAD:
             workers = min(workers, int(threads or numba.config.NUMBA_NUM_THREADS))
         kernel = self.compiled(name, count)
-        arrays = q if q.ndim == 2 else q[None], p, given, result.reshape(count, formula.width)
-        if run_on_threads(kernel, workers, *arrays):
-            run = functools.partial(run_on_threads, kernel, workers)
-            machine.poses.mend_unusual(run, machine.poses.periodic, *arrays)
+        q = q if q.ndim == 2 else q[None]
+        if run_on_threads(kernel, workers, q, p, given, result[None] if batch is None else result):
+            run, rows = functools.partial(run_on_threads, kernel, workers), result.reshape(count, formula.width)
+            machine.poses.mend_unusual(run, machine.poses.periodic, q, p, given, rows)
         return out if in_place else delivered(result, out)
 
     def in_numpy(self, name: str, q: np.ndarray, p: np.ndarray, given: np.ndarray = NOTHING) -> np.ndarray:
