@@ -2,7 +2,7 @@
 
 Run with `python -m benchmarks.waits`. No command can be quicker than importing numpy, sympy and numba, so that is the
 unit of a wait. A clean install has its bytecode and empty caches. A sweep varies two dimensions on one thread, without
-start-up, and is compared with designing each of its rows by itself.
+start-up but with the verdicts on its ten best rows, and is compared with designing each of its rows by itself.
 """
 
 import compileall
@@ -30,6 +30,7 @@ case, ranges = tg.Case(tg.load(sys.argv[1])), json.loads(sys.argv[2])
 tg.sweep(case, {name: tg.Range(low, high, 10) for name, (low, high, _) in ranges.items()}, threads=1)
 started = time.perf_counter()
 rows = tg.sweep(case, {name: tg.Range(*each) for name, each in ranges.items()}, threads=1)
+assert "refuted" not in rows.proofs
 swept, some = time.perf_counter(), range(0, len(rows), 200)
 cases = [case.replace(dimensions={name.split(".")[0]: rows[name][k] for name in ranges}) for k in some]
 costs = [tg.design(each).cost for each in cases]
