@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.timing import compile_at_once
 from tests.support.allocation import random_problem, random_processes, solve_with_cvxpy
-from tolgen.solvers import compiled
 from tolgen.solvers.allocation.layout import OPTIMAL
 from tolgen.solvers.allocation.menu import Menu
 from tolgen.solvers.allocation.problem import Problem
@@ -80,8 +80,7 @@ def selection() -> None:
 
 
 def main() -> None:
-    # The compiled solver is timed, not its interpreted start.
-    compiled.SECONDS_BEFORE_COMPILING = compiled.SECONDS_BEFORE_LOADING = 0.0
+    compile_at_once()
     warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the costs are compared instead
     against_cvxpy()
     print()

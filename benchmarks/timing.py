@@ -6,7 +6,14 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from tolgen.solvers import compiled
+
 _WARM_UP_SECONDS = 0.01
+
+
+def compile_at_once() -> None:
+    """Skips the solvers' interpreted start, so that a warm-up compiles them and no timed call has to."""
+    compiled.SECONDS_BEFORE_COMPILING = compiled.SECONDS_BEFORE_LOADING = 0.0
 
 
 def best_times(*works: Callable[[], Any], rounds: int = 15, calls: int = 1) -> list[float]:

@@ -19,9 +19,9 @@ from pathlib import Path
 import numpy as np
 
 import tolgen as tg
+from benchmarks.timing import compile_at_once
 from tolgen.formats.gcode import read_toolpath
 from tolgen.resources import EXAMPLES
-from tolgen.solvers import compiled
 
 RUNS = [("five-axis", 62_500), ("five-axis", 250_000), ("five-axis", 1_000_000), ("pocket", 250_000)]
 ORIGIN = (0.0, 0.0, -50.0)
@@ -52,8 +52,7 @@ def pocket(count: int) -> Iterator[str]:
 
 def measure(kind: str, count: int) -> tuple[int, float, float, float]:
     """The number of poses, the seconds to read and to analyse, and the peak memory in MB."""
-    # Otherwise the short program is interpreted, and a timed one has to wait for the compiler.
-    compiled.SECONDS_BEFORE_COMPILING = compiled.SECONDS_BEFORE_LOADING = 0.0
+    compile_at_once()
     machine = tg.load(EXAMPLES / "type1.py")
     with tempfile.TemporaryDirectory() as folder:
         for lines in (2000, count):
