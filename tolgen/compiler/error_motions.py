@@ -1,20 +1,10 @@
 """The terms of an error motion, and the waves of a rail, as nodes of the graph."""
 
-import itertools
 import math
 
 from tolgen.compiler.graph import Graph, Node
 from tolgen.compiler.rigid import Vector
 from tolgen.model.features import TILT
-from tolgen.model.terms import Curve
-
-
-def curve(measured: Curve, at: Node) -> Node:
-    """As a sum of hinges, which has no branches."""
-    graph, points = at.graph, zip(measured.positions, measured.values, strict=True)
-    slopes = [0.0, *((v1 - v0) / (p1 - p0) for (p0, v0), (p1, v1) in itertools.pairwise(points)), 0.0]
-    hinges = (graph.apply("not_negative", at - position) for position in measured.positions)
-    return measured.values[0] + graph.dot((after - before for before, after in itertools.pairwise(slopes)), hinges)
 
 
 def phase(wavelength: Node, at: Node) -> tuple[Node, Node]:

@@ -96,7 +96,6 @@ class _Expander:
             known=known,
             springs=tuple(self.seats.springs.items()),
             in_outputs=tuple(self.in_outputs),
-            curve_sizes=tuple(self.sites.curve_sizes.items()),
             load=tuple(map(lower, (*machine.force, *machine.moment))),
             tool_attitude=attitude,
             centring=self.centring,

@@ -104,7 +104,6 @@ class Expansion:
     springs: tuple[tuple[str, tuple[tuple[Node, Node], ...]], ...]
     # The known errors that the outputs hold already, as they do a measured length.
     in_outputs: tuple[str, ...]
-    curve_sizes: tuple[tuple[Node, float], ...]  # each measured curve, with its largest error
     # The loads' force, and any moment; and the tool's error of attitude, on which a moment works.
     load: Vector
     tool_attitude: Vector
@@ -129,6 +128,12 @@ class Expansion:
     @functools.cached_property
     def error_inputs(self) -> int:
         return inputs_of(error for site in self.sites for error in site.errors)
+
+    @functools.cached_property
+    def curves(self) -> dict[Node, str]:
+        """The points of each measured curve, with the name under which a module holds them."""
+        found = (node for node in self.graph.nodes.values() if node.operation == "points")
+        return {node: f"_CURVE_{number}" for number, node in enumerate(found)}
 
     @property
     def moving_inputs(self) -> int:

@@ -5,6 +5,8 @@ import math
 from collections.abc import Container, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from tolgen.compiler.operations import OPERATIONS
 
 Operand: TypeAlias = "Node | float"
@@ -15,7 +17,7 @@ _INVERSE_TRIGONOMETRY = ("asin", "acos", "atan2")
 
 
 class Node:
-    """A constant, an input or an operation. `inputs` has one bit for each input that it depends on."""
+    """A constant, an input, a curve's points or an operation. `inputs` has a bit for each input that it uses."""
 
     __slots__ = ("arguments", "graph", "inputs", "number", "operation", "value", "varies")
 
@@ -85,6 +87,10 @@ class Graph:
             node.varies = array not in STEADY_ARRAYS
             self._input_count += 1
         return node
+
+    def points(self, positions: tuple[float, ...], values: tuple[float, ...]) -> Node:
+        """Those of a measured curve, as the first argument of the operations `curve` and `curve_slope`."""
+        return self._node("points", (), (positions, values))
 
     def apply(self, operation: str, *operands: Operand) -> Node:
         arguments = tuple(each if isinstance(each, Node) else self.constant(each) for each in operands)
@@ -216,6 +222,12 @@ class Graph:
 
     def _if_positive(self, test: Node, a: Node, b: Node) -> Node | None:
         return (a if test.value > 0 else b) if test.is_constant and not math.isnan(test.value) else None
+
+    def _curve(self, points: Node, at: Node) -> Node | None:
+        positions, values = points.value
+        if min(values) == max(values):
+            return self.constant(values[0])
+        return self.constant(float(np.interp(at.value, positions, values))) if at.is_constant else None
 
     def _sin(self, angle: Node) -> Node:
         return self._sine_and_cosine(angle)[0]

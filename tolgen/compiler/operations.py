@@ -60,6 +60,9 @@ OPERATIONS = {
         lambda test, a, b: a if test > 0 else b if test <= 0 else math.nan,
         lambda g, r, test, a, b: (0, *_chosen(g, test)),
     ),
+    # A measured curve, given its points and a position.
+    "curve": Primitive(math.nan.__add__, lambda g, r, points, at: (0, g.apply("curve_slope", points, at))),
+    "curve_slope": Primitive(math.nan.__add__, lambda g, r, points, at: (0, 0)),
     # Zero, or NaN where the argument is not finite.
     "defined": Primitive(lambda a: 0.0 * a, lambda g, r, a: (0,)),
     # Slopes by a loop's unknowns times the inverse of its equations' Jacobian, and one entry of that row.

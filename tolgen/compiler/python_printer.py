@@ -27,6 +27,8 @@ _CALLS = {
     "if_positive": "if_positive({})",
     **{name: name + "({})" for name in LIBRARY_FUNCTIONS},
 }
+# Of their first argument.
+_METHODS = {"solve": "solve", "curve": "value_at", "curve_slope": "slope_at"}
 # No variable may hide what the statements call, or the names of the function around them.
 RESERVED = frozenset(
     [
@@ -70,8 +72,8 @@ def _printed(expression: Expression) -> tuple[str, int]:
         texts = (f"({text})" if own < binding + place else text for place, (text, own) in enumerate(arguments))
         return template.format(*texts), binding
     first, *rest = (text for text, _ in arguments)
-    if operation == "solve":
-        return f"{first}.solve({', '.join(rest)})", _ATOM
+    if operation in _METHODS:
+        return f"{first}.{_METHODS[operation]}({', '.join(rest)})", _ATOM
     if operation == "entry":
         return f"{first}[{rest[0].removesuffix('.0')}]", _ATOM
     return _CALLS[operation].format(", ".join([first, *rest])), _ATOM

@@ -28,7 +28,7 @@ class Remainders:
     def __init__(self, known: KnownErrors) -> None:
         self.known, self.derivatives = known, known.derivatives
         self.expansion, self.graph = known.expansion, known.graph
-        self._sizes = {node: self.graph.constant(size) for node, size in self.expansion.curve_sizes}
+        self._sizes: dict[Node, Node] = {}
         self._zones = {
             deviation: (zone, span)
             for zone in self.expansion.zones
@@ -111,7 +111,10 @@ class Remainders:
         return self._sizes[root] if root.varies else self.graph.apply("abs", root)
 
     def _size_from_arguments(self, node: Node) -> Node:
-        graph, operation, sizes = self.graph, node.operation, list(map(self.size, node.arguments))
+        graph, operation = self.graph, node.operation
+        if operation == "curve":
+            return graph.constant(max(map(abs, node.arguments[0].value[1])))
+        sizes = list(map(self.size, node.arguments))
         if operation == "input" and node.value[0] == "q":
             return node
         if operation in _NO_LARGER:

@@ -103,9 +103,7 @@ class Seats:
     def _known(self, seat: Seat, term: Known | Curve) -> Node:
         if isinstance(term, Known):
             return self.lower(term.value)
-        curve = error_motions.curve(term, self._coordinate(seat))
-        self.sites.curve_sizes |= dict.fromkeys([curve, -curve], max(map(abs, term.values)))
-        return curve
+        return self.graph.apply("curve", self.graph.points(term.positions, term.values), self._coordinate(seat))
 
     def _scattering(self, seat: Seat, line: ErrorLine) -> Node:
         if line.zone is None:

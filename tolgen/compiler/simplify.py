@@ -57,6 +57,8 @@ class _StatementWriter:
             self.expressions[node], self.lengths[node] = node.value, len(repr(node.value))
         elif node.operation == "input":
             self._load(node)
+        elif node.operation == "points":
+            self._set_variable(node, self.identifiers.variables[node])
         elif node.operation in ("sin", "cos"):
             self._set_variable(node, self._sine_and_cosine(node.arguments[0])[node.operation == "cos"])
         else:

@@ -26,7 +26,6 @@ class Sites:
     known: dict[str, dict[Node, Node]] = field(default_factory=dict)
     # The known errors that had not yet arisen when the work zero was taken.
     drifts: set[str] = field(default_factory=set)
-    curve_sizes: dict[Node, float] = field(default_factory=dict)
 
     def add(self, values: Vector, known_at: frozenset[int] = frozenset()) -> Vector:
         """New inputs for these linear forms of deviations, and for known errors at the places `known_at`."""

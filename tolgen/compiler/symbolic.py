@@ -34,6 +34,8 @@ _FUNCTIONS: dict[str, Callable[..., Expression]] = {
     "if_positive": lambda test, a, b: (
         a if a == b else sympy.Piecewise((a, sympy.Gt(test, 0, evaluate=False)), (b, True))
     ),
+    "curve": lambda points, at: _curve(*points, at),
+    "curve_slope": lambda points, at: sum(_FUNCTIONS["if_positive"](at - x, bend, 0) for x, bend in _bends(*points)),
     "defined": lambda _: sympy.S.Zero,
     "first_order": lambda a: a,
 }
@@ -132,9 +134,25 @@ def sensitivities(machine: Machine) -> Sensitivities:
 
 def _converted(root: Node, known: dict[Node, Expression]) -> Expression:
     for node in bottom_up(root, known):
+        if node.operation == "points":
+            known[node] = sympy.Tuple(*node.value)
+            continue
         function = _FUNCTIONS.get(node.operation) or getattr(sympy, node.operation, None)
         known[node] = _number(node.value) if node.is_constant else function(*map(known.get, node.arguments))  # type: ignore[misc]
     return known[root]
+
+
+def _curve(positions: Expression, values: Expression, at: Expression) -> Expression:
+    """As a sum of hinges."""
+    hinges = (bend * _FUNCTIONS["not_negative"](at - position) for position, bend in _bends(positions, values))
+    return sympy.Add(values[0], *hinges)
+
+
+def _bends(positions: Expression, values: Expression) -> list[tuple[Expression, Expression]]:
+    """Each point of a curve, with the change of slope there."""
+    steps = zip(itertools.pairwise(positions), itertools.pairwise(values), strict=True)
+    slopes = [0, *((v1 - v0) / (p1 - p0) for (p0, p1), (v0, v1) in steps), 0]
+    return [(at, after - before) for at, (before, after) in zip(positions, itertools.pairwise(slopes), strict=True)]
 
 
 def _number(value: float) -> Expression:

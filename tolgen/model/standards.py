@@ -3,6 +3,8 @@
 import math
 import re
 
+import numpy as np
+
 from tolgen.errors import InputError, unknown_name
 
 ISO_286_GRADES = tuple(f"IT{number}" for number in range(1, 19))
@@ -79,6 +81,11 @@ def iso286_widths(size_mm: float) -> dict[str, float]:
                 micrometres.append(10 * micrometres[-5])
             return {grade: round(width / 1000, 4) for grade, width in zip(ISO_286_GRADES, micrometres, strict=False)}
     return {}
+
+
+def iso286_steps(sizes_mm: np.ndarray) -> np.ndarray:
+    """A number for each size, the same for those whose grades have the same widths."""
+    return np.searchsorted([0.0, 1.0, *(largest * (1 + _ROUNDING) for largest in _ISO_286)], sizes_mm)
 
 
 def iso286_grade(width_mm: float, size_mm: float) -> str | None:

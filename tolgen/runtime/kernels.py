@@ -106,12 +106,23 @@ class Kernels:
     def compiled(self, name: str, count: int = 0) -> Any:
         """A kernel as the C function `KERNEL_IN_C`, which lasts as long as this object does."""
         if (key := (name, count >= MANY_POSES)) not in self._compiled:
-            machine, code, lanes = self.machine, self._code, self.lanes_for(name, count)
-            if machine.loops.subroutines:
-                code.load(f"loops_{lanes}", lambda module: machine.loops.write_subroutines(module, lanes))
-            code.load(f"{name}_{lanes}", lambda module: write_kernel(module, machine, name, lanes))
-            self._compiled[key] = KERNEL_IN_C(code.address(f"{name}_{lanes}"))
+            lanes = self.lanes_for(name, count)
+            write = functools.partial(write_kernel, machine=self.machine, name=name, lanes=lanes)
+            self._compiled[key] = KERNEL_IN_C(self.loaded(f"{name}_{lanes}", write, lanes))
         return self._compiled[key]
+
+    def new_memo(self, name: str) -> np.ndarray:
+        """Memory in which `compiled(name)` keeps its steady part between the calls of one thread."""
+        self.compiled(name)
+        words = ctypes.CFUNCTYPE(ctypes.c_int64)(self._code.address(f"{name}_{self.lanes_for(name)}_memo_words"))
+        return np.zeros(words())
+
+    def loaded(self, function: str, write: Callable[..., Any], lanes: int) -> int:
+        """The address of the function of this name, which `write` puts into a module unless it is in the cache."""
+        if (loops := self.machine.loops).subroutines:
+            self._code.load(f"loops_{lanes}", lambda module: loops.write_subroutines(module, lanes))
+        self._code.load(function, write)
+        return self._code.address(function)
 
     def parameters(self, dimensions: Any) -> np.ndarray:
         """The vector `p`, checked, from a mapping of the dimensions that differ or from a vector of all."""
@@ -157,7 +168,7 @@ def run_on_threads(
     many_poses, many_deltas = len(q) > 1, given.ndim == 2 and len(given) > 1
     if workers < 2:
         addresses = data_address(q), data_address(p), data_address(given), data_address(rows)
-        return bool(kernel(*addresses, many_poses, many_deltas, len(rows)) & 1)
+        return bool(kernel(*addresses, many_poses, many_deltas, len(rows), None) & 1)
     chunks = min(4 * workers, len(rows))
 
     def run_chunk(index: int) -> bool:

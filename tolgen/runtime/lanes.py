@@ -34,10 +34,14 @@ class Tracer:
             kind, number = (FLAG, int(operand)) if isinstance(operand, np.bool_) else (DOUBLE, float(operand))
             return ir.VectorType(kind, self.lanes)([number] * self.lanes) if wide else kind(number)
         if operand.wide == wide:
-            return operand.value or self.emit(ir.IRBuilder.fmul, *operand.factors).value
+            return self.within_reach(operand.value or self.emit(ir.IRBuilder.fmul, *operand.factors).value)
         if operand not in self.written:
-            self.written[operand] = vector_of(self.builder, [operand.value] * self.lanes)
-        return self.written[operand]
+            self.written[operand] = vector_of(self.builder, [self.within_reach(operand.value)] * self.lanes)
+        return self.within_reach(self.written[operand])
+
+    def within_reach(self, value: ir.Value) -> ir.Value:
+        """The value, in a form that the next instruction may use. Here any that was written before will do."""
+        return value
 
     def emit(self, instruction: Callable[..., ir.Value], *operands: Number) -> "Lanes":
         """`instruction` takes the builder and the operands' values, which are all vectors if any is."""

@@ -28,7 +28,7 @@ def numba_kernel(kernels: Kernels, name: str) -> Any:
         function = isolated(write_kernel, builder.module, machine, name, lanes)
         for each in builder.module.functions:
             each.linkage = "internal" if each.blocks and each is not builder.function else each.linkage
-        return builder.call(function, arguments)
+        return builder.call(function, [*arguments, function.args[-1].type(0)])
 
     @numba.extending.intrinsic
     def loop(_typing: Any, q: Any, p: Any, t: Any, out: Any, q_advances: Any, delta_advances: Any, count: Any) -> Any:

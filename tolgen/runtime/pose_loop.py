@@ -5,27 +5,30 @@ import ctypes
 from llvmlite import ir
 
 from tolgen.runtime.description import OTHERS, Description
-from tolgen.runtime.lanes import FLAG, INDEX, Tracer
+from tolgen.runtime.lanes import FLAG, INDEX
 from tolgen.runtime.rows import ArrayRows, PoseBlock, counting
+from tolgen.runtime.steady import MemoTracer
 
-# A kernel takes the addresses of q, p, t or delta, and out; whether q and delta have a row for each pose; and how many
-# poses there are. It returns whether any of them is unusual.
-KERNEL_TYPE = ir.FunctionType(FLAG, [INDEX] * 7)
-KERNEL_IN_C = ctypes.CFUNCTYPE(ctypes.c_uint8, *[ctypes.c_void_p] * 7)
+# A kernel takes the addresses of q, p, t or delta, and out; whether q and delta have a row for each pose; how many
+# poses there are; and the address of a memo, or zero. It returns whether any of the poses is unusual.
+KERNEL_TYPE = ir.FunctionType(FLAG, [INDEX] * 8)
+KERNEL_IN_C = ctypes.CFUNCTYPE(ctypes.c_uint8, *[ctypes.c_void_p] * 8)
 # A wider result is bound by memory, and scattering it from vectors is slower than storing it in order.
 WIDEST_VECTORISED = 24
 
 
 def write_kernel(module: ir.Module, machine: Description, name: str, lanes: int) -> ir.Function:
     formula, function = machine.formulas[name], ir.Function(module, KERNEL_TYPE, f"{name}_{lanes}")
-    tracer, width = Tracer(function, lanes), formula.width
+    q, p, given, out, q_advances, delta_advances, count, memo = function.args
+    tracer, width = MemoTracer(function, lanes, memo), formula.width
     builder = tracer.builder
-    q, p, given, out, q_advances, delta_advances, count = function.args
     unusual = tracer.allocate(FLAG, 1)
     builder.store(FLAG(0), unusual)
     with builder.if_then(builder.icmp_signed("==", count, INDEX(0))):
         builder.ret(FLAG(0))
-    at_pose = machine.loops.closed(formula)(ArrayRows(tracer, p), ArrayRows(tracer, given))
+    parameters, widths = ArrayRows(tracer, p), ArrayRows(tracer, given)
+    with tracer.steady([(p, len(machine.parameters)), (given, len(machine.tolerances) * (formula.takes == "t"))]):
+        at_pose = machine.loops.closed(formula)(parameters, widths)
     with counting(builder, count, lanes) as first:
         block = PoseBlock(tracer, first, count)
         pose = machine.poses.read_poses(block, q, q_advances, unusual)
@@ -36,6 +39,7 @@ def write_kernel(module: ir.Module, machine: Description, name: str, lanes: int)
         else:
             store_results(block, out, [tracer.value(entries.get(column, others)) for column in range(width)])
     builder.ret(builder.load(unusual, typ=FLAG))
+    tracer.finish()
     return function
 
 

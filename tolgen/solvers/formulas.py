@@ -1,6 +1,5 @@
 """A generated module's formulas as the studies reach them: by address, or without compiling them."""
 
-import ctypes
 import functools
 import math
 from collections.abc import Collection
@@ -10,12 +9,10 @@ from typing import Any
 import numpy as np
 
 from tolgen.case import Case
-from tolgen.runtime.kernels import Kernels
+from tolgen.runtime.kernels import NOTHING, Kernels
+from tolgen.solvers.linking import Entry, KernelHandle, call_kernel
 
-
-def kernel_address(case: Case, name: str) -> int:
-    """Where a kernel's machine code starts. It stays there for as long as the process lives."""
-    return ctypes.cast(case.kernels.compiled(name), ctypes.c_void_p).value or 0
+_MOST_CALLS_FROM_PYTHON = 1000
 
 
 def compile_together(case: Case, names: Collection[str]) -> None:
@@ -32,21 +29,29 @@ def in_numpy(case: Case, name: str, poses: np.ndarray, delta: np.ndarray | None 
 
 
 def for_each(
-    case: Case, parameters: np.ndarray, name: str, poses: np.ndarray, delta: np.ndarray | None = None
+    case: Case, parameters: np.ndarray, name: str, poses: np.ndarray, given: np.ndarray | None = None
 ) -> np.ndarray:
-    """A compiled kernel's results for many configurations, which are the first axis of all. It needs no widths.
+    """A compiled kernel's results for many configurations, which are the first axis of all.
 
-    The other axes of `poses` and `delta` broadcast, and the kernel runs along the last of them.
+    The other axes of `poses` and of the `given` deviations broadcast, and the kernel runs along the last of them.
+    Given widths have a length of one on that axis.
     """
-    kernel, shape = case.kernels.compiled(name), case.kernels.machine.formulas[name].shape
-    delta = np.empty((1, 1)) if delta is None else delta
-    axes = np.broadcast_shapes(poses.shape[:-1], delta.shape[:-1])
+    kernel, shape = KernelHandle(case.kernels, name), case.kernels.machine.formulas[name].shape
+    given = np.empty((1, 1)) if given is None else given
+    axes = np.broadcast_shapes(poses.shape[:-1], given.shape[:-1])
     out = np.empty((*axes, math.prod(shape)))
     parameters = np.expand_dims(parameters, tuple(range(1, len(axes))))
-    arrays = [np.ascontiguousarray(each) for each in (poses, parameters, delta, out)]
-    for addresses in np.broadcast(*map(_matrices_at, arrays)):
-        kernel(*map(int, addresses), poses.shape[-2] > 1, delta.shape[-2] > 1, axes[-1])
+    arrays = [np.ascontiguousarray(each) for each in (poses, parameters, given, out)]
+    calls = np.stack(np.broadcast_arrays(*map(_matrices_at, arrays)), axis=-1).reshape(-1, len(arrays))
+    many_poses, many_deltas = (int(each.shape[-2] > 1) for each in (poses, given))
+    _call_for_each(kernel.address, calls, many_poses, many_deltas, axes[-1], long=len(calls) > _MOST_CALLS_FROM_PYTHON)
     return out.reshape((*axes, *shape))
+
+
+@Entry
+def _call_for_each(kernel: int, calls: np.ndarray, many_poses: int, many_deltas: int, count: int) -> None:
+    for k in range(len(calls)):
+        call_kernel(kernel, calls[k, 0], calls[k, 1], calls[k, 2], calls[k, 3], many_poses, many_deltas, count)
 
 
 def _matrices_at(array: np.ndarray) -> np.ndarray:
@@ -55,14 +60,14 @@ def _matrices_at(array: np.ndarray) -> np.ndarray:
     return array.ctypes.data + size * np.arange(math.prod(stack)).reshape(stack)
 
 
-def at_pose(case: Case, name: str, pose: np.ndarray) -> np.ndarray:
-    """`in_numpy` for one pose, which is remembered. The result must not be changed."""
-    return _remembered(case.kernels, name, pose.tobytes(), case.parameters.tobytes())
+def at_pose(case: Case, name: str, pose: np.ndarray, t: np.ndarray = NOTHING) -> np.ndarray:
+    """A kernel's result by numpy for one pose, which is remembered. The result must not be changed."""
+    return _remembered(case.kernels, name, pose.tobytes(), case.parameters.tobytes(), t.tobytes())
 
 
 @functools.lru_cache(maxsize=32)
-def _remembered(kernels: Kernels, name: str, pose: bytes, parameters: bytes) -> np.ndarray:
-    return kernels.in_numpy(name, np.frombuffer(pose), np.frombuffer(parameters))
+def _remembered(kernels: Kernels, name: str, *arrays: bytes) -> np.ndarray:
+    return kernels.in_numpy(name, *map(np.frombuffer, arrays))
 
 
 def formula(case: Case, name: str) -> Any:

@@ -19,6 +19,8 @@ import numpy as np
 from numba import types
 
 from tolgen.numba_internals import FAILED, address_of, function_at, is_cached, is_loaded, jump_through, start_of
+from tolgen.runtime.kernels import Kernels
+from tolgen.runtime.lanes import INDEX, POINTER
 from tolgen.runtime.pose_loop import KERNEL_IN_C, KERNEL_TYPE
 from tolgen.solvers.assistant import assisted
 from tolgen.solvers.compiled import INTERPRETED_AS, InterpretedFirst, jit
@@ -28,6 +30,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Vector = Annotated[np.ndarray, types.float64[::1]]
 Matrix = Annotated[np.ndarray, types.float64[:, ::1]]
 Stack = Annotated[np.ndarray, types.float64[:, :, ::1]]
+Stacks = Annotated[np.ndarray, types.float64[:, :, :, ::1]]
 Indices = Annotated[np.ndarray, types.int64[::1]]
 IndexMatrix = Annotated[np.ndarray, types.int64[:, ::1]]
 
@@ -127,27 +130,44 @@ def _length(dispatcher: Any) -> int:
     return len(code.co_code) + sum(map(_length, callees))
 
 
-@numba.extending.intrinsic
-def _call_kernel(_typing: Any, address: Any, q: Any, p: Any, t: Any, out: Any, count: Any) -> Any:
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        address, q, p, t, out, count = arguments
-        return builder.call(function_at(builder, address, KERNEL_TYPE), [q, p, t, out, q.type(1), q.type(0), count])
+class KernelHandle:
+    """What `run_kernel` takes, for one thread: at `address` lies the kernel's own, and after that its memo."""
 
-    return types.boolean(*[types.int64] * 6), generate
+    def __init__(self, kernels: Kernels, name: str) -> None:
+        self._words = np.append(0.0, kernels.new_memo(name)).view(np.int64)
+        self._words[0] = ctypes.cast(kernels.compiled(name), ctypes.c_void_p).value
+        self.address: int = self._words.ctypes.data
+
+
+@numba.extending.intrinsic
+def call_kernel(
+    _typing: Any, handle: Any, q: Any, p: Any, given: Any, out: Any, many_poses: Any, many_deltas: Any, count: Any
+) -> Any:
+    """A kernel's own arguments, which are addresses, after that of its `KernelHandle`."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        handle, *own = arguments
+        address = builder.load(builder.inttoptr(handle, POINTER), typ=INDEX)
+        return builder.call(function_at(builder, address, KERNEL_TYPE), [*own, builder.add(handle, INDEX(8))])
+
+    return types.boolean(*[types.int64] * 8), generate
+
+
+def _call_from_python(handle: int, *arguments: int) -> int:
+    address = ctypes.c_int64.from_address(int(handle)).value
+    return _kernel_at(address)(*map(int, arguments), int(handle) + 8)
 
 
 _kernel_at = functools.cache(KERNEL_IN_C)
-INTERPRETED_AS[_call_kernel] = lambda address, q, p, t, out, count: _kernel_at(int(address))(
-    int(q), p, t, out, 1, 0, int(count)
-)
+INTERPRETED_AS[call_kernel] = _call_from_python
 INTERPRETED_AS[start_of] = lambda array: array.ctypes.data
 
 
 @_jit(no_cpython_wrapper=True)
-def run_kernel(address: int, poses: Matrix, first: int, count: int, p: Vector, t: Vector, out: Vector) -> None:
+def run_kernel(handle: int, poses: Matrix, first: int, count: int, p: Vector, t: Vector, out: Vector) -> None:
     """Evaluate a generated kernel at `count` poses from row `first`, into the flat array `out`."""
     q = start_of(poses) + 8 * first * poses.shape[1]
-    _call_kernel(address, q, start_of(p), start_of(t), start_of(out), count)
+    call_kernel(handle, q, start_of(p), start_of(t), start_of(out), 1, 0, count)
 
 
 def _signature(function: Callable[..., Any]) -> Any:

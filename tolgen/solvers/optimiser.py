@@ -144,6 +144,14 @@ class Optimiser:
         """The cheapest design from the menu, or None if there is none."""
         if menu.exhausted.size:
             return None
+        if isinstance(self.designer, TravelDesigner) and menu.has_alternatives:
+            whole = self.designer.solve(menu, *self.variables.link_rows, self.rows, effort)
+            self.rows = whole.rows.only(whole.rows.limit >= 0)
+            if whole.status == Status.OPTIMAL and whole.choice is not None:
+                optimum = Optimum(menu, whole.choice, whole.t, whole.cost, whole.bound, self.rows, whole.complete)
+                sharpened = self._sharpened(optimum)
+                return sharpened if whole.complete else dataclasses.replace(sharpened, bound=whole.bound)
+        # The same exchange step by step, for the exact model, and for widths that meet a limit only on paper.
         best = self._follow(menu, menu.tightest()) if not len(self.rows.limits) or not menu.has_alternatives else None
         if best and not menu.has_alternatives:
             return self._sharpened(best)

@@ -17,6 +17,7 @@ from tolgen.studies.analysis.study import Analysis, analyze
 from tolgen.studies.analysis.verdicts import holds, judged_measures, verdicts_of
 from tolgen.sweeps.fields import PROOF, PROOFS, RowStatus, SweepField, weakest
 from tolgen.sweeps.job import Job, Solver, row_statuses
+from tolgen.sweeps.neighbourhood import chains_of
 from tolgen.sweeps.screen import Screen
 
 
@@ -51,7 +52,7 @@ class AnalysisJob(Job):
     ) -> np.ndarray:
         settings, rows = self.settings(values), self.blank(len(values))
         rows[settings.valid, 0] = RowStatus.OK
-        parameters = settings.parameters
+        parameters, chains = settings.parameters, chains_of(values, self.block)
         worst: dict[Measure, np.ndarray] = {}
         where: dict[Measure, np.ndarray] = {}
         for measures, search in searches:
@@ -59,7 +60,7 @@ class AnalysisJob(Job):
             poses = np.full((*found.shape, len(self.case.travel)), np.nan)
             if len(left := np.flatnonzero(rows[:, 0] == RowStatus.OK)):
                 status, found[left], poses[left] = search.worst_many(
-                    parameters[left], settings.t[left], settings.travel[left]
+                    parameters[left], settings.t[left], settings.travel[left], chains[left]
                 )
                 rows[left, 0] = row_statuses(status)
             worst |= dict(zip(measures, found.T, strict=True))
@@ -78,7 +79,7 @@ class AnalysisJob(Job):
             bounds = self.bounds(settings)
             missed_by = np.column_stack([worst[each.measure] for each in limits_of(self.case)]) - bounds
             missed_by[rows[:, 0] != RowStatus.UNMET] = 0.0
-            analysed &= screen.needing_exact_check(settings, settings.t, poses, bounds, missed_by)
+            analysed &= screen.needing_exact_check(parameters, settings.t, settings.travel, poses, bounds, missed_by)
         for row in np.flatnonzero(analysed).tolist() if screen.needed or self.prove else ():
             self._judge_alone(settings.case_at(row), rows[row])
         return rows

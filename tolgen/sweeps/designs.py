@@ -1,7 +1,8 @@
 """A design for each configuration: by the compiled loop where that is the whole problem, and otherwise by `design`."""
 
+import dataclasses
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,12 @@ import numpy as np
 from tolgen.case import Case, UnreachablePose
 from tolgen.errors import InputError, UnmetError, listed, unknown_name, warn
 from tolgen.model import arguments
+from tolgen.model.standards import iso286_steps
 from tolgen.solvers.allocation.layout import HIGH, LOW
+from tolgen.solvers.allocation.menu import Menu
 from tolgen.solvers.allocation.problem import ROUNDING
-from tolgen.solvers.allocation.variables import Variables, variables
+from tolgen.solvers.allocation.selection import EXACT_EFFORT, QUICK_EFFORT
+from tolgen.solvers.allocation.variables import Role, Variables, variables
 from tolgen.solvers.optimiser import NOTICEABLE_GAP
 from tolgen.solvers.search.designer import Solutions, TravelDesigner
 from tolgen.solvers.search.measures import limits_of
@@ -45,10 +49,7 @@ class DesignJob(Job):
         self._variables(self.settings(np.empty((0, len(names)))))
         if self.options["grades"] or self.options["preferred"] is not None:
             drawing_values(case, variables(case).menu, self.options["grades"], self.options["preferred"])
-        restricted = self.options["max_cost"] is not None or self.options["preferred"] is not None
-        self.holds_the_gil = bool(
-            prove or self._processes or restricted or self.options["balanced"] or self.options["grades"]
-        ) or any(each.ppm for each in case.requirements)
+        self.holds_the_gil = prove or self.options["balanced"] or any(each.ppm for each in case.requirements)
         self.fields = [
             SweepField("cost", "result"),
             *(SweepField(name, "tolerance", case.unit(each.angle)) for name, each in tolerances.items()),
@@ -84,54 +85,85 @@ class DesignJob(Job):
             self.case, dimensions=settings.sizing, tolerances=settings.tolerances, hold=self.options["hold"]
         )
 
+    def _menus(self, found: Variables, valid: np.ndarray) -> Iterator[tuple[np.ndarray, Menu]]:
+        """The valid configurations with their menus, in groups that have the same values for a drawing."""
+        options, whole = self.options, found.menu
+        whole = whole if options["max_cost"] is None else whole.capped(options["max_cost"])
+        if not options["grades"] and options["preferred"] is None:
+            yield valid, whole.only(valid)
+            return
+        sizes = np.broadcast_to(found.only(valid).sizes, (len(valid), len(found.names)))
+        steps = np.unique(iso286_steps(sizes * self.case.model.mm_per_unit), axis=0, return_inverse=True)[1]
+        for alike in (valid[steps == step] for step in np.unique(steps)):
+            first = found.only(alike[0])
+            values = drawing_values(self.case, first.menu, options["grades"], options["preferred"], first.sizes)
+            yield alike, whole.only(alike).at_values(values)
+
     def _solve_together(
         self, designer: TravelDesigner, screen: Screen, settings: CaseArrays, rows: np.ndarray
     ) -> np.ndarray:
-        """Fills in the rows, and returns those too near the edge of what is feasible for the loop alone to judge."""
-        found, parameters = self._variables(settings), settings.parameters
-        bounds, chains = self.bounds(settings), chains_of(settings.values, self.block)
-
-        def solve(table: np.ndarray, which: np.ndarray) -> Solutions:
-            tables = table[which] if table.ndim == 3 else table
-            p, travel, limits = parameters[which], settings.travel[which], bounds[which]
-            return designer.solve_many(tables, p, travel, limits, *found.link_rows, chains[which])
-
+        """Fills in the rows, and returns those that the loop alone cannot judge."""
+        found = self._variables(settings)
         valid = np.flatnonzero(settings.valid & found.usable.all(axis=-1))
         if not len(valid):
             return valid
-        solutions = solve(found.table, valid)
-        raw = np.full(settings.t.shape, np.nan)
-        raw[valid], rows[valid, 0] = solutions.t, row_statuses(solutions.status)
-        t, rows[:, 1] = found.settle(raw)
-        rows[:, 2 : 2 + t.shape[1]] = t
-        unlimited = found.unlimited(raw, found.table).any(axis=0)
-        if unlimited.any() and not (
-            screen.passes_none or (screen.needed and unlimited.all())
-        ):  # else `design` knows better
-            names = listed(np.array(found.names, dtype=object)[unlimited])
+        left = [self._solve_alike(designer, screen, settings, found, *each, rows) for each in self._menus(found, valid)]
+        return np.sort(np.concatenate(left))
+
+    def _solve_alike(
+        self,
+        designer: TravelDesigner,
+        screen: Screen,
+        settings: CaseArrays,
+        found: Variables,
+        which: np.ndarray,
+        menu: Menu,
+        rows: np.ndarray,
+    ) -> np.ndarray:
+        p, travel, bounds = settings.parameters[which], settings.travel[which], self.bounds(settings)[which]
+        chains, found = chains_of(settings.values, self.block)[which], found.only(which)
+        effort = QUICK_EFFORT if self.options["grades"] or self.options["preferred"] is not None else EXACT_EFFORT
+
+        def solve(menu: Menu, some: np.ndarray, bounds: np.ndarray, chains: np.ndarray | None) -> Solutions:
+            return designer.solve_many(menu.only(some), p[some], travel[some], bounds, *found.link_rows, chains, effort)
+
+        solutions = solve(menu, np.arange(len(which)), bounds, chains)
+        table, raw, status = menu.table(solutions.choices), solutions.t, row_statuses(solutions.status)
+        t, cost = found.settle(raw, table)
+        unlimited = found.unlimited(raw, table)
+        # Where first order sees no slope at all, `design` knows better.
+        slopeless = unlimited.all(axis=1) & screen.needed
+        if (warned := unlimited[~slopeless].any(axis=0)).any() and not screen.passes_none:
+            names = listed(np.array(found.names, dtype=object)[warned])
             warn(f"nothing limits {names}, neither a requirement nor a max; kept as drawn")
 
         shifted = [bool(each.mean_shift) for each in self.case.model.tolerances.values()]
-        recheck = rows[:, 0] == RowStatus.UNCONVERGED
+        recheck = (status == RowStatus.UNCONVERGED) | slopeless
         # The loop stays a little inside each limit. Where room is scarce that shows, and `design` makes up for it.
-        recheck[valid] |= solutions.cost - solutions.bound > NOTICEABLE_GAP * abs(solutions.cost)
-        recheck |= (t < _SUSPICIOUSLY_TIGHT * settings.t).any(axis=1)
+        recheck |= solutions.complete & (solutions.cost - solutions.bound > NOTICEABLE_GAP * abs(solutions.cost))
+        recheck |= (t < _SUSPICIOUSLY_TIGHT * settings.t[which]).any(axis=1)
         recheck |= (t[:, shifted] < raw[:, shifted] * (1 - 10 * ROUNDING)).any(axis=1)
-        poses = np.full((len(t), *solutions.poses.shape[1:]), np.nan)
-        poses[valid] = solutions.poses
         # An infeasible row has no worst pose, and first order is checked at its tightest widths.
-        tightest = np.broadcast_to(found.table[..., LOW], t.shape)
-        recheck |= (
-            screen.needed & (rows[:, 0] == RowStatus.INFEASIBLE) & tightest.any(axis=1) & (not screen.only_chains)
-        )
-        recheck |= screen.needed & unlimited.all() & np.isfinite(t).all(axis=1)
-        recheck |= screen.needing_exact_check(settings, t, poses, bounds)
+        tightest = menu.table(menu.tightest())[..., LOW]
+        recheck |= screen.needed & (status == RowStatus.INFEASIBLE) & tightest.any(axis=-1) & (not screen.only_chains)
+        recheck |= screen.needing_exact_check(p, t, travel, solutions.poses, bounds)
         # Widths that add up to a limit on paper meet it, though in floating point they may not.
-        if len(infeasible := np.flatnonzero(rows[:, 0] == RowStatus.INFEASIBLE)):
-            eased = found.table.copy()
-            eased[..., [LOW, HIGH]] *= [1 - 100 * ROUNDING, 1 + 100 * ROUNDING]
-            recheck[infeasible] |= solve(eased, infeasible).status != Status.INFEASIBLE
-        return np.flatnonzero(recheck)
+        if len(infeasible := np.flatnonzero(status == RowStatus.INFEASIBLE)):
+            eased = dataclasses.replace(menu, lines=menu.lines.copy())
+            eased.lines[..., [LOW, HIGH]] *= [1 - 100 * ROUNDING, 1 + 100 * ROUNDING]
+            recheck[infeasible] |= solve(eased, infeasible, bounds[infeasible], None).status != Status.INFEASIBLE
+
+        status[(status == RowStatus.OK) & ~solutions.complete] = RowStatus.UNPROVEN
+        results = np.column_stack([cost, t, self._chosen_processes(found, menu, solutions.choices)])
+        rows[which, 0], rows[which, 1:] = status, np.where(np.isnan(cost)[:, None], np.nan, results)
+        return which[recheck]
+
+    def _chosen_processes(self, found: Variables, menu: Menu, choices: np.ndarray) -> np.ndarray:
+        """The columns of processes. One of a tolerance that the design does not pay for is empty."""
+        processes = np.broadcast_to(menu.process, (*choices.shape, menu.process.shape[-1]))
+        chosen = np.take_along_axis(processes, choices[..., None], axis=-1)[..., 0]
+        columns = [found.names.index(name) for name in self._processes]
+        return np.where([role in (Role.CHOSEN, Role.HELD) for role in found.roles], chosen, np.nan)[:, columns]
 
     def _solve_alone(self, settings: CaseArrays, number: int, row: np.ndarray) -> None:
         row[:] = np.nan

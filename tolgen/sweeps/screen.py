@@ -10,7 +10,6 @@ from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.formulas import for_each
 from tolgen.solvers.search.measures import Limit, Measure
 from tolgen.solvers.search.seeds import spread_over
-from tolgen.sweeps.case_arrays import CaseArrays
 
 _PARTS, _SPREAD_POSES = 15, 6
 _STRETCH = 1.5  # of the parts drawn, so that few of them reach as far as the tails of many
@@ -38,8 +37,9 @@ class Screen:
 
     def needing_exact_check(
         self,
-        settings: CaseArrays,
+        p: np.ndarray,
         t: np.ndarray,
+        travel: np.ndarray,
         poses: np.ndarray,
         bounds: np.ndarray,
         missed_by: np.ndarray | None = None,
@@ -52,9 +52,9 @@ class Screen:
         if not self.needed or self.passes_none or not solved.any():
             return solved & self.needed
         own, measures = list(self.limits), list(self.limits.values())
-        p, t, travel, poses = (each[solved] for each in (settings.parameters, t, settings.travel, poses[:, own]))
+        p, t, travel, poses = (each[solved] for each in (p, t, travel, poses[:, own]))
         rooms = self._rooms(p, poses, bounds[solved][:, own])
-        remainders = np.column_stack([remainder_bounds(self.model, each, p, t, travel) for each in measures])
+        remainders = remainder_bounds(self.model, measures, p, t, travel)
         passed = remainders <= SHARE_ALLOWED * rooms
         if len(unbounded := np.flatnonzero(~passed.all(axis=1))):
             estimates = self._estimates(*(each[unbounded] for each in (p, t, travel, poses)))

@@ -18,7 +18,8 @@ class Menu:
     """`lines[i, p]` is a line of the solver's table for alternative p of tolerance i, by its process `process[i, p]`.
 
     A place that holds no alternative has an infinite LOW. `chosen` marks the tolerances that a design is free to set.
-    Those that share a number in `groups` are set by one accuracy class, and so take the same place.
+    Those that share a number in `groups` are set by one accuracy class, and so take the same place. A sweep's
+    menu may have a first axis of configurations.
     """
 
     lines: Array
@@ -32,11 +33,14 @@ class Menu:
     @classmethod
     def of(cls, alternatives: Sequence[Array] | Array, chosen: np.ndarray, groups: np.ndarray | None = None) -> "Menu":
         """From each tolerance's lines, one for each of its processes."""
-        lines = _blank(len(alternatives), max(map(len, alternatives), default=1))
-        for i, each in enumerate(alternatives):
-            lines[i, : len(each)] = each
-        process = np.broadcast_to(np.arange(lines.shape[1]), lines.shape[:2])
-        return cls(lines, process, chosen, np.arange(len(lines)) if groups is None else groups)
+        if isinstance(alternatives, np.ndarray):
+            lines = alternatives.astype(float)
+        else:
+            lines = _blank(len(alternatives), max(map(len, alternatives), default=1))
+            for i, each in enumerate(alternatives):
+                lines[i, : len(each)] = each
+        process = np.broadcast_to(np.arange(lines.shape[-2]), lines.shape[:-1])
+        return cls(lines, process, chosen, np.arange(len(chosen)) if groups is None else groups)
 
     @property
     def offered(self) -> np.ndarray:
@@ -44,7 +48,7 @@ class Menu:
 
     @property
     def has_alternatives(self) -> bool:
-        return bool((self.offered.sum(axis=1) > 1).any())
+        return bool((self.offered.sum(axis=-1) > 1).any())
 
     @property
     def exhausted(self) -> np.ndarray:
@@ -52,11 +56,16 @@ class Menu:
         return np.flatnonzero(~self.offered.any(axis=1))
 
     def table(self, choice: np.ndarray) -> Array:
-        return self.lines[np.arange(len(choice)), choice]
+        lines = np.broadcast_to(self.lines, (*choice.shape, *self.lines.shape[-2:]))
+        return np.take_along_axis(lines, choice[..., None, None], axis=-2)[..., 0, :]
+
+    def only(self, which: np.ndarray) -> "Menu":
+        """For these of its configurations, if it has several."""
+        return Menu(self.lines[which], self.process[which], self.chosen, self.groups) if self.lines.ndim > 3 else self
 
     def tightest(self) -> np.ndarray:
         """The choice that lets each tolerance be as tight as it can."""
-        return self.shared(self.lines[..., LOW]).argmin(axis=1)
+        return self.shared(self.lines[..., LOW]).argmin(axis=-1)
 
     @property
     def is_nested(self) -> bool:
@@ -85,29 +94,30 @@ class Menu:
 
     def at_values(self, values: Mapping[int, Sequence[float]]) -> "Menu":
         """With these tolerances restricted to these widths, each by the cheapest process that holds it."""
-        places = max([self.lines.shape[1], *map(len, values.values())])
-        lines, process = _blank(len(self.lines), places), np.zeros((len(self.lines), places), dtype=int)
-        for i, own in enumerate(self.lines):
-            if i not in values:
-                lines[i, : len(own)], process[i, : len(own)] = own, self.process[i]
-                continue
-            for place, width in enumerate(sorted(set(values[i]))):
-                holds = (own[:, LOW] <= width * (1 + ROUNDING)) & (width <= own[:, HIGH] * (1 + ROUNDING))
-                if holds.any():
-                    best = np.where(holds, costs(own, np.array(width)), math.inf).argmin()
-                    lines[i, place], process[i, place] = own[best], self.process[i, best]
-                    lines[i, place, [LOW, HIGH]] = width
+        *configurations, n, own_places, _ = self.lines.shape
+        lines = _blank(*configurations, n, max([own_places, *map(len, values.values())]))
+        process = np.zeros(lines.shape[:-1], dtype=int)
+        lines[..., :own_places, :], process[..., :own_places] = self.lines, self.process
+        for i, listed in values.items():
+            own, widths = self.lines[..., i, None, :, :], np.unique(listed)[:, None]
+            holds = (own[..., LOW] <= widths * (1 + ROUNDING)) & (widths <= own[..., HIGH] * (1 + ROUNDING))
+            best = np.where(holds, costs(own, widths), math.inf).argmin(axis=-1)
+            taken = np.take_along_axis(self.lines[..., i, :, :], best[..., None], axis=-2)
+            taken[..., [LOW, HIGH]] = widths
+            lines[..., i, :, :] = NO_ALTERNATIVE
+            lines[..., i, : len(widths), :] = np.where(holds.any(axis=-1, keepdims=True), taken, NO_ALTERNATIVE)
+            process[..., i, : len(widths)] = np.take_along_axis(self.process[..., i, :], best, axis=-1)
         return Menu(lines, process, self.chosen, self.groups)
 
 
-def _blank(n: int, places: int) -> Array:
-    return np.tile(NO_ALTERNATIVE, (n, places, 1))
+def _blank(*shape: int) -> Array:
+    return np.tile(NO_ALTERNATIVE, (*shape, 1))
 
 
 def shared(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Each row as the mean of the rows in its group, which is numbered by its first."""
+    """Each tolerance's values, along the last axis but one, as the mean over its group."""
     if (groups == np.arange(len(groups))).all():
         return values
     sums = np.zeros(values.shape)
-    np.add.at(sums, groups, values)
-    return sums[groups] / np.bincount(groups)[groups, None]
+    np.add.at(sums.swapaxes(0, -2), groups, values.swapaxes(0, -2))
+    return sums[..., groups, :] / np.bincount(groups)[groups, None]

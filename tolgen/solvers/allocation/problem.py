@@ -1,7 +1,7 @@
 """Rows and links as one object, and the solver as plain Python calls it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -112,23 +112,22 @@ class Problem:
         if np.delete(table[:, LOW] == table[:, HIGH], made).all() or (self.monotone and not reachable):
             cost = float(costs(table, tightest).sum()) if reachable else math.inf
             return Answer(OPTIMAL if reachable else INFEASIBLE, tightest, cost, cost, np.zeros(len(self.limits)))
-        answer = self._solve(table, self.limits)
+        answer = self._solve(table)
         if answer.status != OPTIMAL and reachable:
             eased = table.copy()
             eased[made, HIGH] *= 1 + ROUNDING / 2
-            answer = self._solve(eased, self.limits + ROUNDING / 2 * np.abs(self.limits))
+            answer = replace(self, limits=self.limits + ROUNDING / 2 * np.abs(self.limits))._solve(eased)
         return answer
 
-    def _solve(self, table: Array, limits: Array) -> Answer:
-        linear, squares = self._with_links
-        rows, n = linear.shape
-        t, multipliers = np.zeros(n), np.zeros(rows)
-        limits = np.concatenate([limits, np.zeros(len(self.links))])
-        table = np.ascontiguousarray(table)
-        status, cost, bound = _solve(table, linear, squares, limits, rows, t, multipliers, workspace(n, rows))
-        return Answer(status, stacked(self.links, t), cost, bound, multipliers[: len(self.limits)])
-
-    @cached_property
-    def _with_links(self) -> tuple[Array, Array]:
+    def with_links(self) -> tuple[Array, Array, Array]:
+        """The links as rows, and then the other rows."""
         linear, squares = link_rows(self.links, self.linear.shape[1])
-        return np.vstack([self.linear, linear]), np.vstack([self.squares, squares])
+        limits = np.concatenate([np.zeros(len(self.links)), self.limits])
+        return np.vstack([linear, self.linear]), np.vstack([squares, self.squares]), limits
+
+    def _solve(self, table: Array) -> Answer:
+        linear, squares, limits = self.with_links()
+        rows, n = linear.shape
+        t, multipliers, table = np.zeros(n), np.zeros(rows), np.ascontiguousarray(table)
+        status, cost, bound = _solve(table, linear, squares, limits, rows, t, multipliers, workspace(n, rows))
+        return Answer(status, stacked(self.links, t), cost, bound, multipliers[len(self.links) :])

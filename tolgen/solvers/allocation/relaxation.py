@@ -6,108 +6,153 @@ a choice's own multipliers it is that choice's cost.
 """
 
 import math
-from dataclasses import dataclass
-
-import numpy as np
 
 from tolgen.solvers.allocation.arithmetic import best_width, variable_cost
-from tolgen.solvers.allocation.layout import HIGH, KIND, LOW, A, Array, B, K
-from tolgen.solvers.allocation.menu import Menu, shared
-from tolgen.solvers.allocation.problem import ROUNDING, Problem, stacked
-from tolgen.solvers.compiled import InterpretedFirst, jit
+from tolgen.solvers.allocation.layout import HIGH, KIND, LOW, A, B, K
+from tolgen.solvers.allocation.pricing import made_by
+from tolgen.solvers.allocation.problem import ROUNDING
+from tolgen.solvers.allocation.selector import Constraints, Pricing, Relaxation, Standing
+from tolgen.solvers.linking import Vector, routine
+
+# The rows of `Relaxation.prices`: those that `charge` takes, the best for the whole menu, and two for `improve_prices`.
+PRICES, ROOT_PRICES, BEST_PRICES, DIRECTION = range(4)
 
 
-@dataclass(frozen=True, eq=False)
-class Cut:
-    """A choice costs at least `constant + Σ_i values[i, choice[i]]`. `widths` are where those values are taken.
+@routine
+def relax(standing: Standing, pricing: Pricing, rows: Constraints, relaxation: Relaxation, t: Vector) -> None:
+    """Write the rows as `linear·t + squares·t² ≤ limits`, without roots, and without the tolerances that links make.
 
-    The tolerances of one accuracy class have equal parts of its value, so the least lies at the same place for all.
+    Every design meets these rows, and at the widths `t` they agree with the true ones in value and slope. A link's own
+    row becomes the upper bound of what it makes.
     """
+    linear, squares, limits = relaxation.rows
+    for row in range(standing.rows):
+        is_link, is_pure, square = row < standing.links, rows.limits[row] > 0, 0.0
+        for i in range(len(t)):
+            is_pure &= rows.linear[row, i] == 0
+            square += rows.squares[row, i] * t[i] * t[i]
+        limit = pricing.lines[made_by(rows, row), 0, HIGH] if is_link else rows.limits[row]
+        limit += ROUNDING * abs(limit)
+        per_norm = 1 / math.sqrt(square) if square > 0 else 0.0
+        for i in range(len(t)):
+            tangent = rows.linear[row, i] + rows.squares[row, i] * t[i] * per_norm
+            linear[row, i] = max(-rows.linear[row, i], 0.0) if is_link else 0.0 if is_pure else tangent
+            squares[row, i] = rows.squares[row, i] / (2 * limit) if is_pure else 0.0
+        limits[row], size = limit / 2 if is_pure else limit, 0.0
+        for link in range(standing.links - 1, -1, -1):
+            eliminate(rows, link, relaxation.rows, row, t)
+        for i in range(len(t)):
+            size += (abs(linear[row, i]) + squares[row, i] * t[i]) * t[i]
+        relaxation.scales[row] = max(size, abs(limits[row])) + 1e-300
 
-    values: Array
-    widths: Array
-    constant: float
 
-    @property
-    def bound(self) -> float:
-        return self.constant + float(self.values.min(axis=1).sum())
+@routine
+def eliminate(rows: Constraints, link: int, relaxed: Constraints, row: int, t: Vector) -> None:
+    """Put a link's operations in the place of the tolerance that they make."""
+    linear, squares, limits = relaxed
+    made, width, square = made_by(rows, link), 0.0, 0.0
+    slope, weight = linear[row, made], squares[row, made]
+    for i in range(len(t)):
+        width += max(rows.linear[link, i], 0.0) * t[i]
+        square += rows.squares[link, i] * t[i] * t[i]
+    for i in range(len(t)):
+        linear[row, i] += rows.linear[link, i] * (slope + 2 * width * weight)
+        linear[row, i] += rows.squares[link, i] * slope * t[i] / math.sqrt(square) if square > 0 else 0.0
+        squares[row, i] += rows.squares[link, i] * weight
+    linear[row, made] = squares[row, made] = 0.0
+    limits[row] += weight * width * width
 
 
-@InterpretedFirst
-@jit(no_cfunc_wrapper=True)
-def _charge(lines: Array, alpha: Array, beta: Array, values: Array, widths: Array) -> None:
-    for i in range(lines.shape[0]):
+@routine
+def take_multipliers(standing: Standing, rows: Constraints, t: Vector, multipliers: Vector, prices: Vector) -> None:
+    """The solver's as prices. That of a made tolerance's upper bound is what its link's exceeds the other rows' by."""
+    for row in range(standing.rows):
+        prices[row] = multipliers[row]
+    for link in range(standing.links):
+        made, slope = made_by(rows, link), 0.0
+        for row in range(standing.rows):
+            square = 0.0
+            for i in range(len(t) if rows.squares[row, made] else 0):
+                square += rows.squares[row, i] * t[i] * t[i]
+            curved = rows.squares[row, made] * t[made] / math.sqrt(square) if square > 0 else 0.0
+            slope += multipliers[row] * (rows.linear[row, made] + curved)
+        prices[link] = max(-slope, 0.0)
+
+
+@routine
+def charge(standing: Standing, pricing: Pricing, relaxation: Relaxation, with_costs: bool) -> float:
+    """Make the cut at the PRICES, and return its bound. The trial choice becomes the one that it favours.
+
+    Any choice costs at least that bound, plus the `values` of its alternatives, which are taken at their `widths`. The
+    values of an accuracy class stand with its first tolerance. Without costs, a positive sum rules a choice out.
+    """
+    (linear, squares, limits), _, values, widths, _ = relaxation
+    lines, prices, bound = pricing.lines, relaxation.prices[PRICES], 0.0
+    for row in range(standing.rows):
+        bound -= prices[row] * limits[row]
+    for i in range(len(lines)):
+        alpha = beta = 0.0
+        for row in range(standing.rows):
+            alpha += prices[row] * linear[row, i]
+            beta += prices[row] * squares[row, i]
         for p in range(lines.shape[1]):
-            kind, b, k = lines[i, p, KIND], lines[i, p, B], lines[i, p, K]
-            low, high = lines[i, p, LOW], lines[i, p, HIGH]
-            values[i, p], widths[i, p] = math.inf, 0.0
-            if low <= high:
-                widths[i, p] = t = best_width(kind, b, k, low, high, alpha[i], 2.0 * beta[i])
-                values[i, p] = lines[i, p, A] + variable_cost(kind, b, k, t) + (alpha[i] + beta[i] * t) * t
+            kind, b, k = lines[i, p, KIND], lines[i, p, B] * with_costs, lines[i, p, K]
+            value, width = math.inf, 0.0
+            if lines[i, p, LOW] <= lines[i, p, HIGH]:
+                width = best_width(kind, b, k, lines[i, p, LOW], lines[i, p, HIGH], alpha, 2.0 * beta)
+                value = lines[i, p, A] * with_costs + variable_cost(kind, b, k, width) + (alpha + beta * width) * width
+            values[i, p], widths[i, p] = 0.0, width
+            values[pricing.groups[i], p] += value
+    for i in range(len(lines)):
+        place = pricing.trial.choice[pricing.groups[i]] if pricing.groups[i] < i else 0
+        for p in range(lines.shape[1] if pricing.groups[i] == i else 0):
+            place = p if values[i, p] < values[i, place] else place
+        pricing.trial.choice[i], pricing.trial.t[i], least = place, widths[i, place], values[i, place]
+        bound += least
+        for p in range(lines.shape[1]):
+            values[i, p] -= least
+    return bound
 
 
-class Relaxation:
-    """The problem's rows as `linear·t + squares·t² ≤ limits`, without roots or links.
+@routine
+def charge_one_row(standing: Standing, pricing: Pricing, relaxation: Relaxation, priced: int) -> float:
+    for row in range(standing.rows):
+        relaxation.prices[PRICES, row] = (row == priced) / relaxation.scales[row]
+    return charge(standing, pricing, relaxation, False)
 
-    Every design meets these rows, and at the widths `near` they agree with the problem's in value and slope.
-    """
 
-    def __init__(self, problem: Problem, near: Array, groups: np.ndarray) -> None:
-        self.groups = groups
-        t = stacked(problem.links, near)
-        limits = problem.limits + ROUNDING * np.abs(problem.limits)
-        pure = ~problem.linear.any(axis=1) & (limits > 0)
-        norms = np.sqrt(problem.squares @ (t * t))
-        tangents = problem.squares * t / np.where(norms > 0, norms, math.inf)[:, None]
-        self.linear = np.where(pure[:, None], 0.0, problem.linear + tangents)
-        self.squares = problem.squares / np.where(pure, 2 * limits, math.inf)[:, None]
-        self.limits = np.where(pure, limits / 2, limits)
-        for link in reversed(problem.links):
-            width, operations = t[link.made], list(link.operations)
-            slope, weight = self.linear[:, link.made].copy(), self.squares[:, link.made].copy()
-            self.linear[:, link.made] = self.squares[:, link.made] = 0.0
-            for operation in operations:
-                if link.rss:
-                    self.linear[:, operation] += slope * (t[operation] / width if width > 0 else 0.0)
-                    self.squares[:, operation] += weight
-                else:
-                    self.linear[:, operation] += slope + 2 * width * weight
-            if not link.rss:
-                self.limits += weight * width * width
-        self.scales = np.maximum(np.abs(self.linear) @ t + self.squares @ (t * t), np.abs(self.limits)) + 1e-300
+@routine
+def excess(relaxation: Relaxation, row: int, t: Vector) -> float:
+    """By how much `t` passes a row, as a share of the row's size."""
+    linear, squares, limits = relaxation.rows
+    value = -limits[row]
+    for i in range(len(t)):
+        value += (linear[row, i] + squares[row, i] * t[i]) * t[i]
+    return value / relaxation.scales[row]
 
-    def cut(self, lines: Array, prices: Array) -> Cut:
-        values, widths = np.empty((2, *lines.shape[:2]))
-        _charge(lines, prices @ self.linear, prices @ self.squares, values, widths)
-        return Cut(shared(self.groups, values), widths, -float(prices @ self.limits))
 
-    def row_cut(self, menu: Menu, row: int) -> Cut:
-        """Like a cut on cost, but a choice whose sum is positive cannot meet this row."""
-        free = menu.lines.copy()
-        free[..., [A, B]] = 0.0
-        return self.cut(free, np.where(np.arange(len(self.limits)) == row, 1 / self.scales[row], 0.0))
-
-    def excess(self, t: Array) -> Array:
-        """By how much `t` passes each row, as a share of the row's size."""
-        return (self.linear @ t + self.squares @ (t * t) - self.limits) / self.scales
-
-    def best_prices(self, lines: Array, prices: Array, target: float, steps: int) -> tuple[Array, Cut]:
-        """Prices with a higher bound, by deflected subgradient steps towards the cost `target`."""
-        each = np.arange(len(lines))
-        best, best_cut, best_bound = prices, self.cut(lines, prices), -math.inf
-        direction, reach, idle = np.zeros(len(prices)), 1.0, 0
-        for _ in range(steps):
-            cut = self.cut(lines, prices)
-            bound = cut.bound
-            if bound > best_bound:
-                best, best_cut, best_bound, idle = prices, cut, bound, 0
-            elif (idle := idle + 1) > steps // 25 + 1:
-                reach, idle = reach / 2, 0
-            excess = self.excess(cut.widths[each, cut.values.argmin(axis=1)])
-            direction = excess + 0.5 * direction
-            direction[(prices == 0) & (direction < 0)] = 0.0
-            if best_bound >= target or not direction.any():
-                break
-            step = reach * (1.1 * (target - best_bound) + best_bound - bound) / (direction @ direction)
-            prices = np.maximum(prices + step * direction / self.scales, 0.0)
-        return best, best_cut
+@routine
+def improve_prices(standing: Standing, pricing: Pricing, relaxation: Relaxation, steps: int) -> float:
+    """Move the PRICES by deflected subgradient steps towards the best cost. Returns the highest bound."""
+    prices, best, direction = relaxation.prices[PRICES], relaxation.prices[BEST_PRICES], relaxation.prices[DIRECTION]
+    highest, reach, idle = -math.inf, 1.0, 0
+    for step in range(steps):
+        bound, length = charge(standing, pricing, relaxation, True), 0.0
+        standing.effort -= (20 * pricing.lines.shape[1] + standing.rows) * len(pricing.lines)
+        idle = 0 if bound > highest else idle + 1
+        if idle > steps // 25 + 1:
+            reach, idle = reach / 2, 0
+        for row in range(standing.rows):
+            best[row] = prices[row] if bound > highest or not step else best[row]
+            way = excess(relaxation, row, pricing.trial.t) + (0.5 * direction[row] if step else 0.0)
+            direction[row] = 0.0 if prices[row] == 0 and way < 0 else way
+            length += direction[row] * direction[row]
+        highest = max(highest, bound)
+        if highest >= standing.cost or not length:
+            break
+        stride = reach * (1.1 * (standing.cost - highest) + highest - bound) / length
+        for row in range(standing.rows):
+            prices[row] = max(prices[row] + stride * direction[row] / relaxation.scales[row], 0.0)
+    for row in range(standing.rows):
+        prices[row] = best[row]
+    return highest

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
 from typing import Any
@@ -48,6 +48,7 @@ class Variables:
     lines: Array
     links: tuple[Stacking, ...]
     drawn: Array
+    sizes: Array
     ceilings: Array
     groups: np.ndarray  # for each, the first tolerance that the same accuracy class sets
 
@@ -66,6 +67,12 @@ class Variables:
     @property
     def menu(self) -> Menu:
         return Menu.of(self.lines, np.array([role == Role.CHOSEN for role in self.roles], dtype=bool), self.groups)
+
+    def only(self, which: np.ndarray) -> "Variables":
+        """For these of its configurations, if it has several."""
+        if self.drawn.ndim == 1:
+            return self
+        return replace(self, lines=self.lines[which], drawn=self.drawn[which], sizes=self.sizes[which])
 
     @cached_property
     def link_rows(self) -> tuple[Array, Array]:
@@ -87,9 +94,7 @@ class Variables:
         widths, lines = t[..., None], self.lines
         with np.errstate(all="ignore"):
             beyond = np.fmax(np.fmax(lines[..., LOW] / widths, widths / lines[..., HIGH]), 1 + ROUNDING)
-        if len(set(self.groups.tolist())) < len(self.groups):
-            rows = np.moveaxis(beyond, -2, 0)
-            beyond = np.moveaxis(shared(self.groups, rows.reshape(len(rows), -1)).reshape(rows.shape), 0, -2)
+        beyond = shared(self.groups, beyond)
         nearest = (beyond == beyond.min(axis=-1, keepdims=True)) & (lines[..., LOW] < math.inf)
         prices = np.where(nearest, costs(lines, widths), math.inf)
         return prices.min(axis=-1), prices.argmin(axis=-1)
@@ -139,7 +144,7 @@ def variables(
     for part in machine.accuracy_classes.values():
         members = [index[each.name] for each in part.values() if roles[index[each.name]] in _PRICED]
         groups[members] = members[:1]
-    result = Variables(list(index), roles, lines, links, drawn, ceilings, groups)
+    result = Variables(list(index), roles, lines, links, drawn, np.broadcast_to(sizes, drawn.shape), ceilings, groups)
     if not shape and not result.usable.all():
         raise _without_a_width(case, result)
     return result

@@ -1,7 +1,8 @@
 """Whether first order may stand for a requirement, which its structure decides; and if not, the exact figures."""
 
+import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,7 +11,7 @@ import numpy as np
 from tolgen.model.requirements import Requirement
 from tolgen.solvers.exact.figures import ExactSearch
 from tolgen.solvers.exact.model import ExactModel
-from tolgen.solvers.formulas import at_pose
+from tolgen.solvers.formulas import at_pose, for_each
 from tolgen.solvers.search.measures import Measure, bounds_of
 from tolgen.solvers.search.worst import Worst
 
@@ -59,26 +60,31 @@ class Finding:
 
 
 def remainder_bounds(
-    model: ExactModel, measure: Measure, p: np.ndarray, t: np.ndarray, travel: np.ndarray
+    model: ExactModel, measures: Sequence[Measure], p: np.ndarray, t: np.ndarray, travel: np.ndarray
 ) -> np.ndarray:
-    """How far a measure can be from first order at any pose; infinite if nothing bounds that.
+    """How far each measure can be from first order at any pose, along a last axis; infinite if nothing bounds that.
 
-    The arguments may have a first axis of configurations.
+    The other arguments may have a first axis of configurations.
     """
-    none = np.zeros(p.shape[:-1])
-    if not model.depends(measure, "linear", "chain") or has_other_tails(model, measure):
-        return none + math.inf
-    if model.depends(measure, "linear"):
-        return none
-    case, by_zones = model.case, measure.spread == "worst_case"
+    case, bounds = model.case, np.zeros((*p.shape[:-1], len(measures)))
     sizes = np.abs(travel).max(axis=-1) if case.poses is None else np.abs(case.poses.values).max(axis=0)
-    with np.errstate(all="ignore"):
-        entries = case.kernels.formula("remainder", p.T, t.T)(list(sizes.T), ())
-    # The tool's three coordinates share one bound, which is that of the vector.
-    bound = np.max([none + entries.get(2 * row + (not by_zones), 0.0) for row in model.columns(measure)], axis=0)
-    # The remainder's mean square is shared between its mean and its variance.
-    factor = measure.factor if by_zones else math.hypot(measure.side, measure.factor)
-    return np.nan_to_num(factor * bound, nan=math.inf, posinf=math.inf)
+
+    @functools.cache
+    def of_outputs() -> np.ndarray:
+        if p.ndim == 1:
+            return at_pose(case, "remainder", sizes, t)
+        return for_each(case, p, "remainder", np.atleast_2d(sizes)[:, None], t[:, None])[:, 0]
+
+    for column, measure in enumerate(measures):
+        if not model.depends(measure, "linear", "chain") or has_other_tails(model, measure):
+            bounds[..., column] = math.inf
+        elif not model.depends(measure, "linear"):
+            by_zones = measure.spread == "worst_case"
+            # The remainder's mean square is shared between its mean and its variance.
+            factor = measure.factor if by_zones else math.hypot(measure.side, measure.factor)
+            # The tool's three coordinates share one bound, which is that of the vector.
+            bounds[..., column] = factor * of_outputs()[..., model.columns(measure), int(not by_zones)].max(axis=-1)
+    return np.nan_to_num(bounds, nan=math.inf, posinf=math.inf)
 
 
 def is_exact_to_first_order(model: ExactModel, measure: Measure) -> bool:
@@ -131,7 +137,7 @@ class FirstOrderCheck:
 
     def remainder(self, measure: Measure) -> float:
         case = self.model.case
-        return float(remainder_bounds(self.model, measure, case.parameters, self.search.t, case.travel))
+        return float(remainder_bounds(self.model, [measure], case.parameters, self.search.t, case.travel)[0])
 
     def is_bounded(self, measure: Measure) -> bool:
         """Whether a figure that has no limit is surely near enough to the exact one."""

@@ -5,11 +5,11 @@ A worst case is a sum of norms, so its kinks are valleys: its peaks are smooth, 
 
 import math
 
-from tolgen.solvers.linking import routine
+from tolgen.solvers.linking import Matrix, routine
 from tolgen.solvers.search.evaluate import evaluate
 from tolgen.solvers.search.newton import differentiate, learn_hessian, newton_step
 from tolgen.solvers.search.region import chart, place
-from tolgen.solvers.search.state import MANY_JOINTS, OPTIMAL, UNREACHABLE, Configuration, Goal, Scratch
+from tolgen.solvers.search.state import MANY_JOINTS, OPTIMAL, UNREACHABLE, Configuration, Goal, Joints, Scratch
 
 NEGLIGIBLE = 1e-13  # a gain, relative to the value
 # Why a climb is made: for a new peak, to a known one, or after one that has moved with the widths.
@@ -24,13 +24,13 @@ POLE = 30  # ranges of the seeds; no real peak drops so far within the smallest 
 
 
 @routine
-def climb(config: Configuration, scratch: Scratch, goal: Goal, purpose: int, near: float) -> float:
+def climb(config: Configuration, scratch: Scratch, goal: Goal, purpose: int, known: Matrix, near: float) -> float:
     """Move the joints' pose uphill until nothing is left to gain, and return the value there.
 
     RETURNING to a known peak, a tiny step is the last. When FOLLOWING one that has moved, the pose matters more than
     the value, and another climb comes next. So it takes even the smallest step, but stops after a short one.
 
-    It gives up, and returns NaN, once it is less than `near` scales from the peak that is `expected`.
+    It gives up, and returns NaN, once it is less than `near` scales from a `known` peak.
     """
     _, _, joints, poses, values, _ = config
     n, count = len(joints), 0
@@ -75,11 +75,10 @@ def climb(config: Configuration, scratch: Scratch, goal: Goal, purpose: int, nea
                 place(config, goal, scratch.tableau, 1)
             evaluate(config, goal, poses, 0, 1, values)
             if values[0] > value:
-                value, arriving = values[0], near > 0
+                value = values[0]
                 for j in range(n):
                     joints[j].pose = poses[0, j]
-                    arriving &= abs(poses[0, j] - joints[j].expected) <= near * joints[j].scale
-                if arriving:
+                if near > 0 and distance_to_nearest(joints, known) <= near:
                     return math.nan
                 if gain < enough * abs(value):
                     return value
@@ -96,3 +95,17 @@ def climb(config: Configuration, scratch: Scratch, goal: Goal, purpose: int, nea
             if not stuck or spacing < LAST_SPACING:
                 break
     return value
+
+
+@routine
+def distance_to_nearest(joints: Joints, poses: Matrix) -> float:
+    """From the joints' own pose, in scales."""
+    least = math.inf
+    for k in range(len(poses)):
+        distance = 0.0
+        for j in range(len(joints)):
+            distance = max(distance, abs(poses[k, j] - joints[j].pose) / (joints[j].scale + 1e-300))
+            if distance >= least:
+                break
+        least = min(least, distance)
+    return least

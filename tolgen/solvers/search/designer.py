@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tolgen.case import Case
+from tolgen.solvers.allocation.menu import Menu
+from tolgen.solvers.allocation.selection import EXACT_EFFORT
 from tolgen.solvers.search import exchange
 from tolgen.solvers.search.engine import Rows
 from tolgen.solvers.search.state import Status
@@ -22,6 +24,8 @@ class Solution:
     rows: Rows
     values: np.ndarray
     rounds: int
+    choice: np.ndarray | None = None  # from a menu
+    complete: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,8 @@ class Solutions:
     bound: np.ndarray
     values: np.ndarray
     poses: np.ndarray
+    choices: np.ndarray
+    complete: np.ndarray
 
 
 class TravelDesigner:
@@ -45,31 +51,34 @@ class TravelDesigner:
 
     def solve(
         self,
-        table: np.ndarray,
+        table: np.ndarray | Menu,
         link_linear: np.ndarray | None = None,
         link_squares: np.ndarray | None = None,
         start: Rows | None = None,
+        effort: float = EXACT_EFFORT,
     ) -> Solution:
-        """The design for the solver's `table` of costs and ranges, starting from the rows of an earlier one if given.
+        """The design for the solver's `table` or for a menu, starting from the rows of an earlier one if given.
 
         Links are further rows, with the limit zero, that hold at any pose.
         """
         engine = self.search.engine
-        batch = engine.run(tables=table, given=self._given(link_linear, link_squares, start))
+        batch = engine.run(menu=_as_menu(table), effort=effort, given=self._given(link_linear, link_squares, start))
         engine.raise_if_unsearchable(batch)
         status, rows, rounds = batch.outcomes[0, [exchange.STATUS, exchange.ROWS, exchange.ROUNDS]].tolist()
         cost, bound = batch.costs[0].tolist()
-        return Solution(Status(status), batch.t[0], cost, bound, engine.rows(rows), batch.values[0], rounds)
+        choice = batch.choices[0], bool(batch.outcomes[0, exchange.COMPLETE])
+        return Solution(Status(status), batch.t[0], cost, bound, engine.rows(rows), batch.values[0], rounds, *choice)
 
     def solve_many(
         self,
-        tables: np.ndarray,
+        tables: np.ndarray | Menu,
         parameters: np.ndarray | None = None,
         travel: np.ndarray | None = None,
         bounds: np.ndarray | None = None,
         link_linear: np.ndarray | None = None,
         link_squares: np.ndarray | None = None,
         chains: np.ndarray | None = None,
+        effort: float = EXACT_EFFORT,
     ) -> Solutions:
         """Many designs without the GIL. `bounds` replace those of `limits`.
 
@@ -77,12 +86,19 @@ class TravelDesigner:
         """
         given = self._given(link_linear, link_squares, None)
         batch = self.search.engine.run(
-            tables=tables, parameters=parameters, travel=travel, bounds=bounds, given=given, chains=chains
+            menu=_as_menu(tables),
+            effort=effort,
+            parameters=parameters,
+            travel=travel,
+            bounds=bounds,
+            given=given,
+            chains=chains,
         )
         status = batch.outcomes[:, exchange.STATUS]
         batch.t[status != Status.OPTIMAL] = batch.costs[status != Status.OPTIMAL] = np.nan
         cost, bound = batch.costs.T
-        return Solutions(status, batch.t, cost, bound, batch.values, batch.poses)
+        complete = batch.outcomes[:, exchange.COMPLETE] > 0
+        return Solutions(status, batch.t, cost, bound, batch.values, batch.poses, batch.choices, complete)
 
     def _given(self, linear: np.ndarray | None, squares: np.ndarray | None, start: Rows | None) -> Rows:
         case = self.search.engine.case
@@ -91,3 +107,7 @@ class TravelDesigner:
         zeros, nowhere = np.zeros(len(linear)), np.full(len(linear), -1)
         links = Rows(linear, squares, zeros, zeros, nowhere, np.full((len(linear), len(case.travel)), np.nan), nowhere)
         return links if start is None else links.joined(start.only(start.limit >= 0))
+
+
+def _as_menu(table: np.ndarray | Menu) -> Menu:
+    return table if isinstance(table, Menu) else Menu.of(table[..., None, :], np.ones(table.shape[-2], dtype=bool))

@@ -11,8 +11,11 @@ from tolgen.case import Case
 from tolgen.errors import InputError, warn
 from tolgen.model.declarations import symbols_behind
 from tolgen.solvers.allocation.layout import HIGH, LOW, B
+from tolgen.solvers.allocation.menu import Menu
+from tolgen.solvers.allocation.selection import EXACT_EFFORT
+from tolgen.solvers.allocation.selector import selector
 from tolgen.solvers.allocation.solver import workspace
-from tolgen.solvers.formulas import kernel_address
+from tolgen.solvers.linking import KernelHandle
 from tolgen.solvers.search import exchange, scans, state
 from tolgen.solvers.search.curves_and_waves import has_curves_or_waves, highest_poses, kinks
 from tolgen.solvers.search.measures import Measure, limits_of, values_at
@@ -89,6 +92,7 @@ class Engine:
         if self.listed is None and near is None and has_curves_or_waves(case):
             peaks = (highest_poses(case, functools.partial(values_at, case, each))[:EXTRA_SEEDS] for each in measures)
             self.hints = np.vstack([self.hints, *peaks])
+        self._kernel = functools.cache(functools.partial(KernelHandle, case.kernels))
         self.goals = self._goals()
         self.config, self.scratch = self._config()
 
@@ -99,13 +103,16 @@ class Engine:
         t: np.ndarray | None = None,
         travel: np.ndarray | None = None,
         bounds: np.ndarray | None = None,
-        tables: np.ndarray | None = None,
+        menu: Menu | None = None,
+        effort: float = EXACT_EFFORT,
         given: Rows | None = None,
         chains: np.ndarray | None = None,
+        long: bool | None = None,
     ) -> exchange.Batch:
-        """Search each configuration, or with `tables` design it. What is left out is the case's.
+        """Search each configuration, or with a `menu` design it. What is left out is the case's.
 
-        Neighbours that have the same number in `chains` may start from one another's designs.
+        Neighbours that have the same number in `chains` may start from one another's results. `long` work,
+        by default that of many configurations, is compiled at once.
         """
         case, n, joints, goals = self.case, len(self.case.t), len(self.angle), len(self.goals)
         default_bounds = np.zeros(goals) if self.bounds is None else self.bounds
@@ -114,14 +121,15 @@ class Engine:
         travel = _stacked("travel", case.travel if travel is None else travel, joints, 2).copy()
         travel[:, self.idle] = np.clip(0, travel[:, self.idle, :1], travel[:, self.idle, 1:])
         bounds = _stacked("bounds", default_bounds if bounds is None else bounds, goals)
-        designs = np.empty((0, n, 6)) if tables is None else _stacked("tables", tables, n, 6)
-        inputs = [parameters, t, travel, bounds] + ([] if tables is None else [designs])
+        places = 1 if menu is None else menu.lines.shape[-2]
+        designs = np.empty((0, n, 1, 6)) if menu is None else _stacked("tables", menu.lines, n, places, 6)
+        inputs = [parameters, t, travel, bounds] + ([] if menu is None else [designs])
         (count,) = np.broadcast_shapes(*((len(each),) for each in inputs))
         if np.all(travel == travel[:1]):
             travel = travel[:1]  # so the seeds are laid out once
         region_moves = bool(np.ptp(parameters[:, self.region_dimensions], axis=0).any()) if count else False
         # Only a design that is the single optimum of a single search cannot depend on where it started.
-        unique = (designs[..., B] > 0) | (designs[..., LOW] == designs[..., HIGH])
+        unique = (designs[..., B] > 0) | (designs[..., LOW] >= designs[..., HIGH])
         if not self.carries_over or region_moves or not unique.all() or (given and len(given.limits)):
             chains = None
         batch = exchange.Batch(
@@ -131,24 +139,30 @@ class Engine:
             parameters=parameters,
             travel=travel,
             bounds=bounds,
-            tables=designs,
+            menus=designs,
+            effort=float(effort) if menu and menu.has_alternatives else 0.0,
+            choices=np.broadcast_to(menu.tightest() if menu else 0, (count, n)).astype(np.int64, order="C"),
             given=0 if given is None else len(given.limits),
             t=np.broadcast_to(t, (count, n)).copy(),
-            outcomes=np.zeros((count, 4), dtype=np.int64),
+            outcomes=np.zeros((count, exchange.COMPLETE + 1), dtype=np.int64),
             costs=np.full((count, 2), np.nan),
             values=np.full((count, goals), np.nan),
             poses=np.full((count, goals, joints), np.nan),
         )
+        long = count >= LONG_BATCH if long is None else long
         for which, seeds in self._groups(travel, count):
             most = min(STRETCHES, len(seeds.points)) if self.listed is not None else seeds.starts + FURTHER_PEAKS
             self.peaks = self._peaks(most, len(seeds.values))
             capacity = batch.given + 2 * goals + (2 * n + 256 if most > 1 else 1)
-            self.cuts = self._cuts(goals if tables is None else capacity, solving=tables is not None)
+            self.cuts = self._cuts(goals if menu is None else capacity, solving=menu is not None)
+            groups = np.arange(n) if menu is None else menu.groups
+            selection = selector(groups, places, capacity if batch.effort else 0, self.cuts.work)
+            selection.standing["links"] = 0 if given is None else np.count_nonzero(given.limit < 0)
             if given is not None:
                 for source, target in zip(vars(given).values(), self._row_arrays(), strict=True):
                     target[: batch.given] = source
-            arrays = self.config, self.scratch, self.goals, seeds, self.peaks, self.cuts
-            exchange.run(*arrays, batch._replace(which=which), long=count >= LONG_BATCH)
+            arrays = self.config, self.scratch, self.goals, seeds, self.peaks, self.cuts, selection
+            exchange.run(*arrays, batch._replace(which=which), long=long)
         return batch
 
     def rows(self, count: int) -> Rows:
@@ -208,7 +222,7 @@ class Engine:
                 "region": self.conditions and "region",
             }
             for field, name in kernels.items():
-                goal[field] = kernel_address(self.case, name) if name else 0
+                goal[field] = self._kernel(name).address if name else 0
         return goals
 
     def _config(self) -> tuple[Configuration, Scratch]:
@@ -229,6 +243,7 @@ class Engine:
         scratch = Scratch(
             chosen=np.empty(MOST_PEAKS, np.int64),
             starts=np.empty((max(MOST_PEAKS, 2 * n + 2), n)),
+            known=np.empty((MOST_PEAKS, n)),
             explored=np.empty(MOST_PEAKS, np.int64),
             free=np.empty(n, np.int64),
             hessian=np.empty((n, n)),
@@ -248,6 +263,7 @@ class Engine:
     def _cuts(self, capacity: int, solving: bool) -> Cuts:
         n = len(self.case.t)
         return Cuts(
+            table=np.empty((n, 6)),
             linear=np.empty((capacity, n)),
             squares=np.empty((capacity, n)),
             limits=np.empty(capacity),

@@ -7,11 +7,11 @@ few poses, search for those that the design fails, and add their rows.
 import math
 from typing import NamedTuple
 
-from numba import types
-
-from tolgen.solvers.allocation import solver
-from tolgen.solvers.linking import Entry, IndexMatrix, Indices, Matrix, Stack, linked, routine
+from tolgen.solvers.allocation.pricing import solve
+from tolgen.solvers.allocation.selector import Selector
+from tolgen.solvers.linking import Entry, IndexMatrix, Indices, Matrix, Stack, Stacks, routine
 from tolgen.solvers.search import state
+from tolgen.solvers.search.choices import reconsider, take_choice
 from tolgen.solvers.search.follow import follow, move_rows
 from tolgen.solvers.search.neighbours import predict, predict_poses
 from tolgen.solvers.search.region import pull_inside
@@ -29,12 +29,8 @@ ROUNDING = 4e-15  # of an output's centre, which the margin must cover too
 EARLY_ROUNDS, EARLY_EXCESS, LATE_EXCESS = 40, 0.01, 0.9
 UNMOVED = 1e-9  # a change of the tolerances that only levels the peaks, and moves none
 
-_VECTOR, _MATRIX = types.float64[::1], types.float64[:, ::1]
-_OUTCOME = types.Tuple((types.int64, types.float64, types.float64))
-solve = linked(solver.solve, lambda: _OUTCOME(_MATRIX, _MATRIX, _MATRIX, _VECTOR, types.int64, *[_VECTOR] * 3))
-
 # The columns of Batch.outcomes and Batch.costs.
-STATUS, ROWS, ROUNDS, FAULT = range(4)
+STATUS, ROWS, KEPT_ROWS, ROUNDS, FAULT, COMPLETE = range(6)  # the first rows are neither moved nor dropped
 COST, BOUND = range(2)
 
 
@@ -47,7 +43,9 @@ class Batch(NamedTuple):
     parameters: Matrix
     travel: Stack
     bounds: Matrix
-    tables: Stack  # the solver's; none for a search alone
+    menus: Stacks  # their lines; none for a search alone
+    effort: float  # of a selection from a menu; zero if there is nothing to select
+    choices: IndexMatrix  # to start from, and then the design's
     given: int  # the rows that the cuts start with
     t: Matrix  # to search at, or to start from and then the design
     outcomes: IndexMatrix
@@ -72,6 +70,14 @@ def search_goals(config: Configuration, scratch: Scratch, goals: Goals, seeds: S
             if peaks.values[g, k] > peaks.values[g, goal.best]:
                 goal.best = k
     return OPTIMAL
+
+
+@routine
+def search_after_a_neighbour(config: Configuration, scratch: Scratch, goals: Goals, seeds: Seeds, peaks: Peaks) -> int:
+    status = search_goals(config, scratch, goals, seeds, peaks, state.RESTART | state.CLIMB | state.AFTER_A_NEIGHBOUR)
+    if status != OPTIMAL:
+        return status
+    return search_goals(config, scratch, goals, seeds, peaks, state.THOROUGH | state.AFTER_A_NEIGHBOUR)
 
 
 @routine
@@ -111,7 +117,7 @@ def redesign(
     config: Configuration, scratch: Scratch, goals: Goals, cuts: Cuts, batch: Batch, c: int, steps: int
 ) -> int:
     """Solve on the rows, and follow their peaks for up to `steps` further designs. Returns a status."""
-    table, rows = batch.tables[c % len(batch.tables)], batch.outcomes[c, ROWS]
+    table, rows = cuts.table, batch.outcomes[c, ROWS]
     limits, targets, multipliers = cuts.limits, cuts.targets, cuts.multipliers
     for step in range(steps + 1):
         for k in range(len(config.t)):
@@ -122,7 +128,7 @@ def redesign(
         status, cost, bound = solve(table, cuts.linear, cuts.squares, targets, rows, config.t, multipliers, cuts.work)
         if status != OPTIMAL:
             return status
-        if step == steps or not follow(config, scratch, goals, cuts, batch.given, rows, step):
+        if step == steps or not follow(config, scratch, goals, cuts, batch.outcomes[c, KEPT_ROWS], rows, step):
             break
     for row in range(rows):
         bound -= multipliers[row] * (limits[row] - targets[row])
@@ -138,6 +144,7 @@ def design_by_exchange(
     seeds: Seeds,
     peaks: Peaks,
     cuts: Cuts,
+    selector: Selector,
     batch: Batch,
     c: int,
     warm: bool,
@@ -147,21 +154,33 @@ def design_by_exchange(
     Leaves the design in `config.t` and returns a status. The first design rests on seeds alone. Later ones follow their
     binding peaks until they settle, and are checked at the known peaks; once those all hold comes the thorough search.
     A `warm` design goes on from where `carry_over` has left it.
+
+    Where there is a choice, it is made at the start, and again whenever it fails or its design has settled. The rows of
+    a choice that was given up stay, so that it is not taken again.
     """
-    rows, stages = batch.outcomes[c, ROWS], state.RESTART | state.CLIMB if warm else state.SEED
+    outcome, stages = batch.outcomes[c], state.RESTART | state.CLIMB if warm else state.SEED
+    rows, choice, is_chosen = outcome[ROWS], batch.choices[c], not batch.effort
     for done in range(int(warm), MOST_ROUNDS):
         shortcuts = state.SKIP_MIRRORS | warm * state.AFTER_A_NEIGHBOUR
         status = search_goals(config, scratch, goals, seeds, peaks, stages | shortcuts)
         if status != OPTIMAL:
             return status
-        if done and 2 * rows > len(cuts.limits) + batch.given:
-            rows = drop_slack_rows(cuts, batch.given, rows)
-        allowed = (EARLY_EXCESS if done < EARLY_ROUNDS else LATE_EXCESS) - goals[0].margins_kept if done else -math.inf
-        before, rows = rows, add_rows(config, goals, peaks, cuts, rows, allowed)
+        if done and 2 * rows > len(cuts.limits) + outcome[KEPT_ROWS]:
+            rows = drop_slack_rows(cuts, outcome[KEPT_ROWS], rows)
+        allowed = (EARLY_EXCESS if done < EARLY_ROUNDS else LATE_EXCESS) - goals[0].margins_kept
+        takes_all = not done or (done == warm and not is_chosen)
+        before, rows = rows, add_rows(config, goals, peaks, cuts, rows, -math.inf if takes_all else allowed)
         if rows < 0:
             return NOT_CONVERGED
-        batch.outcomes[c, ROWS], batch.outcomes[c, ROUNDS] = rows, done + 1
-        if done and rows == before:
+        outcome[ROWS], outcome[ROUNDS] = rows, done + 1
+        is_settled, is_chosen = not takes_all and rows == before, not batch.effort or (is_chosen and rows == before)
+        if not is_chosen and (is_settled or takes_all):
+            status, is_chosen = reconsider(selector, cuts, rows, batch.effort, choice), is_settled
+            if status == state.CHANGED:
+                outcome[KEPT_ROWS], is_settled, is_chosen = outcome[KEPT_ROWS] if takes_all else rows, False, False
+            elif status != OPTIMAL:
+                return status
+        if is_settled:
             if stages & state.EXPLORE or not seeds.starts:
                 for g in range(len(goals)):
                     if peaks.values[g, goals[g].best] - goals[g].bound > max(allowed * goals[g].margin, 0.0):
@@ -169,15 +188,20 @@ def design_by_exchange(
                 return OPTIMAL
             stages = state.EXPLORE if stages & state.SEED else state.THOROUGH
             continue
-        steps = MOST_STEPS if seeds.starts and 0 < done < FOLLOWED_ROUNDS else 0
+        steps = MOST_STEPS if seeds.starts and 0 < done < FOLLOWED_ROUNDS * (1 + (batch.effort > 0)) else 0
         for k in range(len(config.t)):
             cuts.history[state.SEARCHED_AT, k] = config.t[k]
         status = redesign(config, scratch, goals, cuts, batch, c, steps)
+        if status == state.INFEASIBLE and batch.effort:
+            outcome[KEPT_ROWS], status = rows, reconsider(selector, cuts, rows, batch.effort, choice)
+            if status != OPTIMAL and status != state.CHANGED:
+                return status
+            status = redesign(config, scratch, goals, cuts, batch, c, 0)
         if status == state.INFEASIBLE and goals[0].margins_kept:
             set_margins_kept(goals, cuts, rows, 0.0)  # fixed tolerances may meet a limit exactly
             status = redesign(config, scratch, goals, cuts, batch, c, 0)
         if status != OPTIMAL:
-            return status
+            return NOT_CONVERGED if batch.effort and status == state.INFEASIBLE else status
         moved = not warm
         for k in range(len(config.t)):
             moved |= abs(config.t[k] - cuts.history[state.SEARCHED_AT, k]) > UNMOVED * config.t[k]
@@ -189,19 +213,25 @@ def design_by_exchange(
 def carry_over(
     config: Configuration, scratch: Scratch, goals: Goals, peaks: Peaks, cuts: Cuts, batch: Batch, c: int, known: int
 ) -> bool:
-    """Design on the binding rows of the last of `known` neighbours, moved to this one's peaks. False if that fails."""
-    predict(config, batch.t, c, known)
-    rows = batch.outcomes[c, ROWS] = drop_slack_rows(cuts, 0, batch.outcomes[c - 1, ROWS])
+    """Take over the peaks of the last of `known` neighbours, and design on its binding rows. False if that fails."""
+    for k in range(len(config.t)):
+        config.t[k] = batch.t[c, k]
+    if len(batch.menus):
+        predict(config, batch.t, c, known)
+    rows = batch.outcomes[c, ROWS] = drop_slack_rows(cuts, 0, batch.outcomes[c - 1, ROWS]) if len(batch.menus) else 0
     for g in range(len(goals)):
         predict_poses(config, scratch, goals[g], peaks.poses[g], peaks.earlier[g], goals[g].found, known)
     predict_poses(config, scratch, goals[0], cuts.poses, cuts.earlier, rows, known)
+    if not rows and (batch.effort or not len(batch.menus)):
+        return True
     # With one neighbour there is no trend, so the rows move far. A second move mends what the first leaves.
     for _ in range(2 if known == 1 else 1):
         if not rows or not move_rows(config, scratch, goals, cuts, 0, rows):
             return False
     for row in range(rows):
         set_margin(goals[cuts.goals[row]], cuts.limits[row])
-    return redesign(config, scratch, goals, cuts, batch, c, MOST_STEPS) == OPTIMAL
+    status = redesign(config, scratch, goals, cuts, batch, c, MOST_STEPS)
+    return status == OPTIMAL or (status == state.INFEASIBLE and batch.effort > 0)
 
 
 @routine
@@ -211,7 +241,7 @@ def start_afresh(config: Configuration, goals: Goals, peaks: Peaks, batch: Batch
     for g in range(len(goals)):
         goals[g].status, goals[g].found = OPTIMAL, 0
     forget_climbs(peaks)
-    batch.outcomes[c, ROWS] = batch.given
+    batch.outcomes[c, ROWS] = batch.outcomes[c, KEPT_ROWS] = batch.given
 
 
 @routine
@@ -232,7 +262,14 @@ def set_margins_kept(goals: Goals, cuts: Cuts, rows: int, margins: float) -> Non
 
 @Entry
 def run(
-    config: Configuration, scratch: Scratch, goals: Goals, seeds: Seeds, peaks: Peaks, cuts: Cuts, batch: Batch
+    config: Configuration,
+    scratch: Scratch,
+    goals: Goals,
+    seeds: Seeds,
+    peaks: Peaks,
+    cuts: Cuts,
+    selector: Selector,
+    batch: Batch,
 ) -> None:
     """Design, or only search, each configuration."""
     joints, designed, last = config.joints, 0, -2
@@ -244,15 +281,25 @@ def run(
         if seeds.starts and (last < 0 or batch.seeds_move):
             spread_seeds(config, scratch, goals, seeds, peaks, batch.travel[c % len(batch.travel)])
         status, designed = NOT_CONVERGED, designed if last == c - 1 and batch.chains[last] == batch.chains[c] else 0
-        if designed and goals[0].margins_kept and carry_over(config, scratch, goals, peaks, cuts, batch, c, designed):
-            status = design_by_exchange(config, scratch, goals, seeds, peaks, cuts, batch, c, True)
+        if len(batch.menus):
+            start = batch.choices[c - 1] if designed else batch.choices[c]
+            designed *= take_choice(selector, cuts, batch.menus[c % len(batch.menus)], start, batch.choices[c])
+        goes_on = designed > 0 and (goals[0].margins_kept > 0 or not len(batch.menus))
+        if goes_on and carry_over(config, scratch, goals, peaks, cuts, batch, c, designed):
+            if len(batch.menus):
+                status = design_by_exchange(config, scratch, goals, seeds, peaks, cuts, selector, batch, c, True)
+            else:
+                status = search_after_a_neighbour(config, scratch, goals, seeds, peaks)
         if status != OPTIMAL:  # a start from a neighbour may be to blame, so try again without
             start_afresh(config, goals, peaks, batch, c)
-            if len(batch.tables):
+            if len(batch.menus):
                 set_margins_kept(goals, cuts, batch.given, 1.0)
-                status = design_by_exchange(config, scratch, goals, seeds, peaks, cuts, batch, c, False)
+                status = design_by_exchange(config, scratch, goals, seeds, peaks, cuts, selector, batch, c, False)
             else:
                 status = search_goals(config, scratch, goals, seeds, peaks, state.THOROUGH)
+        batch.outcomes[c, COMPLETE] = not batch.effort or selector.standing[0].complete
+        if batch.effort and status == OPTIMAL:
+            batch.costs[c, BOUND] = min(batch.costs[c, BOUND], selector.standing[0].bound)
         designed, last = designed + 1 if status == OPTIMAL else 0, c
         batch.outcomes[c, STATUS] = status
         for k in range(len(config.t)):
@@ -267,7 +314,7 @@ def run(
                 batch.values[c, g] = peaks.values[g, goal.best]
                 for j in range(len(joints)):
                     batch.poses[c, g, j] = peaks.poses[g, goal.best, j]
-                if goal.weights and not len(batch.tables):
+                if goal.weights and not len(batch.menus):
                     for j in range(len(joints)):
                         cuts.poses[g, j] = peaks.poses[g, goal.best, j]
                     cuts.indices[g] = peaks.indices[g, goal.best]

@@ -55,7 +55,7 @@ def move_rows(config: Configuration, scratch: Scratch, goals: Goals, cuts: Cuts,
             goal = goals[cuts.goals[row]]
             for j in range(len(joints)):
                 joints[j].pose = cuts.poses[row, j]
-            climb(config, scratch, goal, FOLLOWING, 0.0)
+            climb(config, scratch, goal, FOLLOWING, scratch.known, 0.0)
             if goal.status != state.OPTIMAL:
                 return False
             for j in range(len(joints)):

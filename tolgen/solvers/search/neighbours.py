@@ -52,20 +52,15 @@ def predict_poses(
 
 
 @routine
-def expect_known_peak(joints: Joints, goal: Goal, peaks: Peaks, lowest: float) -> float:
-    """Set `expected` to the peak nearest the joints' pose, of those not below `lowest`. Returns how far, in scales."""
-    tops, least = peaks.poses[goal.number], math.inf
+def list_peaks_above(goal: Goal, peaks: Peaks, lowest: float, listed: Matrix) -> int:
+    """Put in `listed` the poses of the peaks that are not below `lowest`. Returns how many."""
+    count = 0
     for k in range(goal.found):
-        distance = 0.0
-        for j in range(len(joints)):
-            distance = max(distance, abs(tops[k, j] - joints[j].pose) / (joints[j].scale + 1e-300))
-            if distance >= least:
-                break
-        if distance < least and peaks.values[goal.number, k] >= lowest:
-            least = distance
-            for j in range(len(joints)):
-                joints[j].expected = tops[k, j]
-    return least
+        if peaks.values[goal.number, k] >= lowest:
+            for j in range(listed.shape[1]):
+                listed[count, j] = peaks.poses[goal.number, k, j]
+            count += 1
+    return count
 
 
 @routine

@@ -13,6 +13,7 @@ DISTANCE, LENGTH = -2, -1
 NEAR_BOUNDARY = 1e-3  # a boundary this close becomes a coordinate
 INSET = 1e-13  # "on the boundary" is this far inside, so that rounding never puts a pose outside
 MOST_CORRECTIONS = 60
+SLOWEST_CORRECTION = 0.6  # as a share of the one before; at that rate a pose would not reach the boundary
 # Each attempt to pull a seed inside overshoots further, in case the boundary curves away or another is in the way.
 FIRST_OVERSHOOT, OVERSHOOT_GROWTH, LAST_OVERSHOOT = 1e-6, 1.4, 0.1
 
@@ -110,9 +111,10 @@ def place(config: Configuration, goal: Goal, tableau: Matrix, count: int) -> Non
     for j in range(n):
         for row in range(count if joints[j].condition >= 0 else 0):
             poses[count + row, j], poses[row, j], traded = poses[row, j] / joints[j].scale, joints[j].pose, True
-    for _ in range(MOST_CORRECTIONS if traded else 0):
+    largest = math.inf
+    for correction in range(MOST_CORRECTIONS if traded else 0):
         run_kernel(goal.region, poses, 0, count, parameters, t, out)
-        settled = True
+        settled, before, largest = True, largest, 0.0
         for j in range(n):
             joint = joints[j]
             for row in range(count if joint.condition >= 0 else 0):
@@ -125,6 +127,7 @@ def place(config: Configuration, goal: Goal, tableau: Matrix, count: int) -> Non
                 if abs(change) < math.inf:
                     moved = min(max(poses[row, j] + change * joint.scale, joint.low), joint.high)
                     settled &= abs(moved - poses[row, j]) < 0.1 * abs(joint.ceiling)
+                    largest = max(largest, abs(moved - poses[row, j]) / joint.scale)
                     poses[row, j] = moved
-        if settled:
+        if settled or (correction > 1 and largest > SLOWEST_CORRECTION * before):
             return

@@ -8,9 +8,9 @@ import math
 
 from tolgen.solvers.linking import Indices, Vector, routine
 from tolgen.solvers.search import state
-from tolgen.solvers.search.climb import NEGLIGIBLE, RETURNING, SEEKING, climb
+from tolgen.solvers.search.climb import NEGLIGIBLE, RETURNING, SEEKING, climb, distance_to_nearest
 from tolgen.solvers.search.evaluate import evaluate
-from tolgen.solvers.search.neighbours import expect_known_peak, mirrors_an_explored_peak
+from tolgen.solvers.search.neighbours import list_peaks_above, mirrors_an_explored_peak
 from tolgen.solvers.search.scans import PROBED_DISTANCE, probe, scan, shuffle, visit_kinks
 from tolgen.solvers.search.state import OPTIMAL, Configuration, Goal, Joints, Peaks, Scratch, Seeds
 
@@ -113,12 +113,15 @@ def search_travel(config: Configuration, scratch: Scratch, goal: Goal, seeds: Se
                 joints[j].pose = starts[start, j]
             value = seeds.values[scratch.chosen[start]] if from_seeds else -math.inf
             lowest = value - NEGLIGIBLE * abs(value)
-            distance = expect_known_peak(joints, goal, peaks, lowest) if after_a_neighbour else math.inf
+            # Closing in on a peak at the edge of a region takes most of a climb, so there it is always done only once.
+            stops_short = after_a_neighbour or (goal.conditions and from_seeds)
+            known = scratch.known[: list_peaks_above(goal, peaks, lowest, scratch.known) if stops_short else 0]
+            distance = distance_to_nearest(joints, known) if stops_short else math.inf
             if from_seeds and goal.seed_shortfall < 1 and distance < PROBED_DISTANCE:
                 continue  # a second peak so near a known one is for the probes to find
             near = min(ARRIVING_SHARE * distance, ARRIVING_DISTANCE) if distance < math.inf else 0.0
             if climbing:
-                value = climb(config, scratch, goal, purpose, near)
+                value = climb(config, scratch, goal, purpose, known, near)
             if not math.isnan(value):
                 keep_peak(joints, goal, peaks, explored, value, climbing)
         climbs, from_seeds = climbs - waiting, False

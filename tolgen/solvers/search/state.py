@@ -11,6 +11,7 @@ from tolgen.solvers.linking import READ_MATRIX, IndexMatrix, Indices, Matrix, St
 
 OPTIMAL, INFEASIBLE, NOT_CONVERGED = layout.OPTIMAL, layout.INFEASIBLE, layout.NOT_CONVERGED
 UNREACHABLE, EMPTY = 4, 5
+CHANGED = 6  # of a choice, within a design
 
 
 class Status(enum.IntEnum):
@@ -48,7 +49,6 @@ JOINT = np.dtype(
         ("convex", "i8"),  # whether the two ends suffice
         ("pose", "f8"),  # where the climb has got to
         ("fault", "f8"),  # the first pose that gave NaN
-        ("expected", "f8"),  # a known peak that the climb may be heading for
         # The climb's coordinate: the pose, or the depth beyond the boundary of `condition` where that is not -1.
         ("condition", "i8"),
         ("at", "f8"),
@@ -71,7 +71,7 @@ GOAL = np.dtype(
         ("output", "i8"),
         ("factor", "f8"),
         ("side", "f8"),
-        # Addresses of kernels; zero for one that is not needed.
+        # Addresses of kernels' handles; zero for one that is not needed.
         ("spread", "i8"),
         ("weights", "i8"),
         ("centre", "i8"),
@@ -115,6 +115,7 @@ class Scratch(NamedTuple):
 
     chosen: Indices  # seeds
     starts: Matrix
+    known: Matrix  # the peaks that a climb may be heading for
     explored: Indices  # for each peak, whether the search has looked around from it
     free: Indices  # the joints that a climb may move
     hessian: Matrix
@@ -148,6 +149,7 @@ class Peaks(NamedTuple):
 class Cuts(NamedTuple):
     """The solver's rows, and the goal and pose that each came from."""
 
+    table: Matrix  # the costs and ranges of the present choice
     linear: Matrix
     squares: Matrix
     limits: Vector

@@ -71,13 +71,19 @@ class PoseSearch:
         return self.engine.rows(len(self.engine.goals))
 
     def worst_many(
-        self, parameters: np.ndarray | None = None, t: np.ndarray | None = None, travel: np.ndarray | None = None
+        self,
+        parameters: np.ndarray | None = None,
+        t: np.ndarray | None = None,
+        travel: np.ndarray | None = None,
+        chains: np.ndarray | None = None,
+        long: bool | None = None,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For many configurations, without the GIL: their statuses, and each measure's maximum and pose.
 
         The values of a configuration that is unreachable are NaN, and its first pose is the one that cannot be reached.
+        One may start from the peaks of the last if they have the same number in `chains`.
         """
-        batch = self.engine.run(parameters=parameters, t=t, travel=travel)
+        batch = self.engine.run(parameters=parameters, t=t, travel=travel, chains=chains, long=long)
         return batch.outcomes[:, exchange.STATUS], batch.values, batch.poses
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from tolgen.case import Case
 from tolgen.solvers.formulas import at_pose
 from tolgen.solvers.search.measures import Measure
+from tolgen.solvers.search.state import Status
 from tolgen.solvers.search.worst import PoseSearch, Worst
 
 
@@ -90,8 +91,7 @@ class BudgetMaker:
         if worst_case is not None:
             weights = at_pose(case, "worst_case_weights", worst_case.pose)[rows[0]]
             spans = dict(zip(self.names, _shares(weights * case.t).tolist(), strict=True))
-        search = None if brief or not case.model.joints else PoseSearch(case, [measure], near=worst)
-        largest: dict[frozenset[str], float] = {}  # the sigma after tightening; a part may repeat a tolerance's line
+        unsearched: dict[Contribution, frozenset[str]] = {}  # a part may repeat a tolerance's line
 
         def line(name: str, share: float, tightened: Collection[str], columns: Sequence[int]) -> Contribution:
             """One line of the budget. `tightened` are the tolerances that apply to it alone, and may be none."""
@@ -104,15 +104,14 @@ class BudgetMaker:
             there = 1 - math.sqrt(max(1 - loss, 0.0))
             # A line with no share at the worst pose cannot lower the largest sigma, so it needs no search.
             overall = there if not case.model.joints or loss == 0 else None
-            if overall is None and search and tightened:
-                key = frozenset(tightened)
-                largest[key] = largest.get(key) or search.worst(t)[0].value
-                overall = min(max(1 - largest[key] / worst.value, 0.0), there)
             known = spans is not None and tightened and all(key in self.of_tolerance for key in tightened)
             span = sum(spans[key] for key in tightened) if spans and known else None
             slope = float(jacobian[0, columns[0]]) if len(rows) == len(columns) == 1 else None
             # The variance is linear in the squared tolerances, so a share is also an elasticity.
-            return Contribution(name, share, share, there, overall, span, slope)
+            made = Contribution(name, share, share, there, overall, span, slope)
+            if overall is None and tightened and not brief:
+                unsearched[made] = frozenset(tightened)
+            return made
 
         # Without joints, a deviation with no slope never moves the output. A large assembly has mostly those.
         moving = set(np.flatnonzero(jacobian.any(axis=0) | bool(case.model.joints)).tolist())
@@ -127,7 +126,27 @@ class BudgetMaker:
             if not moving.isdisjoint(columns)
         ]
         operations = [line(name, share, [name], ()) for name, share in self._operation_shares(by_tolerance).items()]
-        return Budget(worst.pose, *(largest_first(lines) for lines in (tolerances, parts, operations)))
+        largest = self._largest_after_tightening(measure, worst, list(dict.fromkeys(unsearched.values())))
+
+        def searched(line: Contribution) -> Contribution:
+            if line not in unsearched:
+                return line
+            gain = max(1 - largest[unsearched[line]] / worst.value, 0.0)
+            return dataclasses.replace(line, improvement=min(gain, line.improvement_at_pose))
+
+        return Budget(worst.pose, *(largest_first(map(searched, lines)) for lines in (tolerances, parts, operations)))
+
+    def _largest_after_tightening(
+        self, measure: Measure, worst: Worst, tightened: list[frozenset[str]]
+    ) -> dict[frozenset[str], float]:
+        """Each search starts from the peaks of the one before."""
+        if not tightened:
+            return {}
+        search, t = PoseSearch(self.case, [measure], near=worst), np.array(list(map(self._tightened, tightened)))
+        status, values, _ = search.worst_many(t=t, chains=np.zeros(len(t), dtype=int), long=False)
+        for failed in t[status != Status.OPTIMAL][:1]:
+            search.worst(failed)  # this raises the cause
+        return dict(zip(tightened, values[:, 0].tolist(), strict=True))
 
     def _own_tolerances(self, part: str) -> list[str]:
         """A part's tolerances, or none if any of them also applies to another part."""

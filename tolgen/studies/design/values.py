@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+import numpy as np
+
 from tolgen.case import Case
 from tolgen.errors import InputError, listed, warn
 from tolgen.model import arguments
@@ -24,12 +26,12 @@ def grade_names(grades: bool | Iterable[int | str]) -> tuple[str, ...]:
 
 
 def drawing_values(
-    case: Case, menu: Menu, grades: tuple[str, ...], preferred: Preferred | None
+    case: Case, menu: Menu, grades: tuple[str, ...], preferred: Preferred | None, sizes: np.ndarray | None = None
 ) -> dict[int, list[float]]:
-    """The widths that each tolerance may take. One that is left out may take any."""
+    """The widths that each tolerance may take. One that is left out may take any. `sizes` replace the case's."""
     if not grades and preferred is None:
         return {}
-    machine, values, left_out = case.model, {}, []
+    machine, sizes, values, left_out = case.model, case.sizes if sizes is None else sizes, {}, []
     if preferred is not None and not isinstance(preferred, Mapping):
         lengths = [name for name, tolerance in machine.tolerances.items() if not tolerance.angle]
         preferred = dict.fromkeys(lengths, _widths(preferred))
@@ -39,7 +41,7 @@ def drawing_values(
         own = menu.lines[i, menu.offered[i]]
         if not menu.chosen[i] or (own[:, LOW] == own[:, HIGH]).all():
             continue
-        table = {} if tolerance.angle else iso286_widths(case.sizes[i] * machine.mm_per_unit)
+        table = {} if tolerance.angle else iso286_widths(sizes[i] * machine.mm_per_unit)
         widths = [table[grade] / machine.mm_per_unit for grade in grades if grade in table]
         widths += _widths(preferred[name]) if preferred and name in preferred else []
         if widths:
