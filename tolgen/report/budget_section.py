@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from tolgen.report import style
 from tolgen.report.content import Plot, Section
 from tolgen.report.evidence import Evidence
-from tolgen.report.row_plots import row_name, rows_figure, write_right
+from tolgen.report.row_plots import bars, row_name, rows_panel, write_right
 from tolgen.studies.analysis.budget import Contribution
 from tolgen.studies.analysis.study import Analysis
 from tolgen.views.advice import governing_budget, is_worst_case, worst_case_shares
@@ -79,18 +79,18 @@ def _shares_plot(
         names.append(f"{len(rest)} others")
         per_cents.append(100 * math.fsum(share for _, share in rest))
     texts, colours = [f"{each:.1f} %" for each in per_cents], [style.SKY] * len(named) + [style.GRID] * bool(rest)
-    with rows_figure(title, names) as (figure, axes):
+    with rows_panel(title, names) as (panel, axes):
         axes.xaxis.set_visible(False)
-        bars = axes.barh(range(len(names)), per_cents, 0.7, color=colours)
-        legend = {"share of the worst case" if tighten is None else "share of variance": bars[0]}
+        key = bars(axes, per_cents, 0.7, colours)
+        legend = {"share of the worst case" if tighten is None else "share of variance": key}
         if tighten is not None:
             overall = all(line.improvement is not None for line, _ in named)
             gains = [100 * ((x.improvement or 0.0) if overall else x.improvement_at_pose) for x, _ in named]
             for row, gain in enumerate(gains):
                 texts[row] += f"  (−{gain:.1f} %)"
-            falls = axes.barh(range(len(named)), gains, 0.26, color=style.BLUE)
+            falls = bars(axes, gains, 0.26, [style.BLUE])
             tightened = "halved" if tighten == 0.5 else f"× {tighten:g}"
-            legend[f"(sigma{'' if overall else ' at that pose'}, if {tightened})"] = falls[0]
-        write_right(axes, texts)
-        figure.legend(legend.values(), legend, loc="outside lower center", ncols=2, borderpad=0, handlelength=1)
-    return figure
+            legend[f"(sigma{'' if overall else ' at that pose'}, if {tightened})"] = falls
+        write_right(panel, texts)
+        panel.legend(legend, handlelength=1)
+    return panel.figure

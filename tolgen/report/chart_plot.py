@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from tolgen.case import Case
 from tolgen.report import style
-from tolgen.report.row_plots import MOST_ROWS, row_name, rows_figure, write_right
+from tolgen.report.row_plots import MOST_ROWS, row_name, rows_panel, write_right
 from tolgen.studies.analysis.study import OutputAnalysis
 from tolgen.studies.plans.summary import PartPlan
 from tolgen.units import shown
@@ -32,15 +32,15 @@ def loop_plot(case: Case, output: OutputAnalysis) -> Figure | None:
         for x, nominal in zip(lengths, nominals, strict=True)
     ]
     names = [row_name(case, x.name) if x.name == x.tolerance.name else x.name for x in lengths] + [output.name]
-    with rows_figure(f"Dimension loop ({case.model.units})", names) as (figure, axes):
+    with rows_panel(f"Dimension loop ({case.model.units})", names) as (panel, axes):
         for row, (start, end) in enumerate(itertools.pairwise(ends)):
             _arrow(axes, row, start, end, style.BLUE if end >= start else style.ORANGE, np.ptp(ends))
             axes.plot([end, end], [row, row + 1], color=style.FAINT, lw=0.7, zorder=1)
         axes.plot([0, 0], [0, len(steps)], color=style.FAINT, lw=0.7, zorder=1)
         axes.plot([0, ends[-1]], [len(steps)] * 2, color=style.GREEN, lw=3, marker="|", ms=9, solid_capstyle="butt")
-        write_right(axes, [*texts, f"{shown(output.mean, output.angle):.6g}"])
+        write_right(panel, [*texts, f"{shown(output.mean, output.angle):.6g}"])
         axes.xaxis.set_visible(False)
-    return figure
+    return panel.figure
 
 
 def chart_plot(part: PartPlan, units: str) -> Figure:
@@ -55,7 +55,7 @@ def chart_plot(part: PartPlan, units: str) -> Figure:
     names = [name.removeprefix(f"{part.name}.") for name in names]
     texts = [toleranced(x.centre, x.tolerance) if x.measured is None else f"is {x.measured:.7g}" for x in part.steps]
     texts += [toleranced(each.centre, each.tolerance) for each in part.inspections]
-    with rows_figure(f"Tolerance chart of {part.name} ({units})", names) as (figure, axes):
+    with rows_panel(f"Tolerance chart of {part.name} ({units})", names) as (panel, axes):
         for row, step in enumerate(part.steps):
             colour = style.FAINT if step.kind == "blank" else style.BLUE
             if step.datum is None or step.start is None or step.end is None:
@@ -71,12 +71,12 @@ def chart_plot(part: PartPlan, units: str) -> Figure:
                 _diameter(axes, row, each.between[0])
         if part.inspections:
             axes.axhline(len(part.steps) - 0.5, color=style.FAINT, lw=0.7)
-        write_right(axes, texts)
+        write_right(panel, texts)
         axes.set_xticks(range(len(made)), [style.label(name, 10) for name in columns], rotation=90 * (len(made) > 3))
         axes.set_xlim(-0.4, max(len(made), 1) - 0.6)
         axes.grid(axis="x", color=style.FAINT, lw=0.7)
         axes.tick_params(axis="x", length=0)
-    return figure
+    return panel.figure
 
 
 def _levels(part: PartPlan, surface: str, finished: float) -> dict[float, float]:

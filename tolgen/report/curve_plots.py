@@ -1,6 +1,7 @@
 """The cost of accuracy, and the histograms of a simulation."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 
 from tolgen.case import Case
 from tolgen.report import style
+from tolgen.report.panel import plot_panel
 from tolgen.solvers.formulas import at_pose
 from tolgen.solvers.sampling.histogram import Histogram
 from tolgen.studies.design.finished import Design
@@ -20,7 +22,7 @@ from tolgen.views.requirements import is_angular
 from tolgen.views.units import scale_of
 
 _HEIGHT = 3.0
-_LEGEND = {"loc": "outside lower center", "ncols": 3, "borderpad": 0, "handlelength": 1.3, "columnspacing": 1.2}
+_LEGEND: dict[str, Any] = {"handlelength": 1.3, "columnspacing": 1.2}
 # A limit, or the cost as drawn, that is this many times farther off than the plot is wide would squash it.
 _FAR = 2.5
 
@@ -41,7 +43,7 @@ def tradeoff_plot(case: Case, curve: Tradeoff, design: Design | None, first_stat
     unit, heading = limit_scale(case, curve)
     possible = {unit * factor: cost for factor, cost in curve.costs.items() if cost is not None}
     too_tight = [unit * factor for factor in curve.costs if unit * factor < min(possible)]
-    with style.panel(_HEIGHT) as (figure, axes):
+    with plot_panel(_HEIGHT) as (panel, axes):
         axes.plot(list(possible), list(possible.values()), color=style.BLUE, label="cheapest")
         if too_tight:
             axes.axvspan(too_tight[0], too_tight[-1], color=style.GRID, lw=0, label="impossible")
@@ -53,26 +55,25 @@ def tradeoff_plot(case: Case, curve: Tradeoff, design: Design | None, first_stat
             if near and design.drawn_cost < _FAR * max(possible.values()):
                 drawn = (unit * curve.drawn, design.drawn_cost)
                 axes.plot(*drawn, "o", mfc="white", mec=style.INK, ms=8, label=first_state)
-        axes.set(title="Least cost for each limit", xlabel=style.label(heading, 44), ylabel="Cost")
+        panel.title("Least cost for each limit")
+        axes.set(xlabel=style.label(heading, 44), ylabel="Cost")
         axes.locator_params(nbins=5)
         axes.grid()
-        figure.legend(**_LEGEND | {"ncols": 2 if too_tight and design else 3})
-    return figure
+        panel.legend(columns=2 if too_tight and design else 3, **_LEGEND)
+    return panel.figure
 
 
 def distance_plot(simulation: Simulation, tool: SimulatedTool) -> Figure:
     case, scale = simulation.case, scale_of(simulation.case)
     limits = [allowance(each) for each in case.requirements if each.output is None]
-    with style.panel(_HEIGHT) as (figure, axes):
+    with plot_panel(_HEIGHT) as (panel, axes):
         _bars(axes, tool.histogram, 0.0, scale.factor, (-math.inf, min(limits, default=math.inf)))
         over = "largest " if len(simulation.stations.poses) > 1 else ""
-        axes.set(
-            title=f"Each machine's {over}{'scatter' if case.module.KNOWN_ERRORS else 'error'}",
-            xlabel=f"Distance of the tool from its place ({scale.unit})",
-        )
+        panel.title(f"Each machine's {over}{'scatter' if case.module.KNOWN_ERRORS else 'error'}")
+        axes.set_xlabel(f"Distance of the tool from its place ({scale.unit})")
         axes.set_xlim(left=0)
-        figure.legend(**_LEGEND)
-    return figure
+        panel.legend(**_LEGEND)
+    return panel.figure
 
 
 def histogram_plot(simulation: Simulation, output: SimulatedOutput) -> Figure:
@@ -96,18 +97,18 @@ def histogram_plot(simulation: Simulation, output: SimulatedOutput) -> Figure:
     origin, scale, unit = known, errors_in.factor, errors_in.unit
     if not as_error:
         origin, scale, unit = output.centre, shown(1.0, output.angle), errors_in.size_unit
-    with style.panel(_HEIGHT) as (figure, axes):
+    with plot_panel(_HEIGHT) as (panel, axes):
         edges = _bars(axes, output.histogram, origin, scale, (low, high))
         if (sigma := output.first_order_sigma_there) > 0:
             errors = np.linspace(edges[0], edges[-1], 200)
             density = np.exp(-0.5 * ((errors + output.centre - output.first_order_mean) / sigma) ** 2) / sigma
             height = output.histogram.total * (edges[1] - edges[0]) / math.sqrt(math.tau)
             axes.plot(scale * (origin + errors), height * density, color=style.INK, lw=1.2, label="first order")
-        axes.set_title(style.label(name, 40))
+        panel.title(style.label(name, 40))
         what = f"{'Total error' if known else 'Error'} in {name}" if as_error else name
         axes.set_xlabel(style.label(f"{what} ({unit})", 44))
-        figure.legend(**_LEGEND)
-    return figure
+        panel.legend(**_LEGEND)
+    return panel.figure
 
 
 def _bars(axes: Axes, histogram: Histogram, origin: float, scale: float, limits: tuple[float, float]) -> np.ndarray:

@@ -1,13 +1,18 @@
 """A sheet for line drawings: shapes in space, seen from one side, with their names in the margins."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from statistics import fmean
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch, Polygon
+from matplotlib.text import Text
+from matplotlib.transforms import Affine2D
 
 from tolgen.report import style
 
@@ -19,7 +24,7 @@ _RIGHT = np.array([-math.sin(_AZIMUTH), math.cos(_AZIMUTH), 0.0])
 # Rows: to the right, upward, and towards the eye.
 OBLIQUE = np.array([_RIGHT, np.cross(_TOWARDS_EYE, _RIGHT), _TOWARDS_EYE])
 # In inches, as is everything on the sheet.
-_LINE, _EDGE, _LEAD = 0.155, 0.05, 0.16
+_LINE, _EDGE, _LEAD = style.LINE, 0.05, 0.16
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,13 +77,10 @@ def sketch(
     def on_sheet(points: np.ndarray) -> np.ndarray:
         return middle + scale * (points @ view[:2].T - seen.min(axis=0) - spans / 2)
 
-    with style.figure(width, height) as figure:
-        figure.set_layout_engine(None)
-        axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(0, height))
-        axes.set_axis_off()
-        axes.text(_EDGE, height - _EDGE, title, va="top", weight="bold", size=10)
+    with style.figure(width, height, constrained=False) as figure:
+        artists: list[Artist] = [Text(_EDGE, height - _EDGE, title, va="top", weight="bold", size=10)]
         for shape in sorted(shapes, key=lambda each: float(each.points.mean(axis=0) @ view[2])):
-            _draw(axes, shape, on_sheet(shape.points))
+            artists.append(_artist(shape, on_sheet(shape.points)))
         for side, own in sides.items():
             anchors = {each: on_sheet(each.points)[np.argmax(side * each.points @ view[0])] for each in own}
             rising = sorted(own, key=lambda each: anchors[each][1])
@@ -86,53 +88,75 @@ def sketch(
             levels = _spaced([anchors[each][1] for each in rising], pitch, lowest, height - top - 0.1)
             edge = middle[0] + side * (scale * spans[0] / 2 + _LEAD)
             for each, level in zip(rising, levels, strict=True):
-                _call_out(axes, each, anchors[each], (edge, level), side)
-        _draw_axes(axes, view)
+                artists += _called_out(each, anchors[each], (edge, level), side)
+        # Straight on the figure, since a pair of axes would take longer to make than a small drawing does.
+        inches = Affine2D().scale(1 / width, 1 / height) + figure.transFigure
+        for artist in (*artists, *_axes_key(view)):
+            artist.set_transform(inches)
+            figure.add_artist(artist)
     return figure
 
 
 def _width_of(callout: Callout) -> float:
-    return max(style.text_width(callout.name, 9.5, "bold"), style.text_width(callout.detail, 9), 0.35)
+    return max(style.text_width(callout.name, weight="bold"), style.text_width(callout.detail, 9), 0.35)
 
 
 def _spaced(wanted: list[float], pitch: float, low: float, high: float) -> np.ndarray:
     """The levels nearest to the rising `wanted` that keep a pitch apart."""
-    from scipy.optimize import isotonic_regression
-
     steps = pitch * np.arange(len(wanted))
-    return np.clip(isotonic_regression(wanted - steps).x, low, high - steps[-1]) + steps if wanted else steps
+    # Isotonic regression, by pooling neighbours that are out of order. scipy's takes a fifth of a second to import.
+    pools: list[list[float]] = []
+    for level in wanted - steps:
+        pools.append([level])
+        while len(pools) > 1 and fmean(pools[-2]) > fmean(pools[-1]):
+            pools[-2:] = [pools[-2] + pools[-1]]
+    pooled = [fmean(pool) for pool in pools for _ in pool]
+    return np.clip(pooled, low, high - steps[-1]) + steps if wanted else steps
 
 
-def _draw(axes: Axes, shape: SketchItem, points: np.ndarray) -> None:
-    from scipy.spatial import ConvexHull
+def _hull(points: np.ndarray) -> list[complex]:
+    """The corners of the convex hull, anticlockwise. Of points on one line, they are its two ends."""
+    ordered = [complex(x, y) for x, y in sorted(points.round(9).tolist())]
 
+    def side(along: list[complex]) -> list[complex]:
+        kept: list[complex] = []
+        for point in along:
+            while len(kept) > 1 and ((kept[-1] - kept[-2]).conjugate() * (point - kept[-1])).imag <= 0:
+                kept.pop()
+            kept.append(point)
+        return kept[:-1]
+
+    return side(ordered) + side(ordered[::-1])
+
+
+def _artist(shape: SketchItem, points: np.ndarray) -> Artist:
     if shape.kind == "face":
-        outline = points[ConvexHull(points, qhull_options="QJ").vertices]  # joggled, as a face may be seen edge on
-        axes.fill(*outline.T, **{"linewidth": 0.7, "zorder": 2, **shape.look})
-    elif shape.kind == "arrow":
-        arrow = {"arrowstyle": "-|>", "shrinkA": 0, "shrinkB": 0, "mutation_scale": 11, **shape.look}
-        axes.annotate("", points[1], points[0], arrowprops=arrow)
-    else:
-        axes.plot(*points.T, **{"solid_capstyle": "round", "zorder": 3 if shape.kind == "mark" else 2, **shape.look})
+        corners = [(each.real, each.imag) for each in _hull(points)]
+        return Polygon(corners, **{"linewidth": 0.7, "joinstyle": "round", "zorder": 2, **shape.look})
+    if shape.kind == "arrow":
+        arrow = {"arrowstyle": "-|>", "shrinkA": 0, "shrinkB": 0, "mutation_scale": 11, "zorder": 3, **shape.look}
+        return FancyArrowPatch(tuple(points[0]), tuple(points[1]), **arrow)
+    return Line2D(*points.T, **{"solid_capstyle": "round", "zorder": 3 if shape.kind == "mark" else 2, **shape.look})
 
 
-def _call_out(axes: Axes, callout: Callout, anchor: np.ndarray, end: tuple[float, float], side: int) -> None:
+def _called_out(callout: Callout, anchor: np.ndarray, end: tuple[float, float], side: int) -> Iterator[Artist]:
     x, y = end
-    axes.plot([anchor[0], x - side * 0.09, x - side * 0.03], [anchor[1], y, y], color=style.MUTED, lw=0.5, zorder=4)
-    axes.plot(*anchor, "o", color=style.INK, ms=1.8, zorder=4)
+    dot: dict[str, Any] = {"marker": "o", "markevery": [0], "ms": 1.8, "mfc": style.INK, "mec": style.INK}
+    leader = [anchor[0], x - side * 0.09, x - side * 0.03], [anchor[1], y, y]
+    yield Line2D(*leader, color=style.MUTED, linewidth=0.5, zorder=4, **dot)
     align: dict[str, Any] = {"ha": "left" if side > 0 else "right", "va": "center"}
     lines: list[tuple[str, dict[str, Any]]] = [
         *((line, {"color": callout.colour, "weight": "bold"}) for line in callout.name.splitlines()),
         *((line, {"color": style.MUTED, "size": 9}) for line in callout.detail.splitlines()),
     ]
     for row, (line, look) in enumerate(lines):
-        axes.text(x, y - row * _LINE, line, **look, **align)
+        yield Text(x, y - row * _LINE, line, **look, **align)
 
 
-def _draw_axes(axes: Axes, view: np.ndarray) -> None:
+def _axes_key(view: np.ndarray) -> Iterator[Artist]:
     corner = np.array([0.1, 0.16])
     for name, direction in zip("xyz", view[:2].T, strict=True):
         if direction.any():
-            axes.plot(*np.transpose([corner, corner + 0.17 * direction]), color=style.FAINT, lw=0.9)
+            yield Line2D(*np.transpose([corner, corner + 0.17 * direction]), color=style.FAINT, linewidth=0.9)
             end = corner + 0.17 * direction + 0.07 * direction / np.linalg.norm(direction)
-            axes.text(end[0], end[1], name, color=style.MUTED, size=9, ha="center", va="center")
+            yield Text(end[0], end[1], name, color=style.MUTED, size=9, ha="center", va="center")

@@ -15,7 +15,6 @@ from tolgen.errors import InputError
 from tolgen.files import PathLike, replacing
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
@@ -25,13 +24,15 @@ SERIES = (BLUE, ORANGE, GREEN, PURPLE, RED, MUTED)
 HEAT = "YlOrBr"  # darker is worse, on grey paper too
 SUFFIXES = (".png", ".svg")
 PANEL = 4.3  # inches: two fit across a sheet of paper, and one can be read on a phone
+LINE = 0.155  # inches, from one line of text to the next
+FONT_SIZE = 9.5
 
 _MOST_LINES = 4
 _SETTINGS: dict[str, Any] = {
     "text.parse_math": False,  # a name with $ in it is a name
     "font.family": "sans-serif",
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
-    "font.size": 9.5,
+    "font.size": FONT_SIZE,
     "text.color": INK,
     "axes.edgecolor": FAINT,
     "axes.labelcolor": INK,
@@ -57,26 +58,23 @@ _SETTINGS: dict[str, Any] = {
 }
 # matplotlib's settings belong to the whole process.
 _LOCK = threading.RLock()
+_STYLE_HOLDS = threading.Event()  # only the thread that has the lock reads or changes it
 
 
 @contextlib.contextmanager
-def figure(width: float = 6.4, height: float = 4.0) -> Iterator["Figure"]:
-    """A new figure, in inches. Draw everything inside the block, where the style holds and text is never mathtext."""
+def figure(width: float = 6.4, height: float = 4.0, constrained: bool = True) -> Iterator["Figure"]:
+    """A new figure, in inches. Draw everything inside the block, where the style holds and text is never mathtext.
+
+    If it is `constrained`, matplotlib lays it out, which is slow. Otherwise the caller places all that is in it.
+    """
     with _styled():
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
-        made = Figure((width, height), layout="constrained")
+        made = Figure((width, height), layout="constrained" if constrained else None)
         FigureCanvasAgg(made)
         vars(made)["_repr_svg_"] = functools.partial(svg, made)  # for notebooks
         yield made
-
-
-@contextlib.contextmanager
-def panel(height: float) -> Iterator[tuple["Figure", "Axes"]]:
-    """A `figure` as wide as a panel of the page, and its one pair of axes."""
-    with figure(PANEL, height) as made:
-        yield made, made.subplots()
 
 
 def label(name: str, most: int = 24) -> str:
@@ -89,15 +87,22 @@ def label(name: str, most: int = 24) -> str:
     return "\n".join(line.strip() for line in lines[:_MOST_LINES]) + "…" * (len(lines) > _MOST_LINES)
 
 
-def text_width(text: str, size: float, weight: str = "normal") -> float:
-    """The width of the longest line, in inches."""
+def text_width(text: str, size: float = FONT_SIZE, weight: str = "normal") -> float:
+    """The width of the longest line, in inches. Kerning is left out, so it may be a little less."""
+    return size / 72 * max(sum(_letter_width(letter, weight) for letter in line) for line in text.split("\n"))
+
+
+@functools.cache
+def _letter_width(letter: str, weight: str) -> float:
+    """As a share of the font's size."""
     with _styled():
         from matplotlib.font_manager import FontProperties
         from matplotlib.textpath import text_to_path
 
-        font = FontProperties(size=size, weight=weight)
-        sizes = (text_to_path.get_text_width_height_descent(line, font, ismath=False) for line in text.split("\n"))
-        return max(width for width, _, _ in sizes) / 72
+        # Only ink is measured, so the letter stands between two bars to count the space around it.
+        font = FontProperties(size=1, weight=weight)
+        wide, narrow = (text_to_path.get_text_width_height_descent(x, font, False)[0] for x in (f"|{letter}|", "||"))
+        return wide - narrow
 
 
 def plain_log_ticks(axis: "Axis") -> None:
@@ -153,7 +158,15 @@ def _styled() -> Iterator[None]:
     import matplotlib.style
     from matplotlib.rcsetup import cycler
 
-    settings = {**_SETTINGS, "axes.prop_cycle": cycler(color=SERIES)}
-    with _LOCK, matplotlib.style.context(["default", settings]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # it matters only in a PNG
-        yield
+    with _LOCK:
+        if _STYLE_HOLDS.is_set():  # to set it again would take longer than most of what is done inside
+            yield
+            return
+        settings = {**_SETTINGS, "axes.prop_cycle": cycler(color=SERIES)}
+        with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # it matters only in a PNG
+            _STYLE_HOLDS.set()
+            try:
+                yield
+            finally:
+                _STYLE_HOLDS.clear()

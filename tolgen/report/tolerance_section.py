@@ -10,7 +10,7 @@ from tolgen.report import style
 from tolgen.report.content import Plot, Section, some_of
 from tolgen.report.evidence import Evidence
 from tolgen.report.prices import price_label
-from tolgen.report.row_plots import MOST_ROWS, row_name, rows_figure, write_right
+from tolgen.report.row_plots import MOST_ROWS, bars, row_name, rows_panel, write_right
 from tolgen.studies.design.finished import Design
 from tolgen.views.common import parts_by_tolerance
 from tolgen.views.design import optimality
@@ -70,7 +70,7 @@ def _widths_plot(design: Design, state: str, angle: bool) -> Figure | None:
     if not lines:
         return None
     title = f"Whole widths{' of angles' * angle} ({scale.unit})"
-    with rows_figure(title, [row_name(case, line.name) for line in lines], below=0.55) as (figure, axes):
+    with rows_panel(title, [row_name(case, line.name) for line in lines]) as (panel, axes):
         rows = range(len(lines))
         drawn, designed = [scale.factor * x.drawn for x in lines], [scale.factor * x.width for x in lines]
         axes.hlines(rows, drawn, designed, color=style.SKY, lw=2.5, zorder=2)
@@ -79,9 +79,9 @@ def _widths_plot(design: Design, state: str, angle: bool) -> Figure | None:
         axes.set(xscale="log", xlim=(min(drawn + designed) / 1.3, max(drawn + designed) * 1.3))
         style.plain_log_ticks(axes.xaxis)
         axes.grid(axis="x")
-        write_right(axes, [line.grade or "" for line in lines])
-        figure.legend(loc="outside lower center", ncols=2, borderpad=0, handletextpad=0.1)
-    return figure
+        write_right(panel, [line.grade or "" for line in lines])
+        panel.legend(handletextpad=0.1)
+    return panel.figure
 
 
 def _prices(design: Design) -> dict[str, float]:
@@ -97,11 +97,11 @@ def _prices(design: Design) -> dict[str, float]:
 def _costs_plot(design: Design) -> Figure:
     priced = _prices(design)
     names = _most_costly(priced)
-    with rows_figure("Cost of each, as designed", names, below=0.55) as (figure, axes):
+    with rows_panel("Cost of each, as designed", names) as (panel, axes):
         costs = [priced[name] for name in names]
-        axes.barh(range(len(names)), costs, 0.62, color=style.BLUE, label="cost, and its share of the whole")
+        key = bars(axes, costs, 0.62, [style.BLUE])
         axes.grid(axis="x")
         axes.locator_params(axis="x", nbins=3)
-        write_right(axes, [f"{100 * cost / design.cost:.1f} %" if design.cost > 0 else "" for cost in costs])
-        figure.legend(loc="outside lower center", borderpad=0, handlelength=1)
-    return figure
+        write_right(panel, [f"{100 * cost / design.cost:.1f} %" if design.cost > 0 else "" for cost in costs])
+        panel.legend({"cost, and its share of the whole": key}, handlelength=1)
+    return panel.figure

@@ -10,11 +10,12 @@ from matplotlib.ticker import MaxNLocator
 from tolgen.case import Case
 from tolgen.report import style
 from tolgen.report.error_fields import ErrorField, Slice
+from tolgen.report.panel import Panel, plot_panel
 from tolgen.solvers.kinematics import tool_columns
 from tolgen.units import shown
 
 _MOST_STRETCHES, _MOST_DOTS = 500, 4000
-_HEIGHT = 3.3
+_HEIGHT, _ROOM_FOR_THE_CROSS = 3.3, 0.14  # inches
 
 
 def map_plot(field: ErrorField, cut: Slice) -> Figure:
@@ -24,13 +25,12 @@ def map_plot(field: ErrorField, cut: Slice) -> Figure:
         locator.tick_values(min(low, high - 0.02 * abs(high)), high - 1e-7 * abs(high) or -1e-7 * low or 1.0)
     )
     x, y = map(field.ticks, cut.joints)
-    with style.panel(_HEIGHT) as (figure, axes):
+    with plot_panel(_HEIGHT) as (panel, axes):
         filled = axes.contourf(x, y, np.clip(cut.errors, levels[0], levels[-1]), levels, cmap=_colours(field))
-        bar = figure.colorbar(filled, cax=axes.inset_axes((1.06, 0, 0.045, 1)))
-        bar.outline.set_visible(False)
+        bar = panel.colour_bar(filled)
         if field.limit is not None and field.crosses_limit(cut):
             axes.contour(x, y, cut.errors, [field.limit], colors=style.BLUE, linewidths=1.4)
-            bar.ax.axhline(field.limit, color=style.BLUE, lw=2.5)
+            bar.axhline(field.limit, color=style.BLUE, lw=2.5)
         if len({field.joints[joint].angle for joint in cut.joints}) == 1 and 0.7 < np.ptp(x) / np.ptp(y) < 1.4:
             axes.set_aspect("equal", anchor="N")
         if cut.outside.max() > 0:
@@ -40,32 +40,32 @@ def map_plot(field: ErrorField, cut: Slice) -> Figure:
             _mark_worst(axes, *(pose[joint] for joint in cut.joints))
         axes.set(xlabel=_heading(field, cut.joints[0]), ylabel=_heading(field, cut.joints[1]))
         axes.locator_params(nbins=5)
-        axes.set_title(style.label(field.title, 32), pad=10)
-    return figure
+        panel.title(style.label(field.title, 32), _ROOM_FOR_THE_CROSS)
+    return panel.figure
 
 
 def stroke_plot(field: ErrorField) -> Figure:
     """For a machine of which one joint moves."""
     (joint,) = field.moving
     poses, outside = field.grid((joint,), field.pose)
-    with style.panel(_HEIGHT) as (figure, axes):
+    with plot_panel(_HEIGHT) as (panel, axes):
         for case, look in _curves(field):
             axes.plot(field.ticks(joint), np.where(outside <= 0, field.at(poses, case), np.nan), **look)
-        _finish(figure, axes, field, shown(field.pose[joint], field.joints[joint].angle), _heading(field, joint))
-    return figure
+        _finish(panel, field, shown(field.pose[joint], field.joints[joint].angle), _heading(field, joint))
+    return panel.figure
 
 
 def sequence_plot(field: ErrorField, poses: np.ndarray) -> Figure:
     """The error pose by pose. A long path is cut into stretches, each drawn by its extremes, so no peak is lost."""
     stretches = np.array_split(np.arange(len(poses)), min(len(poses), _MOST_STRETCHES))
-    with style.panel(_HEIGHT) as (figure, axes):
+    with plot_panel(_HEIGHT) as (panel, axes):
         for case, look in _curves(field):
             errors = field.at(poses, case)
             kept = np.unique([each[[errors[each].argmin(), errors[each].argmax()]] for each in stretches])
             axes.plot(kept + 1, errors[kept], lw=1.2, marker="o" if len(poses) < 40 else "", ms=3, **look)
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
-        _finish(figure, axes, field, (field.index or 0) + 1, "Pose, in order")
-    return figure
+        _finish(panel, field, (field.index or 0) + 1, "Pose, in order")
+    return panel.figure
 
 
 def path_plot(field: ErrorField, poses: np.ndarray) -> Figure:
@@ -75,7 +75,7 @@ def path_plot(field: ErrorField, poses: np.ndarray) -> Figure:
     seen = sorted(np.argsort(-np.ptp(points, axis=0), kind="stable")[:2].tolist())
     errors, worst = field.at(poses), field.index or 0
     kept = np.union1d(np.linspace(0, len(poses) - 1, min(len(poses), _MOST_DOTS)).astype(int), [worst])
-    with style.panel(_HEIGHT) as (figure, axes):
+    with plot_panel(_HEIGHT) as (panel, axes):
         axes.plot(*points[kept][:, seen].T, color=style.FAINT, lw=0.5, zorder=1)
         kept = kept[np.argsort(-errors[kept] if field.lowest_is_worst else errors[kept], kind="stable")]
         look: dict[str, Any] = {"s": 22 if len(kept) < 200 else 7, "linewidths": 0, "rasterized": len(kept) > 500}
@@ -84,13 +84,13 @@ def path_plot(field: ErrorField, poses: np.ndarray) -> Figure:
         unused = 0.35 * (high - low or 0.01 * abs(high))
         look |= {"vmax": high + unused} if field.lowest_is_worst else {"vmin": low - unused}
         dots = axes.scatter(points[kept, seen[0]], points[kept, seen[1]], c=errors[kept], cmap=_colours(field), **look)
-        figure.colorbar(dots, fraction=0.06, aspect=24).outline.set_visible(False)
+        panel.colour_bar(dots)
         _mark_worst(axes, *points[worst, seen])
         axes.set(**{f"{side}label": f"{'xyz'[k]} ({case.model.units})" for side, k in zip("xy", seen, strict=True)})
         axes.set_aspect("equal", "datalim")
         axes.locator_params(nbins=5)
-        axes.set_title(style.label(field.title, 32), pad=10)
-    return figure
+        panel.title(style.label(field.title, 32), _ROOM_FOR_THE_CROSS)
+    return panel.figure
 
 
 def _colours(field: ErrorField) -> str:
@@ -112,12 +112,14 @@ def _heading(field: ErrorField, joint: int) -> str:
     return f"{style.label(field.joints[joint].name)} ({field.case.unit(field.joints[joint].angle)})"
 
 
-def _finish(figure: Figure, axes: Axes, field: ErrorField, worst_at: float, heading: str) -> None:
+def _finish(panel: Panel, field: ErrorField, worst_at: float, heading: str) -> None:
+    axes = panel.axes
     if field.limit is not None:
         axes.axhline(field.limit, color=style.RED, lw=1, ls="--", label="limit")
     _mark_worst(axes, worst_at, field.at(field.pose[None])[0])
-    axes.set(xlabel=heading, title=style.label(field.title, 32))
+    axes.set_xlabel(heading)
+    panel.title(style.label(field.title, 32))
     if not field.lowest_is_worst:
         axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     axes.grid(axis="y")
-    figure.legend(loc="outside lower center", ncols=3, borderpad=0, handlelength=1.4)
+    panel.legend(handlelength=1.4)
