@@ -60,7 +60,8 @@ class Report:
 
     @functools.cached_property
     def html(self) -> str:
-        return _template().render(report=self, version=__version__)
+        with style.styled():
+            return _template().render(report=self, version=__version__)
 
     def _repr_html_(self) -> str:
         """In a frame, so that neither the page's style nor a notebook's reaches the other."""

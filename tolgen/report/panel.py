@@ -5,7 +5,7 @@ matplotlib's constrained layout finds much the same margins, but takes several t
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,7 +57,7 @@ class Panel:
         self.top = gap + LINE * (text.count("\n") + 0.8)
         self._set_title(text, gap)
 
-    def legend(self, entries: dict[str, Artist] | None = None, columns: int = 3, **look: Any) -> None:
+    def legend(self, entries: Mapping[str, Artist] | None = None, columns: int = 3, **look: Any) -> None:
         """Below everything else. Without `entries` it lists what has been drawn with a label."""
         handles, labels = (list(entries.values()), list(entries)) if entries else self.axes.get_legend_handles_labels()
         self.figure.legend(handles, labels, loc="lower center", ncols=columns, borderpad=0, **look)

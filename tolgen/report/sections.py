@@ -3,7 +3,7 @@
 import dataclasses
 
 from tolgen.display import Cell, Table
-from tolgen.report import model_sections
+from tolgen.report import model_sections, style
 from tolgen.report.assumptions import assumptions
 from tolgen.report.budget_section import budget
 from tolgen.report.content import Plot, Section, some_of
@@ -20,6 +20,7 @@ from tolgen.views.units import amount, significant
 _CURVE_FACTORS = (0.5, 2**-0.5, 1.0, 2**0.5, 2.0)
 
 
+@style.styled()
 def sections(evidence: Evidence) -> list[Section]:
     model = [model_sections.mechanism(evidence)]
     if evidence.plan:

@@ -67,7 +67,7 @@ def figure(width: float = 6.4, height: float = 4.0, constrained: bool = True) ->
 
     If it is `constrained`, matplotlib lays it out, which is slow. Otherwise the caller places all that is in it.
     """
-    with _styled():
+    with styled():
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
@@ -95,7 +95,7 @@ def text_width(text: str, size: float = FONT_SIZE, weight: str = "normal") -> fl
 @functools.cache
 def _letter_width(letter: str, weight: str) -> float:
     """As a share of the font's size."""
-    with _styled():
+    with styled():
         from matplotlib.font_manager import FontProperties
         from matplotlib.textpath import text_to_path
 
@@ -141,7 +141,7 @@ def svg(plot: "Figure") -> str:
 def _rendered(plot: "Figure", kind: str) -> bytes:
     data = io.BytesIO()
     unstamped = dict.fromkeys(("Software",) if kind == "png" else ("Creator", "Date", "Format", "Type"))
-    with _styled():
+    with styled():
         if plot.get_layout_engine() is not None:
             # Laying out again starts from the last layout and ends a hair from it, so it is done once.
             plot.draw_without_rendering()
@@ -154,12 +154,13 @@ def _rendered(plot: "Figure", kind: str) -> bytes:
 
 
 @contextlib.contextmanager
-def _styled() -> Iterator[None]:
+def styled() -> Iterator[None]:
+    """The style holds inside the block. Setting it is slow, so one block around many figures saves time."""
     import matplotlib.style
     from matplotlib.rcsetup import cycler
 
     with _LOCK:
-        if _STYLE_HOLDS.is_set():  # to set it again would take longer than most of what is done inside
+        if _STYLE_HOLDS.is_set():
             yield
             return
         settings = {**_SETTINGS, "axes.prop_cycle": cycler(color=SERIES)}
