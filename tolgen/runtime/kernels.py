@@ -86,17 +86,22 @@ class Kernels:
             return name, p
         return "centre", np.append(p[:-1], 0.0) if len(p) > len(self.machine.dimensions) else p
 
+    @property
+    def native_lanes(self) -> int:
+        """Those of one of the processor's vectors, unless others were asked for."""
+        return self.lanes or (8 if "+avx512f" in processor()[1] else 4)
+
     def lanes_for(self, name: str, count: int = 0) -> int:
         """How many poses the kernel that suits `count` of them takes at a time. All give the same bits."""
-        formula, avx512 = self.machine.formulas[name], "+avx512f" in processor()[1]
+        formula, native = self.machine.formulas[name], self.native_lanes
         if self.lanes or self.machine.loops.subroutines:  # all kernels share those, and so their lanes
-            return self.lanes or (8 if avx512 else 4)
+            return native
         if formula.width > WIDEST_VECTORISED:
             return 1
         # A short formula mostly waits for its own results, so it has time for a second vector. On AVX-512 that pays
         # only for a single result at many poses: a search, which asks for a few, would leave half the lanes idle.
         short = formula.cost < SHORT_FORMULA
-        if avx512:
+        if native == 8:
             return 16 if short and formula.width == 1 and count >= MANY_POSES else 8
         return 8 if short else 4
 

@@ -10,13 +10,14 @@ from tolgen.solvers.exact.extremes import Climber, Extreme
 from tolgen.solvers.exact.model import as_intended
 from tolgen.solvers.exact.poses import seeds
 from tolgen.solvers.formulas import formula
+from tolgen.solvers.proofs.enclosures import misses_region
 from tolgen.solvers.proofs.intervals import Jet, enclosed, variables
-from tolgen.solvers.proofs.travel import misses_region
 
 PRECISION = 1e-4  # of the range: how near a bound must come for an extreme to be proven
 _MOST_BOXES, _MOST_HALVINGS = 512, 80
 # A count, so that every computer proves the same: operations times slopes, with so many for numpy's own overhead.
 _MOST_WORK, _OVERHEAD = 3e7, 1000
+_MOST_EFFORT = 30.0
 
 
 def proven(climber: Climber, found: Extreme, enough: float = -math.inf, effort: float = 1.0) -> Extreme:
@@ -33,6 +34,7 @@ def proven(climber: Climber, found: Extreme, enough: float = -math.inf, effort: 
     columns = low.shape[1] if poses is None else zones.count
     if not columns:  # nothing varies, and the climber has been to every pose
         return dataclasses.replace(found, proven=True)
+    effort = min(effort, _MOST_EFFORT)
     complete, work, most = True, effort * _MOST_WORK, max(int(_MOST_BOXES * math.sqrt(effort)), len(low))
     for _ in range(_MOST_HALVINGS):
         if (work := work - model.cost * (len(low) * columns + _OVERHEAD)) < 0:

@@ -13,11 +13,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tolgen.progress import Task
 from tolgen.solvers.compiled import InterpretedFirst, jit
 
 ORDER = 5
 MOST_SAMPLES = ORDER**8
-MOST_WORK = 2e9  # coefficients computed; a count, so that a machine gets the same bound on every computer
+MOST_WORK = 2e8  # coefficients computed; a count, so that a machine gets the same bound on every computer
 _DEEPEST = 24  # halvings of one arc; by then a box is smaller than rounding can tell
 # The rounding error of the variance, and how much each turn's interpolation can magnify it.
 _ROUNDING, _MAGNIFIED = 1e-15, 4.0
@@ -78,7 +79,8 @@ def bound_root(
     corners: np.ndarray,
     axes: list[JointRange],
     level: float,
-    effort: float = 1.0,
+    effort: float,
+    task: Task,
 ) -> Bound | None:
     """Try to prove `root(poses)` ≤ `level`, at the `corners` of the convex slides and along the other `axes`.
 
@@ -87,6 +89,7 @@ def bound_root(
     shape, work, bound = tuple(len(axis.samples) for axis in axes), effort * MOST_WORK, level**2
     if math.prod(shape) > MOST_SAMPLES:
         return None
+    task.total = work
     poses = np.empty((*shape, corners.shape[1]))
     for corner in corners:
         poses[:] = corner
@@ -109,6 +112,7 @@ def bound_root(
             found, stack[0] = np.zeros(len(kept)), coefficients.ravel()
             reaches = np.array([reach for _, reach in pieces], dtype=float)
             excess, work = _subdivide(stack, reaches, found, work, long=len(kept) > _INTERPRETED_AXES)
+            task.done = task.total - max(work, 0)
             if excess == math.inf:
                 pose = corner.copy()
                 pose[[x.joint for x in kept]] = [

@@ -3,83 +3,71 @@
 A measure is the largest of many smooth functions of the pose, one for each way of filling the zones. If none of them
 bends by more than M along a joint, then over a width 2 h the measure passes its ends by at most M h² / 2. Where there
 may be a kink, a bound L on their slopes gives L h instead.
+
+Within a region no condition is positive, so taking any positive multiples of the conditions off the measure can only
+raise it there. The right multiples level it across the region's edge, and a peak on the edge closes like any other.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from tolgen.case import Case
+from tolgen.progress import Task
+from tolgen.solvers.proofs import boxes
 from tolgen.solvers.proofs.bernstein import Bound
+from tolgen.solvers.search.goals import Evaluator
+from tolgen.solvers.search.measures import Measure
 
-MOST_POSES = 3e6  # a count, so that a machine gets the same bound on every computer
+# In operations. It is a count, so that a machine gets the same bound on every computer.
+MOST_WORK = 5e8
 MOST_JOINTS = 10
-_MOST_HALVINGS = 40  # of each joint
+_WORK_AROUND_A_POSE = 150  # for the measure, and for each condition
+_WORK_AT_A_TIME = 5e9  # between two reports of progress
+_MOST_VALUES = 8e6  # held at a time
 
 
 @dataclass(frozen=True, eq=False)
-class MeasureWithBounds:
-    """A measure at poses, and how it may vary along each joint. `outside` tells boxes that miss the workspace."""
+class FirstBoxes:
+    """They run from each of `starts` to that plus `widths`.
 
-    values: Callable[[np.ndarray], np.ndarray]
+    `slopes` and `bends` bound the derivatives within each, as (boxes, functions, joints), and are NaN where nothing
+    does. The functions are the measure and then the region's conditions.
+    """
+
+    starts: np.ndarray
+    widths: np.ndarray
     slopes: np.ndarray
     bends: np.ndarray
-    outside: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
-
-    def slack(self, widths: np.ndarray) -> np.ndarray:
-        return np.where(widths > 0, np.fmin(self.bends * widths**2 / 8, self.slopes * widths / 2), 0.0)
 
 
-def bound_by_corners(
-    measure: MeasureWithBounds, starts: np.ndarray, widths: np.ndarray, level: float, effort: float = 1.0
-) -> Bound:
-    """Try to prove the measure ≤ `level` on the boxes from each of `starts` to that plus `widths`.
+def affordable_poses(case: Case, measure: Measure) -> float:
+    """Within the usual work."""
+    formulas, conditions = case.kernels.machine.formulas, len(case.model.region)
+    kernels = [measure.spread, *[measure.about] * bool(measure.side), *["region"] * bool(conditions)]
+    return MOST_WORK / (sum(formulas[name].cost for name in kernels) + _WORK_AROUND_A_POSE * (1 + conditions))
 
-    All boxes are halved along the same joint at a time. When there are too many, only the highest are, and the bound
-    rises to the others'.
-    """
-    joints, widths = np.flatnonzero(widths), widths.copy()
-    if not np.isfinite(measure.slack(widths)).all():
-        return Bound(math.inf)
-    corners = np.zeros((2 ** len(joints), len(widths)))
-    corners[:, joints] = np.indices((2,) * len(joints)).reshape(len(joints), len(corners)).T
-    poses = starts[:, None] + corners * widths
-    values = fresh = measure.values(poses.reshape(-1, len(widths))).reshape(poses.shape[:2])
-    bound, left, halvings = level, effort * MOST_POSES, _MOST_HALVINGS * len(joints)
+
+def bound_by_corners(case: Case, measure: Measure, first: FirstBoxes, level: float, effort: float, task: Task) -> Bound:
+    """Try to prove the measure ≤ `level`. The highest box is halved next, so the bound is as low as the work allows."""
+    joints, (count, functions, _) = np.flatnonzero(first.widths), first.slopes.shape
+    corners, poses = 2 ** len(joints), affordable_poses(case, measure)
+    capacity = int(min(2 * effort * poses / corners, _MOST_VALUES / (corners * functions + 4 * len(first.widths))))
+    state = boxes.allocated(first.starts, first.widths, first.slopes, first.bends, 2 * count + capacity + boxes.DEEPEST)
+    evaluator = Evaluator(case, [measure], poses=corners, conditions=functions - 1)
+    evaluator.config.parameters[:], evaluator.config.t[:] = case.parameters, case.t
+    evaluator.goals["conditions"] = 0  # the measure is wanted outside the region too
+    standing, task.total = state.standing, effort * poses
+    standing["level"] = standing["bound"] = level
     while True:
-        if np.isnan(fresh).any():
-            return Bound(math.inf)
-        if (pose := _highest_inside(measure, poses[fresh > level], fresh[fresh > level])) is not None:
-            return Bound(math.inf, pose)
-        slack = measure.slack(widths)
-        tops = values.max(axis=1) + slack.sum()
-        if measure.outside is not None:
-            tops[measure.outside(starts, starts + widths)] = -math.inf
-        # A fifth of the work that is left may go to one halving.
-        room = int(left / 5 / max(len(corners) // 2, 1)) if halvings else 0
-        if np.count_nonzero(tops > bound) > room:
-            bound = np.partition(tops, len(tops) - room - 1)[len(tops) - room - 1]
-        starts, values = starts[tops > bound], values[tops > bound]
-        if not len(starts):
-            return Bound(float(bound))
-        sides = [corners[:, joint] == 0 for joint in joints]
-        # At a region's edge, what counts is how fast the measure rises across it.
-        rises = [np.abs(values[:, ~side] - values[:, side]).mean() if measure.outside else 0.0 for side in sides]
-        axis = int(np.argmax(slack[joints] + rises))
-        joint, lower = joints[axis], sides[axis]
-        widths[joint] /= 2
-        middles = starts.copy()
-        middles[:, joint] += widths[joint]
-        poses = middles[:, None] + corners[lower] * widths
-        fresh = measure.values(poses.reshape(-1, len(widths))).reshape(poses.shape[:2])
-        starts, values = np.concatenate([starts, middles]), np.concatenate([values, values])
-        values[: len(fresh), ~lower] = values[len(fresh) :, lower] = fresh
-        left, halvings = left - fresh.size, halvings - 1
-
-
-def _highest_inside(measure: MeasureWithBounds, poses: np.ndarray, values: np.ndarray) -> np.ndarray | None:
-    if measure.outside is not None and len(poses):
-        inside = ~measure.outside(poses, poses)
-        poses, values = poses[inside], values[inside]
-    return poses[values.argmax()] if len(poses) else None
+        more = min(task.total - task.done, poses * _WORK_AT_A_TIME / MOST_WORK)
+        outcome = boxes.subdivide(evaluator.config, evaluator.goals, state, more, long=task.done > 0)
+        task.done += more
+        if outcome != boxes.PAUSED or task.done >= task.total:
+            break
+    if outcome == boxes.PASSED:
+        return Bound(math.inf, state.passing)
+    if outcome == boxes.UNBOUNDED:
+        return Bound(math.inf)
+    return Bound(float(state.tops[state.queue[: standing["open"][0]]].max(initial=standing["bound"][0])))

@@ -29,8 +29,8 @@ class Interval(NDArrayOperatorsMixin):
             return _rising(np.square)(_absolute(self))
         return _RULES[ufunc.__name__](*map(enclosed, operands))
 
-    def __array_function__(self, _where: Any, _types: Any, operands: Any, _options: Any) -> "Interval":
-        return _chosen(*map(enclosed, operands))
+    def __array_function__(self, function: Any, _types: Any, operands: Any, _options: Any) -> "Interval":
+        return _on_curve(*operands) if function is np.interp else _chosen(*map(enclosed, operands))
 
 
 def enclosed(value: Any) -> Interval:
@@ -78,6 +78,28 @@ def _arctangent(y: Interval, x: Interval) -> Interval:
     corners = np.array(np.broadcast_arrays(*(np.arctan2(b, a) for b in (y.low, y.high) for a in (x.low, x.high))))
     cut = (y.low <= 0) & (y.high >= 0) & (x.low <= 0)
     return Interval(np.where(cut, -math.pi, corners.min(axis=0)), np.where(cut, math.pi, corners.max(axis=0)))
+
+
+def _points_within(x: Interval, positions: np.ndarray) -> list[np.ndarray]:
+    """The number of the first point that lies within, and of the first beyond."""
+    first = np.searchsorted(positions, x.low, side="right")
+    return np.broadcast_arrays(first, np.maximum(np.searchsorted(positions, x.high, side="left"), first))
+
+
+def _range_of(numbers: np.ndarray, first: np.ndarray, after: np.ndarray) -> Interval:
+    """Of each run of numbers from `first` to before `after`. That of an empty one means nothing."""
+    padded, ends = np.append(numbers, numbers[-1]), np.stack([first, after], axis=-1).ravel()
+    return Interval(*(each.reduceat(padded, ends)[::2].reshape(np.shape(first)) for each in (np.minimum, np.maximum)))
+
+
+def _on_curve(x: Interval, positions: np.ndarray, values: np.ndarray) -> Interval:
+    ends, (first, after) = (
+        _between(*(np.interp(each, positions, values) for each in (x.low, x.high))),
+        _points_within(x, positions),
+    )
+    within = _range_of(values, first, after)
+    low, high = np.minimum(ends.low, within.low), np.maximum(ends.high, within.high)
+    return Interval(np.where(after > first, low, ends.low), np.where(after > first, high, ends.high))
 
 
 def _power(x: Interval, y: Interval) -> Interval:
@@ -145,7 +167,9 @@ class Jet(NDArrayOperatorsMixin):
             return Jet(value, *(lambda made: (made.slope, made.bend))(np.exp(operands[1] * np.log(operands[0]))))
         return self._through(value, *_DERIVATIVES[name](self.value, value))
 
-    def __array_function__(self, _where: Any, _types: Any, operands: Any, _options: Any) -> "Jet":
+    def __array_function__(self, function: Any, _types: Any, operands: Any, _options: Any) -> "Jet":
+        if function is np.interp:
+            return self._through_curve(*operands[1:])
         test, a, b = operands[0], *map(self._like, operands[1:])
         holds = test.holds if isinstance(test, JetComparison) else enclosed(test)
         return a._either(holds, b, _chosen(holds, a.value, b.value), steps=True)
@@ -157,6 +181,14 @@ class Jet(NDArrayOperatorsMixin):
     def _through(self, value: Interval, first: Any, second: Any) -> "Jet":
         bend = None if self.bend is None else first * self.bend + second * (self.slope * self.slope)
         return Jet(value, first * self.slope, bend)
+
+    def _through_curve(self, positions: np.ndarray, values: np.ndarray) -> "Jet":
+        slopes = np.concatenate([[0.0], np.diff(values) / np.diff(positions), [0.0]])
+        first, after = _points_within(self.value, positions)
+        made = self._through(_on_curve(self.value, positions, values), _range_of(slopes, first, after + 1), 0.0)
+        if made.bend is None:
+            return made
+        return Jet(made.value, made.slope, _nan_where((after > first) & (self.slope.size != 0), made.bend))
 
     def _either(self, test: Interval, other: "Jet", value: Interval, steps: bool) -> "Jet":
         open_question = np.not_equal(test.low, test.high)

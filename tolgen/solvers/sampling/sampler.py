@@ -1,10 +1,12 @@
 """Virtual machines: every feature, length and drive, drawn from its zone's distribution."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from tolgen.case import Case
 from tolgen.solvers.compiled import jit
-from tolgen.solvers.sampling.parts import BOUNDED, TABLE_END, TABLE_STEP, MoreScores, parts_at, tabulated
+from tolgen.solvers.sampling.parts import BOUNDED, TABLE_END, TABLE_SCORES, TABLE_STEP, MoreScores, parts_at, tabulated
 from tolgen.solvers.sampling.streams import fill_normal, keys, next_normals
 from tolgen.solvers.sampling.zones import Zones
 
@@ -12,35 +14,51 @@ from tolgen.solvers.sampling.zones import Zones
 _STREAM_LENGTH = 2**20 + 1
 
 
+class Drawing(NamedTuple):
+    """What `draw_scores` needs. A normal part is its score scaled; any other is first left as its score."""
+
+    key: np.uint64
+    mean: np.ndarray
+    std: np.ndarray
+    # A bounded part with one parameter is looked up: each table, and the columns of such parts with their tables.
+    tables: np.ndarray
+    looked_up: np.ndarray
+    reaches: np.ndarray
+
+
 class MachineSampler:
     """Draws the deviations that `exact` takes. Machine k depends on the seed and k alone."""
 
     def __init__(self, case: Case, seed: int = 0) -> None:
         zones = Zones(case)
-        self._reaches = zones.reaches(case.t)
-        # A normal part is its score scaled, which is done while drawing. The other parts are first left as scores.
-        self._mean = np.array(case.module.deviation_mean(case.t, dimensions=case.dimensions))
-        self._std = np.array(case.module.deviation_std(case.t, dimensions=case.dimensions))
+        mean = np.array(case.module.deviation_mean(case.t, dimensions=case.dimensions))
+        std = np.array(case.module.deviation_std(case.t, dimensions=case.dimensions))
         others = [group for group in zones.groups if group.scatter.distribution != "normal"]
-        self._key, *own_keys = keys(seed, 1 + len(others))
-        self._tabulated, self._computed = [], []
-        for (shape, scatter, columns), key in zip(others, own_keys, strict=True):
-            self._mean[columns], self._std[columns] = 0.0, 1.0
+        key, *own_keys = keys(seed, 1 + len(others))
+        tables, looked_up, self._computed = [], [], []
+        for (shape, scatter, columns), own_key in zip(others, own_keys, strict=True):
+            mean[columns], std[columns] = 0.0, 1.0
             if shape.size == 1 and scatter.distribution in BOUNDED:
-                self._tabulated.append((tabulated(shape, scatter), columns.ravel()))
+                looked_up += [(column, len(tables)) for column in columns.ravel()]
+                tables.append(tabulated(shape, scatter))
             else:
-                self._computed.append((shape, scatter, columns.ravel(), key))
+                self._computed.append((shape, scatter, columns.ravel(), own_key))
+        lookups = np.reshape(tables, (-1, len(TABLE_SCORES))), np.array(looked_up, np.int64).reshape(-1, 2)
+        self.drawing = Drawing(key, mean, std, *lookups, zones.reaches(case.t))
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether `draw_scores` leaves nothing to do."""
+        return not self._computed
 
     def draw(self, count: int, *, first: int = 0) -> np.ndarray:
         """The machines `first` to `first + count - 1`, as (count, deviations)."""
-        out = np.empty((count, len(self._std)))
-        fill_normal(self._key, first, self._mean, self._std, out)
-        for table, columns in self._tabulated:
-            _look_up(table, columns, self._reaches, out)
+        out = np.empty((count, len(self.drawing.std)))
+        draw_scores(self.drawing, first, out)
         for shape, scatter, columns, key in self._computed:
             scores = out.take(columns, axis=1).reshape(-1, shape.size)
             parts = parts_at(shape, scatter, scores, _streams(key, first * len(columns) // shape.size, len(scores)))
-            out[:, columns] = parts.reshape(count, len(columns)) * self._reaches[columns]
+            out[:, columns] = parts.reshape(count, len(columns)) * self.drawing.reaches[columns]
         return out
 
 
@@ -51,10 +69,13 @@ def _streams(key: np.uint64, first: int, count: int) -> MoreScores:
 
 
 @jit
-def _look_up(table: np.ndarray, columns: np.ndarray, reaches: np.ndarray, out: np.ndarray) -> None:
-    """Turn the scores in these columns of `out` into deviations."""
-    for row in out:
-        for column in columns:
-            place = (row[column] + TABLE_END) / TABLE_STEP
+def draw_scores(drawing: Drawing, first: int, out: np.ndarray) -> None:
+    """Fill `out` with machines from number `first` on. The parts that are neither normal nor looked up stay scores."""
+    fill_normal(drawing.key, first, drawing.mean, drawing.std, out)
+    for k in range(len(drawing.looked_up)):
+        column, table = drawing.looked_up[k, 0], drawing.tables[drawing.looked_up[k, 1]]
+        for row in range(len(out)):
+            place = (out[row, column] + TABLE_END) / TABLE_STEP
             below = int(place)
-            row[column] = reaches[column] * (table[below] + (place - below) * (table[below + 1] - table[below]))
+            point = table[below] + (place - below) * (table[below + 1] - table[below])
+            out[row, column] = drawing.reaches[column] * point

@@ -15,23 +15,19 @@ from tolgen.solvers.allocation.menu import Menu
 from tolgen.solvers.allocation.selection import EXACT_EFFORT
 from tolgen.solvers.allocation.selector import selector
 from tolgen.solvers.allocation.solver import workspace
-from tolgen.solvers.linking import KernelHandle
 from tolgen.solvers.search import exchange, scans, state
 from tolgen.solvers.search.curves_and_waves import has_curves_or_waves, highest_poses, kinks
+from tolgen.solvers.search.goals import BATCH, Evaluator
 from tolgen.solvers.search.measures import Measure, limits_of, values_at
 from tolgen.solvers.search.seeds import MOST_STARTS, Pattern, grid_counts, is_smooth, pattern, pattern_at, with_poses
-from tolgen.solvers.search.state import Configuration, Cuts, Peaks, Scratch, Seeds, Status
+from tolgen.solvers.search.state import Cuts, Peaks, Scratch, Seeds, Status
 
-BATCH = 256  # poses a kernel call, so that its results stay in the processor's cache
 LONG_BATCH = 32  # configurations; so many are not worth trying without compiling
 EXTRA_SEEDS = 4  # peaks for each measure that become seeds
 STRETCHES = 16  # into which a list of poses is cut
 FURTHER_PEAKS = 32  # kept besides one for each start
 MOST_PEAKS = MOST_STARTS + FURTHER_PEAKS
 SHORTFALL_PER_JOINT = 0.125  # on a grid of 30°, two waves a turn lose at most 7 % of their range; this leaves a margin
-
-_KINDS = {"sigma": state.SIGMA, "std": state.STD, "worst_case": state.WORST_CASE}
-_WEIGHTS = {"sigma": "sigma_gradient", "std": "weights", "worst_case": "worst_case_weights"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,9 +88,13 @@ class Engine:
         if self.listed is None and near is None and has_curves_or_waves(case):
             peaks = (highest_poses(case, functools.partial(values_at, case, each))[:EXTRA_SEEDS] for each in measures)
             self.hints = np.vstack([self.hints, *peaks])
-        self._kernel = functools.cache(functools.partial(KernelHandle, case.kernels))
-        self.goals = self._goals()
-        self.config, self.scratch = self._config()
+        n, batch = len(self.angle), BATCH if self.listed is None else min(BATCH, len(self.listed))
+        poses = max(BATCH, 2 + 2 * n * (n + 1), 2 * scans.PROBES * n)
+        self._evaluator = Evaluator(case, measures, poses, self.conditions, bounds is not None, batch)
+        self.goals, self.config, self.scratch = self._evaluator.goals, self._evaluator.config, self._scratch()
+        self.goals["seed_shortfall"] = min(1.0, SHORTFALL_PER_JOINT * np.sum(~self.convex)) if self.smooth else 1.0
+        self.config.joints["convex"] = self.convex
+        self.config.joints["longest_scale"] = np.where(self.angle, math.tau, math.inf)
 
     def run(
         self,
@@ -130,7 +130,7 @@ class Engine:
         region_moves = bool(np.ptp(parameters[:, self.region_dimensions], axis=0).any()) if count else False
         # Only a design that is the single optimum of a single search cannot depend on where it started.
         unique = (designs[..., B] > 0) | (designs[..., LOW] >= designs[..., HIGH])
-        if not self.carries_over or region_moves or not unique.all() or (given and len(given.limits)):
+        if not self.carries_over or not unique.all() or (given and len(given.limits)):
             chains = None
         batch = exchange.Batch(
             which=np.arange(count),
@@ -203,44 +203,9 @@ class Engine:
             for number, made in enumerate(patterns)
         ]
 
-    def _goals(self) -> np.ndarray:
-        machine = self.case.model
-        shifted = any(each.mean_shift for each in machine.tolerances.values())
-        goals = np.zeros(len(self.measures), dtype=state.GOAL)
-        goals["number"] = np.arange(len(goals))
-        goals["outputs"], goals["conditions"] = len(machine.outputs), self.conditions
-        goals["batch"] = BATCH if self.listed is None else min(BATCH, len(self.listed))
-        goals["seed_shortfall"] = min(1.0, SHORTFALL_PER_JOINT * np.sum(~self.convex)) if self.smooth else 1.0
-        for goal, measure in zip(goals, self.measures, strict=True):
-            goal["kind"], goal["output"] = _KINDS[measure.spread], measure.output
-            goal["factor"], goal["side"] = measure.factor, measure.side
-            kernels = {
-                "spread": measure.spread,
-                "weights": self.bounds is not None and _WEIGHTS[measure.spread],
-                "centre": measure.side and measure.about,
-                "drift": measure.side and measure.drift and shifted and "drift_weights",
-                "region": self.conditions and "region",
-            }
-            for field, name in kernels.items():
-                goal[field] = self._kernel(name).address if name else 0
-        return goals
-
-    def _config(self) -> tuple[Configuration, Scratch]:
-        n, tolerances, outputs = len(self.angle), len(self.case.t), len(self.case.model.outputs)
-        joints = np.zeros(n, dtype=state.JOINT)
-        joints["convex"], joints["longest_scale"] = self.convex, np.where(self.angle, math.tau, math.inf)
-        poses = max(BATCH, 2 + 2 * n * (n + 1), 2 * scans.PROBES * n)
-        width = outputs * max(tolerances, 1) if self.goals["drift"].any() else outputs
-        out = max(self.goals["batch"].max(initial=1) * width, poses * self.conditions, outputs * tolerances)
-        config = Configuration(
-            parameters=np.empty(len(self.case.parameters)),
-            t=np.empty(tolerances),
-            joints=joints,
-            poses=np.empty((poses, n)),
-            values=np.empty(poses),
-            out=np.empty(out),
-        )
-        scratch = Scratch(
+    def _scratch(self) -> Scratch:
+        n = len(self.angle)
+        return Scratch(
             chosen=np.empty(MOST_PEAKS, np.int64),
             starts=np.empty((max(MOST_PEAKS, 2 * n + 2), n)),
             known=np.empty((MOST_PEAKS, n)),
@@ -251,7 +216,6 @@ class Engine:
             tableau=np.empty((self.conditions, n + self.conditions + 2)),
             kinks=kinks(self.case) if self.listed is None else np.empty((n, 0)),
         )
-        return config, scratch
 
     def _peaks(self, most: int, seeds: int) -> Peaks:
         shape = (len(self.goals), most)

@@ -5,6 +5,8 @@ new place only halves the distance to the answer. Moving the row makes each desi
 that the peaks were climbed at, and Anderson's secant method finds where the two agree.
 """
 
+import math
+
 from tolgen.solvers.linking import routine
 from tolgen.solvers.search import state
 from tolgen.solvers.search.climb import FOLLOWING, climb
@@ -55,8 +57,8 @@ def move_rows(config: Configuration, scratch: Scratch, goals: Goals, cuts: Cuts,
             goal = goals[cuts.goals[row]]
             for j in range(len(joints)):
                 joints[j].pose = cuts.poses[row, j]
-            climb(config, scratch, goal, FOLLOWING, scratch.known, 0.0)
-            if goal.status != state.OPTIMAL:
+            value = climb(config, scratch, goal, FOLLOWING, scratch.known, 0.0)
+            if goal.status != state.OPTIMAL or value == -math.inf:  # a region may have moved away from the row
                 return False
             for j in range(len(joints)):
                 cuts.poses[row, j] = joints[j].pose

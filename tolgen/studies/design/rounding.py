@@ -16,7 +16,7 @@ from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.proofs.travel import Proof
 from tolgen.solvers.search.measures import Measure, measures_for, values_at
 from tolgen.solvers.search.worst import TIE, Worst, maxima
-from tolgen.studies.analysis.verdicts import Verdict, judge_requirements, judged_measures
+from tolgen.studies.analysis.verdicts import Verdict, judge_requirements, judged_measures, prove_requirements
 from tolgen.studies.design.allocation import AllocatedTolerance, Allocation
 from tolgen.units import shown
 
@@ -42,7 +42,7 @@ def rounded(design: Allocation, prove: bool = False) -> Rounded | None:
     """The roundest widths that meet the requirements, or None.
 
     They are checked although they are narrower, because a process that runs off centre moves the mean with its width.
-    With `prove` they get proofs of their own, which may succeed where the design's did not but can take seconds.
+    With `prove` they get proofs of their own, which may succeed where the design's did not.
     """
     for steps in (_STEPS, _STEPS[2:], _STEPS[3:]):
         widths, cost = _round_widths(design, steps)
@@ -51,7 +51,10 @@ def rounded(design: Allocation, prove: bool = False) -> Rounded | None:
         case = design.case.replace(tolerances=widths)
         judged = searchable(case)
         worst = maxima(judged, judged_measures(judged))
-        proofs = None if prove else _inherited_proofs(design, judged, worst)
+        proofs = _inherited_proofs(design, judged, worst)
+        if prove and proofs:
+            pairs = zip(prove_requirements(judged, worst, 1.0), proofs, strict=True)
+            proofs = [inherited if inherited.proven and not own.proven else own for own, inherited in pairs]
         verdicts = judge_requirements(ExactSearch(ExactModel(judged), judged.t), worst, proofs)
         if all(each.met for each in verdicts):
             return Rounded(case, cost, verdicts)

@@ -14,7 +14,7 @@ from tolgen.solvers.search.seeds import grid_counts, pattern, spread_over
 from tolgen.studies.analysis.study import Analysis
 from tolgen.studies.simulation.gauges import gauges
 
-_CANDIDATES = 4096
+_CANDIDATES, _GAINS_AT_A_TIME = 4096, 256
 _TRIAL_MACHINES, _MOST_EXACT_PEAKS = 256, 24
 # The share of machines whose largest error at the stations may be less than `safe` times their largest anywhere.
 _OVERLOOKED = 0.02
@@ -126,11 +126,17 @@ def _severities(analysis: Analysis, poses: np.ndarray) -> np.ndarray:
 
 def _greedy(severities: np.ndarray, chosen: list[int], most: int) -> list[int]:
     """Add, one by one, the pose that raises the trial machines' largest severities most."""
+    seen = severities[chosen].max(axis=0)
+    bounds = np.full(len(severities), np.inf)  # a pose's gain only falls as others are added
     while len(chosen) < most:
-        seen = severities[chosen].max(axis=0)
-        gains = np.maximum(severities - seen, 0.0).sum(axis=1)
-        if not gains.max() > 1e-9 * seen.sum():
+        best, fresh = 0.0, np.zeros(len(bounds), dtype=bool)
+        while len(some := np.flatnonzero(~fresh & (bounds > 0) & (bounds >= best * (1 - 1e-9)))):
+            some = some[np.argsort(-bounds[some], kind="stable")[:_GAINS_AT_A_TIME]]
+            bounds[some], fresh[some] = np.maximum(severities[some] - seen, 0.0).sum(axis=1), True
+            best = max(best, bounds[some].max())
+        if not best > 1e-9 * seen.sum():
             break
         # Among poses that are equal by symmetry, rounding is not to decide.
-        chosen.append(int(np.argmax(gains >= gains.max() * (1 - 1e-9))))
+        chosen.append(int(np.argmax(bounds >= best * (1 - 1e-9))))
+        seen = np.maximum(seen, severities[chosen[-1]])
     return chosen

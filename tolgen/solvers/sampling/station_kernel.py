@@ -1,0 +1,91 @@
+"""The kernel `exact` for many machines, each at the same few poses.
+
+Most of its work, such as the sines of a machine's errors, needs no pose. Here that is done once for each machine.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from llvmlite import ir
+
+from tolgen.numba_internals import function_at
+from tolgen.resources import digest_of_code
+from tolgen.runtime.description import OTHERS, Description
+from tolgen.runtime.kernels import Kernels
+from tolgen.runtime.lanes import INDEX, POINTER, Lanes, Number, Tracer, address_of
+from tolgen.runtime.rows import ArrayRows, PoseBlock, counting
+
+MOST_LANES = 16
+# It takes the addresses of the poses, p, the machines' deviations and the results; the counts of the poses and the
+# machines, neither zero; and the results' row length, a multiple of MOST_LANES. They are (poses, outputs, machines).
+_TYPE = ir.FunctionType(ir.VoidType(), [INDEX] * 7)
+
+
+def station_kernel(kernels: Kernels) -> int:
+    """Its address, for `call_station_kernel`."""
+    # A chain is one long line of results that wait for one another, which leaves time for a second vector.
+    lanes = kernels.native_lanes if kernels.machine.loops.subroutines else min(2 * kernels.native_lanes, MOST_LANES)
+    name = f"exact_at_stations_{lanes}_{digest_of_code(__name__)[:12]}"
+    return kernels.loaded(name, functools.partial(_write, machine=kernels.machine, name=name, lanes=lanes), lanes)
+
+
+@numba.extending.intrinsic
+def call_station_kernel(
+    _typing: Any, address: Any, poses: Any, p: Any, deviations: Any, out: Any, stations: Any, machines: Any, row: Any
+) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        builder.call(function_at(builder, arguments[0], _TYPE), arguments[1:])
+        return context.get_dummy_value()
+
+    return numba.types.none(*[numba.int64] * 8), generate
+
+
+class _HoistingTracer(Tracer):
+    """Once it has a `machine_block`, what depends on nothing written after that block goes to the end of it."""
+
+    machine_block: ir.Block | None = None
+
+    def start_hoisting(self) -> None:
+        self.machine_block, self._earlier = self.builder.block, set(self.builder.function.blocks)
+
+    def value(self, operand: Number, wide: bool = True) -> ir.Value:
+        return self._placed(super().value, [operand], operand, wide)
+
+    def emit(self, instruction: Callable[..., ir.Value], *operands: Number) -> Lanes:
+        return self._placed(super().emit, operands, instruction, *operands)
+
+    def _placed(self, write: Callable[..., Any], operands: Any, *arguments: Any) -> Any:
+        if self.machine_block in (None, self.builder.block) or not all(map(self._needs_no_pose, operands)):
+            return write(*arguments)
+        with self.builder.goto_block(self.machine_block):
+            return write(*arguments)
+
+    def _needs_no_pose(self, operand: Number) -> bool:
+        if not isinstance(operand, Lanes):
+            return True
+        return (
+            all(map(self._needs_no_pose, operand.factors)) if operand.factors else operand.value.parent in self._earlier
+        )
+
+
+def _write(module: ir.Module, machine: Description, name: str, lanes: int) -> None:
+    formula, function = machine.formulas["exact"], ir.Function(module, _TYPE, name)
+    tracer, joints = _HoistingTracer(function, lanes), len(machine.joints)
+    builder, (poses, p, deviations, out, stations, machines, row) = tracer.builder, function.args
+    parameters = ArrayRows(tracer, p)
+    at_pose = machine.loops.closed(formula)([parameters[k] for k in range(len(machine.parameters))], ())
+    with counting(builder, machines, lanes) as first:
+        rows = PoseBlock(tracer, first, machines).rows(deviations, len(machine.deviations))
+        delta = [rows[column] for column in range(len(machine.deviations))]
+        tracer.start_hoisting()
+        with counting(builder, stations) as station:
+            pose = ArrayRows(tracer, builder.add(poses, builder.mul(station, INDEX(8 * joints))))
+            entries = at_pose([pose[joint] for joint in range(joints)], delta)
+            others, results = entries.pop(OTHERS, 0.0), builder.inttoptr(out, POINTER)
+            for column in range(formula.width):
+                line = builder.add(builder.mul(station, INDEX(formula.width)), INDEX(column))
+                place = address_of(builder, results, builder.add(builder.mul(line, row), first))
+                builder.store(tracer.value(entries.get(column, others)), place, align=8)
+    builder.ret_void()
