@@ -1,10 +1,11 @@
 """A machine with every number settled: what each study starts from."""
 
+import copy
 import dataclasses
 import functools
 import math
 import types
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,8 @@ class Case:
     `poses` stand in for the whole travel, and `requirements` for those of the `machine`. `measured` gives the values of
     lengths that have been made, which then no longer deviate. The case holds the machine as it is at this moment.
     """
+
+    is_one_of_many = False  # then every kernel is worth compiling
 
     def __init__(
         self,
@@ -107,6 +110,20 @@ class Case:
         """This case with the `changes`, which are arguments of `Case`. Mappings are added to the present ones."""
         mappings = [key for key in changes if isinstance(self.given.get(key), dict)]
         return self.restarted(**changes | {key: self.given[key] | dict(changes[key] or {}) for key in mappings})
+
+    def with_numbers(self, parameters: np.ndarray, travel: np.ndarray) -> "Case":
+        """One of many configurations, whose numbers the caller has checked. It serves the solvers alone."""
+        other = copy.copy(self)
+        for derived in ("sizes", "reaches"):
+            vars(other).pop(derived, None)
+        other.parameters, other.travel, other.is_one_of_many = parameters, travel, True
+        other.dimensions = dict(zip(self.dimensions, parameters.tolist(), strict=False))
+        return other
+
+    @property
+    def geometry(self) -> Hashable:
+        """The same for cases that differ only in their widths, their requirements and their listed poses."""
+        return self.kernels, self.parameters.tobytes(), self.travel.tobytes()
 
     @property
     def module(self) -> types.ModuleType:

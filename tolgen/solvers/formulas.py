@@ -2,9 +2,9 @@
 
 import functools
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Hashable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,21 @@ from tolgen.runtime.kernels import NOTHING, Kernels
 from tolgen.solvers.linking import Entry, KernelHandle, call_kernel
 
 _MOST_CALLS_FROM_PYTHON = 1000
+Kept = TypeVar("Kept")
+
+
+def once_per_geometry(function: Callable[[Case], Kept]) -> Callable[[Case], Kept]:
+    """Keeps the last result of a function that reads neither a case's widths, its requirements nor its poses."""
+    last: tuple[Hashable, Any] = (None, None)
+
+    @functools.wraps(function)
+    def remembering(case: Case) -> Kept:
+        nonlocal last
+        if (known := last)[0] != case.geometry:
+            known = last = case.geometry, function(case)
+        return known[1]
+
+    return remembering
 
 
 def compile_together(case: Case, names: Collection[str]) -> None:
@@ -61,13 +76,14 @@ def _matrices_at(array: np.ndarray) -> np.ndarray:
 
 
 def at_pose(case: Case, name: str, pose: np.ndarray, t: np.ndarray = NOTHING) -> np.ndarray:
-    """A kernel's result by numpy for one pose, which is remembered. The result must not be changed."""
-    return _remembered(case.kernels, name, pose.tobytes(), case.parameters.tobytes(), t.tobytes())
+    """A kernel's result for one pose, which is remembered. The result must not be changed."""
+    return _remembered(case.kernels, name, case.is_one_of_many, pose.tobytes(), case.parameters.tobytes(), t.tobytes())
 
 
 @functools.lru_cache(maxsize=32)
-def _remembered(kernels: Kernels, name: str, *arrays: bytes) -> np.ndarray:
-    return kernels.in_numpy(name, *map(np.frombuffer, arrays))
+def _remembered(kernels: Kernels, name: str, compiled: bool, *arrays: bytes) -> np.ndarray:
+    pose, p, t = map(np.frombuffer, arrays)
+    return kernels.evaluate(name, pose, t, p, None, 1) if compiled else kernels.in_numpy(name, pose, p, t)
 
 
 def formula(case: Case, name: str) -> Any:

@@ -12,24 +12,26 @@ from tolgen.errors import UnmetError
 from tolgen.solvers.allocation.feasibility import least_cap
 from tolgen.solvers.allocation.layout import HIGH, LOW, Array
 from tolgen.solvers.allocation.menu import Menu
-from tolgen.solvers.allocation.problem import NotConvergedError, Problem, stacked
+from tolgen.solvers.allocation.problem import NotConvergedError, Problem, costs, stacked
 from tolgen.solvers.allocation.selection import EXACT_EFFORT, select
 from tolgen.solvers.allocation.variables import Variables
-from tolgen.solvers.exact.check import Finding, FirstOrderCheck, is_exact_to_first_order
+from tolgen.solvers.exact.check import Finding, findings_of
+from tolgen.solvers.exact.corrections import can_be_corrected, corrected_bounds
 from tolgen.solvers.exact.designer import ExactDesigner
 from tolgen.solvers.exact.figures import ExactSearch
 from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.proofs.travel import Proof, prove, together
-from tolgen.solvers.search.designer import TravelDesigner
+from tolgen.solvers.search.designer import Solution, TravelDesigner
 from tolgen.solvers.search.engine import Rows
-from tolgen.solvers.search.measures import bounds_of
+from tolgen.solvers.search.measures import Measure
 from tolgen.solvers.search.state import Status
-from tolgen.solvers.search.worst import PoseSearch, Worst, maxima
+from tolgen.solvers.search.worst import PoseSearch, Worst
 
 MOST_ROUNDS = 200
 _FARTHEST_GUESS = 8  # times the drawn widths
 _MOST_REDESIGNS = 12
 NOTICEABLE_GAP = 1e-7  # between a cost and its lower bound
+SUSPICIOUSLY_TIGHT = 2e-4  # of a drawn width: one so far below it may mean that a limit leaves no room at all
 _EXACT_BINDING = 3e-3  # the exact figures are known less well
 BINDING = 1e-6  # a limit binds when less than this share of its room is left
 
@@ -59,7 +61,8 @@ class Optimiser:
         self.case, self.variables, self.effort = case, variables, effort
         model = ExactModel(case)
         self._exact_search = functools.lru_cache(4)(lambda t: ExactSearch(model, np.frombuffer(t), effort))
-        self.designer: TravelDesigner | ExactDesigner = TravelDesigner(case)
+        self._linearised = TravelDesigner(case)
+        self.designer: TravelDesigner | ExactDesigner = self._linearised
         self.limits, self.first_order = self.designer.limits, self.designer.search
         self.rows = self.first_order.rows().only(slice(0))
         # The requirements for which first order does not hold.
@@ -93,18 +96,11 @@ class Optimiser:
 
     def findings(self, t: Array, numbers: Iterable[int]) -> dict[int, Finding]:
         """Whether first order stands for these requirements, just as an analysis at these widths finds it."""
-        case, search, findings = self.case, self.exact_search(t), {}
-        sides = {k: bounds_of(case, case.requirements[k]) for k in numbers}
-        for k, measures in sides.items():
-            if all(is_exact_to_first_order(search.model, each) for each in measures):
-                findings[k] = Finding(0.0)
-        if left := [k for k in sides if k not in findings]:
-            worst = dict(zip((limit.measure for limit in self.limits), self.first_order.worst(t), strict=True))
-            check = FirstOrderCheck(
-                search, worst | maxima(case, (x for k in left for x in sides[k] if x not in worst), t)
-            )
-            findings |= {k: check.finding(case.requirements[k]) for k in left}
-        return findings
+
+        def known() -> dict[Measure, Worst]:
+            return dict(zip((limit.measure for limit in self.limits), self.first_order.worst(t), strict=True))
+
+        return findings_of(self.exact_search(t), {k: self.case.requirements[k] for k in numbers}, known)
 
     def _found_inexact(self, t: Array) -> bool:
         case = self.case
@@ -144,10 +140,12 @@ class Optimiser:
         """The cheapest design from the menu, or None if there is none."""
         if menu.exhausted.size:
             return None
-        if isinstance(self.designer, TravelDesigner) and menu.has_alternatives:
-            whole = self.designer.solve(menu, *self.variables.link_rows, self.rows, effort)
+        if self.exact and (corrected := self._corrected(menu, effort)):
+            return corrected
+        if not self.exact and menu.has_alternatives:
+            whole = self._linearised.solve(menu, *self.variables.link_rows, self.rows, effort)
             self.rows = whole.rows.only(whole.rows.limit >= 0)
-            if whole.status == Status.OPTIMAL and whole.choice is not None:
+            if whole.status == Status.OPTIMAL:
                 optimum = Optimum(menu, whole.choice, whole.t, whole.cost, whole.bound, self.rows, whole.complete)
                 sharpened = self._sharpened(optimum)
                 return sharpened if whole.complete else dataclasses.replace(sharpened, bound=whole.bound)
@@ -198,13 +196,13 @@ class Optimiser:
 
     def rooms(self, t: Array) -> tuple[Array, Array]:
         """The room for scatter that each limit gives at its worst pose, and the share of it that `t` leaves."""
-        worst = self.search.rows(t)
-        room = np.abs(worst.limits)
         if isinstance(self.search, ExactDesigner):
             room, reached = self.search.rooms(t), [each.value for each in self.search.worst(t)]
             left = np.subtract([limit.bound for limit in self.limits], reached)
             is_used_up = left < _EXACT_BINDING * room + 2 * self.search.margins(t)
             return room, np.where(is_used_up, 0.0, left / np.where(room > 0, room, 1.0))
+        worst = self.search.rows(t)
+        room = np.abs(worst.limits)
         return room, (worst.limits - self.problem_of(worst).values(t)) / np.where(room > 0, room, 1.0)
 
     def savings(self, optimum: Optimum, share: float) -> list[float | None]:
@@ -231,6 +229,26 @@ class Optimiser:
         broken = self.problem_of(worst).broken(t)
         self.rows = self.rows.joined(worst.only(broken))
         return bool(broken.any())
+
+    def _corrected(self, menu: Menu, effort: float) -> Optimum | None:
+        """The design by `corrected_bounds`, if the exact figures are near enough to first order for that."""
+        solutions: list[Solution] = []
+
+        def design(_rows: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            solutions.append(found := self._linearised.solve(menu, *self.variables.link_rows, None, effort, bounds))
+            t = self.variables.settle(found.t, menu.table(found.choice))[0]
+            return np.where(found.status == Status.OPTIMAL, t, np.nan)[None], found.values[None], found.poses[None]
+
+        bounds = np.array([[limit.bound for limit in self.limits]])
+        if not can_be_corrected(self.limits):
+            return None
+        if np.isnan(
+            corrected_bounds(self.limits, bounds, [self.exact], design, lambda _, t: self.exact_search(t))
+        ).any():
+            return None
+        found = solutions[-1]
+        self.rows, table = found.rows.only(found.rows.limit >= 0), menu.table(found.choice)
+        return Optimum(menu, found.choice, found.t, found.cost, float(costs(table, table[:, HIGH]).sum()), self.rows)
 
     def _sharpened(self, optimum: Optimum) -> Optimum:
         """The compiled loop stays a little inside each limit. Where room is scarce that shows in the cost."""

@@ -10,15 +10,18 @@ import numpy as np
 from tolgen.case import Case, UnreachablePose
 from tolgen.errors import InputError, listed, warn
 from tolgen.model.arguments import AXES
+from tolgen.model.requirements import Requirement
 from tolgen.solvers.allocation.variables import variables
+from tolgen.solvers.exact.check import FirstOrderCheck, Reach
+from tolgen.solvers.exact.figures import ExactSearch
+from tolgen.solvers.exact.screen import Screen
 from tolgen.solvers.search.measures import Measure, kinds_of, limits_of, measures_for
-from tolgen.solvers.search.worst import PoseSearch
+from tolgen.solvers.search.worst import PoseSearch, Worst
 from tolgen.studies.analysis.study import Analysis, analyze
-from tolgen.studies.analysis.verdicts import holds, judged_measures, verdicts_of
+from tolgen.studies.analysis.verdicts import Verdict, decide, holds, judged_measures, verdicts_of
 from tolgen.sweeps.fields import PROOF, PROOFS, RowStatus, SweepField, weakest
-from tolgen.sweeps.job import Job, Solver, row_statuses
+from tolgen.sweeps.job import Job, Solver, in_python, row_statuses
 from tolgen.sweeps.neighbourhood import chains_of
-from tolgen.sweeps.screen import Screen
 
 
 class AnalysisJob(Job):
@@ -26,7 +29,7 @@ class AnalysisJob(Job):
 
     def __init__(self, case: Case, names: Sequence[str], prove: bool) -> None:
         super().__init__(case, names, prove)
-        self.holds_the_gil = prove
+        self.one_by_one = prove
         self._reported = _reported(self.case)
         self.fields = list(self._reported)
         _warn_of_first_order(self.case)
@@ -80,9 +83,29 @@ class AnalysisJob(Job):
             missed_by = np.column_stack([worst[each.measure] for each in limits_of(self.case)]) - bounds
             missed_by[rows[:, 0] != RowStatus.UNMET] = 0.0
             analysed &= screen.needing_exact_check(parameters, settings.t, settings.travel, poses, bounds, missed_by)
-        for row in np.flatnonzero(analysed).tolist() if screen.needed or self.prove else ():
-            self._judge_alone(settings.case_at(row), rows[row])
+        with in_python():
+            for row in np.flatnonzero(analysed).tolist() if screen.needed or self.prove else ():
+                if self.prove or any(each.ppm for each in self.case.requirements):
+                    self._judge_alone(settings.case_at(row), rows[row])
+                    continue
+                model = screen.model.for_case(screen.case.with_numbers(parameters[row], settings.travel[row]))
+                own = {each: Worst.only(float(worst[each][row]), where[each][row]) for each in worst}
+                self._decide(
+                    FirstOrderCheck(ExactSearch(model, settings.t[row]), own), settings.requirements_at(row), rows[row]
+                )
         return rows
+
+    def _decide(self, check: FirstOrderCheck, requirements: list[Requirement], row: np.ndarray) -> None:
+        """Put in a row what `analyze` decides, without its proofs."""
+        try:
+            decisions = [decide(check, each) for each in requirements]
+        except UnreachablePose:
+            row[:] = [RowStatus.UNREACHABLE, *[np.nan] * len(self.fields)]
+            return
+        row[0] = RowStatus.OK if all(met for met, _ in decisions) else RowStatus.UNMET
+        for requirement, (_, finding) in zip(requirements, decisions, strict=True):
+            if finding.departs and finding.reach:
+                self._put_figures(requirement, finding.reach, row)
 
     def _judge_alone(self, case: Case, row: np.ndarray) -> None:
         """Put in a row the verdict of `analyze`, and the figures that this rests on."""
@@ -92,14 +115,16 @@ class AnalysisJob(Job):
             row[:] = [RowStatus.UNREACHABLE, *[np.nan] * len(self.fields)]
             return
         row[0] = RowStatus.OK if all(each.met for each in verdicts) else RowStatus.UNMET
-        columns = list(self._reported.values())
         for verdict in verdicts:
-            reach = verdict.exact or verdict
-            for measure, value in zip(measures_for(case, verdict.requirement), (reach.high, reach.low), strict=False):
-                if measure in columns and value is not None and verdict.requirement.kind != "error":
-                    row[1 + columns.index(measure)] = value
+            self._put_figures(verdict.requirement, verdict.exact or verdict, row)
         if self.prove:
             row[-1] = PROOFS.index(weakest(each.assurance for each in verdicts))
+
+    def _put_figures(self, requirement: Requirement, reach: Reach | Verdict, row: np.ndarray) -> None:
+        columns = list(self._reported.values())
+        for measure, value in zip(measures_for(self.case, requirement), (reach.high, reach.low), strict=False):
+            if measure in columns and value is not None and requirement.kind != "error":
+                row[1 + columns.index(measure)] = value
 
 
 def _warn_of_first_order(case: Case) -> None:

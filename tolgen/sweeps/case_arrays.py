@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tolgen.case import Case
+from tolgen.model.requirements import Requirement
 from tolgen.sweeps.knobs import Knob, stated_requirements, stated_travel
 
 _LOW, _HIGH = range(2)
@@ -63,14 +64,17 @@ class CaseArrays:
         dimensions = {name: float(values[row]) for name, values in self.dimensions.items()}
         measured = {name: dimensions.get(f"{name}.measured", value) for name, value in case.measured.items()}
         moved = {knob.target for knob in self._varied if knob.kind == "travel"}
-        pairs = zip(case.requirements, self.limits[row].tolist(), strict=True)
         return case.replace(
             dimensions=dimensions,
             measured=measured,
             tolerances=dict(zip(machine.tolerances, self.t[row].tolist(), strict=True)),
             travel={name: ends for name, ends in zip(machine.joints, self.travel[row], strict=True) if name in moved},
-            requirements=[dataclasses.replace(each, low=low, high=high, origin="") for each, (low, high) in pairs],
+            requirements=self.requirements_at(row),
         )
+
+    def requirements_at(self, row: int) -> list[Requirement]:
+        pairs = zip(self.case.requirements, self.limits[row].tolist(), strict=True)
+        return [dataclasses.replace(each, low=low, high=high, origin="") for each, (low, high) in pairs]
 
     def _for_each(self, values: np.ndarray) -> np.ndarray:
         return np.broadcast_to(values, (self.count, values.shape[-1])).copy()

@@ -16,21 +16,20 @@ from tolgen.solvers.allocation.menu import Menu
 from tolgen.solvers.allocation.problem import ROUNDING
 from tolgen.solvers.allocation.selection import EXACT_EFFORT, QUICK_EFFORT
 from tolgen.solvers.allocation.variables import Role, Variables, variables
-from tolgen.solvers.optimiser import NOTICEABLE_GAP
+from tolgen.solvers.exact.screen import Screen
+from tolgen.solvers.optimiser import NOTICEABLE_GAP, SUSPICIOUSLY_TIGHT
 from tolgen.solvers.search.designer import Solutions, TravelDesigner
 from tolgen.solvers.search.measures import limits_of
 from tolgen.solvers.search.state import Status
 from tolgen.studies.design.study import Allocation, ImpossibleError, allocate
 from tolgen.studies.design.values import drawing_values, grade_names
 from tolgen.sweeps.case_arrays import CaseArrays
+from tolgen.sweeps.exact_rows import ExactRows
 from tolgen.sweeps.fields import PROOF, PROOFS, RowStatus, SweepField, weakest
-from tolgen.sweeps.job import Job, Solver, row_statuses
+from tolgen.sweeps.job import Job, Solver, in_python, row_statuses
 from tolgen.sweeps.neighbourhood import chains_of
-from tolgen.sweeps.screen import Screen
 
 _DEFAULTS: dict[str, Any] = {"balanced": False, "max_cost": None, "grades": False, "preferred": None, "hold": ()}
-# A width this far below the drawn one may mean that a limit leaves no room at all.
-_SUSPICIOUSLY_TIGHT = 2e-4
 
 
 class DesignJob(Job):
@@ -49,7 +48,7 @@ class DesignJob(Job):
         self._variables(self.settings(np.empty((0, len(names)))))
         if self.options["grades"] or self.options["preferred"] is not None:
             drawing_values(case, variables(case).menu, self.options["grades"], self.options["preferred"])
-        self.holds_the_gil = prove or self.options["balanced"] or any(each.ppm for each in case.requirements)
+        self.one_by_one = prove or self.options["balanced"] or any(each.ppm for each in case.requirements)
         self.fields = [
             SweepField("cost", "result"),
             *(SweepField(name, "tolerance", case.unit(each.angle)) for name, each in tolerances.items()),
@@ -67,7 +66,7 @@ class DesignJob(Job):
         return allocate(case, **self.options)
 
     def solver_for(self, searched: Case) -> Solver:
-        tools = None if self.holds_the_gil else (TravelDesigner(searched), Screen(searched, limits_of(searched)))
+        tools = None if self.one_by_one else (TravelDesigner(searched), Screen(searched, limits_of(searched)))
         return functools.partial(self._solve, tools)
 
     def _solve(self, tools: tuple[TravelDesigner, Screen] | None, values: np.ndarray) -> np.ndarray:
@@ -75,8 +74,9 @@ class DesignJob(Job):
         left = np.flatnonzero(settings.valid)
         if tools is not None:
             left = self._solve_together(*tools, settings, rows)
-        for row in left.tolist():
-            self._solve_alone(settings, row, rows[row])
+        with in_python():
+            for row in left.tolist():
+                self._solve_alone(settings, row, rows[row])
         return rows
 
     def _variables(self, settings: CaseArrays) -> Variables:
@@ -141,12 +141,17 @@ class DesignJob(Job):
         recheck = (status == RowStatus.UNCONVERGED) | slopeless
         # The loop stays a little inside each limit. Where room is scarce that shows, and `design` makes up for it.
         recheck |= solutions.complete & (solutions.cost - solutions.bound > NOTICEABLE_GAP * abs(solutions.cost))
-        recheck |= (t < _SUSPICIOUSLY_TIGHT * settings.t[which]).any(axis=1)
+        recheck |= (t < SUSPICIOUSLY_TIGHT * settings.t[which]).any(axis=1)
         recheck |= (t[:, shifted] < raw[:, shifted] * (1 - 10 * ROUNDING)).any(axis=1)
         # An infeasible row has no worst pose, and first order is checked at its tightest widths.
         tightest = menu.table(menu.tightest())[..., LOW]
         recheck |= screen.needed & (status == RowStatus.INFEASIBLE) & tightest.any(axis=-1) & (not screen.only_chains)
-        recheck |= screen.needing_exact_check(p, t, travel, solutions.poses, bounds)
+        doubted = np.flatnonzero(screen.needing_exact_check(p, t, travel, solutions.poses, bounds) & ~recheck)
+        if len(doubted):
+            with in_python():
+                exact = ExactRows(screen, settings, which, found, menu, lambda some, x: solve(menu, some, x, None))
+                recheck[exact.design(doubted, bounds, solutions)] = True
+            t, cost = found.settle(solutions.t, menu.table(solutions.choices))
         # Widths that add up to a limit on paper meet it, though in floating point they may not.
         if len(infeasible := np.flatnonzero(status == RowStatus.INFEASIBLE)):
             eased = dataclasses.replace(menu, lines=menu.lines.copy())

@@ -1,9 +1,12 @@
 """One machine's share of a sweep, in a form that can be sent to a worker."""
 
 import collections
+import contextlib
 import functools
+import threading
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,8 +38,7 @@ class Job(ABC):
     """`fields` are its results. A row may start from the one before it, within blocks of `block` rows."""
 
     fields: list[SweepField]
-    # Whether the solver is mostly Python, so that threads would only take turns.
-    holds_the_gil = False
+    one_by_one = False  # whether every row goes through the ordinary study
 
     def __init__(self, case: Case, names: Sequence[str], prove: bool) -> None:
         self.knobs, self.prove = knobs_for(case, names), prove
@@ -44,7 +46,7 @@ class Job(ABC):
 
     @property
     def block(self) -> int:
-        quick = self.case.poses is None and len(self.case.model.joints) <= MANY_JOINTS and not self.holds_the_gil
+        quick = self.case.poses is None and len(self.case.model.joints) <= MANY_JOINTS and not self.one_by_one
         return 1 if not quick else _BLOCK if self.case.model.joints else _BLOCK_WITHOUT_JOINTS
 
     def solver(self) -> Solver:
@@ -107,6 +109,22 @@ class Job(ABC):
         except TolgenError as error:
             return str(error)
         return ""
+
+
+class PythonClock(threading.local):
+    """The seconds that a thread has spent on rows in Python, where threads would only take turns."""
+
+    seconds = 0.0
+
+
+PYTHON_CLOCK = PythonClock()
+
+
+@contextlib.contextmanager
+def in_python() -> Iterator[None]:
+    started = time.perf_counter()
+    yield
+    PYTHON_CLOCK.seconds += time.perf_counter() - started
 
 
 def row_statuses(statuses: np.ndarray) -> np.ndarray:

@@ -1,14 +1,13 @@
 """Handing out a sweep's configurations in chunks, and taking the rows back in order with few in memory."""
 
 import collections
-import contextlib
 import pickle
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from tolgen.errors import TolgenWarning
 from tolgen.resources import cores
 from tolgen.solvers.search.engine import LONG_BATCH
 from tolgen.sweeps.fields import RowStatus
-from tolgen.sweeps.job import Job
+from tolgen.sweeps.job import PYTHON_CLOCK, Job
 from tolgen.sweeps.study import Study
 
 MOST_ROWS = 4096
@@ -24,9 +23,16 @@ MOST_ROWS = 4096
 CHUNK_SECONDS = 0.25
 _FIRST_ROWS = 4
 _WORTH_PROCESSES = 6.0  # seconds of work to come; a process takes one or two to start
+_MOST_IN_PYTHON = 0.2  # of the time, for threads to be worth while
 _MOST_UNTIMED_ROWS = 64
 
-Done = tuple[np.ndarray, float]  # a job's results, and the seconds that they took
+
+class Done(NamedTuple):
+    """A job's `results`, the `seconds` that they took, and how many of those were spent `in_python`."""
+
+    results: np.ndarray
+    seconds: float
+    in_python: float
 
 
 class Workers(Protocol):
@@ -48,49 +54,57 @@ class Cores:
     """Threads for the compiled loops, which run without the GIL, and processes for long work in Python."""
 
     def __init__(self, jobs: Sequence[Job], threads: int | None) -> None:
-        self.count = threads or cores()
-        self._most_processes = min(self.count, cores())
-        self._jobs, self._pool = jobs, ThreadPoolExecutor(self.count, "tolgen-sweep")
-        self._solver, self._compiled = ThreadSolver(), set[int]()
-        self._seconds_a_row: list[float] = []
+        self.count = self._most_processes = min(threads or cores(), cores())
+        self._jobs, self._solver, self._compiled = jobs, ThreadSolver(), set[int]()
+        # Threads that take turns at the GIL are slower than one, so such work has a pool of its own.
+        self._pool, self._single = (ThreadPoolExecutor(count, "tolgen-sweep") for count in (self.count, 1))
+        self._recent: list[Done] = []
         self._processes: Any = None
         self._pickles: dict[int, bytes] = {}
+        self._arrivals: dict[int, Future[None]] = {}
 
     def submit(self, job: int, values: np.ndarray, left: int) -> Future[Done]:
         if job not in self._compiled:
             # The first chunk compiles the kernels, which Ctrl-C can break off only in the main thread.
             self._compiled.add(job)
-            self._seconds_a_row, future = [], Future[Done]()
+            self._recent, future = [], Future[Done]()
             future.set_result(self._solver.work(job, lambda: self._jobs[job], values))
             return future
-        if job in self._pickles or self._start_processes(job, left):
+        seconds, in_python = (sum(each[part] for each in self._recent) for part in (1, 2))
+        holds_the_gil = self.count > 1 and in_python > _MOST_IN_PYTHON * seconds
+        if holds_the_gil and job not in self._arrivals:
+            self._start_processes(job, left)
+        if job in self._arrivals and self._arrivals[job].done() and not self._arrivals[job].exception():
             return self._processes.submit(work, str(job), self._pickles[job], values)
-        return self._pool.submit(self._solver.work, job, lambda: self._jobs[job], values)
+        return (self._single if holds_the_gil else self._pool).submit(
+            self._solver.work, job, lambda: self._jobs[job], values
+        )
 
     def result(self, future: Future[Done]) -> Done:
-        results, seconds = future.result()
-        self._seconds_a_row = [*self._seconds_a_row[-4:], seconds / len(results)]
-        return results, seconds
+        self._recent = [*self._recent[-4:], future.result()]
+        return self._recent[-1]
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
+        self._single.shutdown(cancel_futures=True)
         if self._processes:
             self._processes.shutdown(kill_workers=True)
 
-    def _start_processes(self, job: int, left: int) -> bool:
-        seconds_left = left * min(self._seconds_a_row[1:], default=0)  # the first time includes compiling
-        if not self._jobs[job].holds_the_gil or self._most_processes < 2 or seconds_left < _WORTH_PROCESSES:
-            return False
+    def _start_processes(self, job: int, left: int) -> None:
+        """The thread works on until they have the job. A machine that cannot be pickled stays with it."""
+        # The first time includes compiling.
+        seconds_left = left * min((each.seconds / len(each.results) for each in self._recent[1:]), default=0)
+        if self._most_processes < 2 or seconds_left < _WORTH_PROCESSES:
+            return
         import cloudpickle
         import loky  # unlike multiprocessing, it does not run the user's script again
 
-        with contextlib.suppress(Exception):  # a machine that cannot be pickled stays with the threads
+        try:
             self._pickles[job] = cloudpickle.dumps(self._jobs[job])
             self._processes = self._processes or loky.ProcessPoolExecutor(self._most_processes)
-            self._processes.submit(check_arrival, self._pickles[job]).result()
-            return True
-        self._most_processes, _ = 1, self._pickles.pop(job, None)
-        return False
+            self._arrivals[job] = self._processes.submit(check_arrival, self._pickles[job])
+        except Exception:
+            self._most_processes = 1
 
 
 class ThreadSolver(threading.local):
@@ -101,8 +115,8 @@ class ThreadSolver(threading.local):
     def work(self, key: object, job: Callable[[], Job], values: np.ndarray) -> Done:
         if key != self._key:
             self._solve, self._key = job().solver(), key
-        started = time.perf_counter()
-        return self._solve(values), time.perf_counter() - started
+        started, PYTHON_CLOCK.seconds = time.perf_counter(), 0.0
+        return Done(self._solve(values), time.perf_counter() - started, PYTHON_CLOCK.seconds)
 
 
 _solver = ThreadSolver()
@@ -136,7 +150,7 @@ def chunks(study: Study, workers: Workers, start: int = 0) -> Iterator[np.ndarra
                 waiting.append((values, position % block, workers.submit(job, values, each - position)))
                 position = end
             values, repeated, future = waiting.popleft()
-            results, seconds = workers.result(future)
+            results, seconds, _ = workers.result(future)
             size, ahead = _next_size(results, seconds), 2 * workers.count + 1
             yield study.rows(job, values[repeated:], results[repeated:])
 

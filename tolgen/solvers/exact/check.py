@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,7 +13,7 @@ from tolgen.solvers.exact.figures import ExactSearch
 from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.formulas import at_pose, for_each
 from tolgen.solvers.search.measures import Measure, bounds_of
-from tolgen.solvers.search.worst import Worst
+from tolgen.solvers.search.worst import Worst, maxima
 
 Assurance = Literal["proven", "searched", "sampled"]
 
@@ -98,6 +98,27 @@ def has_other_tails(model: ExactModel, measure: Measure) -> bool:
     if uneven.any() and not case.model.joints and model.depends(measure, "linear"):
         uneven = uneven & (at_pose(case, "jacobian", np.empty(0))[measure.output] != 0)
     return bool(uneven.any())
+
+
+def findings_of(
+    search: ExactSearch, requirements: Mapping[int, Requirement], known: Callable[[], Mapping[Measure, Worst]]
+) -> dict[int, Finding]:
+    """Whether first order stands for requirements that it meets, just as an analysis at these widths finds it.
+
+    `known` gives any first-order maxima that need not be searched again.
+    """
+    case, findings = search.model.case, {}
+    sides = {k: bounds_of(case, each) for k, each in requirements.items()}
+    for k, measures in sides.items():
+        if all(is_exact_to_first_order(search.model, each) for each in measures):
+            findings[k] = Finding(0.0)
+    if left := [k for k in sides if k not in findings]:
+        worst = dict(known())
+        check = FirstOrderCheck(
+            search, worst | maxima(case, (x for k in left for x in sides[k] if x not in worst), search.t)
+        )
+        findings |= {k: check.finding(requirements[k]) for k in left}
+    return findings
 
 
 class FirstOrderCheck:

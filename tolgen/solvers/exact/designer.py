@@ -13,7 +13,7 @@ import numpy as np
 from tolgen.case import Case
 from tolgen.solvers.allocation.layout import HIGH, LOW
 from tolgen.solvers.allocation.problem import Problem, costs, stacked
-from tolgen.solvers.allocation.variables import Variables
+from tolgen.solvers.allocation.variables import Role, Variables
 from tolgen.solvers.exact.figures import ExactSearch, Figure, first_order_peaks, highest_first, value_at
 from tolgen.solvers.search.designer import Solution
 from tolgen.solvers.search.engine import Rows
@@ -71,9 +71,7 @@ class ExactDesigner:
     def worst(self, t: np.ndarray) -> list[Worst]:
         worsts = self.first_order.worst(t)
         for k, each in self.figures(t).items():
-            worsts[k] = Worst(
-                each.value, each.pose, self.model.index_of(each.pose), each.pose[None][:0], each.pose[None]
-            )
+            worsts[k] = Worst.only(each.value, each.pose, self.model.index_of(each.pose))
         return worsts
 
     def rows(self, t: np.ndarray | None = None) -> Rows:
@@ -81,7 +79,9 @@ class ExactDesigner:
         t = self.case.t if t is None else t
         rows = self.first_order.rows(t)
         for k, figure in self.figures(t).items():
-            for whole, one in zip(vars(rows).values(), vars(self._row(k, figure, t)).values(), strict=True):
+            # A limit that is broken is to be explained, so there each fixed tolerance needs its own slope.
+            row = self._row(k, figure, t, lumps_fixed=self._holds(t))
+            for whole, one in zip(vars(rows).values(), vars(row).values(), strict=True):
                 whole[k] = one[0]
         return rows
 
@@ -191,19 +191,30 @@ class ExactDesigner:
             share = max(3 * share, min(share + 1.05 * self._excess(tighter), 0.3))
         return None
 
-    def _row(self, k: int, figure: Figure, t: np.ndarray) -> Rows:
+    def _slopes(self, k: int, figure: Figure, t: np.ndarray, lumps_fixed: bool) -> tuple[float, np.ndarray]:
+        """A figure and its slopes. Lumped, the fixed widths move together, and each is given an equal part of that."""
+        step = _HELD_PARTS_STEP if figure.extreme or figure.quantile else _STATISTIC_STEP
+        lumped = (
+            np.array([role in (Role.FIXED, Role.MEASURED) for role in self.variables.roles]) & (t > 0) & lumps_fixed
+        )
+        single = np.flatnonzero(~lumped)
+        steps = np.maximum(t, 1e-3 * self.case.t) * step
+        down, up = np.diag(np.minimum(steps, t))[single], np.diag(steps * (steps > t))[single]
+        down = np.vstack([down, step * t * lumped]) if lumped.any() else down
+        value, *others = value_at(
+            self.model, self.limits[k].measure, figure, np.vstack([t, t - down, t + up[up.any(axis=1)]])
+        )
+        rises = value - np.array(others[: len(down)])
+        rises[: len(single)][up.any(axis=1)] += np.array(others[len(down) :]) - value
+        rises = np.where(rises >= 1e-14 * abs(value), np.nan_to_num(rises), 0.0)
+        slopes, spans = np.zeros(len(t)), (down[: len(single)] + up).sum(axis=1)
+        slopes[single] = rises[: len(single)] / np.where(spans > 0, spans, 1.0)
+        slopes[lumped] = rises[-1] / (step * t[lumped] * np.count_nonzero(lumped))
+        return value, slopes
+
+    def _row(self, k: int, figure: Figure, t: np.ndarray, lumps_fixed: bool = True) -> Rows:
         """The figure's tangent at `t`. If it is unassembled, a row that only rules out widths as large as these."""
-        limit = self.limits[k]
-        are_parts_held = figure.extreme or figure.quantile
-        steps = np.maximum(t, 1e-3 * self.case.t) * (_HELD_PARTS_STEP if are_parts_held else _STATISTIC_STEP)
-        trials = np.vstack([t, t - np.diag(np.minimum(steps, t)), t + np.diag(steps * (steps > t))])
-        if not (steps > t).any():
-            trials = trials[: len(t) + 1]
-        value, *others = value_at(self.model, limit.measure, figure, trials)
-        below, above = np.array(others[: len(t)]), np.array(others[len(t) :]) if len(others) > len(t) else value
-        spans = np.minimum(steps, t) + steps * (steps > t)
-        slopes = np.nan_to_num(np.maximum(above - below, 0.0) / np.where(spans > 0, spans, 1.0))
-        slopes[slopes * spans < 1e-14 * abs(value)] = 0.0
+        limit, (value, slopes) = self.limits[k], self._slopes(k, figure, t, lumps_fixed)
         if figure.extreme is None:
             is_fresh = self._found[0] == t.tobytes() and figure is self._found[1][k]
             if is_fresh or not figure.quantile:

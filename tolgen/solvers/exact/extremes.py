@@ -29,6 +29,7 @@ class Extreme:
     point: np.ndarray
     unassembled: bool
     proven: bool = False
+    range: float = 0.0  # of the values that the climb has seen
 
 
 class Climber:
@@ -55,6 +56,10 @@ class Climber:
         inside = in_region(model.case, flat).reshape(own)
         self.unassembled |= bool((np.isnan(values) & inside).any())
         return np.where(inside & ~np.isnan(values), values, -math.inf)
+
+    def value_of(self, extreme: Extreme) -> float:
+        """Of one that was found for another measure of the same output."""
+        return float(self.values(extreme.pose[None], extreme.point[None])[0])
 
     def highest(self, poses: np.ndarray, starts: tuple[np.ndarray, np.ndarray] | None = None) -> Extreme:
         """From these poses; and from further `starts`, which are poses and points of the zones."""
@@ -106,7 +111,7 @@ class Climber:
                     break
                 radius *= 0.02
         best = values.argmax()
-        return Extreme(float(values[best]), poses[best], points[best], self.unassembled)
+        return Extreme(float(values[best]), poses[best], points[best], self.unassembled, range=self.range)
 
     def _slopes(self, poses: np.ndarray, points: np.ndarray, values: np.ndarray) -> np.ndarray:
         """By differences towards the middle, as just beyond a zone there may be no result."""

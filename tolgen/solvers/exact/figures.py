@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tolgen.case import Case
+from tolgen.progress import task
 from tolgen.solvers.exact.bounds import proven
 from tolgen.solvers.exact.extremes import Climber, Extreme
 from tolgen.solvers.exact.inspection import Inspection
@@ -58,8 +60,11 @@ class ExactSearch:
         This depends on nothing but the case and the widths, so that every study finds the same.
         """
         if (measure, enough) not in self.found:
-            hints = first_order_peaks(PoseSearch(self.model.case, [measure]).worst(self.t)[0])
-            self.found[measure, enough] = self._everywhere(measure, hints, enough)
+            case, hints = self.model.case, np.empty((1, 0))
+            if case.model.joints:
+                hints = first_order_peaks(PoseSearch(case, [measure]).worst(self.t)[0])
+            with task(f"searching the exact model of {_subject(case, measure)}"):
+                self.found[measure, enough] = self._everywhere(measure, hints, enough)
         return self.found[measure, enough]
 
     def _everywhere(self, measure: Measure, hints: np.ndarray, enough: float) -> list[Figure]:
@@ -166,6 +171,10 @@ def value_at(model: ExactModel, measure: Measure, figure: Figure, t: np.ndarray)
         return np.array([statistic(model, measure, each, figure.pose, _PARTS_FOR_SLOPES, False).value for each in t])
     errors = model.errors(figure.pose, figure.extreme.point * model.zones.reaches(t))[:, measure.output]
     return figure.sign * (errors + model.offsets(measure, figure.pose[None]))
+
+
+def _subject(case: Case, measure: Measure) -> str:
+    return "the tool point" if measure.spread == "sigma" else repr(list(case.model.outputs)[measure.output])
 
 
 def _signs(measure: Measure) -> list[int]:

@@ -1,7 +1,6 @@
 """A sigma or an RSS limit in the exact model: at one pose with its sampling error, and roughly at many."""
 
 import functools
-import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,18 +8,26 @@ from typing import NamedTuple
 import numpy as np
 
 from tolgen.model.requirements import RSS_SIGMAS
-from tolgen.solvers.exact.model import BATCHES, STUDENTS_T, ExactModel
+from tolgen.solvers.exact.model import BATCHES, STUDENTS_T, ExactModel, population_of
 from tolgen.solvers.exact.poses import Heights, in_lots
 from tolgen.solvers.exact.tails import LinearSum, beyond
 from tolgen.solvers.formulas import at_pose
+from tolgen.solvers.sampling.zones import Zones
 from tolgen.solvers.search.measures import Measure, values_at
 
 TAIL = beyond(RSS_SIGMAS)
 FEW_PARTS = 2**12
-_FEW_TO_SORT = 512
+# What first order leaves of the scatter: where it serves as a control, and where it knows which parts are in the tail.
+_CLOSE_TO_LINEAR, _VERY_CLOSE_TO_LINEAR = 0.3, 0.1
+_LIKELY_TAILS, _DIRECTION_STEPS = 3.0, 32
 _CLOSE_ENOUGH = 3e-4  # of the scatter: an interval so narrow needs no more parts
 BAND = 2 ** np.linspace(-0.3, 0.3, 9)  # of shares about a tail's, whose mean changes smoothly with the widths
+_BAND_REACH = 0.03  # of a tail: how far inward that band lies
 _FAR_OUT, _FAR_OUT_SIGMAS = 1 / 8, 1.647  # a share of parts, and how far out a normal distribution has their mean
+
+
+# The values that a tail's share of parts pass, and the furthest ones: of a whole sample, and then of each batch.
+Tails = tuple[np.ndarray, np.ndarray]
 
 
 class Statistic(NamedTuple):
@@ -53,34 +60,35 @@ def statistic(
     if model.depends(measure, "linear"):
         return Statistic(_of_first_order(model, measure, t, pose), 0.0, 0.0)
     # Few parts may all miss a kink in the tail.
-    size = size or (0 if model.depends(measure, "chain", "loop") else model.most_parts)
-    points, weights = model.population(min(size or FEW_PARTS, model.most_parts) if model.zones.count else 2)
+    is_mechanism = model.depends(measure, "chain", "loop")
+    sizes = [size] if size else [FEW_PARTS, model.most_parts] if is_mechanism else [model.most_parts]
     columns = model.columns(measure)
-    errors = model.errors_of(pose, points, t, columns)
-    assembled = np.isfinite(errors).all(axis=1)
-    lost = float(weights[~assembled].sum())
-    if not model.zones.count and not lost:
-        return Statistic(measure.side * float(errors[0, 0]) + offset, 0.0, 0.0)
-    if np.count_nonzero(assembled) < 8 * BATCHES:
-        return Statistic(math.inf, 0.0, lost)
-    slopes = at_pose(model.case, "jacobian", pose)[columns] * model.zones.reaches(t)
-    linear = points @ slopes.T
-    errors, weights = (errors[assembled], weights[assembled]) if not assembled.all() else (errors, weights)
-    scatter = _sigma(errors, weights / weights.sum())
-    helps = assembled.all() and _sigma(errors - linear, weights) < 0.3 * scatter
-
-    def estimate(some: slice) -> float:
-        of = functools.partial(_of_sample, measure, weights[some] / weights[some].sum(), lost)
-        return of(errors[some]) - (of(linear[some]) if helps else 0.0)
-
-    ends = np.linspace(0, len(errors), BATCHES + 1).astype(int).tolist()
-    batches = [estimate(slice(*each)) for each in itertools.pairwise(ends)] if with_margin else [0.0, 0.0]
-    margin = STUDENTS_T * float(np.std(batches, ddof=1)) / math.sqrt(BATCHES)
-    if not size and margin > _CLOSE_ENOUGH * measure.factor * scatter:
-        return statistic(model, measure, t, pose, model.most_parts)
-    return Statistic(
-        estimate(slice(None)) + (_of_first_order(model, measure, t, pose) if helps else offset), margin, lost
-    )
+    for count in (min(each, model.most_parts) if model.zones.count else 2 for each in sizes):
+        weights, (errors, linear) = model.population(count)[1], model.sample(count, pose, t, columns)
+        assembled = np.isfinite(errors).all(axis=0)
+        lost = 0.0 if assembled.all() else float(weights[~assembled].sum())
+        if not model.zones.count and not lost:
+            return Statistic(measure.side * float(errors[0, 0]) + offset, 0.0, 0.0)
+        if np.count_nonzero(assembled) < 8 * BATCHES:
+            return Statistic(math.inf, 0.0, lost)
+        weights, linear = _in_batches(weights * assembled if lost else weights), _in_batches(linear)
+        errors = _in_batches(np.where(assembled, errors, 0.0) if lost else errors)
+        moments = _moments(errors, weights)
+        scatter, residual = moments[1][0], math.inf if lost else _sigma(errors - linear, weights)
+        helps = residual < _CLOSE_TO_LINEAR * scatter
+        samples = [(errors, moments), *([(linear, _moments(linear, weights))] if helps else [])]
+        tails = None
+        if measure.side and count < sizes[-1] and residual < _VERY_CLOSE_TO_LINEAR * scatter:
+            tails = _tails_of_likely_parts(model, measure, t, pose)
+        figures = [
+            _figures(measure, *own, tails[k] if tails else _tails_of(measure, values, weights, lost))
+            for k, (values, own) in enumerate(samples)
+        ]
+        whole, *batches = (figures[0] - figures[1] if helps else figures[0]).tolist()
+        margin = STUDENTS_T * float(np.std(batches, ddof=1)) / math.sqrt(BATCHES) if with_margin else 0.0
+        if tails or margin <= _CLOSE_ENOUGH * measure.factor * scatter:
+            break
+    return Statistic(whole + (_of_first_order(model, measure, t, pose) if helps else offset), margin, lost)
 
 
 def _of_first_order(model: ExactModel, measure: Measure, t: np.ndarray, pose: np.ndarray) -> float:
@@ -97,23 +105,103 @@ def _of_first_order(model: ExactModel, measure: Measure, t: np.ndarray, pose: np
     return offset + reach(measure.factor, total.mean, total.sigma, total.passed_by(TAIL))
 
 
+def _in_batches(values: np.ndarray) -> np.ndarray:
+    return values.reshape(*values.shape[:-1], BATCHES, -1)
+
+
+def _moments(errors: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first column's mean and the sigma of all columns together: of the whole sample, and then of each batch."""
+    off, sums = errors - errors[:, :1, :1], np.empty((3, len(errors), 1 + BATCHES))
+    weighted = weights * off
+    sums[0, :, 1:], sums[1, :, 1:], sums[2, :, 1:] = (
+        weights.sum(axis=1),
+        weighted.sum(axis=2),
+        np.einsum("cbp,cbp->cb", weighted, off),
+    )
+    sums[..., 0] = sums[..., 1:].sum(axis=2)
+    means, squares = sums[1:] / np.maximum(sums[0], 1e-300)
+    return means[0] + errors[0, 0, 0], np.sqrt(np.maximum(squares - means**2, 0.0).sum(axis=0))
+
+
 def _sigma(errors: np.ndarray, weights: np.ndarray) -> float:
-    return math.sqrt(np.sum(weights @ (errors - weights @ errors) ** 2))
+    """Of all columns together, if the weights add up to one."""
+    rows, weights = errors.reshape(len(errors), -1), weights.ravel()
+    return math.sqrt(np.sum((rows - (rows @ weights)[:, None]) ** 2 @ weights))
 
 
-def _of_sample(measure: Measure, weights: np.ndarray, lost: float, errors: np.ndarray) -> float:
+def _figures(measure: Measure, means: np.ndarray, sigmas: np.ndarray, tails: Tails | None) -> np.ndarray:
+    if tails is None:
+        return measure.factor * sigmas
+    figures = zip((measure.side * means).tolist(), sigmas.tolist(), *(each.tolist() for each in tails), strict=True)
+    return np.array([reach(measure.factor, *each) for each in figures])
+
+
+def _tails_of(measure: Measure, errors: np.ndarray, weights: np.ndarray, lost: float) -> Tails | None:
     """The parts that are `lost` count as the furthest out."""
     if not measure.side:
-        return measure.factor * _sigma(errors, weights)
-    outward = measure.side * errors[:, 0]
-    first = np.argpartition(-outward, len(outward) // 8)[: len(outward) // 8]
-    if len(first) > _FEW_TO_SORT:  # mostly a fraction of those hold the tail already
-        fewer = first[np.argpartition(-outward[first], len(first) // 8)[: len(first) // 8]]
-        first = fewer if weights[fewer].sum() > 1.1 * TAIL * BAND[-1] else first
-    first = first[np.argsort(-outward[first])]
-    shares = np.cumsum(weights[first]) - weights[first] / 2
-    tail = float(np.interp((TAIL - lost * (lost < TAIL)) * BAND, shares, outward[first]).mean())
-    return reach(measure.factor, float(weights @ outward), _sigma(errors, weights), tail, outward.max())
+        return None
+    outward = measure.side * errors[0]
+    outward = np.where(weights > 0, outward, outward.min()) if lost else outward
+    furthest = _furthest(outward, weights, 1.1 * BAND[-1])
+    return _tails(*(np.take_along_axis(x, furthest, axis=1) for x in (outward, weights)), weights.sum(axis=1), lost)
+
+
+def _furthest(outward: np.ndarray, weights: np.ndarray, tails: float) -> np.ndarray:
+    """The places of each batch's outermost parts: enough to weigh so many `tails`, or else an eighth of all."""
+    for count in (outward.shape[1] // each for each in (64, 32, 8) if outward.shape[1] >= 8 * each or each == 8):
+        places = np.argpartition(outward, -count, axis=1)[:, -count:]
+        if (np.take_along_axis(weights, places, axis=1).sum(axis=1) > tails * TAIL * weights.sum(axis=1)).all():
+            break
+    return places
+
+
+def _tails(outward: np.ndarray, weights: np.ndarray, totals: np.ndarray, lost: float = 0.0) -> Tails:
+    """From each batch's outermost parts, and the `totals` of all its weights."""
+    wanted, batches = (TAIL - lost * (lost < TAIL)) * BAND, np.arange(BATCHES)[:, None]
+    order = np.argsort(-outward, axis=1) + batches * outward.shape[1]
+    ranked, own = outward.take(order), weights.take(order)
+    shares = (np.cumsum(own, axis=1) - own / 2) / np.maximum(totals, 1e-300)[:, None]
+    tails, furthest = np.empty((2, 1 + BATCHES))
+    # The batches lie side by side on one axis, since no share reaches 1.
+    places = np.minimum(np.maximum(wanted, shares[:, :1]), shares[:, -1:]) + batches
+    tails[1:], furthest[1:] = np.interp(places, (shares + batches).ravel(), ranked.ravel()).sum(axis=1), ranked[:, 0]
+    order = np.argsort(-outward, axis=None)
+    own = weights.take(order)
+    tails[0] = np.interp(wanted * totals.sum(), np.cumsum(own) - own / 2, outward.take(order)).sum()
+    furthest[0] = furthest[1:].max()
+    return tails / len(BAND), furthest
+
+
+def _tails_of_likely_parts(model: ExactModel, measure: Measure, t: np.ndarray, pose: np.ndarray) -> list[Tails] | None:
+    """The exact tails and first order's in the whole population, from the few parts that first order puts furthest out.
+
+    None if the least likely of those reach into the tails, so that others might.
+    """
+    slopes = at_pose(model.case, "jacobian", pose)[measure.output] * model.zones.reaches(t)
+    direction = np.rint(_DIRECTION_STEPS * measure.side * slopes / np.abs(slopes).max()) + 0.0
+    points, weights, totals = _likely_parts(model.zones.as_made, model.most_parts, direction.tobytes())
+    exact = model.errors_of(pose, points, t, [measure.output])[:, 0]
+    samples = [_in_batches(measure.side * each) for each in (exact, points @ slopes)]
+    if not np.isfinite(exact).all():
+        return None
+    found = [_tails(each, weights, totals) for each in samples]
+    edge = max(weights.shape[1] // 10, 1)
+    are_whole = (
+        (x[:, :edge].max(axis=1) < tails[1:] - _BAND_REACH * abs(tails[1:])).all()
+        for x, (tails, _) in zip(samples, found, strict=True)
+    )
+    return found if all(are_whole) else None
+
+
+@functools.lru_cache(maxsize=32)
+def _likely_parts(zones: Zones, size: int, direction: bytes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each batch's outermost parts along a direction, from the inside out; their weights; and the batches' weights."""
+    points, weights = population_of(zones, size)
+    outward, weights = _in_batches(points @ np.frombuffer(direction)), _in_batches(weights)
+    batches = np.arange(BATCHES)[:, None]
+    places = _furthest(outward, weights, _LIKELY_TAILS)
+    places = places[batches, np.argsort(outward[batches, places], axis=1)]
+    return points[(places + batches * weights.shape[1]).ravel()], weights[batches, places], weights.sum(axis=1)
 
 
 def rough_heights(model: ExactModel, measure: Measure, t: np.ndarray, size: int) -> Heights:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tolgen.solvers.sampling.estimates import Estimate
+from tolgen.solvers.sampling.streams import fill_normal, keys
 from tolgen.solvers.sampling.zones import Zones
 
 # From points of the zones to how far beyond a limit each assembly is. NaN is one that cannot be assembled.
@@ -43,9 +44,10 @@ class SubsetSampler:
 
     def __init__(self, excess: Excess, zones: Zones) -> None:
         self.excess, self.zones, self.random, self._stride = excess, zones, np.random.default_rng(0), 0.6
+        self._drawn = 0
 
     def of_all(self, size: int, widening: float = 1.0) -> Subset:
-        return self._judged(widening * self.random.normal(size=(size, self.zones.count)))
+        return self._judged(self._scores(size, widening))
 
     def narrowed(self, subset: Subset, share: float, level: float = math.inf) -> Subset:
         """Down to about this `share`; but only while the subset holds all that lies beyond this `level`."""
@@ -63,18 +65,27 @@ class SubsetSampler:
 
     def _beyond(self, subset: Subset, starts: np.ndarray, level: float, share: float) -> Subset:
         """The parts at `starts` begin Markov chains that stay beyond the level."""
-        states = [[each[starts] for each in subset.columns]]
-        while len(states) < 1 / _KEPT_SHARE:
+        steps = math.ceil(1 / _KEPT_SHARE)
+        scores, points, values = states = [np.empty((steps, len(starts), *x.shape[1:])) for x in subset.columns]
+        scores[0], points[0], values[0] = (each[starts] for each in subset.columns)
+        for step in range(1, steps):
             # This move keeps the scores standard normal, so only the level can refuse it.
-            old, stride = states[-1], self._stride
-            new = self._judged(math.sqrt(1 - stride**2) * old[0] + stride * self.random.normal(size=old[0].shape))
+            moved = self._scores(len(starts), self._stride)
+            moved += math.sqrt(1 - self._stride**2) * scores[step - 1]
+            new = self._judged(moved)
             taken = new.values > level
-            states.append(
-                [np.where(taken, moved.T, stayed.T).T for moved, stayed in zip(new.columns, old, strict=True)]
-            )
-            self._stride = min(stride * math.exp(taken.mean() - 0.4), 1.0)
-        scores, points, values = map(np.concatenate, zip(*states, strict=True))
-        return Subset(scores, points, values, share)
+            for state, column in zip(states, new.columns, strict=True):
+                state[step] = state[step - 1]
+                state[step, taken] = column[taken]
+            self._stride = min(self._stride * math.exp(taken.mean() - 0.4), 1.0)
+        rows = steps * len(starts)
+        return Subset(scores.reshape(rows, -1), points.reshape(rows, -1), values.ravel(), share)
+
+    def _scores(self, count: int, sigma: float) -> np.ndarray:
+        scores, ones = np.empty((count, self.zones.count)), np.ones(self.zones.count)
+        fill_normal(keys(0, 1)[0], self._drawn, 0 * ones, sigma * ones, scores)
+        self._drawn += count
+        return scores
 
     def _judged(self, scores: np.ndarray) -> Subset:
         points = self.zones.made(scores, self.random)
@@ -109,7 +120,9 @@ def _by_wider_parts(sampler: SubsetSampler, size: int) -> Estimate:
     count = sampler.zones.count
     widening = 1 + _WIDENING / math.sqrt(max(count, 1))
     scores, _, values, _ = sampler.of_all(2 * size, widening)
-    weights = np.exp(count * math.log(widening) - 0.5 * (1 - widening**-2) * np.sum(scores**2, axis=1)) * (values > 0)
+    weights = np.exp(count * math.log(widening) - 0.5 * (1 - widening**-2) * np.einsum("ij,ij->i", scores, scores)) * (
+        values > 0
+    )
     return _estimate(float(weights.mean()), 1.96 * float(weights.std()) / math.sqrt(len(weights)))
 
 

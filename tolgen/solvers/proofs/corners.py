@@ -23,7 +23,7 @@ from tolgen.solvers.search.measures import Measure
 # In operations. It is a count, so that a machine gets the same bound on every computer.
 MOST_WORK = 5e8
 MOST_JOINTS = 10
-_WORK_AROUND_A_POSE = 150  # for the measure, and for each condition
+_WORK_AROUND_A_POSE, _WORK_FOR_A_CONDITION = 150, 1200
 _WORK_AT_A_TIME = 5e9  # between two reports of progress
 _MOST_VALUES = 8e6  # held at a time
 
@@ -46,7 +46,9 @@ def affordable_poses(case: Case, measure: Measure) -> float:
     """Within the usual work."""
     formulas, conditions = case.kernels.machine.formulas, len(case.model.region)
     kernels = [measure.spread, *[measure.about] * bool(measure.side), *["region"] * bool(conditions)]
-    return MOST_WORK / (sum(formulas[name].cost for name in kernels) + _WORK_AROUND_A_POSE * (1 + conditions))
+    return MOST_WORK / (
+        sum(formulas[name].cost for name in kernels) + _WORK_AROUND_A_POSE + _WORK_FOR_A_CONDITION * conditions
+    )
 
 
 def bound_by_corners(case: Case, measure: Measure, first: FirstBoxes, level: float, effort: float, task: Task) -> Bound:

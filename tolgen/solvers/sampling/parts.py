@@ -3,12 +3,14 @@
 import functools
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from tolgen.model.shapes import Shape
 from tolgen.model.zones import Scatter
+from tolgen.solvers.compiled import jit
 
 # Takes the numbers of some parts and a count, and gives that many new scores for each of them.
 MoreScores = Callable[[np.ndarray, int], np.ndarray]
@@ -43,6 +45,26 @@ def parts_at(shape: Shape, scatter: Scatter, scores: np.ndarray, more: MoreScore
 def tabulated(shape: Shape, scatter: Scatter) -> np.ndarray:
     """The parts of a zone with one parameter, at the `TABLE_SCORES`."""
     return parts_at(shape, scatter, TABLE_SCORES[:, None], lambda parts, size: np.empty((len(parts), size))).ravel()
+
+
+class Lookups(NamedTuple):
+    """`tables` of `tabulated` parts. `columns` has the numbers of each such deviation and of its table."""
+
+    tables: np.ndarray
+    columns: np.ndarray
+
+
+@jit
+def look_up(lookups: Lookups, reaches: np.ndarray, scores: np.ndarray) -> None:
+    """Turn those columns of the `scores` into parts, times their `reaches`."""
+    tables, columns = lookups
+    for row in range(len(scores)):
+        for k in range(len(columns)):
+            column, table = columns[k, 0], columns[k, 1]
+            place = min(max((scores[row, column] + TABLE_END) / TABLE_STEP, 0.0), tables.shape[1] - 1.000001)
+            below = np.uint32(place)
+            point = tables[table, below] + (place - below) * (tables[table, below + 1] - tables[table, below])
+            scores[row, column] = reaches[column] * point
 
 
 def _uniform(shape: Shape, scores: np.ndarray) -> np.ndarray:

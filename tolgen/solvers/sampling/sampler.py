@@ -6,7 +6,7 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.solvers.compiled import jit
-from tolgen.solvers.sampling.parts import BOUNDED, TABLE_END, TABLE_SCORES, TABLE_STEP, MoreScores, parts_at, tabulated
+from tolgen.solvers.sampling.parts import Lookups, MoreScores, look_up, parts_at
 from tolgen.solvers.sampling.streams import fill_normal, keys, next_normals
 from tolgen.solvers.sampling.zones import Zones
 
@@ -20,9 +20,7 @@ class Drawing(NamedTuple):
     key: np.uint64
     mean: np.ndarray
     std: np.ndarray
-    # A bounded part with one parameter is looked up: each table, and the columns of such parts with their tables.
-    tables: np.ndarray
-    looked_up: np.ndarray
+    lookups: Lookups
     reaches: np.ndarray
 
 
@@ -35,16 +33,12 @@ class MachineSampler:
         std = np.array(case.module.deviation_std(case.t, dimensions=case.dimensions))
         others = [group for group in zones.groups if group.scatter.distribution != "normal"]
         key, *own_keys = keys(seed, 1 + len(others))
-        tables, looked_up, self._computed = [], [], []
-        for (shape, scatter, columns), own_key in zip(others, own_keys, strict=True):
-            mean[columns], std[columns] = 0.0, 1.0
-            if shape.size == 1 and scatter.distribution in BOUNDED:
-                looked_up += [(column, len(tables)) for column in columns.ravel()]
-                tables.append(tabulated(shape, scatter))
-            else:
-                self._computed.append((shape, scatter, columns.ravel(), own_key))
-        lookups = np.reshape(tables, (-1, len(TABLE_SCORES))), np.array(looked_up, np.int64).reshape(-1, 2)
-        self.drawing = Drawing(key, mean, std, *lookups, zones.reaches(case.t))
+        self._computed = []
+        for group, own_key in zip(others, own_keys, strict=True):
+            mean[group.columns], std[group.columns] = 0.0, 1.0
+            if any(group is each for each in zones.computed):
+                self._computed.append((group.shape, group.scatter, group.columns.ravel(), own_key))
+        self.drawing = Drawing(key, mean, std, zones.lookups, zones.reaches(case.t))
 
     @property
     def is_compiled(self) -> bool:
@@ -72,10 +66,4 @@ def _streams(key: np.uint64, first: int, count: int) -> MoreScores:
 def draw_scores(drawing: Drawing, first: int, out: np.ndarray) -> None:
     """Fill `out` with machines from number `first` on. The parts that are neither normal nor looked up stay scores."""
     fill_normal(drawing.key, first, drawing.mean, drawing.std, out)
-    for k in range(len(drawing.looked_up)):
-        column, table = drawing.looked_up[k, 0], drawing.tables[drawing.looked_up[k, 1]]
-        for row in range(len(out)):
-            place = (out[row, column] + TABLE_END) / TABLE_STEP
-            below = int(place)
-            point = table[below] + (place - below) * (table[below + 1] - table[below])
-            out[row, column] = drawing.reaches[column] * point
+    look_up(drawing.lookups, drawing.reaches, out)

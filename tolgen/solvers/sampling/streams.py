@@ -12,6 +12,7 @@ from tolgen.numba_internals import use_widest_vectors
 from tolgen.solvers.compiled import jit
 
 _FUSED = {"contract"}
+_PAIRS_AT_A_TIME = 1024  # so that they stay in the processor's cache
 _ONE_BITS = 0x3FF0000000000000
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
@@ -65,13 +66,16 @@ def fill_normal(key: np.uint64, first: int, mean: np.ndarray, std: np.ndarray, o
     use_widest_vectors()
     rows, columns = out.shape
     pairs = (columns + 1) // 2
-    cosines, sines = np.empty(rows * pairs), np.empty(rows * pairs)
-    for k in range(rows * pairs):
-        cosines[k], sines[k] = normal_pair(bits(key, first * pairs + k))
-    for row in range(rows):
-        # Slices, because an index that might be negative stops a loop from vectorising.
-        _scale(cosines[row * pairs :], mean, std, out[row, :pairs])
-        _scale(sines[row * pairs :], mean[pairs:], std[pairs:], out[row, pairs:])
+    block = _PAIRS_AT_A_TIME // max(pairs, 1) + 1
+    cosines, sines = np.empty(block * pairs), np.empty(block * pairs)
+    for start in range(0, rows, block):
+        size = min(block, rows - start)
+        for k in range(size * pairs):
+            cosines[k], sines[k] = normal_pair(bits(key, (first + start) * pairs + k))
+        for row in range(size):
+            # Slices, because an index that might be negative stops a loop from vectorising.
+            _scale(cosines[row * pairs :], mean, std, out[start + row, :pairs])
+            _scale(sines[row * pairs :], mean[pairs:], std[pairs:], out[start + row, pairs:])
 
 
 @jit(forceinline=True, fastmath=_FUSED)

@@ -1,6 +1,9 @@
 """All of a machine's zones as one set of points, each deviation in units of its reach."""
 
-from collections.abc import Callable
+import copy
+import functools
+import weakref
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +11,10 @@ import numpy as np
 from tolgen.case import Case
 from tolgen.model.shapes import Shape
 from tolgen.model.zones import Scatter
-from tolgen.solvers.sampling.parts import TABLE_SCORES, TABLE_STEP, parts_at, tabulated
+from tolgen.solvers.sampling.parts import BOUNDED, TABLE_SCORES, Lookups, look_up, parts_at, tabulated
 
-_SLOW_TO_INVERT = ("skewed", "screened")
+_SLOW_TO_INVERT = ("skewed",)
+_MADE_ALIKE: "weakref.WeakValueDictionary[Hashable, Zones]" = weakref.WeakValueDictionary()
 
 
 class ZoneGroup(NamedTuple):
@@ -21,10 +25,6 @@ class ZoneGroup(NamedTuple):
     columns: np.ndarray
 
     def made(self, scores: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        if self.scatter.distribution in _SLOW_TO_INVERT and self.shape.size == 1:
-            table, places = tabulated(self.shape, self.scatter), (scores - TABLE_SCORES[0]) / TABLE_STEP
-            below = np.clip(places, 0, len(table) - 2).astype(np.intp)
-            return table[below] + np.clip(places - below, 0, 1) * np.diff(table)[below]
         rows = scores.reshape(-1, self.shape.size)
         made = parts_at(self.shape, self.scatter, rows, lambda parts, size: random.normal(size=(len(parts), size)))
         return made.reshape(scores.shape)
@@ -49,6 +49,31 @@ class Zones:
         for zone, end in zip(machine.zones, np.cumsum([zone.shape.size for zone in machine.zones]), strict=True):
             alike.setdefault((zone.shape, machine.scatter(zone)), []).append(np.arange(end - zone.shape.size, end))
         self.groups = [ZoneGroup(*kind, np.array(columns)) for kind, columns in alike.items()]
+        # A normal part is its score scaled. Most others with one parameter are looked up, and the rest are computed.
+        self._offsets, self._scales, tabled, self.computed = np.zeros(self.count), np.ones(self.count), [], []
+        for group in self.groups:
+            if group.scatter.distribution == "normal":
+                self._offsets[group.columns], self._scales[group.columns] = group.scatter.offset, group.scatter.scale
+            elif group.shape.size == 1 and group.scatter.distribution in (*BOUNDED, *_SLOW_TO_INVERT):
+                tabled.append(group)
+            else:
+                self.computed.append(group)
+        self.lookups = Lookups(
+            np.reshape([tabulated(each.shape, each.scatter) for each in tabled], (-1, len(TABLE_SCORES))),
+            np.array([(x, k) for k, each in enumerate(tabled) for x in each.columns.ravel()], np.int64).reshape(-1, 2),
+        )
+
+    @functools.cached_property
+    def as_made(self) -> "Zones":
+        """One object for all zones whose parts are made alike, to keep samples under. Its reaches mean nothing."""
+        kinds = tuple((each.shape, each.scatter, each.columns.tobytes()) for each in self.groups)
+        return _MADE_ALIKE.setdefault(kinds, self)
+
+    def for_case(self, case: Case) -> "Zones":
+        """Of the same model with other dimensions."""
+        other = copy.copy(self)
+        other._per_width = case.kernels.reaches(case.parameters)
+        return other
 
     def reaches(self, t: np.ndarray) -> np.ndarray:
         """The factors that turn points into deviations, for the widths `t`."""
@@ -60,8 +85,11 @@ class Zones:
         return points * self._stretch(points)
 
     def pulled_inside(self, points: np.ndarray) -> np.ndarray:
-        stretch = self._stretch(points)
-        return stretch * self._by_group(points / stretch, lambda group, own: group.shape.pulled_inside(own))
+        inside, stretch = points.clip(*self.extent), self._stretch(points)
+        for shape, _, columns in (each for each in self.groups if each.shape.size > 1):
+            own = stretch if isinstance(stretch, float) else stretch[..., columns]
+            inside[..., columns] = own * shape.pulled_inside(points[..., columns] / own)
+        return inside
 
     def _stretch(self, points: np.ndarray) -> np.ndarray | float:
         return np.where(points < 0, -self.extent[0], self.extent[1]) if self.widened.any() else 1.0
@@ -74,7 +102,14 @@ class Zones:
 
     def made(self, scores: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """Parts as they are made, from standard normal scores. `random` gives any further scores that they need."""
-        return self._by_group(scores, lambda group, own: group.made(own, random))
+        points = np.multiply(scores, self._scales, order="C")
+        if self._offsets.any():
+            points += self._offsets
+        if len(self.lookups.columns):
+            look_up(self.lookups, np.ones(self.count), points.reshape(-1, self.count))
+        for group in self.computed:
+            points[..., group.columns] = group.made(scores[..., group.columns], random)
+        return points
 
     def _by_group(self, points: np.ndarray, change: Callable[[ZoneGroup, np.ndarray], np.ndarray]) -> np.ndarray:
         changed = np.empty(points.shape)

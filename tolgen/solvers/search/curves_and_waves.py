@@ -12,7 +12,7 @@ from tolgen.model.arguments import Expression
 from tolgen.model.elements import Seat
 from tolgen.model.model import Model
 from tolgen.model.terms import Curve
-from tolgen.solvers.formulas import in_region
+from tolgen.solvers.formulas import in_region, once_per_geometry
 from tolgen.solvers.search.seeds import spread_points
 
 MOST_WAVES = 2.0  # in a joint's travel, for a wave to be followed and not taken at its envelope
@@ -85,12 +85,15 @@ def landmarks(case: Case) -> list[np.ndarray]:
     ]
 
 
-@functools.lru_cache(maxsize=1)  # each measure, output and side of a case is tried at the same poses
-def trial_poses(case: Case) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
-    """Where `highest_poses` looks first, which of those poses are in the region, and the `landmarks`."""
+def trial_poses(case: Case) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The poses of the workspace at which `highest_poses` looks first, and the `landmarks`."""
     if case.poses is not None or not case.model.joints:
-        poses = np.empty((1, 0)) if case.poses is None else case.poses.values
-        return poses, in_region(case, poses), []
+        return np.empty((1, 0)) if case.poses is None else case.poses.values, []
+    return _trial_poses_of_the_travel(case)
+
+
+@once_per_geometry
+def _trial_poses_of_the_travel(case: Case) -> tuple[np.ndarray, list[np.ndarray]]:
     marks = landmarks(case)
     sizes = np.array([len(each) for each in marks])
     if math.prod(sizes.tolist()) <= _MOST_POSES:
@@ -98,7 +101,8 @@ def trial_poses(case: Case) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
     else:
         picks = np.rint(spread_points(_MOST_POSES // 4, len(sizes)) * (sizes - 1)).astype(int)
     poses = np.column_stack([each[column] for each, column in zip(marks, picks.T, strict=True)])
-    return poses, in_region(case, poses), marks
+    inside = in_region(case, poses)
+    return poses[inside] if inside.any() else poses[:_STARTS], marks
 
 
 def highest_poses(
@@ -109,15 +113,14 @@ def highest_poses(
     `tried` are the function's values at the `trial_poses`, if the caller has them.
     """
 
-    def heights(values: np.ndarray, inside: np.ndarray) -> np.ndarray:
-        return np.where(inside & ~np.isnan(values), values, -math.inf)
-
     def heights_at(poses: np.ndarray) -> np.ndarray:
         flat = poses.reshape(-1, len(marks))
-        return heights(function(flat), in_region(case, flat)).reshape(poses.shape[:-1])
+        inside, heights = np.flatnonzero(in_region(case, flat)), np.full(len(flat), -math.inf)
+        heights[inside] = np.fmax(function(flat if len(inside) == len(flat) else flat[inside]), -math.inf)
+        return heights.reshape(poses.shape[:-1])
 
-    poses, inside, marks = trial_poses(case)
-    depths = -heights(function(poses) if tried is None else tried, inside)
+    poses, marks = trial_poses(case)
+    depths = -np.fmax(function(poses) if tried is None else tried, -math.inf)
     if not marks:
         return poses[[depths.argmin()]]
     last = min(_STARTS, len(poses)) - 1
@@ -132,7 +135,7 @@ def highest_poses(
             poses = trials[np.arange(len(poses)), heights_at(trials).argmax(axis=1)]
         moved = (poses != before).any(axis=1)
         peaks.append(poses[~moved])
-        if not len(poses := poses[moved]):
+        if not len(poses := np.unique(poses[moved], axis=0)):
             break
     poses = np.unique(np.vstack([poses, *peaks]), axis=0)
     return poses[np.argsort(-heights_at(poses), kind="stable")]

@@ -1,6 +1,6 @@
 """The cheapest tolerances that keep every requirement over the whole workspace."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -24,7 +24,8 @@ class Solution:
     rows: Rows
     values: np.ndarray
     rounds: int
-    choice: np.ndarray | None = None  # from a menu
+    poses: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # of those values
+    choice: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))  # from a menu
     complete: bool = True
 
 
@@ -56,18 +57,21 @@ class TravelDesigner:
         link_squares: np.ndarray | None = None,
         start: Rows | None = None,
         effort: float = EXACT_EFFORT,
+        bounds: np.ndarray | None = None,
     ) -> Solution:
         """The design for the solver's `table` or for a menu, starting from the rows of an earlier one if given.
 
         Links are further rows, with the limit zero, that hold at any pose.
         """
         engine = self.search.engine
-        batch = engine.run(menu=_as_menu(table), effort=effort, given=self._given(link_linear, link_squares, start))
+        batch = engine.run(
+            menu=_as_menu(table), effort=effort, bounds=bounds, given=self._given(link_linear, link_squares, start)
+        )
         engine.raise_if_unsearchable(batch)
         status, rows, rounds = batch.outcomes[0, [exchange.STATUS, exchange.ROWS, exchange.ROUNDS]].tolist()
         cost, bound = batch.costs[0].tolist()
-        choice = batch.choices[0], bool(batch.outcomes[0, exchange.COMPLETE])
-        return Solution(Status(status), batch.t[0], cost, bound, engine.rows(rows), batch.values[0], rounds, *choice)
+        rest = batch.poses[0], batch.choices[0], bool(batch.outcomes[0, exchange.COMPLETE])
+        return Solution(Status(status), batch.t[0], cost, bound, engine.rows(rows), batch.values[0], rounds, *rest)
 
     def solve_many(
         self,

@@ -50,6 +50,7 @@ class Rows:
         return Rows(*(each[which] for each in vars(self).values()))
 
     def joined(self, *others: "Rows") -> "Rows":
+        """In new arrays, even without others."""
         return Rows(*map(np.concatenate, zip(*(vars(each).values() for each in (self, *others)), strict=True)))
 
 

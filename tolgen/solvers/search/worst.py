@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,11 @@ class Worst:
     ties: np.ndarray
     peaks: np.ndarray  # every local maximum that was found
 
+    @classmethod
+    def only(cls, value: float, pose: np.ndarray, index: int | None = None) -> "Worst":
+        """With no other peak known."""
+        return cls(value, pose, index, pose[None][:0], pose[None])
+
 
 class PoseSearch:
     """Maximises measures over a case's poses, or else its travel and region. Each thread needs its own."""
@@ -36,6 +42,7 @@ class PoseSearch:
         many = len(case.model.joints) > MANY_JOINTS
         self.engine = Engine(case, measures, bounds, near.peaks if near and many else None)
         self.limits: list[Limit] = []
+        self._last: tuple[Any, list[Worst], Rows] | None = None  # a design asks about the same widths many times
 
     @classmethod
     def for_limits(cls, case: Case) -> "PoseSearch":
@@ -51,8 +58,18 @@ class PoseSearch:
 
     def worst(self, t: np.ndarray | None = None) -> list[Worst]:
         """Each measure's maximum, at the case's tolerances unless others are given."""
+        return list(self._searched(t)[0])
+
+    def _searched(self, t: np.ndarray | None) -> tuple[list[Worst], Rows]:
         engine = self.engine
-        engine.raise_if_unsearchable(engine.run(t=t))
+        asked = np.asarray(engine.case.t if t is None else t, dtype=float).tobytes(), len(engine.hints)
+        if self._last is None or self._last[0] != asked:
+            engine.raise_if_unsearchable(engine.run(t=t))
+            self._last = asked, self._peaks(), engine.rows(len(engine.goals))
+        return self._last[1:]
+
+    def _peaks(self) -> list[Worst]:
+        engine = self.engine
         found = []
         for goal, poses, values, indices in zip(engine.goals, *engine.peaks[:3], strict=True):
             highest = float(values[goal["best"]])
@@ -67,8 +84,7 @@ class PoseSearch:
         """For each measure and its bound, the solver's row at the worst pose."""
         if self.engine.bounds is None:
             raise ValueError("rows need a search that was given bounds")
-        self.engine.raise_if_unsearchable(self.engine.run(t=t))
-        return self.engine.rows(len(self.engine.goals))
+        return self._searched(t)[1].joined()
 
     def worst_many(
         self,

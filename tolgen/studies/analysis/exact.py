@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,7 +77,10 @@ def exact_output(
         mean, sigma, budget = Estimate(*[total.mean] * 3), Estimate(*[total.sigma] * 3), linear
         rejects = room and Estimate(*[1e6 * total.outside(*room)] * 3)
     else:
-        (mean, sigma), budget = _moments(model, row, pose, errors), exact_budget(model, pose, errors, tighten, linear)
+        (mean, sigma), budget = (
+            _moments(model, row, pose),
+            exact_budget(model, row, pose, errors, tighten, linear),
+        )
         rejects = room and sampled_rejects(model, pose, [row], [room])
     sides = (Measure("std", row, side, RSS_SIGMAS, drift=True) for side in (-1, 1))
     least, most = (each.side * statistic(model, each, case.t, pose).value for each in sides)
@@ -107,25 +109,26 @@ def _extreme(search: ExactSearch, row: int, side: int, either_way: list[Figure],
     """On one side, at a `pose` or else over all. It starts from those that the verdicts have met."""
     model, measure = search.model, Measure("worst_case", row, side)
     met = [each for (other, _), figures in search.found.items() if other.output == row for each in figures]
-    if pose is None:
+    if pose is None and model.case.model.joints:
         own = [figures[0] for (other, _), figures in search.found.items() if other == measure]
         met += (own := own or search.everywhere(measure))
         pose = max(own, key=lambda each: each.value).pose
     points = np.array([each.extreme.point for each in (*met, *either_way) if each.extreme])
     climber = Climber(model, measure, side, search.t, poses_are_free=False)
-    found = climber.highest(pose[None], (np.tile(pose, (len(points), 1)), points))
+    if model.case.model.joints and pose is not None:
+        found = climber.highest(pose[None], (np.tile(pose, (len(points), 1)), points))
+    else:  # the search either way has been over this one pose already
+        found = max((x.extreme for x in (*met, *either_way) if x.extreme and x.sign == side), key=climber.value_of)
+        found, climber.range = dataclasses.replace(found, value=climber.value_of(found), proven=False), found.range
     if is_exact_to_first_order(model, measure):
         return dataclasses.replace(found, proven=True)
     return proven(climber, found, effort=search.effort)
 
 
-def _moments(
-    model: ExactModel, row: int, pose: np.ndarray, errors: Callable[[np.ndarray], np.ndarray]
-) -> list[Estimate]:
+def _moments(model: ExactModel, row: int, pose: np.ndarray) -> list[Estimate]:
     """The error's mean and sigma. Where first order is close, it is the control variate of the sample."""
-    case, (points, weights) = model.case, model.population(model.most_parts)
-    found = errors(points)
-    linear = points @ (at_pose(case, "jacobian", pose)[row] * model.zones.reaches(case.t))
+    case, weights = model.case, model.population(model.most_parts)[1]
+    found, linear = (each[0] for each in model.sample(model.most_parts, pose, case.t, [row]))
     assembled = np.isfinite(found)
     if np.count_nonzero(assembled) < 2 * BATCHES:
         return [Estimate(math.nan, -math.inf, math.inf)] * 2

@@ -1,5 +1,6 @@
 """What causes an output's exact error, and what tightening each tolerance or part would really gain."""
 
+import functools
 import math
 from collections.abc import Callable, Hashable
 
@@ -19,7 +20,12 @@ _SAME_KIND = 2  # decimals in which widths, as logarithms, must agree for parts 
 
 
 def exact_budget(
-    model: ExactModel, pose: np.ndarray, errors: Callable[[np.ndarray], np.ndarray], tighten: float, linear: Budget
+    model: ExactModel,
+    row: int,
+    pose: np.ndarray,
+    errors: Callable[[np.ndarray], np.ndarray],
+    tighten: float,
+    linear: Budget,
 ) -> Budget:
     """A share is the elasticity of the root mean square error, scaled to add up to one.
 
@@ -34,13 +40,11 @@ def exact_budget(
     ahead, back = (errors(_NUDGE * way * points[:_PARTS_FOR_KINKS]) for way in (1, -1))
     has_slopes = not np.abs(ahead + back).max(initial=0.0) > 0.1 * np.abs(ahead - back).max(initial=0.0)
 
-    def mean_of(values: np.ndarray) -> tuple[float, float]:
-        """As a share of the mean square error, with its standard error. Mirror images count as one part."""
-        terms = np.nan_to_num(weights * values) / whole
-        return float(terms.sum()), math.sqrt(2 * len(terms)) * float(terms.std())
+    def mean_of(values: np.ndarray) -> np.ndarray:
+        return _mean_and_error(weights * values) / whole
 
-    def fall(own: np.ndarray, factor: float) -> tuple[float, float]:
-        return mean_of(found**2 - errors(points * np.where(own, factor, 1.0)) ** 2)
+    def fall(own: np.ndarray, factor: float) -> np.ndarray:
+        return _falls(model, pose.tobytes())(own.tobytes(), factor)[:, row] / whole
 
     def lines(names: list[str], old: list[Contribution]) -> list[Contribution]:
         owns = {name: np.array(names) == name for name in dict.fromkeys(names) if whole}
@@ -66,6 +70,29 @@ def exact_budget(
 
     by_tolerance = lines([zone.tolerance.name for zone in zones], linear.tolerances)
     return Budget(pose, by_tolerance, lines([zone.part for zone in zones], linear.parts), [])
+
+
+@functools.lru_cache(maxsize=1)
+def _falls(model: ExactModel, pose: bytes) -> Callable[[bytes, float], np.ndarray]:
+    """What a factor on some deviations takes off each output's mean square error. All outputs' budgets ask the same."""
+    (points, weights), reaches = model.population(min(_PARTS, model.most_parts)), model.zones.reaches(model.case.t)
+
+    def squares(factors: np.ndarray | float) -> np.ndarray:
+        return model.scaled_errors(np.frombuffer(pose), points, reaches * factors, slice(None)).T ** 2
+
+    @functools.cache
+    def fall(own: bytes, factor: float) -> np.ndarray:
+        tighter = squares(np.where(np.frombuffer(own, dtype=bool), factor, 1.0))
+        return _mean_and_error(np.multiply(weights, before - tighter, order="C"))
+
+    before = squares(1.0)
+    return fall
+
+
+def _mean_and_error(terms: np.ndarray) -> np.ndarray:
+    """The sum of weighted terms along a last axis, and its standard error. Mirror images count as one part."""
+    terms = np.where(np.isfinite(terms), terms, 0.0)
+    return np.array([terms.sum(axis=-1), math.sqrt(2 * terms.shape[-1]) * terms.std(axis=-1)])
 
 
 def worst_case_shares(search: ExactSearch, measure: Measure, figure: Figure) -> dict[str, float]:

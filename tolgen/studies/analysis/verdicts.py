@@ -11,7 +11,7 @@ import numpy as np
 from tolgen.case import Case
 from tolgen.model.requirements import Requirement
 from tolgen.solvers.envelope import searchable
-from tolgen.solvers.exact.check import Assurance, FirstOrderCheck, Reach
+from tolgen.solvers.exact.check import Assurance, Finding, FirstOrderCheck, Reach
 from tolgen.solvers.exact.figures import ExactSearch
 from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.proofs.travel import ROUNDING, Proof, prove, together
@@ -86,15 +86,23 @@ def prove_requirements(case: Case, worst: dict[Measure, Worst], effort: float) -
     return [together(own, each.kind != "limits") for own, each in zip(proofs, case.requirements, strict=True)]
 
 
-def _judge(check: FirstOrderCheck, requirement: Requirement, proof: Proof) -> Verdict:
-    case, low, high = check.model.case, float(requirement.low), float(requirement.high)
-    found = [check.worst[measure] for measure in measures_for(case, requirement)]
-    values = [each.value for each in found]
+def decide(check: FirstOrderCheck, requirement: Requirement) -> tuple[bool, Finding]:
+    """Whether a requirement's sigma levels or worst cases are met, and what that rests on."""
+    low, high = float(requirement.low), float(requirement.high)
+    values = [check.worst[measure].value for measure in measures_for(check.model.case, requirement)]
     met = bool(holds(values, low, high))
     finding = check.finding(requirement, met)
     if exact := finding.reach if finding.departs else None:
         reached = [exact.high] if exact.low is None else [exact.high, -exact.low, values[-1]]
         met = not exact.unassembled and bool(holds(reached, low, high))
+    return met, finding
+
+
+def _judge(check: FirstOrderCheck, requirement: Requirement, proof: Proof) -> Verdict:
+    case, low, high = check.model.case, float(requirement.low), float(requirement.high)
+    found = [check.worst[measure] for measure in measures_for(case, requirement)]
+    met, finding = decide(check, requirement)
+    exact = finding.reach if finding.departs else None
     # An envelope is worse than the machine, so a pose that breaks its limit proves nothing.
     broken = not met and not (case.model.enveloped and case.model.zero_pose)
     nearest = max(found[:2], key=lambda each: each.value)

@@ -13,8 +13,12 @@ from tolgen.errors import TolgenError, TolgenWarning
 from tolgen.model.requirements import Requirement
 from tolgen.solvers.allocation.variables import variables
 from tolgen.solvers.envelope import searchable
-from tolgen.solvers.optimiser import Optimiser
-from tolgen.solvers.search.measures import Measure
+from tolgen.solvers.exact.check import SHARE_ALLOWED, remainder_bounds
+from tolgen.solvers.exact.model import ExactModel
+from tolgen.solvers.optimiser import NOTICEABLE_GAP, SUSPICIOUSLY_TIGHT, Optimiser
+from tolgen.solvers.search.designer import TravelDesigner
+from tolgen.solvers.search.measures import Measure, bounds_of, limits_of
+from tolgen.solvers.search.state import Status
 from tolgen.solvers.search.worst import PoseSearch
 from tolgen.studies.analysis.study import Analysis
 from tolgen.studies.analysis.verdicts import Verdict
@@ -54,11 +58,18 @@ def tradeoff(
     if not varied or any(each.low >= low or each.high <= high for each, (low, high) in centres.items()):
         return None
 
+    def scaled(factor: float) -> list[Requirement]:
+        return [_scaled(each, centres[each], factor) if each in centres else each for each in case.requirements]
+
+    usual = [_factor(step) for step in range(_STEPS_TO_DOUBLE, -_STEPS_TO_DOUBLE - 1, -1)]
+    known = {} if exact else _plain_costs(case, {factor: scaled(factor) for factor in usual}, hold, max_cost)
+
     def cost(factor: float) -> float | None:
-        scaled = [_scaled(each, centres[each], factor) if each in centres else each for each in case.requirements]
+        if factor in known:
+            return known[factor]
         with warnings.catch_warnings(action="ignore", category=TolgenWarning):  # the real design has said it
             try:
-                return _least_cost(case.replace(requirements=scaled), hold, max_cost)
+                return _least_cost(case.replace(requirements=scaled(factor)), hold, max_cost)
             except TolgenError:
                 return None
 
@@ -79,6 +90,37 @@ def tradeoff(
         return None
     needed = max(_needed(each, centres[each.requirement]) for each in drawn.verdicts if each.requirement in centres)
     return Tradeoff(varied, dict(sorted(costs.items())), needed)
+
+
+def _plain_costs(
+    case: Case, variants: dict[float, list[Requirement]], hold: Iterable[str], max_cost: float | None
+) -> dict[float, float | None]:
+    """The costs that the compiled loop settles alone. Each design starts from the last, as in a sweep."""
+    found, model = variables(case, hold=hold), ExactModel(case)
+    menu, limits = found.menu if max_cost is None else found.menu.capped(max_cost), limits_of(case)
+    if menu.exhausted.size or any(each.ppm for each in case.requirements):
+        return {}
+    sides = (
+        [x for each in own for x in bounds_of(case, each).values() if math.isfinite(x)] for own in variants.values()
+    )
+    bounds, chain = np.array(list(sides)), np.zeros(len(variants), dtype=int)
+    designs = TravelDesigner(case).solve_many(menu, None, None, bounds, *found.link_rows, chain)
+    widths, prices = found.settle(designs.t, menu.table(designs.choices))
+    measures, costs = [each.measure for each in limits], dict[float, float | None]()
+    for factor, status, t, price, gap, own, poses in zip(
+        variants, designs.status, widths, prices, designs.cost - designs.bound, bounds, designs.poses, strict=True
+    ):
+        if status == Status.OPTIMAL and gap <= NOTICEABLE_GAP * abs(price) and (t > SUSPICIOUSLY_TIGHT * case.t).all():
+            centres = [x.side * model.offsets(x, pose[None])[0] for x, pose in zip(measures, poses, strict=True)]
+            remainders = remainder_bounds(model, measures, case.parameters, t, case.travel)
+            costs |= {factor: float(price)} if (remainders <= SHARE_ALLOWED * abs(own - centres)).all() else {}
+        elif (
+            status == Status.INFEASIBLE
+            and case.model.joints
+            and all(model.depends(x, "linear", "chain") for x in measures)
+        ):
+            costs[factor] = None
+    return costs
 
 
 def _least_cost(case: Case, hold: Iterable[str], max_cost: float | None) -> float | None:

@@ -1,4 +1,4 @@
-"""Which rows of a sweep first order cannot stand for, so that each must be judged by itself."""
+"""Which of many configurations first order cannot stand for, so that each must be judged by itself."""
 
 from collections.abc import Sequence
 

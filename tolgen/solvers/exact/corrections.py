@@ -1,0 +1,104 @@
+"""The design where a statistic is not far from first order: the compiled loop again, with each limit moved by the gap.
+
+The widths are then shared out as first order would have it. That costs next to nothing more than the best design, if
+the gap is small, or if the deviations still act in the same proportions out at the limit. It takes about three exact
+figures, and many configurations can be designed together.
+"""
+
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+
+from tolgen.solvers.exact.check import is_exact_to_first_order
+from tolgen.solvers.exact.figures import ExactSearch
+from tolgen.solvers.formulas import at_pose
+from tolgen.solvers.search.measures import Limit, Measure
+
+# Shares of the room that a limit gives. A design aims `_INSIDE` a limit, and may end twice as far from it.
+_SMALL_GAP, _LARGEST_GAP, _INSIDE, _NEARLY_BINDING = 0.03, 0.2, 1e-4, 0.1
+_LARGEST_TURN = 0.03  # radians, between the slopes at the centre and at the limit; the cost rises by about its square
+_NUDGE = 1e-3  # of a deviation's sigma
+_MOST_ROUNDS, _ROUNDS_TO_SETTLE = 7, 4
+
+# From some configurations' numbers and their bounds to their widths, and each limit's first-order value and pose.
+Design = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
+# From a configuration's number and its widths to the search of its exact model.
+SearchAt = Callable[[int, np.ndarray], ExactSearch]
+
+
+def can_be_corrected(limits: Sequence[Limit]) -> bool:
+    return all(each.measure.spread != "worst_case" and not each.measure.by_share for each in limits)
+
+
+def corrected_bounds(
+    limits: Sequence[Limit],
+    bounds: np.ndarray,
+    departing: Sequence[Collection[int]],
+    design: Design,
+    search_at: SearchAt,
+) -> np.ndarray:
+    """For each configuration, the bounds for which `design` keeps the true `bounds` in the exact model; or NaN.
+
+    Only for the requirements that are `departing` from first order does that model decide, so no other bound is eased.
+    """
+    shifts, found, live = np.zeros(bounds.shape), np.full(bounds.shape, np.nan), np.arange(len(bounds))
+    for done in range(_MOST_ROUNDS):
+        goes_on = []
+        for row, t, values, poses in zip(live.tolist(), *design(live, bounds[live] - shifts[live]), strict=True):
+            if not np.isfinite(t).all():
+                continue
+            search = search_at(row, t)
+            exact, rooms = _exact_figures(search, limits, bounds[row], values, poses)
+            gaps, slack = (exact - values) / rooms, (bounds[row] - exact) / rooms
+            used = 1 - (bounds[row] - values) / rooms  # by first order's scatter
+            matters = np.fmin(slack, 1 - used) < _NEARLY_BINDING
+            if not np.isfinite(gaps).all() or (np.abs(gaps[matters]) > _LARGEST_GAP).any():
+                continue
+            wide = np.flatnonzero(matters & (np.abs(gaps) > _SMALL_GAP) & (done == 0))
+            if not all(_keeps_proportions(search, limits[k].measure, poses[k]) for k in wide):
+                continue
+            least = np.where([each.requirement in departing[row] for each in limits], -np.inf, 0.0)
+            wanted = rooms * _shifts_at_the_limit(gaps, used).clip(least)
+            is_settled = done >= _ROUNDS_TO_SETTLE or not (matters & (wanted < shifts[row] - _INSIDE * rooms)).any()
+            if is_settled and ((slack >= 0) | (gaps == 0)).all():
+                found[row] = bounds[row] - shifts[row]
+            else:
+                shifts[row] = wanted
+                goes_on.append(row)
+        if not len(live := np.array(goes_on, dtype=int)):
+            break
+    return found
+
+
+def _exact_figures(
+    search: ExactSearch, limits: Sequence[Limit], bounds: np.ndarray, values: np.ndarray, poses: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each limit's figure, which is NaN if too many parts cannot be assembled, and the room that it gives."""
+    model, exact, rooms = search.model, values.copy(), np.ones(len(limits))
+    for k, (measure, bound) in enumerate(zip((each.measure for each in limits), bounds.tolist(), strict=True)):
+        if not is_exact_to_first_order(model, measure):
+            figure = search.everywhere(measure, bound)[0]
+            rooms[k] = abs(bound - measure.side * model.offsets(measure, poses[k : k + 1])[0]) + 1e-300
+            exact[k] = np.nan if figure.unassembled else figure.value
+    return exact, rooms
+
+
+def _shifts_at_the_limit(gaps: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """In rooms. A gap is taken to grow with the square of the scatter, unless that is far from its limit."""
+    growth = np.maximum(gaps / np.maximum(used, 0.5) ** 2, -_LARGEST_GAP)
+    allowed = 2 * (1 - _INSIDE) / (1 + np.sqrt(1 + 4 * growth * (1 - _INSIDE)))
+    return np.where(gaps == 0, 0.0, np.where(used > 0.5, 1 - allowed, gaps + _INSIDE))
+
+
+def _keeps_proportions(search: ExactSearch, measure: Measure, pose: np.ndarray) -> bool:
+    """Whether the likeliest parts that reach a limit have the slopes of perfect ones, but for a common factor."""
+    model, case = search.model, search.model.case
+    if not measure.side or model.depends(measure, "kinked"):
+        return False
+    sigmas = case.module.deviation_std(search.t, case.parameters)
+    slopes = measure.side * at_pose(case, "jacobian", pose)[measure.output] * sigmas
+    direction = slopes / (np.linalg.norm(slopes) + 1e-300)
+    scores = measure.factor * direction + _NUDGE * np.eye(len(sigmas) + 1, len(sigmas), -1)
+    first, *nudged = measure.side * model.scaled_errors(pose, scores, sigmas, [measure.output])[:, 0]
+    there = np.subtract(nudged, first)
+    return bool(np.linalg.norm(there - (there @ direction) * direction) < _LARGEST_TURN * (there @ direction))
