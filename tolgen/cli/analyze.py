@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tolgen.cli.options import case_options, prove_option
-from tolgen.cli.output import emit, progress, result_options
+from tolgen.cli.output import emit, result_options
+from tolgen.cli.progress import progress
 from tolgen.display import Block, Result
 from tolgen.errors import UnmetError, listed
 

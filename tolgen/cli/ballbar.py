@@ -7,7 +7,8 @@ import click
 
 from tolgen.cli import toolpath_options
 from tolgen.cli.options import FILE, case_options
-from tolgen.cli.output import emit, progress, result_options, say
+from tolgen.cli.output import emit, result_options, say
+from tolgen.cli.progress import progress
 from tolgen.errors import InputError
 
 if TYPE_CHECKING:

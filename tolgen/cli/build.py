@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 from tolgen.cli.options import FILE, READING_OPTIONS, with_options
-from tolgen.cli.output import emit, json_option, progress, say
+from tolgen.cli.output import emit, json_option, say
+from tolgen.cli.progress import progress
 from tolgen.errors import InputError
 
 
@@ -32,7 +33,9 @@ def command(file: Path, directory: Path, latex: Path | None, as_json: bool, **re
         with progress("Closing the loops"):
             if not (case := Case(machine)).assembles():
                 raise case.unreachable(case.module.WAYPOINTS[0])
-    emit(build(machine, directory), as_json)
+    with progress("Building"):
+        built = build(machine, directory)
+    emit(built, as_json)
     if latex:
         from tolgen.compiler.symbolic import sensitivities
         from tolgen.files import write_text

@@ -7,7 +7,8 @@ import click
 from click.core import ParameterSource
 
 from tolgen.cli.options import FILE, GEOMETRY_OPTIONS, READING_OPTIONS, with_options
-from tolgen.cli.output import emit, progress, result_options, say
+from tolgen.cli.output import emit, result_options, say
+from tolgen.cli.progress import progress
 from tolgen.errors import InputError
 
 if TYPE_CHECKING:

@@ -11,6 +11,7 @@ import click
 from tolgen.case import Case
 from tolgen.cli import toolpath_options
 from tolgen.cli.output import say
+from tolgen.cli.progress import progress
 from tolgen.errors import InputError, listed, unknown_name
 from tolgen.formats.load import load
 from tolgen.model.declarations import Declarations
@@ -78,7 +79,8 @@ def make_case(file: Path, given: dict[str, Any]) -> Case:
     if given["poses"] and toolpath_options.is_toolpath(given["poses"]):
         from tolgen.formats.gcode import read_toolpath
 
-        path = read_toolpath(given["poses"], machine, dimensions=dimensions, travel=travel, **toolpath)
+        with progress("Reading the program"):
+            path = read_toolpath(given["poses"], machine, dimensions=dimensions, travel=travel, **toolpath)
         machine, dimensions, poses = path.machine, path.dimensions, path.poses
     elif given["poses"]:
         from tolgen.formats.tables.poses import read_poses

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tolgen.cli.options import case_options, prove_option, repeatable, take, with_options
-from tolgen.cli.output import OUTPUT_FILE, emit, emit_json, progress, result_options, say
+from tolgen.cli.output import OUTPUT_FILE, emit, emit_json, result_options, say
+from tolgen.cli.progress import progress
 from tolgen.display import Result
 from tolgen.errors import InputError, UnmetError
 

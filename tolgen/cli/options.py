@@ -64,7 +64,7 @@ CASE_OPTIONS: list[Decorator] = [
 ]
 
 
-prove_option = click.option("--prove", is_flag=True, help="Let proofs take thirty times their usual work.")
+prove_option = click.option("--prove", is_flag=True, help="Let proofs go on for as much as a few minutes each.")
 
 
 def with_options(options: Sequence[Decorator]) -> Decorator:

@@ -1,11 +1,9 @@
 """What commands print: results on standard output, messages and progress on standard error."""
 
-import contextlib
 import json
 import math
 import sys
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +12,6 @@ import click
 from tolgen.display import Result, printable, show
 
 OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
-
-# A run from the caches is over before this, and prints no progress.
-_SECONDS_BEFORE_PROGRESS = 1.0
 
 
 def say(*messages: str, colour: str | None = None) -> None:
@@ -73,21 +68,3 @@ def _plain(data: Any) -> Any:
     if isinstance(data, list | tuple):
         return [_plain(value) for value in data]
     return None if isinstance(data, float) and not math.isfinite(data) else data
-
-
-@contextlib.contextmanager
-def progress(doing: str) -> Iterator[None]:
-    """A sign of life while work goes on: a spinner on a terminal, and otherwise a line once it has taken a while."""
-    message = f"{doing} (kernels are compiled on first use, then cached) ..."
-    if sys.stderr.isatty():
-        from rich.console import Console
-
-        with Console(stderr=True).status(message, spinner="line"):
-            yield
-        return
-    timer = threading.Timer(_SECONDS_BEFORE_PROGRESS, say, [message])
-    timer.start()
-    try:
-        yield
-    finally:
-        timer.cancel()

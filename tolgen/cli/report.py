@@ -8,7 +8,8 @@ import click
 
 from tolgen.cli.design import DESIGN_OPTIONS, design_options
 from tolgen.cli.options import case_options, take, with_options
-from tolgen.cli.output import OUTPUT_FILE, emit_json, json_option, progress, say
+from tolgen.cli.output import OUTPUT_FILE, emit_json, json_option, say
+from tolgen.cli.progress import progress
 from tolgen.cli.simulate import sampling_options
 from tolgen.display import printable
 from tolgen.errors import UnmetError

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tolgen.cli.options import Decorator, case_options, with_options
-from tolgen.cli.output import emit, progress, result_options
+from tolgen.cli.output import emit, result_options
+from tolgen.cli.progress import progress
 from tolgen.errors import UnmetError, listed
 
 if TYPE_CHECKING:

@@ -8,8 +8,9 @@ from datetime import timedelta
 from pathlib import Path
 
 from tolgen.cli.output import say
+from tolgen.cli.progress import ActivityLines, Pauses, watching
 
-_FIRST_LINE_SECONDS, _MOST_SECONDS_BETWEEN_LINES = 2.0, 60.0
+_FIRST_LINE_SECONDS = 2.0
 
 Show = Callable[[int, int], None]
 
@@ -29,7 +30,7 @@ def progress_bar(output: Path | None) -> Iterator[Show]:
         return show(done, total)
 
     try:
-        with _bar() if sys.stderr.isatty() else contextlib.nullcontext(_Lines()) as show:
+        with _bar() if sys.stderr.isatty() else _lines() as show:
             yield update
     except KeyboardInterrupt:
         if output is not None and calls > 1:
@@ -37,31 +38,29 @@ def progress_bar(output: Path | None) -> Iterator[Show]:
         raise
 
 
-class _Lines:
-    """Ever further apart, so that a log of a long sweep stays short."""
+@contextlib.contextmanager
+def _lines() -> Iterator[Show]:
+    marks: list[tuple[float, int]] = []  # at the start, and after the first rows, which include any compiling
+    pauses = Pauses(_FIRST_LINE_SECONDS)
 
-    def __init__(self) -> None:
-        self._started = False
-        self._first: tuple[float, int] | None = None
-        self._due, self._pause = 0.0, _FIRST_LINE_SECONDS
-
-    def __call__(self, done: int, total: int) -> None:
+    def show(done: int, total: int) -> None:
         now = time.monotonic()
-        if not self._started:
-            self._started = True
-            say(f"Sweeping {total - done:,} rows (kernels are compiled on first use, then cached) ...")
-        elif self._first is None:  # the first rows include the compilation, so the pace is taken after them
-            self._first, self._due = (now, done), now + self._pause
-        elif now >= self._due and done < total:
-            left = timedelta(seconds=round((total - done) * (now - self._first[0]) / (done - self._first[1])))
+        if not marks:
+            say(f"Sweeping {total - done:,} rows ...")
+        if len(marks) < 2:
+            marks.append((now, done))
+        elif done < total and pauses.is_over():
+            left = timedelta(seconds=round((total - done) * (now - marks[1][0]) / (done - marks[1][1])))
             say(f"{done:,} of {total:,} rows ({100 * done // total} %), {left} left")
-            self._pause = min(2 * self._pause, _MOST_SECONDS_BETWEEN_LINES)
-            self._due = now + self._pause
+
+    with watching(ActivityLines("Sweeping", only_with_tasks=True)):
+        yield show
 
 
 @contextlib.contextmanager
 def _bar() -> Iterator[Show]:
     from rich.console import Console
+    from rich.markup import escape
     from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TimeRemainingColumn
 
     columns = (
@@ -73,11 +72,6 @@ def _bar() -> Iterator[Show]:
         TimeRemainingColumn(),
     )
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-
-        def show(done: int, total: int) -> None:
-            if bar.task_ids:
-                bar.update(bar.task_ids[0], description="Sweeping", completed=done)
-            else:
-                bar.add_task("Compiling, or reading the cache", total=total, completed=done)
-
-        yield show
+        line = bar.add_task("Sweeping", total=0, visible=False)
+        with watching(lambda activity: bar.update(line, description=escape(f"Sweeping{activity}"))):
+            yield lambda done, total: bar.update(line, total=total, completed=done, visible=True)

@@ -22,6 +22,7 @@ from tolgen.model.checks import check, require_machine
 from tolgen.model.machine import Machine
 from tolgen.model.model import Model, frozen, once_per_model
 from tolgen.model.tolerance import operation_names
+from tolgen.progress import task
 
 if TYPE_CHECKING:
     from tolgen.compiler.driver import Generated
@@ -119,7 +120,8 @@ def _warn_of_idle_tolerances(machine: Model, module: types.ModuleType) -> None:
 def _generated(expansion: Expansion) -> "Generated":
     from tolgen.compiler.driver import generate  # with jinja2, which a run from the cache does without
 
-    generated = generate(expansion)
+    with task("differentiating the machine"):
+        generated = generate(expansion)
     store.remember(expansion.digest, generated.text)
     return generated
 

@@ -11,6 +11,7 @@ from typing import Any
 from tolgen.case import Case
 from tolgen.errors import InputError, TolgenWarning, UnmetError, warn
 from tolgen.model.requirements import Requirement
+from tolgen.progress import task
 from tolgen.studies.analysis.study import Analysis, OutputAnalysis, analyze
 from tolgen.studies.analysis.verdicts import Verdict
 from tolgen.studies.design.rounding import Rounded
@@ -126,10 +127,12 @@ def gather(
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", TolgenWarning)
         case = _fresh_copy(case)
-        drawn = analyze(case)
+        with task("analysing the machine as drawn"):
+            drawn = analyze(case)
         designable = bool(case.requirements and case.tolerances) and not as_drawn
         designed, failure = _designed(case, design_options) if designable else (None, None)
-        analysis = analyze(designed.designed) if designed else drawn
+        with task("analysing the design"):
+            analysis = analyze(designed.designed) if designed else drawn
         simulation = simulate(analysis, **sampling)
     messages = {str(each.message): each for each in caught}
     for each in messages.values():

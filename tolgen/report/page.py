@@ -16,6 +16,7 @@ from tolgen.display import Table, printable
 from tolgen.errors import InputError
 from tolgen.files import PathLike, write_text
 from tolgen.model.machine import Machine
+from tolgen.progress import task
 from tolgen.report import style
 from tolgen.report.content import BAD, GOOD, PageHead, Section
 from tolgen.report.evidence import Evidence, Origins, gather
@@ -118,9 +119,10 @@ def make_report(
     evidence = gather(
         case, as_drawn, design_options, sampling, Origins(tolerances_from, requirements_from, errors_from)
     )
-    report = Report(title or case.model.name, evidence, verdict(evidence), sections(evidence), stamped)
-    if path is not None:
-        report.save(path)
+    with task("drawing the page"):
+        report = Report(title or case.model.name, evidence, verdict(evidence), sections(evidence), stamped)
+        if path is not None:
+            report.save(path)
     return report
 
 

@@ -6,7 +6,7 @@ import hashlib
 import pathlib
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import llvmlite.binding as llvm
 import numba
@@ -33,6 +33,8 @@ def target_machine() -> llvm.TargetMachine:
 
 class MachineCode:
     """Holds one module's compiled functions. They are in vector form already, so LLVM only has to translate them."""
+
+    being_compiled: ClassVar[list[str]] = []  # in the whole process, for whoever shows its progress
 
     def __init__(self, code_hash: str, file: str) -> None:
         self.code_hash, self.source = code_hash, pathlib.Path(file)
@@ -71,8 +73,12 @@ class MachineCode:
                 return code
         module = ir.Module()
         module.triple = llvm.get_process_triple()
-        isolated(write, module)
-        code = target_machine().emit_object(llvm.parse_assembly(str(module)))
+        self.being_compiled.append(name)
+        try:
+            isolated(write, module)
+            code = target_machine().emit_object(llvm.parse_assembly(str(module)))
+        finally:
+            self.being_compiled.remove(name)
         with contextlib.suppress(OSError):
             if self.source.is_file():
                 kept.parent.mkdir(parents=True, exist_ok=True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.errors import UnmetError
+from tolgen.progress import counted
 from tolgen.solvers.allocation.feasibility import least_cap
 from tolgen.solvers.allocation.layout import HIGH, LOW, Array
 from tolgen.solvers.allocation.menu import Menu
@@ -118,7 +119,9 @@ class Optimiser:
     def proofs(self, t: Array) -> list[Proof] | None:
         """One for each requirement. None if a proof has found a pose that breaks a limit; the search then knows it."""
         case, proofs = self.case.replace(tolerances=dict(zip(self.variables.names, t.tolist(), strict=True))), []
-        for limit, worst in zip(self.limits, self.first_order.worst(t), strict=True):
+        for limit, worst in counted(
+            "checking the limits", list(zip(self.limits, self.first_order.worst(t), strict=True))
+        ):
             proof, found = prove(case, limit, worst, self.effort)
             proofs.append(proof)
             if found.value > max(worst.value, limit.bound) and not proof.proven and limit.requirement not in self.exact:

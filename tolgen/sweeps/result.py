@@ -9,6 +9,7 @@ import numpy as np
 from tolgen.display import Result, view
 from tolgen.errors import InputError, unknown_name
 from tolgen.model.arguments import whole
+from tolgen.progress import counted
 from tolgen.studies.analysis.verdicts import Verdict
 from tolgen.sweeps.fields import STATUSES, RowStatus, SweepField, weakest
 from tolgen.sweeps.study import Study
@@ -42,7 +43,9 @@ class RowSummary:
     def verdicts(self) -> list[list[Verdict]]:
         """Those of `analyze`, for each of the best rows that meets its requirements."""
         study, found = self.study, []
-        for row, number in zip(self.best, study.job_of(self.best), strict=True):
+        for row, number in counted(
+            "checking the best rows", list(zip(self.best, study.job_of(self.best), strict=True))
+        ):
             job = study.jobs[number]
             checked = row[study.status] != RowStatus.UNMET and job.case.requirements
             found.append(job.verdicts(row[study.varied], study.widths_in(number, row)) if checked else [])

@@ -56,39 +56,57 @@ def statistic(
 
     Where first order explains most of the scatter, only the difference from it is sampled, which is far more precise.
     """
-    offset = measure.side * float(model.offsets(measure, pose[None])[0])
     if model.depends(measure, "linear"):
         return Statistic(_of_first_order(model, measure, t, pose), 0.0, 0.0)
-    # Few parts may all miss a kink in the tail.
-    is_mechanism = model.depends(measure, "chain", "loop")
-    sizes = [size] if size else [FEW_PARTS, model.most_parts] if is_mechanism else [model.most_parts]
-    columns = model.columns(measure)
-    for count in (min(each, model.most_parts) if model.zones.count else 2 for each in sizes):
-        weights, (errors, linear) = model.population(count)[1], model.sample(count, pose, t, columns)
-        assembled = np.isfinite(errors).all(axis=0)
-        lost = 0.0 if assembled.all() else float(weights[~assembled].sum())
-        if not model.zones.count and not lost:
-            return Statistic(measure.side * float(errors[0, 0]) + offset, 0.0, 0.0)
-        if np.count_nonzero(assembled) < 8 * BATCHES:
-            return Statistic(math.inf, 0.0, lost)
-        weights, linear = _in_batches(weights * assembled if lost else weights), _in_batches(linear)
-        errors = _in_batches(np.where(assembled, errors, 0.0) if lost else errors)
-        moments = _moments(errors, weights)
-        scatter, residual = moments[1][0], math.inf if lost else _sigma(errors - linear, weights)
-        helps = residual < _CLOSE_TO_LINEAR * scatter
-        samples = [(errors, moments), *([(linear, _moments(linear, weights))] if helps else [])]
-        tails = None
-        if measure.side and count < sizes[-1] and residual < _VERY_CLOSE_TO_LINEAR * scatter:
-            tails = _tails_of_likely_parts(model, measure, t, pose)
-        figures = [
-            _figures(measure, *own, tails[k] if tails else _tails_of(measure, values, weights, lost))
-            for k, (values, own) in enumerate(samples)
-        ]
-        whole, *batches = (figures[0] - figures[1] if helps else figures[0]).tolist()
-        margin = STUDENTS_T * float(np.std(batches, ddof=1)) / math.sqrt(BATCHES) if with_margin else 0.0
-        if tails or margin <= _CLOSE_ENOUGH * measure.factor * scatter:
-            break
-    return Statistic(whole + (_of_first_order(model, measure, t, pose) if helps else offset), margin, lost)
+    if size or not model.depends(measure, "chain", "loop"):  # few parts may all miss a kink in the tail
+        found = _sampled(model, measure, t, pose, min(size or model.most_parts, model.most_parts))[0]
+    else:
+        found, is_enough = _sampled(model, measure, t, pose, min(FEW_PARTS, model.most_parts), may_reach_out=True)
+        found = found if is_enough else _sampled(model, measure, t, pose, model.most_parts)[0]
+    return found if with_margin else found._replace(margin=0.0)
+
+
+def _sampled(
+    model: ExactModel, measure: Measure, t: np.ndarray, pose: np.ndarray, size: int, may_reach_out: bool = False
+) -> tuple[Statistic, bool]:
+    """And whether more parts would add little. If it `may_reach_out`, its tail may be that of the whole population."""
+    offset, size = measure.side * float(model.offsets(measure, pose[None])[0]), size if model.zones.count else 2
+    weights, (errors, linear) = model.population(size)[1], model.sample(size, pose, t, model.columns(measure))
+    assembled = np.isfinite(errors).all(axis=0)
+    lost = 0.0 if assembled.all() else float(weights[~assembled].sum())
+    if not model.zones.count and not lost:
+        return Statistic(measure.side * float(errors[0, 0]) + offset, 0.0, 0.0), True
+    if np.count_nonzero(assembled) < 8 * BATCHES:
+        return Statistic(math.inf, 0.0, lost), True
+    weights, linear = _in_batches(weights * assembled if lost else weights), _in_batches(linear)
+    errors = _in_batches(np.where(assembled, errors, 0.0) if lost else errors)
+    moments = _moments(errors, weights)
+    scatter, residual = moments[1][0], math.inf if lost else _sigma(errors - linear, weights)
+    is_normal, likely = bool(measure.side) and model.zones.are_normal, None
+    if may_reach_out and is_normal and residual < _VERY_CLOSE_TO_LINEAR * scatter:
+        likely = _tails_of_likely_parts(model, measure, t, pose)
+    tails = likely[0] if likely else _tails_of(measure, errors, weights, lost)
+    if not residual < _CLOSE_TO_LINEAR * scatter:
+        figures = offset + _figures(measure, *moments, tails)
+    else:
+        first_order = _of_first_order(model, measure, t, pose)
+        controls, control_tails = (
+            _moments(linear, weights),
+            likely[1] if likely else _tails_of(measure, linear, weights, lost),
+        )
+        if is_normal and tails and control_tails:
+            # First order's mean, sigma and tail are each known, so each gets its own control.
+            sigma = float(model.case.module.std(pose, t, model.case.parameters)[measure.output])
+            mean = first_order - offset - measure.factor * sigma
+            means, sigmas = np.subtract(moments, controls) + np.array([[measure.side * mean], [sigma]])
+            tails = tails[0] - control_tails[0] + mean + RSS_SIGMAS * sigma, tails[1]
+            figures = offset + _figures(measure, means, sigmas, tails)
+        else:
+            figures = first_order + _figures(measure, *moments, tails) - _figures(measure, *controls, control_tails)
+    margin = STUDENTS_T * float(np.std(figures[1:], ddof=1)) / math.sqrt(BATCHES)
+    return Statistic(float(figures[0]), margin, lost), bool(
+        likely
+    ) or margin <= _CLOSE_ENOUGH * measure.factor * scatter
 
 
 def _of_first_order(model: ExactModel, measure: Measure, t: np.ndarray, pose: np.ndarray) -> float:

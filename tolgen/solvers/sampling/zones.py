@@ -58,6 +58,7 @@ class Zones:
                 tabled.append(group)
             else:
                 self.computed.append(group)
+        self.are_normal = not tabled and not self.computed
         self.lookups = Lookups(
             np.reshape([tabulated(each.shape, each.scatter) for each in tabled], (-1, len(TABLE_SCORES))),
             np.array([(x, k) for k, each in enumerate(tabled) for x in each.columns.ravel()], np.int64).reshape(-1, 2),

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tolgen.case import Case
+from tolgen.progress import task
 from tolgen.solvers.formulas import compile_together
 from tolgen.solvers.search import exchange
 from tolgen.solvers.search.engine import Engine, Rows
@@ -106,6 +107,5 @@ class PoseSearch:
 def maxima(case: Case, measures: Iterable[Measure], t: np.ndarray | None = None) -> dict[Measure, Worst]:
     kinds = kinds_of(measures)
     compile_together(case, [kind[0].spread for kind in kinds])
-    return {
-        measure: found for kind in kinds for measure, found in zip(kind, PoseSearch(case, kind).worst(t), strict=True)
-    }
+    with task("searching for the worst poses"):
+        return {x: found for kind in kinds for x, found in zip(kind, PoseSearch(case, kind).worst(t), strict=True)}

@@ -14,6 +14,7 @@ from tolgen.model.arguments import AXES
 from tolgen.model.machine import Machine
 from tolgen.model.model import Model
 from tolgen.model.requirements import BY_METHOD, RSS_SIGMAS
+from tolgen.progress import counted
 from tolgen.solvers.envelope import searchable, warn_of_short_curves
 from tolgen.solvers.exact.check import SHARE_ALLOWED, FirstOrderCheck, has_other_tails
 from tolgen.solvers.exact.figures import ExactSearch, Figure
@@ -114,14 +115,16 @@ def analyze(subject: Machine | Case, *, tighten: float = 0.5, exact: bool = Fals
 
     `subject` is a machine or a case. An improvement ratio is the share by which sigma falls when a tolerance is
     multiplied by `tighten`. Each output is checked against the exact model, and gets its exact figures where first
-    order is off. With `exact` all outputs get them. With `prove`, proofs may take thirty times their usual work.
+    order is off. With `exact` all outputs get them. With `prove`, proofs go on for far longer.
     """
     if not 0 <= arguments.number(tighten, "tighten") < 1:
         raise InputError(f"tighten is the factor a tolerance shrinks by, from 0 to below 1, not {tighten:g}")
     given = as_case(subject)
     warn_of_short_curves(given)
     analyst = Analyst(searchable(given), tighten, EFFORT_ON_REQUEST if prove else 1.0)
-    outputs = [analyst.output(row, exact) for row in range(len(given.model.outputs))]
+    outputs = [
+        analyst.output(row, exact) for row in counted("making the outputs' budgets", range(len(given.model.outputs)))
+    ]
     assumed = assumptions(given, (analyst.tool or outputs[0]).pose)
     named = {each.name: each for each in outputs}
     return Analysis(given, analyst.verdicts, analyst.tool, named, tighten, assumed, analyst.rejects_of_all())

@@ -10,6 +10,7 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.model.requirements import Requirement
+from tolgen.progress import counted
 from tolgen.solvers.envelope import searchable
 from tolgen.solvers.exact.check import Assurance, Finding, FirstOrderCheck, Reach
 from tolgen.solvers.exact.figures import ExactSearch
@@ -74,13 +75,16 @@ def judge_requirements(
     """
     case, check = search.model.case, FirstOrderCheck(search, worst)
     proofs = proofs or prove_requirements(case, worst, search.effort)
-    return [_judge(check, *each) for each in zip(case.requirements, proofs, strict=True)]
+    return [
+        _judge(check, *each)
+        for each in counted("judging the requirements", list(zip(case.requirements, proofs, strict=True)))
+    ]
 
 
 def prove_requirements(case: Case, worst: dict[Measure, Worst], effort: float) -> list[Proof]:
     """A proof for each. Where one turns up a worse pose than the search did, `worst` is updated."""
     proofs: list[list[Proof]] = [[] for _ in case.requirements]
-    for limit in limits_of(case):
+    for limit in counted("checking the limits", limits_of(case)):
         proof, worst[limit.measure] = prove(case, limit, worst[limit.measure], effort)
         proofs[limit.requirement].append(proof)
     return [together(own, each.kind != "limits") for own, each in zip(proofs, case.requirements, strict=True)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tolgen.progress import counted
 from tolgen.solvers.estimation.descent import Linearised, descend
 from tolgen.solvers.estimation.priors import Prior, learn_prior
 from tolgen.solvers.estimation.separation import FAINTEST, Separation, separate
@@ -71,7 +72,7 @@ def fit_errors(measurement: ReadingModel, readings: Readings, setup: np.ndarray)
         return Fit(errors, setup, prior, last)
 
     fit = fit_from(measurement.no_errors, setup, Prior(np.full(count, _FIRST_WEIGHT), 0.0))
-    for _ in range(_MOST_PRIORS):
+    for _ in counted("fitting the errors", range(_MOST_PRIORS)):
         design, nuisance, left = np.split(fit.triangle, [count, -1], axis=1)
         basis, strengths, _ = np.linalg.svd(nuisance, full_matrices=False)
         basis = basis[:, strengths > _ROUNDING]

@@ -115,7 +115,7 @@ def _d_optimal(slopes: np.ndarray, count: int) -> np.ndarray:
         variances[:] -= shared @ inverse @ shared.transpose(0, 2, 1)
 
     # With many poses an exchange gains nothing.
-    for turn in range(count + _EXCHANGES * min(count, 100)):
+    for turn in counted("choosing the poses", range(count + _EXCHANGES * min(count, 100))):
         if turn >= count:
             update(chosen.pop(0), -1)
         gains = np.linalg.det(np.eye(3) + variances)

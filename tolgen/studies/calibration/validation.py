@@ -52,7 +52,7 @@ def cross_validated(measurement: ReadingModel, readings: Readings, fit: Fit, dra
     drawn = [measurement.triangle(readings.only(out), None, drawn_setup) for out in masks]
     fitted = [measurement.triangle(readings.only(out), fit.errors, fit.setup) for out in masks]
     before, after, none = np.empty_like(readings.values), np.empty_like(readings.values), np.zeros(0)
-    for fold, out in enumerate(masks):
+    for fold, out in counted("testing on readings that are left out", list(enumerate(masks))):
         held, others = readings.only(out), [k for k in range(len(masks)) if k != fold]
         _, setup = stepped([drawn[k] for k in others], none, drawn_setup, none)
         before[out] = measurement.residuals(held, measurement.no_errors, setup)

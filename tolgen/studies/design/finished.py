@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from tolgen.display import Result
 from tolgen.errors import TolgenWarning
+from tolgen.progress import counted, task
 from tolgen.solvers.envelope import searchable
 from tolgen.studies.analysis.assumptions import Assumptions, assumptions
 from tolgen.studies.analysis.exact import ExactOutput
@@ -44,7 +45,9 @@ def finish(found: Allocation, prove_rounded: bool = False) -> Design:
     """Round the widths for a drawing, and work out the known errors, the exact figures and the process plan."""
     case, pose, known = found.case, found.requirements[0].poses[0].pose, KnownErrors(found.case)
     with warnings.catch_warnings(action="ignore", category=TolgenWarning):  # the allocation has warned of the same case
-        drawing, exact = rounded(found, prove_rounded), _exact_outputs(found)
+        with task("checking the rounded widths"):
+            drawing = rounded(found, prove_rounded)
+        exact = _exact_outputs(found)
         assumed = assumptions(found.designed, pose)
     return Design(
         **{field.name: getattr(found, field.name) for field in dataclasses.fields(Allocation)},
@@ -63,7 +66,7 @@ def _exact_outputs(found: Allocation) -> dict[str, ExactOutput]:
     analyst, machine = Analyst(searchable(found.designed)), found.case.model
     outputs = (
         analyst.output(row, exact=True)
-        for row, name in enumerate(machine.outputs)
+        for row, name in counted("taking the outputs' exact figures", list(enumerate(machine.outputs)))
         if name in required or (None in required and is_of_tool(machine, name))
     )
     return {each.name: each.exact for each in outputs if each.exact}

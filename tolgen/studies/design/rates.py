@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from tolgen.case import Case
 from tolgen.errors import TolgenWarning
 from tolgen.model.requirements import sigmas_for
+from tolgen.progress import task
 from tolgen.solvers.allocation.problem import NotConvergedError
 from tolgen.solvers.sampling.estimates import Estimate
 from tolgen.studies.analysis.verdicts import Verdict, verdicts_of
@@ -56,7 +57,7 @@ def to_reject_rates(case: Case, allocate: Callable[[Case], Allocation]) -> Alloc
             dataclasses.replace(each, sigma_level=levels[k].value) if k in levels else each
             for k, each in enumerate(case.requirements)
         ]
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), task(f"trial {trial + 1} of at most {_MOST_TRIALS} for the reject rate"):
             if trial:  # the first has said it
                 warnings.simplefilter("ignore", TolgenWarning)
             try:

@@ -8,6 +8,7 @@ from tolgen.case import Case, as_case
 from tolgen.errors import InputError, listed, warn
 from tolgen.model import arguments
 from tolgen.model.machine import Machine
+from tolgen.progress import task
 from tolgen.solvers.allocation.menu import Menu
 from tolgen.solvers.allocation.problem import NotConvergedError, costs
 from tolgen.solvers.allocation.selection import EXACT_EFFORT, QUICK_EFFORT
@@ -44,8 +45,8 @@ def design(
     `subject` is a machine or a case. `balanced` makes the largest single cost as small as it can be, and then the sum;
     `max_cost` caps any single cost. `grades` (True for IT5 to IT12, or any of 1 to 18) takes the widths from ISO 286,
     and `preferred` from a list for all lengths or from lists by name, as whole widths in the machine's unit or radians.
-    The tolerances named in `hold` keep their present widths. The options combine. With `prove`, proofs may take
-    thirty times their usual work.
+    The tolerances named in `hold` keep their present widths. The options combine. With `prove`, proofs go on for
+    far longer.
     """
     return finish(allocate(subject, balanced, max_cost, grades, preferred, hold, prove), prove)
 
@@ -98,7 +99,8 @@ def _at_sigma_levels(
         return stages[-1]
 
     for _ in range(_MOST_MISSED_POSES):
-        optimiser.checked(solve, menu)
+        with task("choosing the widths"):
+            optimiser.checked(solve, menu)
         if proofs := optimiser.proofs(found.settle(stages[-1].t, stages[-1].table)[0]):
             result = summarise(optimiser, stages[-1], stages[0], options, proofs)
             _warn_of_suspect_widths(result)

@@ -11,6 +11,7 @@ import numpy as np
 from tolgen.case import Case
 from tolgen.errors import TolgenError, TolgenWarning
 from tolgen.model.requirements import Requirement
+from tolgen.progress import counted
 from tolgen.solvers.allocation.variables import variables
 from tolgen.solvers.envelope import searchable
 from tolgen.solvers.exact.check import SHARE_ALLOWED, remainder_bounds
@@ -83,7 +84,7 @@ def tradeoff(
             return None
     # A design in the exact model takes seconds, so that curve has fewer points.
     stride = _STRIDE if exact else 1
-    for each in range(step, max(step + _FEWEST_STEPS, _STEPS_TO_DOUBLE) + 1, stride):
+    for each in counted("pricing other limits", range(step, max(step + _FEWEST_STEPS, _STEPS_TO_DOUBLE) + 1, stride)):
         if _factor(each) not in costs:
             costs[_factor(each)] = cost(_factor(each))
     if not any(costs.values()):
