@@ -34,7 +34,7 @@ _FUNCTIONS: dict[str, Callable[..., Expression]] = {
     "if_positive": lambda test, a, b: (
         a if a == b else sympy.Piecewise((a, sympy.Gt(test, 0, evaluate=False)), (b, True))
     ),
-    "curve": lambda points, at: _curve(*points, at),
+    "curve": lambda points, at: _curve(points[0], points[1], at),
     "curve_slope": lambda points, at: sum(_FUNCTIONS["if_positive"](at - x, bend, 0) for x, bend in _bends(*points)),
     "defined": lambda _: sympy.S.Zero,
     "first_order": lambda a: a,

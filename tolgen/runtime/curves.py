@@ -40,9 +40,9 @@ class MeasuredCurve:
             slope = self._slope[self._located(x)[1]]
         else:
             slope = self._slopes[np.searchsorted(self.positions, x, side="right") - 1]
-        return np.where(x < self.positions[0], 0.0, slope)
+        return np.where(x < float(self.positions[0]), 0.0, slope)
 
-    def _located(self, x: Lanes) -> tuple[Number, Number]:
+    def _located(self, x: Number) -> tuple[Number, Number]:
         """`x` brought within the curve, even if it is NaN, and the number of the last point at or before it."""
         first, last = self.positions[[0, -1]].tolist()
         inside = np.where(x > first, np.where(x < last, x, last), first)
@@ -61,7 +61,7 @@ class Column:
             ctypes.pythonapi.Py_IncRef(ctypes.py_object(numbers))  # the name lasts as long as the process does
             llvm.add_symbol(self._name, numbers.ctypes.data)
 
-    def __getitem__(self, place: Lanes) -> Lanes:
+    def __getitem__(self, place: Number) -> Number:
         """A place is rounded down."""
         return ACTIVE_TRACER.get().emit(column_reader(self._name), place)
 

@@ -135,7 +135,7 @@ class KernelHandle:
 
     def __init__(self, kernels: Kernels, name: str) -> None:
         self._words = np.append(0.0, kernels.new_memo(name)).view(np.int64)
-        self._words[0] = ctypes.cast(kernels.compiled(name), ctypes.c_void_p).value
+        self._words[0] = ctypes.cast(kernels.compiled(name), ctypes.c_void_p).value or 0
         self.address: int = self._words.ctypes.data
 
 

@@ -55,7 +55,7 @@ def corrected_bounds(
             if not np.isfinite(gaps).all() or (np.abs(gaps[matters]) > _LARGEST_GAP).any():
                 continue
             wide = np.flatnonzero(matters & (np.abs(gaps) > _SMALL_GAP) & (done == 0))
-            if not all(_keeps_proportions(search, limits[k].measure, poses[k]) for k in wide):
+            if not all(_keeps_proportions(search, limits[k].measure, poses[k]) for k in wide.tolist()):
                 continue
             least = np.where([each.requirement in departing[row] for each in limits], -np.inf, 0.0)
             wanted = rooms * _shifts_at_the_limit(gaps, used).clip(least)

@@ -161,7 +161,8 @@ def _tails_of(measure: Measure, errors: np.ndarray, weights: np.ndarray, lost: f
     outward = measure.side * errors[0]
     outward = np.where(weights > 0, outward, outward.min()) if lost else outward
     furthest = _furthest(outward, weights, 1.1 * BAND[-1])
-    return _tails(*(np.take_along_axis(x, furthest, axis=1) for x in (outward, weights)), weights.sum(axis=1), lost)
+    outermost, their_weights = (np.take_along_axis(each, furthest, axis=1) for each in (outward, weights))
+    return _tails(outermost, their_weights, weights.sum(axis=1), lost)
 
 
 def _furthest(outward: np.ndarray, weights: np.ndarray, tails: float) -> np.ndarray:

@@ -47,22 +47,24 @@ class Boxes(NamedTuple):
 
 def allocated(starts: np.ndarray, widths: np.ndarray, slopes: np.ndarray, bends: np.ndarray, capacity: int) -> Boxes:
     joints, (count, functions, size) = np.flatnonzero(widths), slopes.shape
-    origins, axes, queue = np.arange(capacity), np.zeros(capacity, np.int64), np.arange(capacity)
     made = Boxes(
-        np.zeros(1, _STANDING),
-        joints,
-        *(np.ascontiguousarray(np.where(np.isnan(each), math.inf, each)) for each in (slopes, bends)),
-        origins,
-        *np.zeros((2, capacity, size)),
-        np.zeros((capacity, functions, 2 ** len(joints))),
-        np.zeros((capacity, functions)),
-        *np.zeros((2, capacity)),
-        axes,
-        queue,
-        np.zeros((functions, len(joints) + 1)),
-        np.zeros(2 ** len(joints)),
-        NARROWEST * widths,
-        np.zeros(size),
+        standing=np.zeros(1, _STANDING),
+        joints=joints,
+        slopes=np.ascontiguousarray(np.where(np.isnan(slopes), math.inf, slopes)),
+        bends=np.ascontiguousarray(np.where(np.isnan(bends), math.inf, bends)),
+        origins=np.arange(capacity),
+        starts=np.zeros((capacity, size)),
+        widths=np.zeros((capacity, size)),
+        values=np.zeros((capacity, functions, 2 ** len(joints))),
+        multiples=np.zeros((capacity, functions)),
+        tops=np.zeros(capacity),
+        keys=np.zeros(capacity),
+        axes=np.zeros(capacity, np.int64),
+        queue=np.arange(capacity),
+        slacks=np.zeros((functions, len(joints) + 1)),
+        levelled=np.zeros(2 ** len(joints)),
+        narrowest=NARROWEST * widths,
+        passing=np.zeros(size),
     )
     made.starts[:count], made.widths[:count] = starts, widths
     return made

@@ -80,7 +80,7 @@ def _arctangent(y: Interval, x: Interval) -> Interval:
     return Interval(np.where(cut, -math.pi, corners.min(axis=0)), np.where(cut, math.pi, corners.max(axis=0)))
 
 
-def _points_within(x: Interval, positions: np.ndarray) -> list[np.ndarray]:
+def _points_within(x: Interval, positions: np.ndarray) -> tuple[np.ndarray, ...]:
     """The number of the first point that lies within, and of the first beyond."""
     first = np.searchsorted(positions, x.low, side="right")
     return np.broadcast_arrays(first, np.maximum(np.searchsorted(positions, x.high, side="left"), first))

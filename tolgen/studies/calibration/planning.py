@@ -10,6 +10,7 @@ from tolgen.display import Result
 from tolgen.errors import InputError
 from tolgen.model import arguments
 from tolgen.model.machine import Machine
+from tolgen.progress import counted
 from tolgen.studies.calibration.fitting import covariance_root
 from tolgen.studies.calibration.mistakes import check_enough
 from tolgen.studies.calibration.reading_model import ReadingModel

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri, fdtri
 
+from tolgen.progress import counted
 from tolgen.solvers.estimation.significance import FALSE_ALARMS, are_correlated
 from tolgen.studies.calibration.fitting import Fit, stepped
 from tolgen.studies.calibration.reading_model import ReadingModel
