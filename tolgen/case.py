@@ -112,7 +112,7 @@ class Case:
         return self.restarted(**changes | {key: self.given[key] | dict(changes[key] or {}) for key in mappings})
 
     def with_numbers(self, parameters: np.ndarray, travel: np.ndarray) -> "Case":
-        """One of many configurations, whose numbers the caller has checked. It serves the solvers alone."""
+        """One of many configurations, for the solvers alone. The caller has checked its `parameters` and `travel`."""
         other = copy.copy(self)
         for derived in ("sizes", "reaches"):
             vars(other).pop(derived, None)

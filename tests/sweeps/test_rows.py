@@ -265,14 +265,22 @@ def test_mistakes(subject, vary, options, message):
 
 
 def test_rows_that_are_made_in_python_are_the_same_from_other_processes(monkeypatch):
-    grid, started = {"sigma": tg.Range(0.03, 0.06, 40)}, []
-    alone, start = tg.sweep(lever(), grid, grades=True, threads=1), workers.Cores._start_processes
+    grid, start, sent = {"sigma": tg.Range(0.03, 0.06, 40)}, workers.Cores._start_processes, []
+    alone = tg.sweep(lever(), grid, balanced=True, threads=1)
+
+    def start_and_wait(cores, job, left):
+        start(cores, job, left)
+        if job in cores._arrivals:
+            cores._arrivals[job].result()
+            submit = cores._processes.submit
+            monkeypatch.setattr(cores._processes, "submit", lambda *given: sent.append(given) or submit(*given))
+
     monkeypatch.setattr(workers, "MOST_ROWS", 2)
     monkeypatch.setattr(workers, "_WORTH_PROCESSES", 1e-9)
     monkeypatch.setattr(workers, "cores", lambda: 2)
-    monkeypatch.setattr(workers.Cores, "_start_processes", lambda *given: started.append(start(*given)) or started[-1])
-    np.testing.assert_equal(tg.sweep(lever(), grid, grades=True, threads=2).rows, alone.rows)
-    assert any(started)
+    monkeypatch.setattr(workers.Cores, "_start_processes", start_and_wait)
+    np.testing.assert_equal(tg.sweep(lever(), grid, balanced=True, threads=2).rows, alone.rows)
+    assert sent
 
 
 def test_the_best_rows_are_proven_and_all_on_request():

@@ -1,3 +1,4 @@
+import dataclasses
 import pickle
 
 import numpy as np
@@ -84,6 +85,12 @@ def test_values_that_are_too_coarse_or_out_of_range():
 
 
 def test_a_search_that_does_not_settle_is_no_optimum(monkeypatch):
+    solve = optimiser.TravelDesigner.solve
+
+    def unsettled(*given, **named):
+        return dataclasses.replace(solve(*given, **named), status=optimiser.Status.NOT_CONVERGED)
+
+    monkeypatch.setattr(optimiser.TravelDesigner, "solve", unsettled)
     monkeypatch.setattr(optimiser, "MOST_ROUNDS", 0)
     with pytest.raises(NotConvergedError, match="did not converge"):
         tg.design(stack(worst_case=0.3), grades=True)

@@ -18,6 +18,7 @@ NEWEST_FIRST = 1e200
 MOST_CROSSINGS = 8
 # How much a joint's mixed bends and its slope count towards halving along it, in a box at the region's edge.
 TWIST_WEIGHT, RISE_WEIGHT = 0.25, 0.02
+BULGE_WEIGHT = 0.1  # the same for a condition's slack, as its edge may bulge into the box between the corners
 
 _STANDING = np.dtype([("level", "f8"), ("bound", "f8"), ("open", "i8"), ("made", "i8")])
 Standing = Annotated[Any, numba.from_dtype(_STANDING)]
@@ -40,6 +41,7 @@ class Boxes(NamedTuple):
     axes: Indices  # along which of `joints` each is to be halved
     queue: Indices  # a heap of the open boxes by their keys, and then the free places
     slacks: Matrix  # of each function along each of `joints`, and then their sum
+    bulges: Vector  # for each condition that may cut the box, one over how much it may vary there
     levelled: Vector  # the measure less the conditions' multiples, at each corner
     narrowest: Vector
     passing: Vector  # a pose that passes the level
@@ -62,6 +64,7 @@ def allocated(starts: np.ndarray, widths: np.ndarray, slopes: np.ndarray, bends:
         axes=np.zeros(capacity, np.int64),
         queue=np.arange(capacity),
         slacks=np.zeros((functions, len(joints) + 1)),
+        bulges=np.zeros(functions),
         levelled=np.zeros(2 ** len(joints)),
         narrowest=NARROWEST * widths,
         passing=np.zeros(size),
@@ -166,6 +169,8 @@ def assess(boxes: Boxes, box: int) -> float:
             least, most = min(least, value) if value == value else -math.inf, max(most, value)
         if function and least - slacks[function, axes] > 0:
             return -math.inf
+        span = slacks[function, axes] + most - least
+        boxes.bulges[function] = 1 / span if most + slacks[function, axes] > 0 and 0 < span < math.inf else 0.0
         is_of_use = function > 0 and most > 0 and slacks[function, axes] - least < math.inf
         multiples[function], at_edge = max(multiples[function], 0.0) if is_of_use else -1.0, at_edge or is_of_use
         for corner in range(len(levelled)):
@@ -180,10 +185,12 @@ def assess(boxes: Boxes, box: int) -> float:
     top, worst = -math.inf, -1.0
     for value in levelled:
         top = max(top, value)
-    for k in range(axes if top > boxes.standing[0].level else 0):
+    excess = top - boxes.standing[0].level
+    for k in range(axes if excess > 0 else 0):
         doubt, least, most = slacks[0, k], math.inf, -math.inf
         for function in range(1, len(values)):
-            doubt += multiples[function] * slacks[function, k] if multiples[function] > 0 else 0.0
+            weight = max(multiples[function], 0.0) + BULGE_WEIGHT * excess * boxes.bulges[function]
+            doubt += weight * slacks[function, k] if weight > 0 else 0.0
         for corner in range(len(levelled) if at_edge else 0):
             if corner >> k & 1:
                 rise = levelled[corner] - levelled[corner - (1 << k)]

@@ -100,6 +100,7 @@ def reject_shares(model: ExactModel, requirement: Requirement, poses: np.ndarray
     noise = changes.std(axis=1) / math.sqrt(len(drawn) / _RELATED)
     kinds = [kind_of(model, model.zones.tolerance_of == k) for k in range(len(t))]
     gains = evened(np.column_stack([changes.mean(axis=1), noise]), kinds).clip(0)
+    gains[(gains < noise) & (gains < gains.max())] = 0.0  # chance alone would give as much
     return dict(zip(model.case.tolerances, (gains / gains.sum()).tolist(), strict=True)) if gains.any() else {}
 
 
