@@ -1,7 +1,7 @@
 """One piece of the work that `benchmarks.real_machines` times. It uses only what every release has had.
 
-Run as `python work.py NAME FOLDER SCALE`, with the tolgen that is to be timed on the path. It prints its seconds, a figure
-that the two trees must agree on, and its peak memory in MB.
+Run as `python work.py NAME FOLDER SCALE`, with the tolgen that is to be timed on the path. It prints its seconds,
+a figure that the two trees must agree on, and its peak memory in MB.
 """
 
 import json
@@ -72,7 +72,7 @@ def with_errors(rows: int) -> tuple[float, float]:
 
     def analyse() -> float:
         lines, offset = (
-            ["position (mm),EXX (um),EYX (um),EZX (um),EBX (urad),ECX (urad)"],
+            ["measured at X=0 Y=0 Z=-100", "position (mm),EXX (um),EYX (um),EZX (um),EBX (urad),ECX (urad)"],
             time.time() % 1 + next(calls),
         )
         for x in np.linspace(-400, 400, rows):
@@ -112,5 +112,11 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     from tolgen.solvers import compiled
 
-    compiled.SECONDS_BEFORE_COMPILING = compiled.SECONDS_BEFORE_LOADING = 0.0
+    for name in (
+        "SECONDS_BEFORE_COMPILING",
+        "SECONDS_BEFORE_LOADING",
+        "PATIENCE",
+        "PATIENCE_IF_CACHED",
+    ):  # and as they were
+        setattr(compiled, name, 0.0)
     print(json.dumps([*WORK[NAME](), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]))

@@ -10,6 +10,7 @@ import sympy
 from tolgen.compiler.graph import Graph, Node, inputs_of
 from tolgen.errors import InputError
 from tolgen.model.arguments import Expression, number
+from tolgen.model.on_curve import OnCurve
 
 _SAME_NAME = ("sin", "cos", "asin", "acos", "atan2", "sinh", "cosh", "tanh", "exp", "log")
 _LONGEST_PRODUCT = 16
@@ -46,6 +47,9 @@ class Lowering:
         graph, kind = self._graph, type(expression)
         if expression.is_Symbol:
             return self._resolve(expression)
+        if kind is OnCurve:
+            points, at = expression.args
+            return graph.apply("curve", graph.points(points.positions, points.values), self(at))
         if expression.is_number:
             return graph.constant(number(expression, "a constant in an expression"))
         if expression.is_Pow:

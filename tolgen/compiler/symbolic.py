@@ -17,6 +17,7 @@ from tolgen.model.arguments import Expression, Symbol
 from tolgen.model.checks import check, require_machine
 from tolgen.model.machine import Machine
 from tolgen.model.model import frozen
+from tolgen.model.on_curve import CurvePoints, as_hinges, bends_of
 
 # A part is named if it is used again and has this many operations, or if it has as many as fit a line.
 _WORTH_A_NAME, _FILLS_A_LINE = 4, 12
@@ -34,8 +35,10 @@ _FUNCTIONS: dict[str, Callable[..., Expression]] = {
     "if_positive": lambda test, a, b: (
         a if a == b else sympy.Piecewise((a, sympy.Gt(test, 0, evaluate=False)), (b, True))
     ),
-    "curve": lambda points, at: _curve(points[0], points[1], at),
-    "curve_slope": lambda points, at: sum(_FUNCTIONS["if_positive"](at - x, bend, 0) for x, bend in _bends(*points)),
+    "curve": lambda points, at: as_hinges(points.positions, points.values, at),
+    "curve_slope": lambda points, at: sum(
+        _FUNCTIONS["if_positive"](at - x, bend, 0) for x, bend in bends_of(points.positions, points.values)
+    ),
     "defined": lambda _: sympy.S.Zero,
     "first_order": lambda a: a,
 }
@@ -135,24 +138,11 @@ def sensitivities(machine: Machine) -> Sensitivities:
 def _converted(root: Node, known: dict[Node, Expression]) -> Expression:
     for node in bottom_up(root, known):
         if node.operation == "points":
-            known[node] = sympy.Tuple(*node.value)
+            known[node] = CurvePoints(*node.value)
             continue
         function = _FUNCTIONS.get(node.operation) or getattr(sympy, node.operation, None)
         known[node] = _number(node.value) if node.is_constant else function(*map(known.get, node.arguments))  # type: ignore[misc]
     return known[root]
-
-
-def _curve(positions: Expression, values: Expression, at: Expression) -> Expression:
-    """As a sum of hinges."""
-    hinges = (bend * _FUNCTIONS["not_negative"](at - position) for position, bend in _bends(positions, values))
-    return sympy.Add(values[0], *hinges)
-
-
-def _bends(positions: Expression, values: Expression) -> list[tuple[Expression, Expression]]:
-    """Each point of a curve, with the change of slope there."""
-    steps = zip(itertools.pairwise(positions), itertools.pairwise(values), strict=True)
-    slopes = [0, *((v1 - v0) / (p1 - p0) for (p0, p1), (v0, v1) in steps), 0]
-    return [(at, after - before) for at, (before, after) in zip(positions, itertools.pairwise(slopes), strict=True)]
 
 
 def _number(value: float) -> Expression:

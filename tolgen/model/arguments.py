@@ -42,6 +42,8 @@ def valid_name(name: object, kind: str) -> str:
 
 
 def number(value: object, what: str) -> float:
+    if type(value) is float and math.isfinite(value):  # long tables have many
+        return value
     if isinstance(value, bool) or not (isinstance(value, numbers.Real) or getattr(value, "is_number", False)):
         raise InputError(f"{what} must be a number, not {value!r}")
     try:

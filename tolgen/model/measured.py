@@ -3,7 +3,6 @@
 Each is of the tool against the workpiece, along or right-handed about the workpiece's axes with every joint at zero.
 """
 
-import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -16,6 +15,7 @@ from tolgen.model.declarations import Declarations
 from tolgen.model.features import TILT
 from tolgen.model.layout import Placed, is_serial, layout, lettered_axes, seats_of
 from tolgen.model.machine import Machine
+from tolgen.model.on_curve import CurvePoints, OnCurve
 from tolgen.model.terms import DIRECTIONS, Curve, Known, Term
 
 LETTERS = "XYZABC"
@@ -116,8 +116,9 @@ def _along(machine: Machine, place: Placed, component: Component, curve: Curve, 
     joint, coordinate = machine.joints[component.joint].symbol, machine.nominal_of(place.seat.coordinate)
     if coordinate.free_symbols == {joint} and coordinate.diff(joint).is_number:
         values = [float(share * each) for each in curve.values]
-        return Curve([float(coordinate.subs(joint, each)) for each in curve.positions], values, name=component.name)
-    return Known(float(share) * _hinges(joint, curve), name=component.name)
+        at_zero, rate = float(coordinate.subs(joint, 0)), float(coordinate.diff(joint))
+        return Curve([at_zero + rate * each for each in curve.positions], values, name=component.name)
+    return Known(float(share) * _of_joint(joint, curve), name=component.name)
 
 
 def _moved_to_tool_point(
@@ -131,19 +132,15 @@ def _moved_to_tool_point(
     terms: list[tuple[int, Term]] = []
     for direction, (arm, growth) in enumerate(zip(first.round(9), (second - first).round(9), strict=True)):
         if growth:  # a moving table's origin draws away from the tool
-            turn = _hinges(joint, curve)
+            turn = _of_joint(joint, curve)
             terms.append((direction, Known((arm + growth * joint) * turn, name=component.name)))
         elif arm:
             terms.append((direction, _along(machine, place, component, curve, arm)))
     return terms
 
 
-def _hinges(joint: Expression, curve: Curve) -> Expression:
-    """The curve as an expression of the joint."""
-    slopes = [0.0, *(np.diff(curve.values) / np.diff(curve.positions)).tolist(), 0.0]
-    bends = zip(curve.positions, itertools.pairwise(slopes), strict=True)
-    hinges = ((after - before) * sympy.Max(joint - at, 0, evaluate=False) for at, (before, after) in bends)
-    return sympy.Add(curve.values[0], *hinges)
+def _of_joint(joint: Expression, curve: Curve) -> Expression:
+    return OnCurve(CurvePoints(curve.positions, curve.values), joint)
 
 
 def _turned_slide(

@@ -145,7 +145,7 @@ def gather(
         kept = {name: value for name, value in design_options.items() if name in ("hold", "max_cost")}
         exact = any(each.exact for each in analysis.verdicts)
         curve = tradeoff(drawn, product_requirements(case), exact=exact, **kept)
-    finished = finish(designed, prove_rounded=True) if designed else None
+    finished = finish(designed, prove_rounded=True, analysis=analysis) if designed else None
     evidence = Evidence(drawn, finished, failure, analysis, simulation, curve, cautions, origins=origins)
     if not case.model.charts:
         return evidence

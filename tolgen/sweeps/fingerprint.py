@@ -18,12 +18,14 @@ from tolgen.model.costs import Cost
 from tolgen.model.elements import Element, Seat, Translate
 from tolgen.model.features import Feature
 from tolgen.model.model import Model
+from tolgen.model.on_curve import CurvePoints, OnCurve, as_hinges
 from tolgen.model.requirements import RSS_SIGMAS, Requirement
 from tolgen.model.terms import Term
 from tolgen.model.tolerance import Tolerance
 from tolgen.sweeps.knobs import stated_requirements, stated_travel
 
 _PROBE_SIZE = 64.0
+_MOST_HINGES = 1000
 
 
 def digest(data: Any, symbols: Mapping[Any, str] | None = None) -> str:
@@ -32,7 +34,7 @@ def digest(data: Any, symbols: Mapping[Any, str] | None = None) -> str:
 
     def plain(value: Any) -> Any:
         if isinstance(value, sympy.Basic):
-            return _expression(value, known)
+            return _expression(value.replace(OnCurve, _stored_curve) if value.has(OnCurve) else value, known)
         if isinstance(value, np.ndarray):
             return [value.shape, hashlib.sha256(np.ascontiguousarray(value, "<f8").data).hexdigest()]
         if isinstance(value, list | tuple):
@@ -181,6 +183,13 @@ def _expression(root: Any, known: dict[Any, str]) -> str:
             parts = [known[each] for each in node.args]
             known[node] = _hashed(f"{type(node).__name__}({','.join(sorted(parts) if unordered else parts)})")
     return known[root]
+
+
+def _stored_curve(points: CurvePoints, x: Any) -> Any:
+    """Checkpoints that users hold know a curve as its hinges. One of more points would take long, and none has it."""
+    if len(points.positions) <= _MOST_HINGES:
+        return as_hinges(points.positions, points.values, x)
+    return sympy.Function(digest([points.positions, points.values]))(x)
 
 
 def _number(value: Any) -> str:

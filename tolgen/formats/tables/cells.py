@@ -1,5 +1,6 @@
 """What a cell holds, and numbers as people write them."""
 
+import functools
 import math
 import re
 import unicodedata
@@ -38,6 +39,8 @@ LARGEST_NUMBER = 1e100  # its square is still finite
 
 _LONGEST_NUMBER = 400
 _PLAIN_SIGNS = str.maketrans(dict.fromkeys("−–—‐‑‒", "-") | {"’": "'"} | dict.fromkeys("\u200b\u200e\u200f\ufeff"))
+_BARE_NUMBER = re.compile(r"-?[0-9.,]+")
+_CELLS_OF_A_ROW = 64  # a reader asks about each several times
 _PLUS_MINUS = re.compile(r"\+ ?/? ?-")
 _NUMBER = re.compile(
     r"[Øø⌀]? *(?P<sign>[-+±]?) *(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<exponent>[eE][-+]?\d+)? *(?P<unit>\D*)",
@@ -75,6 +78,8 @@ def filled_texts(cells: Iterable[Cell]) -> list[str]:
 
 def plain(text: str) -> str:
     """Text without typographic variants: one minus, one space, one ±, ordinary digits."""
+    if text.isascii() and _BARE_NUMBER.fullmatch(text):
+        return text
     return _PLUS_MINUS.sub("±", unicodedata.normalize("NFKC", text).translate(_PLAIN_SIGNS)).strip()
 
 
@@ -105,10 +110,12 @@ def parse_number(cell: Cell, decimal: DecimalMark | None) -> Number:
     return number
 
 
+@functools.lru_cache(maxsize=_CELLS_OF_A_ROW)
 def _match_number(text: str) -> re.Match[str] | None:
     return _NUMBER.fullmatch(plain(text)) if len(text) <= _LONGEST_NUMBER else None
 
 
+@functools.lru_cache(maxsize=_CELLS_OF_A_ROW)
 def _parse_text(text: str, decimal: DecimalMark | None) -> Number:
     if not text:
         raise ValueError("is empty, but needs a number")

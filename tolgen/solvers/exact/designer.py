@@ -77,10 +77,13 @@ class ExactDesigner:
     def rows(self, t: np.ndarray | None = None) -> Rows:
         """For each limit, the row of its highest figure."""
         t = self.case.t if t is None else t
+        # A limit that is broken is to be explained, so there each fixed tolerance needs its own slope.
+        return self._highest_rows(t, lumps_fixed=self._holds(t))
+
+    def _highest_rows(self, t: np.ndarray, lumps_fixed: bool) -> Rows:
         rows = self.first_order.rows(t)
         for k, figure in self.figures(t).items():
-            # A limit that is broken is to be explained, so there each fixed tolerance needs its own slope.
-            row = self._row(k, figure, t, lumps_fixed=self._holds(t))
+            row = self._row(k, figure, t, lumps_fixed)
             for whole, one in zip(vars(rows).values(), vars(row).values(), strict=True):
                 whole[k] = one[0]
         return rows
@@ -173,7 +176,9 @@ class ExactDesigner:
         return any(each.unassembled for each in self.figures(t, thorough).values())
 
     def _impossible(self, tightest: np.ndarray, rounds: int) -> Solution:
-        return Solution(Status.INFEASIBLE, tightest, math.nan, math.inf, self.rows(tightest), tightest[:0], rounds)
+        return Solution(
+            Status.INFEASIBLE, tightest, math.nan, math.inf, self._highest_rows(tightest, True), tightest[:0], rounds
+        )
 
     def _excess(self, t: np.ndarray) -> float:
         """By what share of its room a limit is passed most."""

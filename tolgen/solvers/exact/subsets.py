@@ -97,13 +97,13 @@ def as_ranked(excesses: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(excesses), math.inf, excesses)
 
 
-def rare_share(excess: Excess, zones: Zones, size: int = 0) -> Estimate:
+def rare_share(excess: Excess, zones: Zones, size: int) -> Estimate:
     """The share of parts whose `excess` is positive or NaN, with its 95 % interval.
 
     A common failure is simply counted. A rare one is approached in several runs of this `size`, whose spread gives the
     interval.
     """
-    sampler, size = SubsetSampler(excess, zones), size or int(np.clip(2e6 / max(zones.count, 1), 2_000, 100_000))
+    sampler = SubsetSampler(excess, zones)
     starts = [sampler.of_all(size) for _ in range(_RUNS)]
     share = float(np.mean([each.failing for each in starts]))
     if share * _RUNS * size >= _ENOUGH_FAILURES:

@@ -10,8 +10,9 @@ import sympy
 from tolgen.case import Case
 from tolgen.model.arguments import Expression
 from tolgen.model.elements import Seat
-from tolgen.model.model import Model
-from tolgen.model.terms import Curve
+from tolgen.model.model import Model, once_per_model
+from tolgen.model.on_curve import OnCurve
+from tolgen.model.terms import Curve, Known
 from tolgen.solvers.formulas import in_region, once_per_geometry
 from tolgen.solvers.search.seeds import spread_points
 
@@ -48,9 +49,18 @@ def curves_of(case: Case) -> dict[Seat, dict[str, Curve]]:
     return {seat: curves for seat, curves in found.items() if curves}
 
 
+@once_per_model
+def _curves_in_expressions(machine: Model) -> list[tuple[int, tuple[float, ...]]]:
+    """The joint and the positions of each curve that is part of a known error."""
+    joints = [each.symbol for each in machine.joints.values()]
+    known = (line.term.value for own in machine.lines.values() for line in own if isinstance(line.term, Known))
+    curves = (each.args for value in known for each in value.atoms(OnCurve))
+    return [(joints.index(at), points.positions) for points, at in curves if at in joints]
+
+
 def has_curves_or_waves(case: Case) -> bool:
     waves = (zone for _, zone, _ in case.model.waves if zone.name not in case.model.enveloped)
-    return bool(curves_of(case)) or any(waves)
+    return bool(curves_of(case) or _curves_in_expressions(case.model)) or any(waves)
 
 
 def are_short(case: Case, travel: np.ndarray, dimensions: Mapping[str, np.ndarray] | None = None) -> np.ndarray:
@@ -71,6 +81,8 @@ def kinks(case: Case) -> np.ndarray:
         if following := _following(case.model, seat):
             at_zero, rate = case.evaluate(following[1:])
             found[following[0]].update((at - at_zero) / rate for x in curves.values() for at in x.positions if rate)
+    for joint, positions in _curves_in_expressions(case.model):
+        found[joint].update(positions)
     table = np.full((len(found), max(map(len, found), default=0)), np.nan)
     for row, places in zip(table, found, strict=True):
         row[: len(places)] = sorted(places)

@@ -19,7 +19,7 @@ from tolgen.solvers.sampling.estimates import Estimate
 from tolgen.solvers.search.measures import Measure
 from tolgen.studies.analysis.budget import Budget
 from tolgen.studies.analysis.exact_budget import exact_budget
-from tolgen.studies.analysis.rejects import sampled_rejects
+from tolgen.studies.analysis.rejects import SCORES_FOR_INFORMATION, sampled_rejects
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,7 @@ def exact_output(
             _moments(model, row, pose),
             exact_budget(model, row, pose, errors, tighten, linear),
         )
-        rejects = room and sampled_rejects(model, pose, [row], [room])
+        rejects = room and sampled_rejects(model, pose, [row], [room], SCORES_FOR_INFORMATION)
     sides = (Measure("std", row, side, RSS_SIGMAS, drift=True) for side in (-1, 1))
     least, most = (each.side * statistic(model, each, case.t, pose).value for each in sides)
     widest = search.everywhere(spread)[0] if case.model.joints else None

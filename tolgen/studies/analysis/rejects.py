@@ -17,6 +17,8 @@ from tolgen.solvers.search.measures import Measure, measures_for
 from tolgen.solvers.search.worst import PoseSearch
 from tolgen.studies.analysis.exact_budget import evened, kind_of
 
+_SCORES_FOR_A_VERDICT, SCORES_FOR_INFORMATION = 2e6, 7e5
+_FEWEST_PARTS, _MOST_PARTS = 2_000, 100_000
 _HARDLY_TIGHTER = 1 - 1e-5
 _RELATED = 10  # so many rare parts stem from one, and tell little more than it does
 _NEGLIGIBLE_PPM, _NEGLIGIBLE_SHARE = 1e-3, 0.01  # of other rejects, beside the commonest
@@ -116,9 +118,16 @@ def _inspection(model: ExactModel, requirement: Requirement, starts: np.ndarray)
 
 
 def sampled_rejects(
-    model: ExactModel, pose: np.ndarray, rows: list[int], rooms: Sequence[tuple[float, float]]
+    model: ExactModel,
+    pose: np.ndarray,
+    rows: list[int],
+    rooms: Sequence[tuple[float, float]],
+    scores: float = _SCORES_FOR_A_VERDICT,
 ) -> Estimate:
-    """The parts per million in which any of these outputs leaves its room, or that cannot be assembled."""
+    """The parts per million in which any of these outputs leaves its room, or that cannot be assembled.
+
+    Each run draws about so many `scores` at first.
+    """
     case, (low, high) = model.case, np.array(rooms).T
     rounding = 4 * np.spacing(np.abs(at_pose(case, "centre", pose)[rows]))
     slopes = at_pose(case, "jacobian", pose)[rows] * model.zones.reaches(case.t)
@@ -131,7 +140,8 @@ def sampled_rejects(
         errors = points @ slopes.T if is_linear else model.errors_of(pose, points, case.t, rows)
         return ((np.maximum(errors - high, low - errors) - rounding) / scales).max(axis=1)
 
-    return Estimate(*(1e6 * each for each in rare_share(excess, model.zones)))
+    size = int(np.clip(scores / max(model.zones.count, 1), _FEWEST_PARTS, _MOST_PARTS))
+    return Estimate(*(1e6 * each for each in rare_share(excess, model.zones, size)))
 
 
 def rejects_of_all(model: ExactModel, rates: dict[Requirement, float | None]) -> Estimate | None:
@@ -145,6 +155,6 @@ def rejects_of_all(model: ExactModel, rates: dict[Requirement, float | None]) ->
     if len(known) == len(rates) and sum(known) - max(known) <= _NEGLIGIBLE_SHARE * max(known) + _NEGLIGIBLE_PPM:
         return Estimate(min(sum(known), 1e6), max(known), min(sum(known), 1e6))
     rows = [measures_for(case, each)[0].output for each in rates]
-    found = sampled_rejects(model, pose, rows, [room_at(model, each, pose) for each in rates])
+    found = sampled_rejects(model, pose, rows, [room_at(model, each, pose) for each in rates], SCORES_FOR_INFORMATION)
     most = sum(known) if len(known) == len(rates) else 1e6
     return Estimate(*np.clip(found, max(known, default=0.0), most).tolist())

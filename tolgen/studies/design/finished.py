@@ -11,7 +11,7 @@ from tolgen.solvers.envelope import searchable
 from tolgen.studies.analysis.assumptions import Assumptions, assumptions
 from tolgen.studies.analysis.exact import ExactOutput
 from tolgen.studies.analysis.known import KnownErrors, Systematic
-from tolgen.studies.analysis.study import Analyst, is_of_tool
+from tolgen.studies.analysis.study import Analysis, Analyst, is_of_tool
 from tolgen.studies.design.allocation import Allocation
 from tolgen.studies.design.rounding import Rounded, rounded
 from tolgen.studies.plans.summary import Plan, plan
@@ -41,13 +41,16 @@ class Design(Allocation, Result, view="design"):
         return f"<Design of machine {self.case.model.name!r}: cost {self.cost:.7g}>"
 
 
-def finish(found: Allocation, prove_rounded: bool = False) -> Design:
-    """Round the widths for a drawing, and work out the known errors, the exact figures and the process plan."""
+def finish(found: Allocation, prove_rounded: bool = False, analysis: Analysis | None = None) -> Design:
+    """Round the widths for a drawing, and work out the known errors, the exact figures and the process plan.
+
+    An `analysis` of the design has those figures already.
+    """
     case, pose, known = found.case, found.requirements[0].poses[0].pose, KnownErrors(found.case)
     with warnings.catch_warnings(action="ignore", category=TolgenWarning):  # the allocation has warned of the same case
         with task("checking the rounded widths"):
             drawing = rounded(found, prove_rounded)
-        exact = _exact_outputs(found)
+        exact = _exact_outputs(found, analysis)
         assumed = assumptions(found.designed, pose)
     return Design(
         **{field.name: getattr(found, field.name) for field in dataclasses.fields(Allocation)},
@@ -59,14 +62,14 @@ def finish(found: Allocation, prove_rounded: bool = False) -> Design:
     )
 
 
-def _exact_outputs(found: Allocation) -> dict[str, ExactOutput]:
+def _exact_outputs(found: Allocation, analysis: Analysis | None) -> dict[str, ExactOutput]:
     required = {each.requirement.output for each in found.requirements if each.exact}  # None is the tool point
     if not required:
         return {}
-    analyst, machine = Analyst(searchable(found.designed)), found.case.model
-    outputs = (
-        analyst.output(row, exact=True)
-        for row, name in counted("taking the outputs' exact figures", list(enumerate(machine.outputs)))
-        if name in required or (None in required and is_of_tool(machine, name))
-    )
-    return {each.name: each.exact for each in outputs if each.exact}
+    machine, known = found.case.model, {name: each.exact for name, each in analysis.outputs.items()} if analysis else {}
+    wanted = [name for name in machine.outputs if name in required or (None in required and is_of_tool(machine, name))]
+    if missing := [name for name in wanted if not known.get(name)]:
+        analyst, rows = Analyst(searchable(found.designed)), list(machine.outputs)
+        for name in counted("taking the outputs' exact figures", missing):
+            known[name] = analyst.output(rows.index(name), exact=True).exact
+    return {name: exact for name in wanted if (exact := known[name])}
