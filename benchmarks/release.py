@@ -48,15 +48,19 @@ def kernels(earlier: Path) -> None:
     compare("`sigma` of one pose, µs", calls, 1e6)
 
 
+def unpacked(commit: str, folder: Path) -> Path:
+    archive = subprocess.run(["git", "archive", commit], cwd=TODAY, capture_output=True, check=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("commit", nargs="?", default=LAST_RELEASE)
-    command = ["git", "archive", parser.parse_args().commit]
-    archive = subprocess.run(command, cwd=TODAY, capture_output=True, check=True).stdout
+    commit = parser.parse_args().commit
     with tempfile.TemporaryDirectory() as scratch:
-        earlier = Path(scratch, "earlier")
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(earlier, filter="data")
+        earlier = unpacked(commit, Path(scratch, "earlier"))
         with one_core():
             kernels(earlier)
         trees = (earlier, Path(scratch, "old")), (TODAY, Path(scratch, "new"))

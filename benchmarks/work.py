@@ -93,11 +93,11 @@ def reported(case: Any) -> float:
 
 SWEEPS: dict[str, Callable[..., tuple[float, float]]] = {
     "vmc": partial(row, "vmc", "heat", 0, 1.5, 6000),
-    "trunnion": partial(row, "trunnion", "heat", 0.3, 1.5, 1000),
-    "clutch": partial(row, "clutch", "a.nominal", 27.6, 27.68, 1500),
+    "trunnion": partial(row, "trunnion", "heat", 0.3, 1.5, 3000),
+    "clutch": partial(row, "clutch", "a.nominal", 27.6, 27.68, 5000),
     "type1": partial(row, "type1", "d5", 500, 1100, 400_000),
     "grades": partial(row, "type1", "d5", 500, 1100, 2000, grades=range(1, 13)),
-    "analyses": partial(row, "vmc", "heat", 0, 1.5, 10_000, analyze=True),
+    "analyses": partial(row, "vmc", "heat", 0, 1.5, 8000, analyze=True),
 }
 WORK: dict[str, Callable[[], tuple[float, float]]] = {
     **{f"sweep {name} {n}": partial(each, threads=n) for name, each in SWEEPS.items() for n in (1, 2, 16)},

@@ -3,6 +3,8 @@
 import contextlib
 import functools
 import hashlib
+import importlib.util
+import marshal
 import os
 import shutil
 import sys
@@ -56,9 +58,26 @@ def load(text: str) -> types.ModuleType:
                 module.__file__ = str(_keep(text))
             except (InputError, OSError):
                 module.__file__ = f"<{name}>"
-            exec(compile(text, module.__file__, "exec"), vars(module))
+            exec(_bytecode(text, module.__file__), vars(module))
             sys.modules[name] = module
         return sys.modules[name]
+
+
+def _bytecode(text: str, file: str) -> types.CodeType:
+    """Python takes a quarter of a second to read a large machine's module, so the result is kept beside it."""
+    kept, key = (
+        Path(file).with_suffix(f".{sys.implementation.cache_tag}"),
+        importlib.util.MAGIC_NUMBER + os.fsencode(file),
+    )
+    with contextlib.suppress(OSError):
+        checksum, saved = (content := kept.read_bytes())[:32], content[32:]
+        if checksum == hashlib.sha256(key + saved).digest():
+            return marshal.loads(saved)
+    code = compile(text, file, "exec")
+    with contextlib.suppress(OSError):
+        if Path(file).is_file():
+            kept.write_bytes(hashlib.sha256(key + (saved := marshal.dumps(code))).digest() + saved)
+    return code
 
 
 def _keep(text: str) -> Path:

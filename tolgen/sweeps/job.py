@@ -47,7 +47,15 @@ class Job(ABC):
     @property
     def block(self) -> int:
         quick = self.case.poses is None and len(self.case.model.joints) <= MANY_JOINTS and not self.one_by_one
+        quick = quick and not self._may_take_seconds
         return 1 if not quick else _BLOCK if self.case.model.joints else _BLOCK_WITHOUT_JOINTS
+
+    @functools.cached_property
+    def _may_take_seconds(self) -> bool:
+        """A block of such rows would be long in coming, with no progress to show."""
+        case, required = searchable(self.case), {each.output for each in self.case.requirements}
+        ways = zip(case.model.outputs, case.structure.dependence, strict=True)
+        return any(way in ("smooth", "kinked") for name, way in ways if name in required)
 
     def solver(self) -> Solver:
         """A function for one thread: from configurations to a row each, its outcome followed by the `fields`."""

@@ -39,7 +39,7 @@ LARGEST_NUMBER = 1e100  # its square is still finite
 
 _LONGEST_NUMBER = 400
 _PLAIN_SIGNS = str.maketrans(dict.fromkeys("−–—‐‑‒", "-") | {"’": "'"} | dict.fromkeys("\u200b\u200e\u200f\ufeff"))
-_BARE_NUMBER = re.compile(r"-?[0-9.,]+")
+_PLAIN_DECIMAL = re.compile(r"-?[0-9]{1,15}(\.[0-9]{1,20})?")
 _CELLS_OF_A_ROW = 64  # a reader asks about each several times
 _PLUS_MINUS = re.compile(r"\+ ?/? ?-")
 _NUMBER = re.compile(
@@ -78,7 +78,7 @@ def filled_texts(cells: Iterable[Cell]) -> list[str]:
 
 def plain(text: str) -> str:
     """Text without typographic variants: one minus, one space, one ±, ordinary digits."""
-    if text.isascii() and _BARE_NUMBER.fullmatch(text):
+    if _PLAIN_DECIMAL.fullmatch(text):
         return text
     return _PLUS_MINUS.sub("±", unicodedata.normalize("NFKC", text).translate(_PLAIN_SIGNS)).strip()
 
@@ -110,7 +110,6 @@ def parse_number(cell: Cell, decimal: DecimalMark | None) -> Number:
     return number
 
 
-@functools.lru_cache(maxsize=_CELLS_OF_A_ROW)
 def _match_number(text: str) -> re.Match[str] | None:
     return _NUMBER.fullmatch(plain(text)) if len(text) <= _LONGEST_NUMBER else None
 
@@ -119,6 +118,8 @@ def _match_number(text: str) -> re.Match[str] | None:
 def _parse_text(text: str, decimal: DecimalMark | None) -> Number:
     if not text:
         raise ValueError("is empty, but needs a number")
+    if _PLAIN_DECIMAL.fullmatch(text) and not _DECIMAL_OR_THOUSANDS.fullmatch(text.lstrip("-")):  # most cells are
+        return Number(float(text), sign="-" * text.startswith("-"))
     if len(text) < 20 and (pi := _MULTIPLE_OF_PI.fullmatch(plain(text))):
         return Number(int(pi["sign"] + (pi["times"] or "1")) * math.pi / int(pi["over"] or 1), "rad", pi["sign"])
     not_a_number = ValueError(f"holds {text[:60]!r}, which is not a number")

@@ -95,6 +95,7 @@ class _ErrorReader:
             spellings[_position_of(joint)] = [each.format(joint) for each in around]
         for name, each in self.components.items():  # the zero is often typed as a letter
             spellings[name] = [name, name.replace("0", "O", 1)] if each.location else [name]
+        self._last_position: tuple[object, float] = (None, 0.0)  # which all the curves of a row share
         self.layout = Layout(spellings, self._is_header, _NEEDS)
 
     def best_separated(self, grids: Sequence[CellGrid]) -> CellGrid:
@@ -239,7 +240,9 @@ class _ErrorReader:
         column = next((each for each in (_position_of(component.joint), "position") if row.has_column(each)), None)
         if column is None:
             raise row.error(role, f"is of {component.name}, which is a curve, so it needs a column 'position'")
-        position = self._position(row, column, component.joint)
+        if self._last_position[0] != (place := (row, column, component.joint)):
+            self._last_position = place, self._position(row, column, component.joint)
+        position = self._last_position[1]
         if position in self.points.setdefault(component, {}):
             raise row.error(column, f"repeats a position of {component.name}; of several runs, give the mean")
         self.points[component][position] = value
