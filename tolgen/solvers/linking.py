@@ -5,6 +5,7 @@ given another as an argument. Called through an address, each routine is compile
 when it is first called, so only what a problem reaches is ever compiled.
 """
 
+import contextlib
 import ctypes
 import functools
 import importlib
@@ -19,6 +20,7 @@ import numpy as np
 from numba import types
 
 from tolgen.numba_internals import FAILED, address_of, function_at, is_cached, is_loaded, jump_through, start_of
+from tolgen.progress import task
 from tolgen.runtime.kernels import Kernels
 from tolgen.runtime.lanes import INDEX, POINTER
 from tolgen.runtime.pose_loop import KERNEL_IN_C, KERNEL_TYPE
@@ -105,7 +107,10 @@ class Entry(InterpretedFirst):
         links = sorted((x for x in _links.values() if x.dispatcher in callees), key=lambda x: -_length(x.dispatcher))
         missing = [each.name for each in links if not (is_loaded(each.dispatcher) or is_cached(each.dispatcher))]
         try:
-            with assisted(self.module, missing):
+            with (
+                task("compiling the solver, once for all machines") if missing else contextlib.nullcontext(),
+                assisted(self.module, missing),
+            ):
                 for each in reversed(links[1:]):
                     each.fill()
             for each in links[:1]:

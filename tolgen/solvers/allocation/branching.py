@@ -6,7 +6,8 @@ cut. The solver prices each choice that survives, and its multipliers become one
 
 import math
 
-from tolgen.solvers.allocation.layout import HIGH, INFEASIBLE, NOT_CONVERGED, OPTIMAL
+from tolgen.solvers.allocation.arithmetic import variable_cost
+from tolgen.solvers.allocation.layout import HIGH, INFEASIBLE, KIND, LOW, NOT_CONVERGED, OPTIMAL, A, B, K
 from tolgen.solvers.allocation.pricing import TIE, price
 from tolgen.solvers.allocation.relaxation import (
     PRICES,
@@ -22,8 +23,8 @@ from tolgen.solvers.allocation.root import improve_root
 from tolgen.solvers.allocation.selector import POOL, Constraints, Pricing, Relaxation, Selector, Standing, Tree
 from tolgen.solvers.linking import routine
 
-# Most selections end within this effort, which is less than finding the best prices would take.
-FIRST_EFFORT = 4e6
+# Among so few choices, most selections end within this effort, sooner than the best prices would be found.
+FEW_CHOICES, FIRST_EFFORT = 1e7, 4e6
 EFFORT_BETWEEN_CUTS = 3e6
 MOST_TIES = 64
 PRICE_FACTORS = (0.9, 1.1, 0.7, 1.4, 0.4, 2.5, 0.0)  # of the root's, for the first cuts
@@ -38,6 +39,13 @@ def choose(selector: Selector, rows: Constraints, effort: float) -> int:
     standing, trial = standings[0], pricing.trial
     standing.cost = standing.unsolved = math.inf
     standing.ties, standing.effort = MOST_TIES, min(effort, FIRST_EFFORT)
+    for i in range(len(pricing.lines)):
+        for p in range(pricing.lines.shape[1]):
+            line = pricing.lines[i, p]
+            is_single = line[LOW] == line[HIGH]
+            pricing.single_costs[i, p] = (
+                line[A] + variable_cost(line[KIND], line[B], line[K], line[LOW]) if is_single else 0.0
+            )
     status = price(standing, pricing, rows)
     relax(standing, pricing, rows, relaxation, trial.t)
     for row in range(standing.rows):
@@ -45,11 +53,14 @@ def choose(selector: Selector, rows: Constraints, effort: float) -> int:
     if status == OPTIMAL:
         take_multipliers(standing, rows, trial.t, trial.multipliers, relaxation.prices[ROOT_PRICES])
     plant(standing, pricing, relaxation, tree)
-    standing.complete = search_tree(standing, pricing, rows, relaxation, tree)
+    choices = 1.0
+    for level in range(standing.levels):
+        choices *= tree.counts[level]
+    standing.complete = choices <= FEW_CHOICES and search_tree(standing, pricing, rows, relaxation, tree)
     if not standing.complete:
         improve_root(standing, pricing, rows, relaxation)
         plant(standing, pricing, relaxation, tree)
-        standing.effort = effort - FIRST_EFFORT
+        standing.effort = effort
         standing.complete = search_tree(standing, pricing, rows, relaxation, tree)
     if standing.cost == math.inf:
         return INFEASIBLE if standing.complete and standing.unsolved == math.inf else NOT_CONVERGED

@@ -86,30 +86,36 @@ def charge(standing: Standing, pricing: Pricing, relaxation: Relaxation, with_co
     Any choice costs at least that bound, plus the `values` of its alternatives, which are taken at their `widths`. The
     values of an accuracy class stand with its first tolerance. Without costs, a positive sum rules a choice out.
     """
-    (linear, squares, limits), _, values, widths, _ = relaxation
+    (linear, squares, limits), values, widths = relaxation.rows, relaxation.values, relaxation.widths
     lines, prices, bound = pricing.lines, relaxation.prices[PRICES], 0.0
     for row in range(standing.rows):
         bound -= prices[row] * limits[row]
+    alphas, betas = relaxation.charges[0], relaxation.charges[1]
+    alphas[:], betas[:] = 0.0, 0.0
+    for row in range(standing.rows):
+        for i in range(len(lines) if prices[row] else 0):
+            alphas[i] += prices[row] * linear[row, i]
+            betas[i] += prices[row] * squares[row, i]
+    values[:] = 0.0
     for i in range(len(lines)):
-        alpha = beta = 0.0
-        for row in range(standing.rows):
-            alpha += prices[row] * linear[row, i]
-            beta += prices[row] * squares[row, i]
-        for p in range(lines.shape[1]):
-            kind, b, k = lines[i, p, KIND], lines[i, p, B] * with_costs, lines[i, p, K]
-            value, width = math.inf, 0.0
-            if lines[i, p, LOW] <= lines[i, p, HIGH]:
-                width = best_width(kind, b, k, lines[i, p, LOW], lines[i, p, HIGH], alpha, 2.0 * beta)
-                value = lines[i, p, A] * with_costs + variable_cost(kind, b, k, width) + (alpha + beta * width) * width
-            values[i, p], widths[i, p] = 0.0, width
-            values[pricing.groups[i], p] += value
+        alpha, beta, sums, single_costs = alphas[i], betas[i], values[pricing.groups[i]], pricing.single_costs[i]
+        for p in range(len(sums)):
+            low, high, cost = lines[i, p, LOW], lines[i, p, HIGH], single_costs[p] if with_costs else 0.0
+            if low < high:
+                kind, b, k = lines[i, p, KIND], lines[i, p, B] * with_costs, lines[i, p, K]
+                low = best_width(kind, b, k, low, high, alpha, 2.0 * beta)
+                cost = lines[i, p, A] * with_costs + variable_cost(kind, b, k, low)
+            elif low > high:
+                low, cost = 0.0, math.inf
+            widths[i, p] = low
+            sums[p] += cost + (alpha + beta * low) * low
     for i in range(len(lines)):
         place = pricing.trial.choice[pricing.groups[i]] if pricing.groups[i] < i else 0
         for p in range(lines.shape[1] if pricing.groups[i] == i else 0):
             place = p if values[i, p] < values[i, place] else place
         pricing.trial.choice[i], pricing.trial.t[i], least = place, widths[i, place], values[i, place]
         bound += least
-        for p in range(lines.shape[1]):
+        for p in range(lines.shape[1] if least else 0):
             values[i, p] -= least
     return bound
 

@@ -10,6 +10,7 @@ from tolgen.solvers.allocation.selector import Constraints, Pricing, Relaxation,
 from tolgen.solvers.linking import routine
 
 ROUNDS, STEPS, ATTEMPTS = 3, 150, 200
+FEW_LEVELS, NEAR_ENOUGH = 24, 0.02  # of the cost: with a bound so near, a tree of so few levels stays small
 
 
 @routine
@@ -22,9 +23,11 @@ def improve_root(standing: Standing, pricing: Pricing, rows: Constraints, relaxa
             relax(standing, pricing, rows, relaxation, pricing.best.t)
             for row in range(standing.rows):
                 prices[PRICES, row] = prices[ROOT_PRICES, row]
-            improve_prices(standing, pricing, relaxation, STEPS)
+            bound = improve_prices(standing, pricing, relaxation, STEPS)
             for row in range(standing.rows):
                 prices[ROOT_PRICES, row] = prices[PRICES, row]
+            if standing.levels <= FEW_LEVELS and standing.cost - bound <= NEAR_ENOUGH * abs(standing.cost):
+                break
     try_likely_choices(standing, pricing, rows, relaxation)
 
 

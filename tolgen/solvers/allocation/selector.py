@@ -48,6 +48,7 @@ class Pricing(NamedTuple):
     """The menu, the choice that is being tried and the best one."""
 
     lines: Stack
+    single_costs: Matrix  # of the alternatives that have a single width
     groups: Indices
     trial: Priced
     best: Priced
@@ -63,6 +64,7 @@ class Relaxation(NamedTuple):
     scales: Vector  # the rows' sizes
     values: Matrix
     widths: Matrix
+    charges: Matrix  # for each tolerance: on its width, and on the square of that
     prices: Matrix  # see `relaxation.PRICES`
 
 
@@ -100,7 +102,14 @@ def selector(groups: np.ndarray, places: int, capacity: int, work: np.ndarray) -
     tree = indices(n), indices(n, places), indices(n), indices(n), np.zeros((n, places, cuts)), np.zeros((n + 1, cuts))
     return Selector(
         np.zeros(1, STANDING),
-        Pricing(lines, groups, trial, best, np.zeros((n, 6)), np.zeros(capacity), work),
-        Relaxation(rows, np.zeros(capacity), np.zeros((n, places)), np.zeros((n, places)), np.zeros((4, capacity))),
+        Pricing(lines, np.zeros((n, places)), groups, trial, best, np.zeros((n, 6)), np.zeros(capacity), work),
+        Relaxation(
+            rows,
+            np.zeros(capacity),
+            np.zeros((n, places)),
+            np.zeros((n, places)),
+            np.zeros((2, n)),
+            np.zeros((4, capacity)),
+        ),
         Tree(*tree, np.zeros(cuts), np.zeros(cuts), indices(cuts)),
     )
