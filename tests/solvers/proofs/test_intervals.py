@@ -14,6 +14,7 @@ FUNCTIONS = {
     "hyperbolic": lambda x, y: np.sinh(x) + np.cosh(y) * np.tanh(x - y),
     "arcs": lambda x, y: np.arcsin(0.4 * x) - np.arccos(0.4 * y) + np.arctan2(y, 2.5 + x),
     "kinks": lambda x, y: np.maximum(x, y) + np.absolute(x + y),
+    "curve": lambda x, y: np.interp(x + 0.2 * y * y, [-0.9, -0.2, -0.1, 0.6, 1.2], [0.3, -1.0, 2.0, 0.5, 0.9]) * y,
     "step": lambda x, y: np.where(x > y, x, 2.0 + y),
 }
 

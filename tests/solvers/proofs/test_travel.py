@@ -61,6 +61,25 @@ def test_sigma_is_proven_for_seven_turns():
     assert judged.proof.proven and found <= judged.proof.bound <= judged.high * (1 + 1e-6)
 
 
+def test_a_sigma_that_is_only_searched_closes_on_request():
+    case = random_arm(4, sigma=1.0)
+    found = peak(case, "sigma", samples=20_000, kept=60)
+    tight = case.replace(requirements=tg.requirements(sigma=1.0001 * found))
+    (usual,), (asked,) = (tg.analyze(tight, prove=each).verdicts for each in (False, True))
+    assert usual.assurance == "searched" and found < usual.proof.bound < 2 * found
+    assert asked.assurance == "proven" and found <= asked.proof.bound <= asked.high * (1 + 1e-6)
+
+
+def test_the_trunnions_design_is_proven_on_request(example):
+    design, random = tg.design(example("trunnion"), prove=True), np.random.default_rng(0)
+    case = design.designed
+    poses = random.uniform(*case.travel.T, size=(400_000, 5))
+    poses = poses[(case.module.region(poses) <= 0).all(axis=1)]
+    errors = np.abs(case.module.systematic(poses)) + 3 * case.module.std(poses, case.t)
+    assert [each.assurance for each in design.requirements] == ["proven"] * 3
+    assert (errors.max(axis=0)[:3] <= [each.proof.bound for each in design.requirements]).all()
+
+
 @pytest.mark.parametrize("seed", [1, slow(2), slow(3)])
 def test_a_worst_case_design_of_seven_joints_is_not_broken(seed):
     result = tg.design(random_arm(seed, worst_case=0.3))

@@ -68,7 +68,7 @@ class Run:
         self._benches: dict[int, Bench] = {}  # by thread
 
     def build(self, samples: int, threads: int) -> None:
-        with task(f"building {samples:,} machines", samples) as progress:
+        with task("building the machines", samples) as progress:
             self._scale_histograms(samples)
             for tally in self._lots(samples, min(threads, cores(), math.ceil(samples / self._lot))):
                 self.tally.sums += tally.sums
