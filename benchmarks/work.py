@@ -24,6 +24,14 @@ REPEATS = 3
 
 
 def load(name: str) -> Any:
+    if name == "clutch, worst case":
+        return tg.Case(load("clutch"), requirements=tg.requirements("angle", limits=(tg.deg(6), tg.deg(8))))
+    if name == "stud":
+        m = tg.Machine(name)
+        dx, dy = (m.length(axis, 0, plus_minus=0.2, size=size) for axis, size in (("dx", 100), ("dy", 60)))
+        m.output("clearance", m.dimension("gap", 0.25) - (dx**2 + dy**2) ** 0.5)
+        m.require("clearance", limits=(0, None), method="rss")
+        return m
     source = (ROOT / ("benchmarks" if name == "gearbox" else "examples") / f"{name}.py").read_text()
     # The last release cannot take the spacing of carriages as a dimension.
     (path := FOLDER / f"{name}.py").write_text(source.replace('m.dimension(f"{along}_spacing", spacing)', "spacing"))
@@ -95,6 +103,8 @@ SWEEPS: dict[str, Callable[..., tuple[float, float]]] = {
     "vmc": partial(row, "vmc", "heat", 0, 1.5, 6000),
     "trunnion": partial(row, "trunnion", "heat", 0.3, 1.5, 3000),
     "clutch": partial(row, "clutch", "a.nominal", 27.6, 27.68, 5000),
+    "worst case": partial(row, "clutch, worst case", "a.nominal", 27.63, 27.66, 200),
+    "stud": partial(row, "stud", "gap", 0.2, 0.3, 20),
     "type1": partial(row, "type1", "d5", 500, 1100, 400_000),
     "grades": partial(row, "type1", "d5", 500, 1100, 2000, grades=range(1, 13)),
     "analyses": partial(row, "vmc", "heat", 0, 1.5, 8000, analyze=True),

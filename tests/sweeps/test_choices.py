@@ -10,7 +10,7 @@ from tolgen.sweeps.designs import DesignJob
 
 # A price, a tilt and a shift. The two slides have the same classes, so many combinations cost the same.
 CLASSES = {"coarse": (100, 9e-5, 0.021), "fine": (260, 5e-5, 0.017), "finest": (420, 2e-5, 0.004)}
-SHIM_COST, LIMIT = 1.7, 0.0093
+SHIM_COST, LIMIT = 1.7, 0.0066
 
 
 @pytest.fixture(autouse=True)

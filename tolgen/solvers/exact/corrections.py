@@ -1,4 +1,4 @@
-"""The design where a statistic is not far from first order: the compiled loop again, with each limit moved by the gap.
+"""The design where a figure is not far from first order: the compiled loop again, with each limit moved by the gap.
 
 The widths are then shared out as first order would have it. That costs next to nothing more than the best design, if
 the gap is small, or if the deviations still act in the same proportions out at the limit. It takes about three exact
@@ -14,11 +14,12 @@ from tolgen.solvers.exact.figures import ExactSearch
 from tolgen.solvers.formulas import at_pose
 from tolgen.solvers.search.measures import Limit, Measure
 
-# Shares of the room that a limit gives. A design aims `_INSIDE` a limit, and may end twice as far from it.
-_SMALL_GAP, _LARGEST_GAP, _INSIDE, _NEARLY_BINDING = 0.03, 0.2, 1e-4, 0.1
+# Shares of the room that a limit gives. A design aims so far inside a limit, and may end twice as far from it.
+_SMALL_GAP, _LARGEST_GAP, _NEARLY_BINDING = 0.03, 0.2, 0.1
+_INSIDE_A_STATISTIC, _INSIDE_A_WORST_CASE = 1e-4, 1e-6
 _LARGEST_TURN = 0.03  # radians, between the slopes at the centre and at the limit; the cost rises by about its square
-_NUDGE = 1e-3  # of a deviation's sigma
-_MOST_ROUNDS, _ROUNDS_TO_SETTLE = 7, 4
+_NUDGE = 1e-3  # of a deviation's sigma, or of its reach
+_MOST_ROUNDS, _ROUNDS_TO_SETTLE = 8, 6
 
 # From some configurations' numbers and their bounds to their widths, and each limit's first-order value and pose.
 Design = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
@@ -27,7 +28,7 @@ SearchAt = Callable[[int, np.ndarray], ExactSearch]
 
 
 def can_be_corrected(limits: Sequence[Limit]) -> bool:
-    return all(each.measure.spread != "worst_case" and not each.measure.by_share for each in limits)
+    return not any(each.measure.by_share for each in limits)
 
 
 def corrected_bounds(
@@ -42,6 +43,8 @@ def corrected_bounds(
     Only for the requirements that are `departing` from first order does that model decide, so no other bound is eased.
     """
     shifts, found, live = np.zeros(bounds.shape), np.full(bounds.shape, np.nan), np.arange(len(bounds))
+    by_zones = np.array([each.measure.spread == "worst_case" for each in limits])
+    inside = np.where(by_zones, _INSIDE_A_WORST_CASE, _INSIDE_A_STATISTIC)
     for done in range(_MOST_ROUNDS):
         goes_on = []
         for row, t, values, poses in zip(live.tolist(), *design(live, bounds[live] - shifts[live]), strict=True):
@@ -54,12 +57,14 @@ def corrected_bounds(
             matters = np.fmin(slack, 1 - used) < _NEARLY_BINDING
             if not np.isfinite(gaps).all() or (np.abs(gaps[matters]) > _LARGEST_GAP).any():
                 continue
-            wide = np.flatnonzero(matters & (np.abs(gaps) > _SMALL_GAP) & (done == 0))
-            if not all(_keeps_proportions(search, limits[k].measure, poses[k]) for k in wide.tolist()):
+            wide = np.flatnonzero(matters & (np.abs(gaps) > _SMALL_GAP * ~by_zones) & (done == 0))
+            if not all(
+                _keeps_proportions(search, limits[k].measure, float(bounds[row, k]), poses[k]) for k in wide.tolist()
+            ):
                 continue
             least = np.where([each.requirement in departing[row] for each in limits], -np.inf, 0.0)
-            wanted = rooms * _shifts_at_the_limit(gaps, used).clip(least)
-            is_settled = done >= _ROUNDS_TO_SETTLE or not (matters & (wanted < shifts[row] - _INSIDE * rooms)).any()
+            wanted = rooms * _shifts_at_the_limit(gaps, used, inside).clip(least)
+            is_settled = done >= _ROUNDS_TO_SETTLE or not (matters & (wanted < shifts[row] - inside * rooms)).any()
             if is_settled and ((slack >= 0) | (gaps == 0)).all():
                 found[row] = bounds[row] - shifts[row]
             else:
@@ -83,22 +88,24 @@ def _exact_figures(
     return exact, rooms
 
 
-def _shifts_at_the_limit(gaps: np.ndarray, used: np.ndarray) -> np.ndarray:
+def _shifts_at_the_limit(gaps: np.ndarray, used: np.ndarray, inside: np.ndarray) -> np.ndarray:
     """In rooms. A gap is taken to grow with the square of the scatter, unless that is far from its limit."""
     growth = np.maximum(gaps / np.maximum(used, 0.5) ** 2, -_LARGEST_GAP)
-    allowed = 2 * (1 - _INSIDE) / (1 + np.sqrt(1 + 4 * growth * (1 - _INSIDE)))
-    return np.where(gaps == 0, 0.0, np.where(used > 0.5, 1 - allowed, gaps + _INSIDE))
+    allowed = 2 * (1 - inside) / (1 + np.sqrt(1 + 4 * growth * (1 - inside)))
+    return np.where(gaps == 0, 0.0, np.where(used > 0.5, 1 - allowed, gaps + inside))
 
 
-def _keeps_proportions(search: ExactSearch, measure: Measure, pose: np.ndarray) -> bool:
-    """Whether the likeliest parts that reach a limit have the slopes of perfect ones, but for a common factor."""
-    model, case = search.model, search.model.case
-    if not measure.side or model.depends(measure, "kinked"):
+def _keeps_proportions(search: ExactSearch, measure: Measure, bound: float, pose: np.ndarray) -> bool:
+    """Whether the parts that reach a limit have the slopes of perfect ones, but for a common factor."""
+    model, case, figure = search.model, search.model.case, search.everywhere(measure, bound)[0]
+    if not (sign := figure.sign or measure.side) or model.depends(measure, "kinked"):
         return False
-    sigmas = case.module.deviation_std(search.t, case.parameters)
-    slopes = measure.side * at_pose(case, "jacobian", pose)[measure.output] * sigmas
+    sizes = model.zones.reaches(search.t) if figure.extreme else case.module.deviation_std(search.t, case.parameters)
+    slopes = sign * at_pose(case, "jacobian", pose)[measure.output] * sizes
     direction = slopes / (np.linalg.norm(slopes) + 1e-300)
-    scores = measure.factor * direction + _NUDGE * np.eye(len(sigmas) + 1, len(sigmas), -1)
-    first, *nudged = measure.side * model.scaled_errors(pose, scores, sigmas, [measure.output])[:, 0]
+    # Against a statistical limit, those are the likeliest parts that reach it.
+    point = figure.extreme.point if figure.extreme else measure.factor * direction
+    points = point + _NUDGE * np.eye(len(sizes) + 1, len(sizes), -1)
+    first, *nudged = sign * model.scaled_errors(figure.pose, points, sizes, [measure.output])[:, 0]
     there = np.subtract(nudged, first)
     return bool(np.linalg.norm(there - (there @ direction) * direction) < _LARGEST_TURN * (there @ direction))
