@@ -1,4 +1,4 @@
-"""What the main thread is doing, and how far it has come. Studies only note that here; the command line shows it."""
+"""What a study is doing, and how far it has come. Studies only note that here; the command line shows it."""
 
 import contextlib
 import threading
@@ -9,7 +9,7 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 
-@dataclass
+@dataclass(eq=False)
 class Task:
     """It has `done` so much of its `total`, which is zero if unknown. It may end before that `is_a_limit`."""
 
@@ -23,19 +23,19 @@ _tasks: list[Task] = []
 
 
 @contextlib.contextmanager
-def task(doing: str, total: float = 0.0, is_a_limit: bool = False) -> Iterator[Task]:
-    """`doing` starts in lower case, as in "proving 'sigma'"."""
-    own, noted = Task(doing, total, is_a_limit=is_a_limit), _tasks if _is_main_thread() else []
+def task(doing: str, total: float = 0.0, is_a_limit: bool = False, in_any_thread: bool = False) -> Iterator[Task]:
+    """`doing` starts in lower case, as in "proving 'sigma'". Only the main thread's is noted, unless `in_any_thread`."""
+    own, noted = Task(doing, total, is_a_limit=is_a_limit), _tasks if in_any_thread or _is_main_thread() else []
     noted.append(own)
     try:
         yield own
     finally:
-        noted[:] = [each for each in noted if each is not own]
+        noted.remove(own)
 
 
-def counted(doing: str, items: Collection[Item]) -> Iterator[Item]:
+def counted(doing: str, items: Collection[Item], in_any_thread: bool = False) -> Iterator[Item]:
     """The items, as a task that has done one more each time the next is asked for."""
-    with task(doing, len(items)) as own:
+    with task(doing, len(items), in_any_thread=in_any_thread) as own:
         for item in items:
             yield item
             own.done += 1

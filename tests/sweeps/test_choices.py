@@ -73,6 +73,17 @@ def test_rows_follow_the_grades_of_a_size_that_varies(options):
         assert [result[name][row] for name in design.tolerances] == pytest.approx(list(design.tolerances.values()))
 
 
+def test_a_cap_that_leaves_a_tolerance_no_grade_makes_its_row_infeasible():
+    m = tg.Machine("stack")
+    size = m.dimension("size", 20)
+    m.output(
+        "gap", m.length("a", size, m.tolerance("ta", 0.05, size=size, max=0.05)) + m.length("b", 5, plus_minus=0.02)
+    )
+    m.require("gap", worst_case=0.2)
+    # At its max the first part costs size^0.34 / 0.05, which passes the cap from a size of 113 on.
+    assert list(tg.sweep(m, {"size": [20, 200, 21]}, grades=True, max_cost=100)["status"]) == ["ok", "infeasible", "ok"]
+
+
 def test_the_clutchs_rows_keep_their_limit_at_next_to_the_least_cost(example):
     """The pressure angle is acos((a + c) / (e - c)), so its 0.135 % point lies on a plane of the three lengths."""
     from scipy import optimize

@@ -20,7 +20,7 @@ from tolgen.solvers.search.worst import PoseSearch, Worst
 from tolgen.studies.analysis.study import Analysis, analyze
 from tolgen.studies.analysis.verdicts import Verdict, decide, holds, judged_measures, verdicts_of
 from tolgen.sweeps.fields import PROOF, PROOFS, RowStatus, SweepField, weakest
-from tolgen.sweeps.job import Job, Solver, in_python, row_statuses
+from tolgen.sweeps.job import Job, Solver, one_by_one, row_statuses
 from tolgen.sweeps.neighbourhood import chains_of
 
 
@@ -83,16 +83,15 @@ class AnalysisJob(Job):
             missed_by = np.column_stack([worst[each.measure] for each in limits_of(self.case)]) - bounds
             missed_by[rows[:, 0] != RowStatus.UNMET] = 0.0
             analysed &= screen.needing_exact_check(parameters, settings.t, settings.travel, poses, bounds, missed_by)
-        with in_python():
-            for row in np.flatnonzero(analysed).tolist() if screen.needed or self.prove else ():
-                if self.prove or any(each.ppm for each in self.case.requirements):
-                    self._judge_alone(settings.case_at(row), rows[row])
-                    continue
-                model = screen.model.for_case(screen.case.with_numbers(parameters[row], settings.travel[row]))
-                own = {each: Worst.only(float(worst[each][row]), where[each][row]) for each in worst}
-                self._decide(
-                    FirstOrderCheck(ExactSearch(model, settings.t[row]), own), settings.requirements_at(row), rows[row]
-                )
+        for row in one_by_one(np.flatnonzero(analysed & (screen.needed or self.prove)).tolist()):
+            if self.prove or any(each.ppm for each in self.case.requirements):
+                self._judge_alone(settings.case_at(row), rows[row])
+                continue
+            model = screen.model.for_case(screen.case.with_numbers(parameters[row], settings.travel[row]))
+            own = {each: Worst.only(float(worst[each][row]), where[each][row]) for each in worst}
+            self._decide(
+                FirstOrderCheck(ExactSearch(model, settings.t[row]), own), settings.requirements_at(row), rows[row]
+            )
         return rows
 
     def _decide(self, check: FirstOrderCheck, requirements: list[Requirement], row: np.ndarray) -> None:

@@ -26,7 +26,7 @@ from tolgen.studies.design.values import drawing_values, grade_names
 from tolgen.sweeps.case_arrays import CaseArrays
 from tolgen.sweeps.exact_rows import ExactRows
 from tolgen.sweeps.fields import PROOF, PROOFS, RowStatus, SweepField, weakest
-from tolgen.sweeps.job import Job, Solver, in_python, row_statuses
+from tolgen.sweeps.job import Job, Solver, in_python, one_by_one, row_statuses
 from tolgen.sweeps.neighbourhood import chains_of
 
 _DEFAULTS: dict[str, Any] = {"balanced": False, "max_cost": None, "grades": False, "preferred": None, "hold": ()}
@@ -74,9 +74,8 @@ class DesignJob(Job):
         left = np.flatnonzero(settings.valid)
         if tools is not None:
             left = self._solve_together(*tools, settings, rows)
-        with in_python():
-            for row in left.tolist():
-                self._solve_alone(settings, row, rows[row])
+        for row in one_by_one(left.tolist()):
+            self._solve_alone(settings, row, rows[row])
         return rows
 
     def _variables(self, settings: CaseArrays) -> Variables:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tolgen.case import UnreachablePose
+from tolgen.progress import task
 from tolgen.solvers.allocation.menu import Menu
 from tolgen.solvers.allocation.variables import Variables
 from tolgen.solvers.exact.check import findings_of
@@ -40,14 +41,16 @@ class ExactRows:
     def design(self, rows: np.ndarray, bounds: np.ndarray, solutions: Solutions) -> np.ndarray:
         """Change the first-order `solutions` of these rows to what `design` gives. Returns those that need it whole."""
         t, left = self._widths(np.arange(len(self.which)), solutions), []
-        for start in range(0, len(rows), self._at_a_time):
-            left += self._design_some(rows[start : start + self._at_a_time], t, bounds, solutions)
-            self._models.clear()
+        with task("checking rows in the exact model", len(rows), in_any_thread=True) as self._progress:
+            for start in range(0, len(rows), self._at_a_time):
+                left += self._design_some(rows[start : start + self._at_a_time], t, bounds, solutions)
+                self._models.clear()
         return np.array(left, dtype=int)
 
     def _design_some(self, rows: np.ndarray, t: np.ndarray, bounds: np.ndarray, solutions: Solutions) -> list[int]:
         searches, departing, left = {}, {}, []
         for row in rows.tolist():
+            self._progress.done += 1
             try:
                 search = self._search_at(row, t[row])
                 found = self._departing(search, row, solutions)

@@ -6,13 +6,14 @@ import functools
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from tolgen.case import Case
 from tolgen.errors import TolgenError
+from tolgen.progress import counted
 from tolgen.solvers.envelope import Layouts, searchable
 from tolgen.solvers.search.measures import limits_of
 from tolgen.solvers.search.state import MANY_JOINTS, Status
@@ -133,6 +134,12 @@ def in_python() -> Iterator[None]:
     started = time.perf_counter()
     yield
     PYTHON_CLOCK.seconds += time.perf_counter() - started
+
+
+def one_by_one(rows: Collection[int]) -> Iterator[int]:
+    """Rows that may each take seconds, so that a block of them must show its progress."""
+    with in_python():
+        yield from counted("taking rows one by one", rows, in_any_thread=True) if len(rows) else ()
 
 
 def row_statuses(statuses: np.ndarray) -> np.ndarray:

@@ -40,12 +40,15 @@ def choose(selector: Selector, rows: Constraints, effort: float) -> int:
     standing.cost = standing.unsolved = math.inf
     standing.ties, standing.effort = MOST_TIES, min(effort, FIRST_EFFORT)
     for i in range(len(pricing.lines)):
+        is_offered = False
         for p in range(pricing.lines.shape[1]):
             line = pricing.lines[i, p]
-            is_single = line[LOW] == line[HIGH]
+            is_single, is_offered = line[LOW] == line[HIGH], is_offered or line[LOW] <= line[HIGH]
             pricing.single_costs[i, p] = (
                 line[A] + variable_cost(line[KIND], line[B], line[K], line[LOW]) if is_single else 0.0
             )
+        if not is_offered:
+            return INFEASIBLE
     status = price(standing, pricing, rows)
     relax(standing, pricing, rows, relaxation, trial.t)
     for row in range(standing.rows):

@@ -141,7 +141,7 @@ class Engine:
             travel=travel,
             bounds=bounds,
             menus=designs,
-            effort=float(effort) if menu and menu.has_alternatives else 0.0,
+            effort=float(effort) if places > 1 else 0.0,
             choices=np.broadcast_to(menu.tightest() if menu else 0, (count, n)).astype(np.int64, order="C"),
             given=0 if given is None else len(given.limits),
             t=np.broadcast_to(t, (count, n)).copy(),
