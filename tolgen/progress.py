@@ -24,7 +24,7 @@ _tasks: list[Task] = []
 
 @contextlib.contextmanager
 def task(doing: str, total: float = 0.0, is_a_limit: bool = False, in_any_thread: bool = False) -> Iterator[Task]:
-    """`doing` starts in lower case, as in "proving 'sigma'". Only the main thread's is noted, unless `in_any_thread`."""
+    """`doing` starts in lower case, as in "proving 'sigma'". Unless `in_any_thread`, only the main one's counts."""
     own, noted = Task(doing, total, is_a_limit=is_a_limit), _tasks if in_any_thread or _is_main_thread() else []
     noted.append(own)
     try:

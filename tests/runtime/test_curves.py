@@ -46,6 +46,34 @@ def test_a_spike_of_one_point_in_thousands_decides_the_verdict():
         assert verdict.high == pytest.approx(values.max() + 0.003, rel=1e-12)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_worst_of_two_noisy_curves_is_found_on_the_edge_of_a_region(seed):
+    random, m = np.random.default_rng(0), tg.Machine("noisy")
+    places = [np.sort(random.uniform(-300, 300, count)) for count in (1500, 1000)]
+    errors = [
+        slope * each + random.normal(0, 6e-4, len(each)) for slope, each in zip((3e-5, -2e-5), places, strict=True)
+    ]
+    x, y, radius = m.linear("X", -290, 290), m.linear("Y", -290, 290), m.dimension("radius", 100)
+    slides = zip((x, y), "xy", places, errors, strict=True)
+    m.tool(*(tg.Prismatic(joint, axis, errors={"z": tg.Curve(*curve)}) for joint, axis, *curve in slides))
+    m.restrict(x**2 + y**2 <= radius**2)
+    m.require("z", error=1)
+    r = 163.7 + 41.3 * seed
+    (verdict,) = tg.analyze(tg.Case(m, dimensions={"radius": r})).verdicts
+    # The sum is largest where both joints are at points, or where one is and the other is on the circle.
+    first, second = (each[abs(each) < r] for each in places)
+    grid = np.stack(np.meshgrid(first, second), axis=-1).reshape(-1, 2)
+    on_edge = [
+        np.column_stack([at, way * np.sqrt(r**2 - at**2)])[:, ::order]
+        for at, order in ((first, 1), (second, -1))
+        for way in (1, -1)
+    ]
+    poses = np.vstack([grid[(grid**2).sum(axis=1) <= r**2], *on_edge])
+    worst = np.abs(sum(np.interp(*each) for each in zip(poses.T, places, errors, strict=True))).max()
+    assert verdict.high == pytest.approx(worst, rel=1e-7)
+    assert worst <= verdict.proof.bound < 2.5 * worst
+
+
 def test_a_long_table_of_a_moving_tables_pitch_is_carried_to_the_tool(tmp_path):
     """Measured at the tool, a pitch moves nothing on that line, and the lever grows only with the other slide."""
     m = tg.Machine("table")

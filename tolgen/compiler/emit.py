@@ -21,8 +21,8 @@ from tolgen.version import __version__
 
 _LINE_LENGTH = 120
 _CODE_HASH_PLACEHOLDER = "\0"  # cannot come from a user's name, which is always escaped
-# What a sine, a stored entry and a loop's solution cost, in operations.
-_SINE_COST, _STORE_COST, _CLOSURE_COST = 30, 20, 1000
+# What a sine, a stored entry, a curve's lookup and a loop's solution cost, in operations.
+_SINE_COST, _STORE_COST, _CURVE_COST, _CLOSURE_COST = 30, 20, 400, 1000
 
 
 def emit(expansion: Expansion, routines: Sequence[Routine]) -> str:
@@ -64,7 +64,18 @@ def _cost(expansion: Expansion, routine: Routine) -> int:
     """Roughly the operations for one pose, by which the runtime chooses its lanes and threads."""
     sines = sum(isinstance(each, AssignSineAndCosine) for each in routine.per_pose)
     closing = _CLOSURE_COST * bool(expansion.loop and routine.kernel.purpose.needs_loops)
-    return routine.counts.per_pose + _SINE_COST * sines + _STORE_COST * routine.kernel.width + closing
+    curves = (
+        sum(node.operation == "curve" and node.varies for node in ordered(routine.kernel.entries.values()))
+        if expansion.curves
+        else 0
+    )
+    return (
+        routine.counts.per_pose
+        + _SINE_COST * sines
+        + _STORE_COST * routine.kernel.width
+        + _CURVE_COST * curves
+        + closing
+    )
 
 
 @functools.cache

@@ -12,7 +12,7 @@ from tolgen.model.tolerance import Tolerance
 
 # Three shifts, then the turns about them, as ISO 230-1 letters them.
 DIRECTIONS = ("x", "y", "z", "a", "b", "c")
-_MOST_POINTS = 5000
+_MOST_POINTS = 20_000
 
 
 class Term(Sealable):
@@ -125,8 +125,10 @@ class Curve(Term):
                 raise
             raise InputError(f"{what} takes two lists of one length: the positions, and the errors there") from None
         self.positions, self.values = (tuple(each[k] for each in sorted(points)) for k in (0, 1))
-        if not 2 <= len(points) <= _MOST_POINTS or len(set(self.positions)) < len(points):
-            raise InputError(f"{what} needs from 2 to {_MOST_POINTS} points, each at a position of its own")
+        if not 2 <= len(points) <= _MOST_POINTS:
+            raise InputError(f"{what} needs from 2 to {_MOST_POINTS:,} points, but has {len(points):,}")
+        if len(set(self.positions)) < len(points):
+            raise InputError(f"{what} needs each point at a position of its own")
 
 
 def terms_of(errors: Mapping[str, Any] | None, what: str) -> tuple[tuple[int, Term], ...]:

@@ -28,7 +28,9 @@ def as_blocks(sweep: Sweep) -> list[Block]:
         rows = [[*row, how] for row, how in zip(best.rows, sweep.proofs, strict=True)]
         blocks.append(Table(best.title, [*best.columns, "How"], rows).compact())
         if "refuted" in sweep.proofs:
-            blocks.append("A closer look has found a pose that breaks a refuted row's limit. Sweep again with --prove.")
+            blocks.append(
+                "A closer look has found a pose that breaks a refuted row's limit. Design that row by itself."
+            )
         if len(study.jobs) > 1 and len(study.configurations) > 1:
             blocks.append(_table(sweep, "The best of each machine", np.vstack(summary.best_of_each), columns))
         if study.designs:

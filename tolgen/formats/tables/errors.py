@@ -7,7 +7,7 @@ from itertools import islice, product
 from pathlib import Path
 from typing import Unpack
 
-from tolgen.errors import InputError, counted, listed
+from tolgen.errors import InputError, counted, listed, warn
 from tolgen.files import PathLike
 from tolgen.formats.tables.cells import Cell, cell_text, filled_texts, is_number, plain
 from tolgen.formats.tables.grids import CellGrid
@@ -247,10 +247,10 @@ class _ErrorReader:
             raise row.error(column, f"repeats a position of {component.name}; of several runs, give the mean")
         self.points[component][position] = value
 
-    def _position(self, row: Row, role: str, joint: str) -> float:
+    def _position(self, row: Row, role: str, joint: str, what: str = "Positions") -> float:
         angle, unit = self.machine.joints[joint].angle, self.machine.units
         if row.written(role).unit is None:
-            self.notes.append(f"Positions of {joint} name no unit, and were read in {'degrees' if angle else unit}.")
+            self.notes.append(f"{what} of {joint} name no unit, and were read in {'degrees' if angle else unit}.")
         return row.value(role, "rad", "deg") if angle else row.value(role, unit)
 
     def _read_pose(self, row: Row) -> bool:
@@ -267,7 +267,13 @@ class _ErrorReader:
                 f"joints {listed(self.machine.joints)}, as in X=0"
             )
         values = _under_roles(row, [_position_of(name) for name in names], cells)
-        self.pose = {name: self._position(values, _position_of(name), name) for name in names}
+        self.pose = {
+            name: self._position(values, _position_of(name), name, f"After '{_MEASURED_AT}', values") for name in names
+        }
+        for name, at in self.pose.items():
+            joint = self.machine.joints[name]
+            if joint.low.is_number and joint.high.is_number and not joint.low <= at <= joint.high:
+                warn(f"{row.place}: the errors are said to be measured at a value of {name} outside its travel")
         return True
 
 

@@ -40,6 +40,7 @@ class FirstBoxes:
     widths: np.ndarray
     slopes: np.ndarray
     bends: np.ndarray
+    ceiling: float = math.inf  # of the measure, by interval arithmetic alone
 
 
 def affordable_poses(case: Case, measure: Measure) -> float:
@@ -72,4 +73,5 @@ def bound_by_corners(case: Case, measure: Measure, first: FirstBoxes, level: flo
         return Bound(math.inf, state.passing)
     if outcome == boxes.UNBOUNDED:
         return Bound(math.inf)
-    return Bound(float(state.tops[state.queue[: standing["open"][0]]].max(initial=standing["bound"][0])))
+    highest = float(state.tops[state.queue[: standing["open"][0]]].max(initial=standing["bound"][0]))
+    return Bound(min(highest, max(first.ceiling, level)))  # the second is far closer where a noisy curve is steep

@@ -32,6 +32,7 @@ def first_boxes(case: Case, measure: Measure, faces: np.ndarray, curved: np.ndar
     cells = _Cells(case.kernels, case.parameters.tobytes(), tuple(low), tuple(spans / counts), tuple(counts.tolist()))
     conditions = [cells.sizes("region").get(k, cells.flat) for k in range(len(case.model.region))]
     sizes = np.stack([_of_measure(case, measure, cells), *conditions], axis=1)
+    ceiling = float(np.nan_to_num(sizes[2, 0].max(), nan=math.inf, posinf=math.inf))
     sizes[1, 0, ~curved] = 0.0
     is_affordable = len(faces) * (2 * counts[boxed]).prod() <= _SHARE_FOR_CELLS * affordable_poses(case, measure)
     kept = np.where(boxed & is_affordable, counts, 1)
@@ -39,7 +40,8 @@ def first_boxes(case: Case, measure: Measure, faces: np.ndarray, curved: np.ndar
     sizes = sizes.reshape(*sizes.shape[:3], *counts).max(axis=merged).reshape(*sizes.shape[:3], -1)
     widths = spans * boxed / kept
     starts = faces[:, None] + widths * np.indices(tuple(kept)).reshape(len(kept), -1).T
-    return FirstBoxes(starts.reshape(-1, len(low)), widths, *np.tile(np.moveaxis(sizes, -1, 1), (1, len(faces), 1, 1)))
+    slopes, bends, _ = np.tile(np.moveaxis(sizes, -1, 1), (1, len(faces), 1, 1))
+    return FirstBoxes(starts.reshape(-1, len(low)), widths, slopes, bends, ceiling)
 
 
 def misses_region(case: Case, low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -51,23 +53,22 @@ def misses_region(case: Case, low: np.ndarray, high: np.ndarray) -> np.ndarray:
 
 @functools.lru_cache(maxsize=2)  # they depend on no width, so every limit and every design of a case shares them
 class _Cells:
-    """Sizes are the largest slopes and bends in each cell, as (2, joints, cells), and NaN where there may be none."""
+    """Sizes are the largest slopes, bends and values in each cell, as (3, joints, cells); NaN if there may be none."""
 
     def __init__(self, kernels: Kernels, parameters: bytes, low: Any, widths: Any, counts: tuple[int, ...]) -> None:
         starts = np.add(low, np.multiply(widths, np.indices(counts).reshape(len(counts), -1).T))
         self._kernels, self._parameters = kernels, np.frombuffer(parameters)
-        self._pose, self.flat = variables(starts, starts + widths, bent=True), np.zeros((2, *starts.T.shape))
+        self._pose, self.flat = variables(starts, starts + widths, bent=True), np.zeros((3, *starts.T.shape))
         self.sizes = functools.cache(self._sizes_anew)
 
     def _sizes_anew(self, name: str) -> dict[int, np.ndarray]:
-        """Of those entries of a kernel that depend on the pose."""
         with np.errstate(all="ignore"):
             entries = self._kernels.formula(name, self._parameters, NOTHING)(self._pose, ())
-        return {
-            index: np.array([self.flat[0] + entry.slope.size, self.flat[1] + entry.bend.size])
-            for index, entry in entries.items()
-            if isinstance(entry, Jet)
-        }
+        return {index: self._of_entry(entry) for index, entry in entries.items()}
+
+    def _of_entry(self, entry: Any) -> np.ndarray:
+        parts = (entry.slope.size, entry.bend.size) if isinstance(entry, Jet) else (0.0, 0.0)
+        return np.array([self.flat[0] + each for each in (*parts, enclosed(entry).size)])
 
 
 def _of_measure(case: Case, measure: Measure, cells: Any) -> np.ndarray:

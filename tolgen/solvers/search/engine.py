@@ -208,7 +208,7 @@ class Engine:
         n = len(self.angle)
         return Scratch(
             chosen=np.empty(MOST_PEAKS, np.int64),
-            starts=np.empty((max(MOST_PEAKS, 2 * n + 2), n)),
+            starts=np.empty((max(MOST_PEAKS, 2 * n + 3), n)),
             known=np.empty((MOST_PEAKS, n)),
             explored=np.empty(MOST_PEAKS, np.int64),
             free=np.empty(n, np.int64),

@@ -9,6 +9,7 @@ import math
 from tolgen.solvers.linking import Indices, Vector, routine
 from tolgen.solvers.search import state
 from tolgen.solvers.search.climb import NEGLIGIBLE, RETURNING, SEEKING, climb, distance_to_nearest
+from tolgen.solvers.search.edges import follow_edge
 from tolgen.solvers.search.evaluate import evaluate
 from tolgen.solvers.search.neighbours import list_peaks_above, mirrors_an_explored_peak
 from tolgen.solvers.search.scans import PROBED_DISTANCE, probe, scan, shuffle, visit_kinks
@@ -154,6 +155,9 @@ def search_travel(config: Configuration, scratch: Scratch, goal: Goal, seeds: Se
         if scratch.kinks.shape[1] and visit_kinks(config, goal, scratch.kinks, values[g, peak]):
             for j in range(len(joints)):
                 starts[waiting, j] = joints[j].pose
+            waiting += 1
+        curves_meet_edges = scratch.kinks.shape[1] > 0 and goal.conditions > 0
+        if curves_meet_edges and follow_edge(config, scratch, goal, poses[g, peak], values[g, peak], starts[waiting]):
             waiting += 1
 
 
