@@ -64,15 +64,18 @@ def in_words(seconds: float) -> str:
 
 
 def against(earlier: Path, scratch: Path) -> None:
-    rows = []
+    rows, disagreements = [], []
     for name, (work, scale, allowed) in COMPARED.items():
         seconds, figure, memory = run(TODAY, scratch / "new", work)
         before, expected, _ = run(earlier, scratch / "old", work, scale) if scale else (0, figure, 0)
         if abs(figure / expected - 1) > allowed:
-            raise SystemExit(f"{name}: {figure} today, but {expected} before")
+            disagreements.append(f"{name}: {figure} today, but {expected} before")
         compared = [in_words(before), f"{before / seconds:,.{before < 20 * seconds:d}f}"] if scale else ["not run", ""]
         rows.append([name, compared[0], in_words(seconds), compared[1], f"{memory:,.0f}"])
+        print(*rows[-1], sep="; ", file=sys.stderr)  # the whole table takes many minutes
     print_table(["Work", "Before", "Today", "Ratio", "Peak memory, MB"], rows)
+    if disagreements:
+        raise SystemExit("\n".join(disagreements))
 
 
 def threads(scratch: Path) -> None:
@@ -84,6 +87,7 @@ def threads(scratch: Path) -> None:
             raise SystemExit(f"{name}: the result depends on the threads")
         one, *more = (min(seconds for seconds, _, _ in each) for each in zip(*rounds, strict=True))
         rows.append([name, in_words(one), *(f"{one / each:.2f}" for each in more)])
+        print(*rows[-1], sep="; ", file=sys.stderr)
     print_table(["Work", "One thread", *(f"{count} threads, times as fast" for count in counts)], rows)
 
 
