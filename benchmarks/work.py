@@ -33,8 +33,9 @@ def load(name: str) -> Any:
         m.require("clearance", limits=(0, None), method="rss")
         return m
     source = (ROOT / ("benchmarks" if name == "gearbox" else "examples") / f"{name}.py").read_text()
-    # The last release cannot take the spacing of carriages as a dimension.
-    (path := FOLDER / f"{name}.py").write_text(source.replace('m.dimension(f"{along}_spacing", spacing)', "spacing"))
+    # The last release cannot take the spacing of carriages as a dimension, nor rails whose mid-travel is a fraction.
+    source = source.replace('m.dimension(f"{along}_spacing", spacing)', "spacing").replace('"Z", 0, 475', '"Z", 0, 480')
+    (path := FOLDER / f"{name}.py").write_text(source)
     return tg.load(path)
 
 
