@@ -154,3 +154,15 @@ def test_the_exact_model_decides_where_first_order_only_just_misses(limit, met):
     m.output("y", a - 0.05 * a**2)
     m.require("y", limits=(None, limit))
     assert tg.analyze(m).met == met
+
+
+def test_widths_that_have_no_slope_open_up_to_a_roomy_limit():
+    m = tg.Machine("stud")
+    dx, dy = (m.length(axis, 0, plus_minus=0.2, size=100) for axis in ("dx", "dy"))
+    m.output("clearance", m.dimension("gap", 0.3) - (dx**2 + dy**2) ** 0.5)
+    m.require("clearance", limits=(0, None), method="rss")
+    gaps = [0.3, 2.0]
+    designs = [tg.design(tg.Case(m, dimensions={"gap": gap})) for gap in gaps]
+    for gap, design in zip(gaps, designs, strict=True):
+        assert design.designed.t == pytest.approx([6 * gap / stats.rayleigh.isf(stats.norm.sf(3))] * 2, rel=0.03)
+    assert tg.sweep(m, {"gap": gaps})["cost"] == pytest.approx([each.cost for each in designs], rel=1e-6)

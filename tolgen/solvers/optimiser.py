@@ -17,7 +17,7 @@ from tolgen.solvers.allocation.problem import NotConvergedError, Problem, costs,
 from tolgen.solvers.allocation.selection import EXACT_EFFORT, select
 from tolgen.solvers.allocation.variables import Variables
 from tolgen.solvers.exact.check import Finding, findings_of
-from tolgen.solvers.exact.corrections import can_be_corrected, corrected_bounds
+from tolgen.solvers.exact.corrections import can_be_corrected, corrected_bounds, overlooks_a_width
 from tolgen.solvers.exact.designer import ExactDesigner
 from tolgen.solvers.exact.figures import ExactSearch
 from tolgen.solvers.exact.model import ExactModel
@@ -239,8 +239,11 @@ class Optimiser:
 
         def design(_rows: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             solutions.append(found := self._linearised.solve(menu, *self.variables.link_rows, None, effort, bounds))
-            t = self.variables.settle(found.t, menu.table(found.choice))[0]
-            return np.where(found.status == Status.OPTIMAL, t, np.nan)[None], found.values[None], found.poses[None]
+            table = menu.table(found.choice)
+            overlooks = overlooks_a_width(self.case, self.variables.unlimited(found.t, table))
+            t = self.variables.settle(found.t, table)[0]
+            t = np.where(found.status == Status.OPTIMAL and not overlooks, t, np.nan)
+            return t[None], found.values[None], found.poses[None]
 
         bounds = np.array([[limit.bound for limit in self.limits]])
         if not can_be_corrected(self.limits):

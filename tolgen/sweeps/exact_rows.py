@@ -9,7 +9,7 @@ from tolgen.progress import task
 from tolgen.solvers.allocation.menu import Menu
 from tolgen.solvers.allocation.variables import Variables
 from tolgen.solvers.exact.check import findings_of
-from tolgen.solvers.exact.corrections import can_be_corrected, corrected_bounds
+from tolgen.solvers.exact.corrections import can_be_corrected, corrected_bounds, overlooks_a_width
 from tolgen.solvers.exact.figures import ExactSearch
 from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.exact.screen import Screen
@@ -49,6 +49,8 @@ class ExactRows:
 
     def _design_some(self, rows: np.ndarray, t: np.ndarray, bounds: np.ndarray, solutions: Solutions) -> list[int]:
         searches, departing, left = {}, {}, []
+        unlimited = self.variables.unlimited(solutions.t, self.menu.table(solutions.choices))
+        overlooks = overlooks_a_width(self.screen.case, unlimited)
         for row in rows.tolist():
             self._progress.done += 1
             try:
@@ -57,7 +59,7 @@ class ExactRows:
             except UnreachablePose:
                 left.append(row)
                 continue
-            if found and can_be_corrected(self.limits):
+            if found and can_be_corrected(self.limits) and not overlooks[row]:
                 searches[row], departing[row] = search.found, found
             elif found:
                 left.append(row)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
+from tolgen.case import Case
 from tolgen.solvers.exact.check import is_exact_to_first_order
 from tolgen.solvers.exact.figures import ExactSearch
 from tolgen.solvers.formulas import at_pose
@@ -29,6 +30,11 @@ SearchAt = Callable[[int, np.ndarray], ExactSearch]
 
 def can_be_corrected(limits: Sequence[Limit]) -> bool:
     return not any(each.measure.by_share for each in limits)
+
+
+def overlooks_a_width(case: Case, unlimited: np.ndarray) -> np.ndarray:
+    """For each design, whether first order leaves a width `unlimited` that acts. No moved limit would then size it."""
+    return (unlimited & ~np.isin(case.module.TOLERANCES, case.module.IDLE_TOLERANCES)).any(axis=-1)
 
 
 def corrected_bounds(
