@@ -28,7 +28,8 @@ COMPARED = {
     "`analyze` of `trunnion`": ("analyze trunnion", 1, 1e-6),
     "`design` of `trunnion`": ("design trunnion", 1, 1e-6),
     "`report` of `trunnion`": ("report trunnion", 1, 1e-6),
-    "`design` of the gearbox": ("design gearbox", 1, 0.05),
+    # The last release's design is cheaper, because it breaks the limit of skew by a tenth in the exact model.
+    "`design` of the gearbox": ("design gearbox", 1, 0.2),
     "`report` of the gearbox": ("report gearbox", 0, 0),
     "`simulate` of `type1`, a machine": ("simulate 1", 0.1, 0.01),
     "`analyze` of `vmc` with a new table of errors, 40 rows": ("errors 40", 1, 1e-6),
