@@ -130,6 +130,12 @@ class Case:
         return list(dict.fromkeys([*self.model.unused, *points, *given, *(self.poses.unused if self.poses else ())]))
 
     @property
+    def compensated_known(self) -> dict[str, float]:
+        """The shares that the control leaves of the known errors which it compensates."""
+        shares = self.model.compensated_known
+        return dict(zip(shares, self.evaluate(list(shares.values())).tolist(), strict=True))
+
+    @property
     def geometry(self) -> Hashable:
         """The same for cases that differ only in their widths, their requirements and their listed poses."""
         return self.kernels, self.parameters.tobytes(), self.travel.tobytes()

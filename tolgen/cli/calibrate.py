@@ -167,7 +167,8 @@ def _compensate(correction: "Correction", options: dict[str, Any]) -> None:
         write_compensation(found, options["compensation"])
         say(f"Wrote {options['compensation']}.")
     say(
-        f"The tables take the error from {found.before:.3g} to {found.after:.3g} {found.units} RMS. The rest, such as "
+        f"The tables take the error from {found.before:.3g} to {found.after:.3g} {found.units} RMS, apart from a shift "
+        "and a turn of the whole workspace, which aligning the workpiece takes out. The rest, such as "
         "squareness, depends on more than one axis; --correct takes that out too."
     )
 

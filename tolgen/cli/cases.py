@@ -74,7 +74,7 @@ def make_case(file: Path, given: dict[str, Any]) -> Case:
     if given.get("calibration"):
         from tolgen.formats.saved_calibration import read_calibration
 
-        uncalibrated = Case(machine, dimensions=dimensions, measured=measured)
+        uncalibrated = Case(machine, dimensions=dimensions, travel=travel, measured=measured)
         machine = read_calibration(given["calibration"], uncalibrated).machine
         say(machine.notes[-1])
     if given["poses"] and toolpath_options.is_toolpath(given["poses"]):

@@ -35,6 +35,7 @@ def command(case: "Case", output: Path, plots: Path | None, plot_format: str, as
     The page works offline and prints well. If the requirements cannot be met it says why, and the exit status is 1.
     """
     from tolgen.report.page import make_report
+    from tolgen.views.calibrated import beside_the_verdict, reservations_data
 
     options = design_options(case, take(DESIGN_OPTIONS, given))
     parameters = click.get_current_context().params
@@ -49,10 +50,14 @@ def command(case: "Case", output: Path, plots: Path | None, plot_format: str, as
             {"name": each.requirement.name, "met": each.met, "assurance": each.assurance}
             for each in report.evidence.outcomes
         ]
-        verdict = {"met": report.met, "verdict": summary, "requirements": requirements, "unused": case.unused}
+        verdict = {"met": report.met, "verdict": summary, "requirements": requirements, **reservations_data(case)}
         emit_json({"machine": case.model.name, **verdict, **files})
     else:
-        click.echo(printable("\n".join([summary, *report.verdict.notes, *case.unused]), sys.stdout.encoding or "ascii"))
+        click.echo(
+            printable(
+                "\n".join([summary, *report.verdict.notes, *beside_the_verdict(case)]), sys.stdout.encoding or "ascii"
+            )
+        )
     say(f"Wrote {output}" + (f", and {len(written)} plots in {plots}." if plots else "."))
     if not report.met:
         evidence = report.evidence

@@ -14,12 +14,12 @@ from tolgen.files import PathLike, write_text
 from tolgen.formats.saved_design import check_version, read_json
 from tolgen.formats.script import Script
 from tolgen.model.arguments import AXES
-from tolgen.model.declarations import CalibrationRecord, symbols_behind
+from tolgen.model.declarations import CalibrationRecord
 from tolgen.model.machine import Machine
 from tolgen.solvers.estimation.descent import descend
 from tolgen.studies.ballbar.reference import choose_reference
 from tolgen.studies.ballbar.terms import BallbarTerm
-from tolgen.studies.calibration.correction import Correction
+from tolgen.studies.calibration.correction import Correction, of_case
 from tolgen.studies.calibration.error_model import ErrorModel
 from tolgen.studies.calibration.study import Calibration, model_of, uncalibrated
 from tolgen.studies.calibration.terms import ErrorScope, signature
@@ -41,18 +41,15 @@ def save_calibration(calibration: Calibration, path: PathLike) -> None:
     check_calibration_path(path)
     correction = calibration.correction
     case, machine = correction.model.case, correction.model.case.model
-    used = symbols_behind(machine, [machine.outputs[axis].expression for axis in AXES])
-    travel = zip(machine.joints.values(), case.travel.tolist(), strict=True)
+    record = correction.record
     values = zip(correction.model.terms, correction.values.tolist(), strict=True)
     model = {
         "scope": dataclasses.asdict(correction.model.scope),
-        "record": {key: each for key, each in dataclasses.asdict(correction.record).items() if key != "caution"},
-        "travel": {joint.name: [shown(end, joint.angle) for end in ends] for joint, ends in travel},
-        "dimensions": {
-            name: shown(case.dimensions[name], each.angle)
-            for name, each in machine.dimensions.items()
-            if each.symbol in used
-        },
+        "record": {key: getattr(record, key) for key in ("source", "readings", "before", "after", "judged_on")},
+        "travel": {name: [shown(x, machine.joints[name].angle) for x in ends] for name, ends in record.travel.items()},
+        "dimensions": {name: shown(x, machine.dimensions[name].angle) for name, x in record.dimensions.items()},
+        "known": _known_names(case),
+        "compensated": record.compensated,
         "measured": {name: shown(value, machine.lengths[name].angle) for name, value in case.measured.items()},
         "geometry": signature(case),
         "names": "ballbar" if isinstance(correction.model.terms[0], BallbarTerm) else "calibration",
@@ -61,6 +58,10 @@ def save_calibration(calibration: Calibration, path: PathLike) -> None:
     }
     data = {"format": FORMAT, "version": VERSION, **calibration.to_dict(), "model": model}
     write_text(path, json.dumps(data, indent=2) + "\n")
+
+
+def _known_names(case: Case) -> list[str]:
+    return list(dict.fromkeys(line.label for line in case.model.known_lines))
 
 
 def _trust_data(correction: Correction) -> dict[str, Any]:
@@ -139,7 +140,7 @@ def _correction(path: PathLike, data: dict[str, Any], case: Case) -> Correction:
     calibrated = case.replace(dimensions=own, travel=travel, poses=None)
     geometry = signature(calibrated)
     if len(geometry) != len(saved["geometry"]) or not np.allclose(geometry, saved["geometry"], 1e-9, 1e-9):
-        raise InputError(f"{foreign} another geometry or other known errors; calibrate it again")
+        raise InputError(f"{foreign} another geometry or other known errors; {_remedy(saved.get('known'), case)}")
     if changed := [name for name in then if not math.isclose(then[name], case.dimensions[name], abs_tol=1e-12)]:
         warn(f"{path} was measured with other values of {listed(changed)}; its errors are applied all the same")
     scope, is_first = ErrorScope(**saved["scope"]), data["version"] == 1
@@ -154,7 +155,20 @@ def _correction(path: PathLike, data: dict[str, Any], case: Case) -> Correction:
     record = saved["record"]
     before, after = _number(record["before"]), _number(record["after"])
     origin = CalibrationRecord(str(record["source"]), int(record["readings"]), before, after, str(record["judged_on"]))
+    has_own_frame = any("origin" in each or "anchor" in each for each in data["setups"].values())
+    shares = saved.get("compensated") and {str(name): _number(x) for name, x in saved["compensated"].items()}
+    origin = of_case(dataclasses.replace(origin, has_own_frame=has_own_frame), calibrated, shares)
     return Correction(model.on(case), values, origin, None if is_first else _trust(saved["trust"], model))
+
+
+def _remedy(known_then: list[str] | None, case: Case) -> str:
+    """For a machine that is not the one which was calibrated."""
+    known = _known_names(case)
+    if lacking := [name for name in known_then or () if name not in known]:
+        return f"it was made with {listed(lacking)} known, so give the same --errors as then, or calibrate it again"
+    if known_then is not None and (further := [name for name in known if name not in known_then]):
+        return f"it was made without {listed(further)} and holds those errors already, so leave them or --errors out"
+    return "calibrate it again"
 
 
 def _at_the_joints(old: Correction, case: Case) -> Correction:

@@ -1,7 +1,7 @@
 """What a machine has declared, and the questions that can be asked of that. Nothing here changes a machine."""
 
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sympy
@@ -14,7 +14,7 @@ from tolgen.model.elements import Chain, Seat, expressions_of
 from tolgen.model.machining import ProcessPlan
 from tolgen.model.quantities import Closure, Dimension, Joint, Length, Output, Unknown
 from tolgen.model.requirements import Requirement
-from tolgen.model.terms import Slope, Term, Wave
+from tolgen.model.terms import Drift, Slope, Term, Wave
 from tolgen.model.tolerance import Tolerance
 from tolgen.model.zones import Deviation, Scatter, Zone, scatter
 from tolgen.units import factor
@@ -69,7 +69,9 @@ class WorkVolume:
 class CalibrationRecord:
     """Where a calibrated machine comes from. `before` and `after` are RMS errors, on the poses `judged_on`.
 
-    `caution` is a sentence on why its errors may not hold over the whole workspace, if there is a reason.
+    `caution` is a sentence on why its errors may not hold over the whole workspace, if there is a reason. Readings in a
+    frame of their own, `has_own_frame`, cannot show where the whole machine stands. They were taken over this `travel`,
+    with these `dimensions`, and with these shares of the known errors left by the control; None if that is not known.
     """
 
     source: str
@@ -78,6 +80,10 @@ class CalibrationRecord:
     after: float
     judged_on: str
     caution: str = ""
+    has_own_frame: bool = False
+    travel: Mapping[str, tuple[float, float]] = field(default_factory=dict, compare=False)
+    dimensions: Mapping[str, float] = field(default_factory=dict, compare=False)
+    compensated: Mapping[str, float] | None = field(default=None, compare=False)
 
 
 class Declarations:
@@ -198,6 +204,18 @@ class Declarations:
         """The share that remains of an error with these `names`, by the most specific compensation; or None."""
         matching = [key for key in self.compensated if any(name and is_within(name, key) for name in names)]
         return self.compensated[max(matching, key=len)] if matching else None
+
+    @property
+    def known_lines(self) -> list[ErrorLine]:
+        """The errors of a cold machine that are known, apart from those that a calibration has found."""
+        lines = (line for own in self.lines.values() for line in own if line.zone is None)
+        return [x for x in lines if not isinstance(x.term, Drift) and not is_within(x.label, "calibrated")]
+
+    @property
+    def compensated_known(self) -> dict[str, Expression]:
+        """Those entries of `compensated` that act on the `known_lines`."""
+        names = [name for line in self.known_lines for name in (line.name, line.label, line.part_of)]
+        return {key: share for key, share in self.compensated.items() if any(is_within(x, key) for x in names)}
 
     @property
     def twins(self) -> Mapping[str, Zone]:

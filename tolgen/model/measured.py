@@ -52,6 +52,11 @@ def with_measured_errors(
     A slide's shifts are those of its moving part's origin; or with `measured_at`, those of the tool point while the
     other joints stood at that pose, and its turns count from there.
     """
+    if machine.calibration and (curves or locations):
+        raise InputError(
+            f"machine {machine.name!r} is calibrated, and its calibrated errors hold the measured ones already, which "
+            "would count twice; read the table into the machine as it is drawn, and calibrate that"
+        )
     measured, places = machine.copy(), _places(machine)
     taken = {line.label for lines in machine.lines.values() for line in lines if line.zone is None}
 

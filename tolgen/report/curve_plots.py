@@ -70,7 +70,9 @@ def distance_plot(simulation: Simulation, tool: SimulatedTool) -> Figure:
         _bars(axes, tool.histogram, 0.0, scale.factor, (-math.inf, min(limits, default=math.inf)))
         over = "largest " if len(simulation.stations.poses) > 1 else ""
         panel.title(f"Each machine's {over}{'scatter' if case.module.KNOWN_ERRORS else 'error'}")
-        axes.set_xlabel(f"Distance of the tool from its place ({scale.unit})")
+        axes.set_xlabel(
+            f"Distance of the tool from its {'known ' * bool(case.module.KNOWN_ERRORS)}place ({scale.unit})"
+        )
         axes.set_xlim(left=0)
         panel.legend(**_LEGEND)
     return panel.figure

@@ -15,6 +15,7 @@ from tolgen.studies.analysis.verdicts import Verdict, Worst
 from tolgen.units import from_shown
 from tolgen.views.advice import governing_budget, what_to_tighten
 from tolgen.views.assumptions import left_out, model_data, model_notes
+from tolgen.views.calibrated import beside_the_verdict
 from tolgen.views.common import (
     LABEL,
     all_requirements,
@@ -104,7 +105,7 @@ def _headline(analysis: Analysis) -> str:
             *proofs(analysis),
             *_yield_of_all(analysis),
             *caveats(analysis),
-            *case.unused,
+            *beside_the_verdict(case),
         ]
     )
 

@@ -1,7 +1,6 @@
 """What an analysis and a design say of the model behind their figures, so that neither is taken for more than it is."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from tolgen.model.elements import Revolute
 from tolgen.studies.analysis.assumptions import Assumptions
 from tolgen.studies.analysis.known import Systematic
 from tolgen.units import shown
+from tolgen.views.calibrated import calibration_notes, reservations_data
 from tolgen.views.common import joined
 from tolgen.views.units import scale_of
 
@@ -45,17 +45,6 @@ def left_out(case: Case, known: Mapping[str, Systematic]) -> list[str]:
     advice = "to limit the total, require error= or use --error"
     note = f"The verdict is on the scatter alone. It leaves out a known error of up to {', '.join(sizes)}; {advice}."
     return [note] if sizes else []
-
-
-def calibration_notes(case: Case) -> list[str]:
-    if (record := case.model.calibration) is None:
-        return []
-    before, after = map(scale_of(case).text, (record.before, record.after))
-    return [
-        f"The machine is calibrated from {counted(record.readings, 'reading')} in {Path(record.source).name}. "
-        f"The readings' RMS error was {before} before and is {after} after, judged on {record.judged_on}.",
-        *filter(None, [record.caution]),
-    ]
 
 
 def workspace_notes(case: Case) -> list[str]:
@@ -215,7 +204,7 @@ def model_data(case: Case, assumed: Assumptions) -> dict[str, Any]:
     return {
         "seating": case.model.seating,
         "work_zero": zero,
-        "unused": case.unused,
+        **reservations_data(case),
         "enveloped_waves": assumed.enveloped_waves,
         "illustrative_classes": [name for name, each in case.model.accuracy_classes.items() if each.illustrative],
     }

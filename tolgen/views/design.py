@@ -12,6 +12,7 @@ from tolgen.units import shown
 from tolgen.views.advice import what_changes
 from tolgen.views.analysis import exact_figures
 from tolgen.views.assumptions import left_out, model_data, model_notes
+from tolgen.views.calibrated import beside_the_verdict
 from tolgen.views.common import all_requirements, labels, place_of, pose_cells, pose_columns, pose_data, scope
 from tolgen.views.requirements import (
     assurance_data,
@@ -43,7 +44,7 @@ def _headline(design: Design) -> str:
     notes = proof_notes(case, design.requirements)
     if exact := [each.requirement.name for each in design.requirements if each.exact]:
         notes.append(f"First order does not hold for {listed(exact)}, so the design is made in the exact model.")
-    notes += left_out(case, design.systematic) + case.unused
+    notes += left_out(case, design.systematic) + beside_the_verdict(case)
     if not design.costs:
         return "\n".join([f"{case.model.name} meets {met} as it is; none of its tolerances is left to choose.", *notes])
     drawn = f" (as drawn: {amount(design.drawn_cost)})" if math.isfinite(design.drawn_cost) else ""

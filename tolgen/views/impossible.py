@@ -9,6 +9,7 @@ from tolgen.errors import listed
 from tolgen.model.requirements import Requirement
 from tolgen.studies.design.obstacles import ImpossibleError, Obstacle
 from tolgen.units import shown
+from tolgen.views.calibrated import beside_the_verdict, reservations_data
 from tolgen.views.common import named, why_unassembled
 from tolgen.views.requirements import is_angular, required, requirement_data, span, span_data
 
@@ -35,7 +36,7 @@ def message(
             f"{_width(case, name, least)} wide, but its max is {_width(case, name, made.max)}."
         )
     lines += [f"{' and '.join(_stated(case, each) for each in both)} conflict." for both in conflicts]
-    return "\n".join(lines + [line for each in obstacles for line in _obstacle(case, each)] + case.unused)
+    return "\n".join(lines + [line for each in obstacles for line in _obstacle(case, each)] + beside_the_verdict(case))
 
 
 def _stated(case: Case, requirement: Requirement) -> str:
@@ -77,7 +78,7 @@ def _obstacle(case: Case, obstacle: Obstacle) -> Iterator[str]:
 def as_data(error: ImpossibleError) -> dict[str, Any]:
     conflicts = [[requirement_data(error.case, each) for each in conflict] for conflict in error.conflicts]
     obstacles = [_obstacle_data(error.case, each) for each in error.obstacles]
-    return {"obstacles": obstacles, "conflicts": conflicts, "unused": error.case.unused}
+    return {"obstacles": obstacles, "conflicts": conflicts, **reservations_data(error.case)}
 
 
 def _obstacle_data(case: Case, obstacle: Obstacle) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from tolgen.studies.simulation.findings import (
 from tolgen.studies.simulation.gauges import allowance
 from tolgen.studies.simulation.study import Simulation
 from tolgen.units import shown
+from tolgen.views.calibrated import beside_the_verdict, reservations_data
 from tolgen.views.common import estimate_data, joined, shown_tolerances, why_unassembled
 from tolgen.views.requirements import LIMIT_DIGITS, SIZE, is_angular, required
 from tolgen.views.units import UNIT, finite, rejects, scale_of
@@ -33,12 +34,12 @@ MOST_DETAILED = 4  # more outputs than this get their percentiles in one row eac
 
 
 def as_blocks(simulation: Simulation) -> list[Block]:
-    blocks: list[Block] = ["\n".join([headline(simulation), *simulation.case.unused])]
+    blocks: list[Block] = ["\n".join([headline(simulation), *beside_the_verdict(simulation.case)])]
     if simulation.inspections:
         blocks.append(yields(simulation))
     blocks.append(moments(simulation))
     if simulation.tool:
-        blocks.append(_distances(simulation, simulation.tool))
+        blocks += [_distances(simulation, simulation.tool), *_known_beside_distances(simulation)]
     if detailed := [each for each in simulation.outputs.values() if simulation.first_order.outputs[each.name].detailed]:
         blocks.append(_percentiles(simulation, detailed))
     return [*blocks, method(simulation)]
@@ -204,7 +205,22 @@ def _distances(simulation: Simulation, tool: SimulatedTool) -> Table:
     columns = (Column("Percentile", "g"), *headings)
     kept = 7 if len(simulation.stations.poses) > 1 else 4
     title = "How far the tool is off"
-    return Table(f"{title} ({scale.size_unit})", columns[:kept], [row[:kept] for row in rows], read_as=title)
+    heading = "How far the tool scatters about its known error" if _known_error(simulation) else title
+    return Table(f"{title} ({scale.size_unit})", columns[:kept], [row[:kept] for row in rows], read_as=heading)
+
+
+def _known_error(simulation: Simulation) -> float:
+    tool = simulation.first_order.tool
+    return tool.volumetric.size if tool and tool.volumetric else 0.0
+
+
+def _known_beside_distances(simulation: Simulation) -> list[str]:
+    if not (known := _known_error(simulation)):
+        return []
+    return [
+        f"The tool's known error, of up to {scale_of(simulation.case).text(known)}, comes on top of those distances. "
+        "A limit on its distance, --distance, counts both."
+    ]
 
 
 def _percentiles(simulation: Simulation, outputs: list[SimulatedOutput]) -> Table:
@@ -260,12 +276,13 @@ def as_data(simulation: Simulation) -> dict[str, Any]:
             "worst_pose": case.shown_pose(stations.poses[tool.station]),
             "distance_at_worst_pose": _percentile_data(tool.distances),
             "largest_distance": _percentile_data(tool.largest_distances),
+            "known_distance": _known_error(simulation),
         }
     return data | {
         "requirements": [_inspection(each) for each in simulation.inspections],
         "outputs": {name: _output(simulation, output) for name, output in simulation.outputs.items()},
         "warnings": simulation.warnings,
-        "unused": case.unused,
+        **reservations_data(case),
         "tolerances": shown_tolerances(case),
         "pose_coverage": stations.coverage,
         "poses": [case.shown_pose(pose) for pose in stations.poses if len(pose)],

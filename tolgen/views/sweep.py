@@ -11,6 +11,7 @@ from tolgen.errors import counted
 from tolgen.studies.analysis.verdicts import Verdict
 from tolgen.sweeps.fields import to_shown
 from tolgen.sweeps.result import Sweep
+from tolgen.views.calibrated import calibration_cautions
 from tolgen.views.common import LABEL, WidthColumn, labels
 
 _MOST_RESULTS_SHOWN = 6
@@ -21,7 +22,9 @@ def as_blocks(sweep: Sweep) -> list[Block]:
     verb = "Designed" if study.designs else "Analysed"
     count = counted(len(study.configurations), "configuration")
     blocks: list[Block] = [
-        "\n".join([f"{verb} {count} of {', '.join(study.labels)}: {statuses(sweep)}.", *_unused(sweep)])
+        "\n".join(
+            [f"{verb} {count} of {', '.join(study.labels)}: {statuses(sweep)}.", *_cautions(sweep), *_unused(sweep)]
+        )
     ]
     results = [column for column, each in enumerate(sweep.fields) if each.role == "result"][:_MOST_RESULTS_SHOWN]
     columns = list(dict.fromkeys([*range(study.status + 1), *results, summary.by]))
@@ -57,7 +60,15 @@ def as_data(sweep: Sweep) -> dict[str, Any]:
         "best_of_each_machine": _shown(sweep, np.vstack(summary.best_of_each)),
         "reasons": sweep.reasons,
         "unused": _unused(sweep),
+        "calibration_cautions": _cautions(sweep),
     }
+
+
+def _cautions(sweep: Sweep) -> list[str]:
+    cautions = []
+    for job in sweep.study.jobs:
+        cautions += calibration_cautions(job.case, [x.target for x in job.knobs if x.kind in ("dimension", "travel")])
+    return list(dict.fromkeys(cautions))
 
 
 def _unused(sweep: Sweep) -> list[str]:

@@ -2,15 +2,17 @@
 
 import dataclasses
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import sympy
 
+from tolgen.case import Case
 from tolgen.errors import InputError, counted, warn
 from tolgen.model.arguments import AXES, Expression
-from tolgen.model.declarations import CalibrationRecord
+from tolgen.model.declarations import CalibrationRecord, symbols_behind
 from tolgen.model.elements import Offset
 from tolgen.model.machine import Machine, thawed
 from tolgen.model.poses import Poses
@@ -35,6 +37,15 @@ class Commands:
 
     poses: np.ndarray
     misses: np.ndarray
+
+
+def of_case(record: CalibrationRecord, case: Case, compensated: Mapping[str, float] | None) -> CalibrationRecord:
+    """With the travel of the `case` that was measured, and those of its dimensions that place the tool."""
+    machine = case.model
+    used = symbols_behind(machine, [machine.outputs[axis].expression for axis in AXES])
+    dimensions = {name: case.dimensions[name] for name, each in machine.dimensions.items() if each.symbol in used}
+    travel = {name: (low, high) for name, (low, high) in zip(machine.joints, case.travel.tolist(), strict=True)}
+    return dataclasses.replace(record, travel=travel, dimensions=dimensions, compensated=compensated)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -18,7 +18,7 @@ from tolgen.model.machine import Machine
 from tolgen.solvers.estimation.significance import check_confidence
 from tolgen.studies.calibration import mistakes
 from tolgen.studies.calibration.caution import hides_a_drift
-from tolgen.studies.calibration.correction import Correction
+from tolgen.studies.calibration.correction import Correction, of_case
 from tolgen.studies.calibration.drift import ZeroDrift
 from tolgen.studies.calibration.error_model import ErrorModel
 from tolgen.studies.calibration.estimates import ErrorEstimate, estimates
@@ -199,7 +199,14 @@ def calibration_from(
     trust = dataclasses.replace(trust, doubts=doubts or trust.doubts, advice=advice or trust.advice)
     at_measured = trust.uncertainty(model, values, used.thinned(500).poses)
     judged_on = "poses held out in turn" if test is None else counted(len(test), "test pose")
-    record = CalibrationRecord(used.source, len(used), tested.before, tested.after, judged_on)
+    has_own_frame = bool(measurement.instrument.sought.any())
+    record = CalibrationRecord(used.source, len(used), tested.before, tested.after, judged_on, "", has_own_frame)
+    record = of_case(record, model.case, model.case.compensated_known)
+    if record.compensated and model.has_known_errors:
+        warn(
+            f"the readings are taken to have been made with the compensation of {listed(record.compensated)} switched "
+            "on, as the machine states; if it was off, calibrate without that compensate line, and add it afterwards"
+        )
     return Calibration(
         measurement=measurement,
         solution=solution,

@@ -165,7 +165,7 @@ def _sought_moves(solved: Solved) -> np.ndarray:
 
 
 def _by_a_new_setup(solved: Solved, effects: np.ndarray) -> np.ndarray:
-    """The matrix that adds to a machine tool's errors the set-up that best undoes them, by their `effects`."""
+    """The matrix that adds to the errors the set-up that best undoes them, by their `effects`."""
     of_errors, of_setup = np.hsplit(effects, [-SETUP_MOVES])
     of_setup = of_setup * _sought_moves(solved)
     sizes = np.linalg.norm(of_setup, axis=0) + 1e-300
