@@ -35,7 +35,7 @@ def command(case: "Case", output: Path, plots: Path | None, plot_format: str, as
     The page works offline and prints well. If the requirements cannot be met it says why, and the exit status is 1.
     """
     from tolgen.report.page import make_report
-    from tolgen.views.calibrated import beside_the_verdict, reservations_data
+    from tolgen.views.cautions import beside_the_verdict, reservations_data
 
     options = design_options(case, take(DESIGN_OPTIONS, given))
     parameters = click.get_current_context().params

@@ -19,7 +19,7 @@ from tolgen.model.machine import Machine
 from tolgen.solvers.estimation.descent import descend
 from tolgen.studies.ballbar.reference import choose_reference
 from tolgen.studies.ballbar.terms import BallbarTerm
-from tolgen.studies.calibration.correction import Correction, of_case
+from tolgen.studies.calibration.correction import Correction, as_measured
 from tolgen.studies.calibration.error_model import ErrorModel
 from tolgen.studies.calibration.study import Calibration, model_of, uncalibrated
 from tolgen.studies.calibration.terms import ErrorScope, signature
@@ -157,7 +157,8 @@ def _correction(path: PathLike, data: dict[str, Any], case: Case) -> Correction:
     origin = CalibrationRecord(str(record["source"]), int(record["readings"]), before, after, str(record["judged_on"]))
     has_own_frame = any("origin" in each or "anchor" in each for each in data["setups"].values())
     shares = saved.get("compensated") and {str(name): _number(x) for name, x in saved["compensated"].items()}
-    origin = of_case(dataclasses.replace(origin, has_own_frame=has_own_frame), calibrated, shares)
+    origin = dataclasses.replace(origin, largest_after=_number(data["test"]["largest_after"]))
+    origin = as_measured(origin, model, has_own_frame, shares)
     return Correction(model.on(case), values, origin, None if is_first else _trust(saved["trust"], model))
 
 

@@ -70,8 +70,28 @@ def read_tolerances(
         warn(f"{path} is a design for machine {designed_for!r}, not for {machine.name!r}")
     if designed_for is not None and (missing := [name for name in machine.tolerances if name not in widths]):
         warn(f"{path} has no value for {listed(missing)}; kept as drawn")
+    if designed_for is not None:
+        _leave_to_the_machine(path, machine, widths)
     # The other columns of a saved design only follow from its widths.
     return ReadValues(_without_computed(path, machine, widths), unused_with(widths) if designed_for is None else ())
+
+
+def _leave_to_the_machine(path: PathLike, machine: Declarations, widths: dict[str, float]) -> None:
+    """A design holds the fixed widths that it was made for, but one that has been measured since goes first."""
+    for name, tolerance in machine.tolerances.items():
+        if (
+            tolerance.fixed
+            and not tolerance.made_by
+            and not math.isclose(widths.get(name, tolerance.value), tolerance.value, rel_tol=1e-6)
+        ):
+            saved, now = (f"{units.shown(each, tolerance.angle):g}" for each in (widths[name], tolerance.value))
+            if name in machine.measured_widths:
+                warn(f"{path} was designed for {name!r} at {saved}, but it is measured as {now}, which is used")
+                del widths[name]
+            else:
+                warn(
+                    f"{path} has the fixed tolerance {name!r} at {saved}, which takes the place of the machine's {now}"
+                )
 
 
 def _without_computed(path: PathLike, machine: Declarations, widths: dict[str, float]) -> dict[str, float]:

@@ -58,6 +58,7 @@ class Builder(Declarations):
         self.zero_pose: dict[str, Expression] = {}
         self.compensated: dict[str, Expression] = {}
         self.bonus_givers: set[str] = set()
+        self.measured_widths: set[str] = set()
         self.zones_at_work_zero: dict[str, Zone] = {}
         self.notes: list[str] = []
         self.unused: list[str] = []

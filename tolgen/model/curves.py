@@ -56,6 +56,23 @@ def points_not_reached(machine: Model, travel: np.ndarray, evaluate: Evaluate) -
     return [f"Points of {', '.join(names)} were not used: {said}" for said, names in labels.items()]
 
 
+def curves_too_short(machine: Model, reached: np.ndarray, evaluate: Evaluate) -> list[str]:
+    """Notes on the curves that end within what each joint `reached`, which is its lowest and its highest value."""
+    labels: dict[str, dict[str, None]] = {}
+    for label, column, positions in curves_by_joint(machine, evaluate):
+        (low, high), (name, joint) = reached[column], list(machine.joints.items())[column]
+        slack = _SLACK * np.ptp(positions)
+        if low < positions.min() - slack or high > positions.max() + slack:
+            first, last = shown(np.array([positions.min(), positions.max()]), joint.angle) + 0.0
+            labels.setdefault(f"{name} from {first:g} to {last:g} {shown_unit(machine.units, joint.angle)}", {})[
+                label
+            ] = None
+    return [
+        f"{', '.join(names)} {'is' if len(names) == 1 else 'are'} known only for {span}, and taken as level beyond."
+        for span, names in labels.items()
+    ]
+
+
 def curves_by_joint(machine: Model, evaluate: Evaluate) -> Iterator[tuple[str, int, np.ndarray]]:
     """Each curve's label and joint, and that joint's values at its points."""
     for seat, lines in machine.lines.items():

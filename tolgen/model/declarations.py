@@ -69,9 +69,10 @@ class WorkVolume:
 class CalibrationRecord:
     """Where a calibrated machine comes from. `before` and `after` are RMS errors, on the poses `judged_on`.
 
-    `caution` is a sentence on why its errors may not hold over the whole workspace, if there is a reason. Readings in a
-    frame of their own, `has_own_frame`, cannot show where the whole machine stands. They were taken over this `travel`,
-    with these `dimensions`, and with these shares of the known errors left by the control; None if that is not known.
+    `caution` is a sentence on why its errors may not hold over the whole workspace, if there is a reason. The readings
+    cannot show where the `unplaced` stand, of "workpiece" and "tool point". They were taken over this `travel`, with
+    these `dimensions`, and with these shares of the known errors left by the control; None if that is not known. One is
+    still missed by `largest_after`, and the tool's position has this RMS `uncertainty`.
     """
 
     source: str
@@ -80,7 +81,9 @@ class CalibrationRecord:
     after: float
     judged_on: str
     caution: str = ""
-    has_own_frame: bool = False
+    unplaced: tuple[str, ...] = ()
+    largest_after: float = 0.0
+    uncertainty: float = 0.0
     travel: Mapping[str, tuple[float, float]] = field(default_factory=dict, compare=False)
     dimensions: Mapping[str, float] = field(default_factory=dict, compare=False)
     compensated: Mapping[str, float] | None = field(default=None, compare=False)
@@ -126,6 +129,7 @@ class Declarations:
     plays: Mapping[str, Expression]  # by the name of a fastener's float: what must not be negative, for it to go in
     compensated: Mapping[str, Expression]  # the share of each named error that the control leaves
     bonus_givers: Set[str]  # the tolerances whose drawn limits a position's bonus counts from
+    measured_widths: Set[str]  # the tolerances that a table of errors gave, which no saved design may replace
     calibration: CalibrationRecord | None
     enveloped: frozenset[str]  # the waves whose phase is left out, by the names of their zones
     # Play is drawn anew for each move, so the work zero needs its own copy of such a zone. These go by the zone's name.

@@ -84,6 +84,10 @@ def with_measured_errors(
             sizes = _displaced_axis(machine, place, component, error)
         else:
             sizes = _turned_slide(machine, place, component, error, later)
+            if measured_at is not None:  # the measured lines hold the swing of the tool's overhang already
+                placed = layout(machine, {**measured_at, component.joint: 0.0})[place.seat]
+                swing = np.cross(np.array(sizes[TILT:], dtype=float), placed.frame.T @ (placed.tool - placed.origin))
+                sizes[:TILT] = [size - each for size, each in zip(sizes, swing.round(15).tolist(), strict=False)]
         terms = [(k, Known(size, name=component.name)) for k, size in enumerate(sizes)]
         add(component, place, [(k, term) for k, term in terms if not term.value.is_zero])
     for component, size in (reversals or {}).items():
@@ -94,6 +98,7 @@ def with_measured_errors(
             width, label = size * abs(shares[direction]), f"measured reversal of {component.joint}"
             lash = measured.tolerance(name, width, fixed=True, angle=component.is_angle, label=label)
             measured._add_terms(place.seat, [(direction, Backlash(lash))])
+            measured.measured_widths.add(name)
     return measured
 
 

@@ -10,7 +10,7 @@ from tolgen.report.prices import by_difficulty, illustrative_parts
 from tolgen.solvers.exact.check import SHARE_ALLOWED
 from tolgen.units import shown
 from tolgen.views.assumptions import error_notes
-from tolgen.views.calibrated import calibration_notes
+from tolgen.views.cautions import calibration_notes
 from tolgen.views.common import parts_by_tolerance
 
 _SHAPES = {"screened": "normal, with parts outside the zone screened out", "measured": "like the measured parts"}

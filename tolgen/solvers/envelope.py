@@ -7,8 +7,10 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.errors import warn
+from tolgen.model.elements import Revolute
 from tolgen.model.transformations import with_envelopes
 from tolgen.solvers.search.curves_and_waves import are_short, curves_of, spanned
+from tolgen.units import shown
 
 
 def searchable(case: Case, short: Sequence[bool] | None = None) -> Case:
@@ -63,10 +65,13 @@ def warn_of_short_curves(case: Case) -> None:
     for seat, curves in curves_of(case).items():
         if span := spanned(case, seat):
             low, high = sorted(span)
-            slack = 1e-6 * (high - low)
+            slack, turns = 1e-6 * (high - low), isinstance(seat, Revolute)
             for name, curve in curves.items():
                 if low < curve.positions[0] - slack or high > curve.positions[-1] + slack:
+                    first, last, start, end = (
+                        shown(x, turns) for x in (curve.positions[0], curve.positions[-1], low, high)
+                    )
                     warn(
-                        f"curve {name!r} covers {curve.positions[0]:g} to {curve.positions[-1]:g}, but its joint "
-                        f"travels from {low:g} to {high:g}; beyond its ends the error is taken to stay as it is there"
+                        f"curve {name!r} covers {first:g} to {last:g}, but its joint travels from {start:g} to {end:g} "
+                        f"{case.unit(turns)}; beyond its ends the error is taken to stay as it is there"
                     )

@@ -15,7 +15,7 @@ from tolgen.studies.analysis.verdicts import Verdict, Worst
 from tolgen.units import from_shown
 from tolgen.views.advice import governing_budget, what_to_tighten
 from tolgen.views.assumptions import left_out, model_data, model_notes
-from tolgen.views.calibrated import beside_the_verdict
+from tolgen.views.cautions import beside_the_verdict
 from tolgen.views.common import (
     LABEL,
     all_requirements,

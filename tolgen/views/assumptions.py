@@ -16,7 +16,7 @@ from tolgen.model.elements import Revolute
 from tolgen.studies.analysis.assumptions import Assumptions
 from tolgen.studies.analysis.known import Systematic
 from tolgen.units import shown
-from tolgen.views.calibrated import calibration_notes, reservations_data
+from tolgen.views.cautions import calibration_notes, reservations_data
 from tolgen.views.common import joined
 from tolgen.views.units import scale_of
 

@@ -154,9 +154,9 @@ def _remarks(result: Calibration) -> list[str]:
     )
     if result.patterned and not result.drift:
         remarks.append(
-            "The residuals follow a pattern from one reading to the next, so the machine has errors that the model "
-            "lacks, and the uncertainties are too small. Harmonics, sag or a higher order may fit them; backlash is "
-            "outside the model."
+            "The residuals follow a pattern from one reading to the next, or along a joint, so the machine has errors "
+            "that the model lacks, and the uncertainties are too small. Harmonics, sag or a higher order may fit them; "
+            "backlash is outside the model."
         )
     return remarks
 

@@ -12,7 +12,7 @@ from tolgen.units import shown
 from tolgen.views.advice import what_changes
 from tolgen.views.analysis import exact_figures
 from tolgen.views.assumptions import left_out, model_data, model_notes
-from tolgen.views.calibrated import beside_the_verdict
+from tolgen.views.cautions import beside_the_verdict
 from tolgen.views.common import all_requirements, labels, place_of, pose_cells, pose_columns, pose_data, scope
 from tolgen.views.requirements import (
     assurance_data,

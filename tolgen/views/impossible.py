@@ -9,7 +9,7 @@ from tolgen.errors import listed
 from tolgen.model.requirements import Requirement
 from tolgen.studies.design.obstacles import ImpossibleError, Obstacle
 from tolgen.units import shown
-from tolgen.views.calibrated import beside_the_verdict, reservations_data
+from tolgen.views.cautions import beside_the_verdict, reservations_data
 from tolgen.views.common import named, why_unassembled
 from tolgen.views.requirements import is_angular, required, requirement_data, span, span_data
 

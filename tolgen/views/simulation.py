@@ -19,7 +19,7 @@ from tolgen.studies.simulation.findings import (
 from tolgen.studies.simulation.gauges import allowance
 from tolgen.studies.simulation.study import Simulation
 from tolgen.units import shown
-from tolgen.views.calibrated import beside_the_verdict, reservations_data
+from tolgen.views.cautions import beside_the_verdict, reservations_data
 from tolgen.views.common import estimate_data, joined, shown_tolerances, why_unassembled
 from tolgen.views.requirements import LIMIT_DIGITS, SIZE, is_angular, required
 from tolgen.views.units import UNIT, finite, rejects, scale_of

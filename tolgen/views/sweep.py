@@ -11,7 +11,7 @@ from tolgen.errors import counted
 from tolgen.studies.analysis.verdicts import Verdict
 from tolgen.sweeps.fields import to_shown
 from tolgen.sweeps.result import Sweep
-from tolgen.views.calibrated import calibration_cautions
+from tolgen.views.cautions import cautions_of
 from tolgen.views.common import LABEL, WidthColumn, labels
 
 _MOST_RESULTS_SHOWN = 6
@@ -60,14 +60,14 @@ def as_data(sweep: Sweep) -> dict[str, Any]:
         "best_of_each_machine": _shown(sweep, np.vstack(summary.best_of_each)),
         "reasons": sweep.reasons,
         "unused": _unused(sweep),
-        "calibration_cautions": _cautions(sweep),
+        "reservations": _cautions(sweep),
     }
 
 
 def _cautions(sweep: Sweep) -> list[str]:
     cautions = []
     for job in sweep.study.jobs:
-        cautions += calibration_cautions(job.case, [x.target for x in job.knobs if x.kind in ("dimension", "travel")])
+        cautions += cautions_of(job.case, [x.target for x in job.knobs if x.kind in ("dimension", "travel")])
     return list(dict.fromkeys(cautions))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import sympy
 
 from tolgen.case import Case
-from tolgen.errors import InputError, warn
+from tolgen.errors import InputError, listed, warn
 from tolgen.model.arguments import whole
 from tolgen.solvers.kinematics import drawn_positions
 from tolgen.studies.calibration.correction import Correction
@@ -52,6 +52,14 @@ def compensation(correction: Correction, points: int = 41, *, force: bool = Fals
     machine, points = case.model, whole(points, "the number of points", 2, 100_000)
     if machine.unknowns:
         raise InputError(f"machine {machine.name!r} has a closed loop, so no axis has a table; correct its commands")
+    if names := list(case.compensated_known):
+        only_the_rest = f"the control compensates {listed(names)} already, and these tables hold only what that leaves"
+        if not force:
+            raise InputError(
+                f"the tables are refused, as {only_the_rest}. For whole tables, give the machine without that "
+                "compensate line; --force, or force=True, writes these, to be added to the old ones"
+            )
+        warn(f"{only_the_rest}; add them to the old ones")
     poses = model.workspace(2000)
     commanded, tables, lines = poses.copy(), [], []
     for column, (name, joint) in enumerate(machine.joints.items()):
@@ -69,7 +77,9 @@ def compensation(correction: Correction, points: int = 41, *, force: bool = Fals
         raise InputError(f"machine {machine.name!r} has no slides, and rotary axes have tables only with harmonics")
     drawn = drawn_positions(case, poses)
     before, after = (_distortion(drawn, model.positions(each, correction.values)) for each in (poses, commanded))
-    along = correction._doubts_on_average(np.vstack(lines), "along the lines that the tables are taken on")
+    along = correction._doubts_on_average(
+        correction._rms_uncertainty(np.vstack(lines)), "along the lines that the tables are taken on"
+    )
     correction._check("the tables are", along, force)
     if after > _MOST_AFTER * before + NEGLIGIBLE * model.lever:
         harm = f"they would take the error from {before:.3g} to {after:.3g} {machine.units} RMS"

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import sympy
 
-from tolgen.case import Case
 from tolgen.errors import InputError, counted, warn
 from tolgen.model.arguments import AXES, Expression
 from tolgen.model.declarations import CalibrationRecord, symbols_behind
@@ -39,13 +38,19 @@ class Commands:
     misses: np.ndarray
 
 
-def of_case(record: CalibrationRecord, case: Case, compensated: Mapping[str, float] | None) -> CalibrationRecord:
-    """With the travel of the `case` that was measured, and those of its dimensions that place the tool."""
-    machine = case.model
+def as_measured(
+    record: CalibrationRecord, model: ErrorModel, has_own_frame: bool, compensated: Mapping[str, float] | None
+) -> CalibrationRecord:
+    """With the travel of the case that was measured, and those of its dimensions that place the tool."""
+    case, machine = model.case, model.case.model
     used = symbols_behind(machine, [machine.outputs[axis].expression for axis in AXES])
-    dimensions = {name: case.dimensions[name] for name, each in machine.dimensions.items() if each.symbol in used}
-    travel = {name: (low, high) for name, (low, high) in zip(machine.joints, case.travel.tolist(), strict=True)}
-    return dataclasses.replace(record, travel=travel, dimensions=dimensions, compensated=compensated)
+    return dataclasses.replace(
+        record,
+        unplaced=("workpiece",) * has_own_frame + ("tool point",) * (not model.scope.at_tool),
+        travel={name: (low, high) for name, (low, high) in zip(machine.joints, case.travel.tolist(), strict=True)},
+        dimensions={name: case.dimensions[name] for name, each in machine.dimensions.items() if each.symbol in used},
+        compensated=compensated,
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,7 +92,7 @@ class Correction:
         )
         doubts = self.doubts()
         caution = f"The calibration cannot be trusted: {doubts}." if doubts else "" if self.trust else UNKNOWN_TRUST
-        record = dataclasses.replace(self.record, caution=caution)
+        record = dataclasses.replace(self.record, caution=caution, uncertainty=self._uncertainty_overall)
         return thawed(as_calibrated(model, record, f"{note} {caution}".strip(), lengths, dimensions))
 
     def trusted(self, poses: Any) -> np.ndarray:
@@ -99,11 +104,16 @@ class Correction:
 
     def doubts(self) -> str:
         """Why it may do more harm than good over the whole workspace; empty if it does not."""
-        return self._doubts_overall
+        return self._doubts_on_average(self._uncertainty_overall, "over the whole workspace")
 
     @functools.cached_property
-    def _doubts_overall(self) -> str:
-        return self._doubts_on_average(self.model.workspace(_JUDGED_POSES), "over the whole workspace")
+    def _uncertainty_overall(self) -> float:
+        return self._rms_uncertainty(self.model.workspace(_JUDGED_POSES))
+
+    def _rms_uncertainty(self, poses: np.ndarray) -> float:
+        if self.trust is None:
+            return 0.0
+        return float(np.sqrt(np.nanmean(self.trust.uncertainty(self.model, self.values, poses) ** 2)))
 
     def _doubts_at_any(self, poses: Poses) -> str:
         if self.trust is None or self.trust.doubts:
@@ -118,12 +128,11 @@ class Correction:
             f"to {self.trust.limit:.2g} {unit}"
         )
 
-    def _doubts_on_average(self, poses: np.ndarray, where: str) -> str:
+    def _doubts_on_average(self, overall: float, where: str, fewest_axes: int = 3) -> str:
         if (trust := self.trust) is None or trust.doubts:
             return trust.doubts if trust else ""
-        if len(trust.axes) < 3:
+        if len(trust.axes) < fewest_axes:
             return f"it knows the tool's error only in {' and '.join(trust.axes)}"
-        overall = np.sqrt(np.nanmean(trust.uncertainty(self.model, self.values, poses) ** 2))
         unit = self.model.case.model.units
         allowed = f"and can be trusted only up to {trust.limit:.2g} {unit}"
         return f"{where} it is uncertain by {overall:.2g} {unit} RMS, {allowed}" if overall > trust.limit else ""

@@ -18,7 +18,7 @@ from tolgen.model.machine import Machine
 from tolgen.solvers.estimation.significance import check_confidence
 from tolgen.studies.calibration import mistakes
 from tolgen.studies.calibration.caution import hides_a_drift
-from tolgen.studies.calibration.correction import Correction, of_case
+from tolgen.studies.calibration.correction import Correction, as_measured
 from tolgen.studies.calibration.drift import ZeroDrift
 from tolgen.studies.calibration.error_model import ErrorModel
 from tolgen.studies.calibration.estimates import ErrorEstimate, estimates
@@ -199,9 +199,10 @@ def calibration_from(
     trust = dataclasses.replace(trust, doubts=doubts or trust.doubts, advice=advice or trust.advice)
     at_measured = trust.uncertainty(model, values, used.thinned(500).poses)
     judged_on = "poses held out in turn" if test is None else counted(len(test), "test pose")
-    has_own_frame = bool(measurement.instrument.sought.any())
-    record = CalibrationRecord(used.source, len(used), tested.before, tested.after, judged_on, "", has_own_frame)
-    record = of_case(record, model.case, model.case.compensated_known)
+    record = CalibrationRecord(
+        used.source, len(used), tested.before, tested.after, judged_on, largest_after=tested.largest_after
+    )
+    record = as_measured(record, model, bool(measurement.instrument.sought.any()), model.case.compensated_known)
     if record.compensated and model.has_known_errors:
         warn(
             f"the readings are taken to have been made with the compensation of {listed(record.compensated)} switched "
@@ -221,7 +222,7 @@ def calibration_from(
         confidence=confidence,
         noise=sigma,
         scatter=solution.prior.noise,
-        patterned=has_pattern(solved.left, model.lever) or bool(solved.drift),
+        patterned=any(has_pattern(solved.left[order], model.lever) for order in _orders(used)) or bool(solved.drift),
         drawn=_predicted_by_tolerances(model.case, used),
         fewest=fewest,
         groups=groups,
@@ -233,6 +234,11 @@ def calibration_from(
         _tool_uncertainty=rms(at_measured[:, None]),
         _rms_remainders=(at_readings, overall),
     )
+
+
+def _orders(readings: Readings) -> list[np.ndarray]:
+    """That in which they were taken, and that along each joint."""
+    return [np.arange(len(readings)), *np.argsort(readings.poses, axis=0, kind="stable").T]
 
 
 def _listed_outliers(

@@ -92,7 +92,7 @@ def _attempts(solved: Solved, by_groups: RmsErrors, spread: np.ndarray) -> Itera
         if model.is_robot:
             apart_from_setup = apart_from_setup @ _by_other_errors(solved, np.concatenate(effects))
         whole, spreads = apart_from_setup @ found, apart_from_setup @ spread
-        for axes in dict.fromkeys(["xyz", readings.coordinates or "xyz"]):
+        for axes in _axes_to_try(solved, by_groups, effects @ whole, effects @ spreads):
             own = effects[:, _columns(axes)]
             left_out = spreads @ _uncertain_part(own @ whole, own @ spreads)
             for errors, unknown in ((whole, spreads), (whole - left_out, np.column_stack([spreads, left_out]))):
@@ -103,6 +103,16 @@ def _attempts(solved: Solved, by_groups: RmsErrors, spread: np.ndarray) -> Itera
                     as_it_stands = (own[..., :-SETUP_MOVES] @ each[:-SETUP_MOVES] for each in (errors, unknown))
                     doubts = _doubts(solved, by_groups, *as_it_stands)[0]
                 yield _Attempt(doubts, limit, axes, errors, unknown)
+
+
+def _axes_to_try(solved: Solved, by_groups: RmsErrors, moves: np.ndarray, unknown: np.ndarray) -> list[str]:
+    """A coordinate that was not read is corrected only if it is known about as well as those that were."""
+    read = solved.readings.coordinates or "xyz"
+    if not (unread := _columns("".join(axis for axis in AXES if axis not in read))):
+        return [read]
+    limit = _doubts(solved, by_groups, moves[:, _columns(read)], unknown[:, _columns(read)])[1]
+    is_known = rms(np.linalg.norm(unknown[:, unread], axis=2)) <= limit
+    return ["xyz", read] if is_known else [read]
 
 
 def _uncertain_part(moves: np.ndarray, unknown: np.ndarray) -> np.ndarray:
@@ -168,7 +178,8 @@ def _by_a_new_setup(solved: Solved, effects: np.ndarray) -> np.ndarray:
     """The matrix that adds to the errors the set-up that best undoes them, by their `effects`."""
     of_errors, of_setup = np.hsplit(effects, [-SETUP_MOVES])
     of_setup = of_setup * _sought_moves(solved)
-    sizes = np.linalg.norm(of_setup, axis=0) + 1e-300
+    sizes = np.linalg.norm(of_setup, axis=0)
+    sizes[sizes == 0] = np.inf  # a change that is not sought is not made
     return np.vstack(
         [np.eye(of_errors.shape[1]), -np.linalg.pinv(of_setup / sizes, _FAINT_MOVE) @ of_errors / sizes[:, None]]
     )
