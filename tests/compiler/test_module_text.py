@@ -28,7 +28,7 @@ def test_a_module_opens_with_the_mathematics_under_the_users_names(texts):
     text = texts["mill"]
     assert "X = q[0]" in "".join(text.splitlines()[:50])
     assert re.search(r"sin_A, cos_A = sin_cos\(A\).*throat = p\[4\].*y_load = t\[6\]", text, re.DOTALL)
-    assert text.rindex("_formula(p, t):") < text.index("\ndef sigma(") < text.index("import llvmlite")
+    assert text.rindex("_formula(p: Number, t: Number)") < text.index("\ndef sigma(") < text.index("import llvmlite")
 
 
 def test_a_module_holds_only_the_runtime_that_it_uses(texts):

@@ -14,6 +14,7 @@ from tolgen.compiler import store
 from tolgen.compiler.expand import expand
 from tolgen.compiler.expansion import Expansion
 from tolgen.compiler.identifiers import identifier_characters
+from tolgen.compiler.module_type import GeneratedModule
 from tolgen.compiler.standalone import standalone
 from tolgen.display import Result
 from tolgen.errors import InputError, listed, warn
@@ -45,7 +46,7 @@ class Build(Result, view="build"):
     text: str = ""
 
     @property
-    def module(self) -> types.ModuleType:
+    def module(self) -> GeneratedModule:
         """The generated module, loaded. It stays as it is when the file is built again."""
         return store.load(self.text)
 
@@ -53,14 +54,14 @@ class Build(Result, view="build"):
         return f"<Build {str(self.path)!r}>"
 
 
-def kernels(machine: Machine) -> types.ModuleType:
+def kernels(machine: Machine) -> GeneratedModule:
     """The generated module of the `machine`, loaded from the cache or generated into it."""
     require_machine(machine)
     return module_of(frozen(machine))
 
 
 @once_per_model
-def module_of(model: Model) -> types.ModuleType:
+def module_of(model: Model) -> GeneratedModule:
     expansion = _expanded(model)
     module = store.load(store.recall(expansion.digest) or _generated(expansion).text)
     _warn_of_idle_tolerances(model, module)

@@ -11,7 +11,7 @@ import jinja2
 from tolgen.compiler import structure
 from tolgen.compiler.expansion import Expansion
 from tolgen.compiler.graph import ordered
-from tolgen.compiler.kernels import PURPOSES
+from tolgen.compiler.kernels import DERIVED, PURPOSES
 from tolgen.compiler.python_printer import LIBRARY_FUNCTIONS, python_line, python_number
 from tolgen.compiler.standalone import standalone
 from tolgen.compiler.statements import AssignSineAndCosine, Routine
@@ -42,7 +42,7 @@ def emit(expansion: Expansion, routines: Sequence[Routine]) -> str:
         version=__version__,
         code_hash=_CODE_HASH_PLACEHOLDER,
         routines=sorted(routines, key=lambda each: list(PURPOSES).index(each.kernel.name)),
-        functions={name: each for name, each in PURPOSES.items() if each.public and name in (*entries, "nominal")},
+        functions={name: each for name, each in PURPOSES.items() if each.public and DERIVED.get(name, name) in entries},
         operations=operations,
         library_functions=sorted(operations.intersection(LIBRARY_FUNCTIONS)),
         cost=functools.partial(_cost, expansion),

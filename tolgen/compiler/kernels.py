@@ -25,7 +25,14 @@ class Purpose(NamedTuple):
 
 
 _PER_OUTPUT, _PER_TOLERANCE = "(n, outputs)", "(n, outputs, tolerances)"
-# In the order in which a module shows them. `nominal` has no formula of its own.
+_PER_DIMENSION = "(n, outputs, dimensions)"
+# The functions without a formula of their own in a module, each with the one that the runtime derives it from.
+DERIVED = {
+    "nominal": "centre",
+    "covariance": "jacobian",
+    **{f"{name}_by_dimensions": name for name in ("sigma", "std", "worst_case")},
+}
+# In the order in which a module shows them.
 PURPOSES = {
     "nominal": Purpose("The outputs with every length at its nominal.", _PER_OUTPUT),
     "centre": Purpose("The outputs with every length at the centre of its zone, and the known errors.", _PER_OUTPUT),
@@ -35,6 +42,10 @@ PURPOSES = {
     "sigma": Purpose("The root-sum-square of the tool point's standard deviations.", "(n,)", "t"),
     "std": Purpose("The outputs' standard deviations.", _PER_OUTPUT, "t"),
     "worst_case": Purpose("The largest error either way that the zones allow.", _PER_OUTPUT, "t"),
+    "covariance": Purpose("The outputs' covariances.", "(n, outputs, outputs)", "t"),
+    "sigma_by_dimensions": Purpose("The derivatives of `sigma` by the dimensions.", "(n, dimensions)", "t"),
+    "std_by_dimensions": Purpose("The derivatives of `std` by the dimensions.", _PER_DIMENSION, "t"),
+    "worst_case_by_dimensions": Purpose("The derivatives of `worst_case` by the dimensions.", _PER_DIMENSION, "t"),
     "systematic": Purpose("The known errors, which `nominal` leaves out.", _PER_OUTPUT),
     "known_errors": Purpose("What each of KNOWN_ERRORS adds, to first order.", "(n, outputs, known errors)"),
     "jacobian": Purpose("The outputs' derivatives by the deviations, at zero deviation.", "(n, outputs, deviations)"),

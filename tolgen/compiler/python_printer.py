@@ -34,7 +34,7 @@ RESERVED = frozenset(
     [
         *keyword.kwlist,
         *re.findall(r"^\w+", "\n".join(_CALLS.values()), re.MULTILINE),
-        *("sin_cos", "math", "p", "t", "q", "delta", "loop", "at", "result"),
+        *("sin_cos", "math", "p", "t", "q", "delta", "loop", "at", "result", "Entries", "Number"),
     ]
 )
 

@@ -34,7 +34,8 @@ def standalone(text: str) -> str:
     # Users' text never holds a line break, so only the template's own lines can match.
     found = list(_RUNTIME_IMPORT.finditer(text))
     for each in found:
-        add(each[1])
+        if each[1] not in sections:
+            add(each[1])
     runtime = _merged(imports - _AT_THE_TOP) + "\n" + "\n\n".join(sections.values())
     return text[: found[0].start()] + runtime + text[found[-1].end() :]
 

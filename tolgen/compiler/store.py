@@ -11,7 +11,9 @@ import sys
 import threading
 import types
 from pathlib import Path
+from typing import cast
 
+from tolgen.compiler.module_type import GeneratedModule
 from tolgen.errors import InputError
 from tolgen.files import write_text
 from tolgen.resources import RUNTIME, TEMPLATES, cache_folder, digest_of_code
@@ -48,19 +50,20 @@ def swap_builder(target: Path, machine_file: str) -> str | None:
     return before
 
 
-def load(text: str) -> types.ModuleType:
+def load(text: str) -> GeneratedModule:
     """The module with this text. Its file, if one can be kept, has the kernels' machine code cached beside it."""
     name = f"tolgen_kernels_{_hash(text)}"
     with _LOADING:
         if name not in sys.modules:
-            module = types.ModuleType(name)
+            module = GeneratedModule(name)
+            vars(module)["__source__"] = text
             try:
                 module.__file__ = str(_keep(text))
             except (InputError, OSError):
                 module.__file__ = f"<{name}>"
             exec(_bytecode(text, module.__file__), vars(module))
             sys.modules[name] = module
-        return sys.modules[name]
+        return cast(GeneratedModule, sys.modules[name])
 
 
 def _bytecode(text: str, file: str) -> types.CodeType:

@@ -3,34 +3,32 @@
 import difflib
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tolgen.runtime.gpu import cupy_module, is_on_gpu
 
 FLOAT = np.dtype(np.float64)
+FloatArray: TypeAlias = NDArray[np.float64]
+ByName: TypeAlias = Mapping[str, ArrayLike]
 
 
 def checked_numbers(values: Any, what: str) -> np.ndarray:
-    """The values as the contiguous float64 array that kernels take."""
+    """The values as the contiguous float64 array that kernels take. Those on a GPU stay there."""
     if type(values) is np.ndarray and values.dtype is FLOAT and values.flags.carray:
         return values
     if isinstance(values, np.ndarray) and np.any(getattr(values, "mask", False)):
         raise ValueError(f"{what} has masked entries")
     try:
-        given = np.asarray(values)
+        given = (library := cupy_module() if is_on_gpu(values) else np).asarray(values)
     except ValueError:
         raise ValueError(f"the rows of {what} differ in length") from None
     if given.dtype.kind not in "fiu":
         fault = "is missing" if values is None else f"must be real numbers, not {given.dtype}"
         raise TypeError(f"{what} {fault}")
-    return np.require(given, FLOAT, ["C", "A"])
-
-
-def checked_vector(values: Any, what: str) -> np.ndarray:
-    vector = checked_numbers(values, what)
-    if vector.ndim != 1:
-        raise ValueError(f"{what} must be a vector or a mapping of numbers, not of shape {vector.shape}")
-    return vector
+    return np.require(given, FLOAT, ["C", "A"]) if library is np else given.astype(FLOAT, order="C", copy=False)
 
 
 def checked_rows(values: Any, what: str, kind: str, names: tuple[str, ...]) -> np.ndarray:
@@ -52,27 +50,30 @@ def indices_of(mapping: Mapping[str, Any], kind: str, names: tuple[str, ...]) ->
     return [names.index(name) for name in mapping]
 
 
-def checked_widths(t: Any, names: tuple[str, ...]) -> np.ndarray:
-    if type(t) is not np.ndarray and isinstance(t, Mapping):
-        if len(t) != len(names) or not all(name in t for name in names):
-            indices_of(t, "tolerance", names)
-            raise ValueError(f"t has no value for {', '.join(repr(name) for name in names if name not in t)}")
-        t = [t[name] for name in names]
-    vector = checked_vector(t, "t")
-    if len(vector) != len(names):
-        raise ValueError(f"t has {len(vector)} entries, but there are {len(names)} tolerances")
-    widths = vector.tolist()
+def check_widths(t: np.ndarray, names: tuple[str, ...]) -> None:
+    widths = t.tolist()
     if widths and not (min(widths) >= 0 and sum(widths) < math.inf):
         for name, width in zip(names, widths, strict=True):
             if not 0 <= width < math.inf:
                 raise ValueError(f"tolerance {name!r} must be finite and not negative, not {width}")
-    return vector
 
 
-def check_out(out: Any, shape: tuple[int, ...]) -> None:
-    if not isinstance(out, np.ndarray) or out.dtype != FLOAT:
+def common_count(**counts: int | None) -> int | None:
+    """How many results there are, from each argument's count of rows. None stands for no such axis."""
+    given = {what: count for what, count in counts.items() if count is not None}
+    if len(many := set(given.values()) - {1}) > 1:
+        (first, count), *others = ((what, count) for what, count in given.items() if count != 1)
+        listing = " and ".join([f"{first} has {count} rows", *(f"{what} has {count}" for what, count in others)])
+        raise ValueError(f"{listing}; give as many, or a single vector of either")
+    return many.pop() if many else 1 if given else None
+
+
+def check_out(out: Any, shape: tuple[int, ...], on_gpu: bool = False) -> None:
+    if on_gpu and not isinstance(out, cupy_module().ndarray):
+        raise TypeError("out must be a CuPy array, since another argument is on the GPU")
+    if not (on_gpu or isinstance(out, np.ndarray)) or out.dtype != FLOAT:
         raise TypeError(f"out must be a float64 array, not {getattr(out, 'dtype', type(out).__name__)}")
-    if out.shape != shape or not out.flags.writeable:
+    if out.shape != shape or not (on_gpu or out.flags.writeable):
         raise ValueError(f"out must be writable and of shape {shape}; it has shape {out.shape}")
 
 
@@ -80,6 +81,6 @@ def delivered(result: np.ndarray, out: Any) -> Any:
     """The result in `out`, if that is given. Otherwise a result with no axes becomes a number."""
     if out is None:
         return result if result.ndim else result[()]
-    check_out(out, result.shape)
+    check_out(out, result.shape, is_on_gpu(result))
     out[...] = result
     return out

@@ -1,10 +1,11 @@
-"""Loops and subroutines, which work alike on `Lanes` and on numpy's arrays."""
+"""Loops and subroutines, which work alike on `Lanes`, on `CTerm`s and on numpy's arrays."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from llvmlite import ir
 
+from tolgen.runtime.c_terms import ACTIVE_C_TRACER
 from tolgen.runtime.lanes import ACTIVE_TRACER, POINTER, Lanes, Number, Tracer, address_of, call_by_name
 
 
@@ -16,6 +17,8 @@ def repeat(step: Callable[..., Sequence[Number]], live: Number, *state: Number) 
     """For each pose that is `live`, replace the state by `again, *state = step(live, *state)` until not `again`."""
     if tracer := ACTIVE_TRACER.get(None):
         return write_loop(tracer, step, live, state)
+    if in_c := ACTIVE_C_TRACER.get(None):
+        return in_c.record_loop(step, live, state)
     while live.any():
         again, *new = step(live, *state)
         state = tuple(new if live.all() else chosen_where(live, new, state))
@@ -57,9 +60,12 @@ class Subroutine:
         self.function, self.takes, self.gives = function, takes, gives
 
     def __call__(self, numbers: list[Number]) -> Sequence[Number]:
-        tracer = ACTIVE_TRACER.get(None)
-        if tracer is None:
-            return self.function(numbers)
+        if tracer := ACTIVE_TRACER.get(None):
+            return tracer.placed(self._write_call, numbers, tracer, numbers)
+        in_c = ACTIVE_C_TRACER.get(None)
+        return in_c.call(self, numbers) if in_c else self.function(numbers)
+
+    def _write_call(self, tracer: Tracer, numbers: list[Number]) -> Sequence[Number]:
         memory = tracer.allocate(tracer.vector, max(self.takes, self.gives))
         self._store(tracer, memory, numbers)
         call_by_name(tracer.builder, self.function.__name__, ir.VoidType(), memory)

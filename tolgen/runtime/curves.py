@@ -9,9 +9,23 @@ import llvmlite.binding as llvm
 import numpy as np
 from llvmlite import ir
 
+from tolgen.runtime.c_printer import c_listing, c_number
+from tolgen.runtime.c_terms import ACTIVE_C_TRACER, CForm, CTerm
 from tolgen.runtime.lanes import ACTIVE_TRACER, DOUBLE, INDEX, Lanes, Number, address_of, vector_of
+from tolgen.runtime.tape import Taped
 
 CELLS_PER_POINT = 4  # of the even grid from which a lookup starts
+CURVES_IN_C = """\
+/* A curve's table has the position, the value and the slope from there on, for each of its points. */
+INLINE const double *point_before(const double *table, int points, double x) {
+    for (; points > 1; points -= points / 2) table += table[3 * (points / 2)] <= x ? 3 * (points / 2) : 0;
+    return table;
+}
+"""
+CURVE_FUNCTIONS_IN_C = {
+    "value": "return point[1] + (x < table[0] ? 0.0 : point[2] * (x - point[0])) + 0.0 * x;",
+    "slope": "return x < table[0] ? 0.0 : point[2];",
+}
 
 
 class MeasuredCurve:
@@ -30,17 +44,41 @@ class MeasuredCurve:
         self._value, self._slope = Column(self.values), Column(self._slopes)
 
     def value_at(self, x: Number) -> Number:
+        if isinstance(x, Taped):
+            return Taped(self.value_at(x.value), [x], [lambda _result, at: self.slope_at(at)])
+        if isinstance(x, CTerm):
+            return self._in_c("value", x)
         if not isinstance(x, Lanes):
             return np.interp(x, self.positions, self.values)
         inside, point = self._located(x)
         return self._value[point] + self._slope[point] * (inside - self._position[point]) + 0.0 * x
 
     def slope_at(self, x: Number) -> Number:
+        if isinstance(x, Taped):
+            return Taped(self.slope_at(x.value))
+        if isinstance(x, CTerm):
+            return self._in_c("slope", x)
         if isinstance(x, Lanes):
             slope = self._slope[self._located(x)[1]]
         else:
             slope = self._slopes[np.searchsorted(self.positions, x, side="right") - 1]
         return np.where(x < float(self.positions[0]), 0.0, slope)
+
+    def _in_c(self, wanted: str, x: CTerm) -> CTerm:
+        name, table = self._table_in_c
+        function = (
+            f"INLINE double curve_{wanted}(const double *table, int points, double x) {{\n"
+            f"    const double *point = point_before(table, points, x);\n    {CURVE_FUNCTIONS_IN_C[wanted]}\n}}\n"
+        )
+        call = f"curve_{wanted}({name}, {len(self.positions)}, {{}})"
+        return ACTIVE_C_TRACER.get().emit(CForm(call, definitions=(CURVES_IN_C, function, table)), x)
+
+    @functools.cached_property
+    def _table_in_c(self) -> tuple[str, str]:
+        """Its name and its definition."""
+        numbers = np.column_stack([self.positions, self.values, self._slopes]).ravel()
+        name = f"curve_{hashlib.sha256(numbers.tobytes()).hexdigest()[:12]}"
+        return name, "\n".join(c_listing(f"TABLE double {name}[] = {{", list(map(c_number, numbers)), "};\n"))
 
     def _located(self, x: Number) -> tuple[Number, Number]:
         """`x` brought within the curve, even if it is NaN, and the number of the last point at or before it."""

@@ -10,9 +10,11 @@ from llvmlite import ir
 
 from tolgen.runtime.lanes import Lanes, Number
 from tolgen.runtime.rows import PoseBlock
+from tolgen.runtime.tape import Taped, slopes_of
 
 # A pose's result by flat index. What is left out is zero, or else the value under the key OTHERS.
 Entries: TypeAlias = dict[int, Number]
+AtPose: TypeAlias = Callable[..., Entries]
 OTHERS = -1
 
 
@@ -24,6 +26,7 @@ class Formula(NamedTuple):
     cost: int  # roughly the operations for one pose
     takes: str = ""  # "t" or "delta", if it needs either
     closes_loops: bool = False  # the function of the pose then takes the loops' solution as a third argument
+    steady_cost: int = 0  # the operations that need no pose
 
     @property
     def width(self) -> int:
@@ -50,6 +53,13 @@ class SinglePose:
     def read_poses(self, block: PoseBlock, q: ir.Value, advances: ir.Value, unusual: ir.Value) -> list[Lanes]:
         return []
 
+    def in_c(self) -> str:
+        """The C functions `is_usual(q)`, and `read_pose(q, pose)`, which says whether that pose has a result."""
+        return (
+            "INLINE int is_usual(const double *q) { (void)q; return 1; }\n\n"
+            "INLINE int read_pose(const double *q, double *pose) { (void)q; *pose = 0.0; return 1; }\n"
+        )
+
 
 class OpenChains:
     """A machine without closed loops, whose formulas need nothing solved first."""
@@ -58,6 +68,13 @@ class OpenChains:
 
     def closed(self, formula: Formula) -> Callable[..., Callable[..., Entries]]:
         return formula.function
+
+    def differentiable(self, p: Sequence[Taped]) -> Callable[..., tuple[tuple[Any, ...], Callable[..., Any]]]:
+        """A function of the pose and any loops' solution.
+
+        That gives what a formula takes in the place of the solution, and a function from an entry to its slopes.
+        """
+        return lambda q: ((), lambda entry: slopes_of({entry: 1.0}))
 
     def write_subroutines(self, module: ir.Module, lanes: int) -> None:
         for subroutine in self.subroutines:

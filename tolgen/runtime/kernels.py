@@ -3,6 +3,7 @@
 import concurrent.futures
 import ctypes
 import functools
+import hashlib
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -10,12 +11,22 @@ from typing import Any
 import numba
 import numpy as np
 
-from tolgen.runtime.arguments import check_out, checked_rows, checked_vector, checked_widths, delivered, indices_of
+from tolgen.runtime.arguments import check_out, check_widths, checked_rows, common_count, delivered, indices_of
+from tolgen.runtime.configurations import Setting, Varied, is_usable, setting_of
 from tolgen.runtime.description import OTHERS, Description, Entries
+from tolgen.runtime.gpu import cupy_module, is_on_gpu
+from tolgen.runtime.gpu_kernels import GpuKernel
 from tolgen.runtime.machine_code import MachineCode, processor
-from tolgen.runtime.pose_loop import KERNEL_IN_C, WIDEST_VECTORISED, write_kernel
+from tolgen.runtime.pose_loop import (
+    KERNEL_IN_C,
+    VARIED_KERNEL_IN_C,
+    WIDEST_VECTORISED,
+    write_kernel,
+    write_varied_kernel,
+)
 
 NOTHING = np.empty(0)
+NO_WIDTHS = Setting(NOTHING)
 WORK_PER_THREAD = 25_000_000  # operations that make it worth starting a thread
 SHORT_FORMULA, MANY_POSES = 600, 50_000  # operations, and poses in one call
 
@@ -29,40 +40,61 @@ class Kernels:
         self._compiled: dict[tuple[str, bool], Callable[..., int]] = {}  # by name, and whether it is for many poses
         self._memo_words: dict[str, int] = {}
         self._check_dimensions = functools.lru_cache(maxsize=64)(self._check_dimensions_anew)
+        self._for_rows, self._for_gpu = (
+            functools.cache(self._compiled_for_rows),
+            functools.cache(self._compiled_for_gpu),
+        )
+        self._defaults, self._zero_widths = Setting(machine.parameters), np.zeros(len(machine.tolerances))
         machine.parameters.flags.writeable = False
 
     def evaluate(self, name: str, q: Any, given: Any, dimensions: Any, out: Any, threads: Any) -> Any:
         """A module's function of that name, with its arguments checked. `given` is t or delta, if it takes either."""
-        machine, (name, p) = self.machine, self.resolved(name, self.parameters(dimensions))
+        on_gpu = is_on_gpu(q) or is_on_gpu(given) or is_on_gpu(dimensions) or is_on_gpu(out)
+        machine, p, t = self.machine, self._dimensions(dimensions), NO_WIDTHS
+        if name == "nominal":
+            name, p = "centre", self._without_known_errors(p)
         formula = machine.formulas[name]
         if not machine.joints and formula.takes and given is None:  # the pose was left out
             q, given = None, q
         q = NOTHING if q is None and not machine.joints else checked_rows(q, "q", "joints", machine.joints)
         if formula.takes == "delta":
             given = checked_rows(given, "delta", "deviations", machine.deviations)
-            if q.ndim == given.ndim == 2 and len(q) != len(given):
-                counts = f"q has {len(q)} rows and delta has {len(given)}"
-                raise ValueError(f"{counts}; give as many, or a single vector of either")
         else:
-            given = checked_widths(given, machine.tolerances) if formula.takes else NOTHING
+            given = (t := self._widths(given)).shared if formula.takes else NOTHING
         if threads is not None and not (isinstance(threads, int | np.integer) and threads > 0):
             raise ValueError(f"threads must be a positive whole number, not {threads!r}")
-        batch = q if q.ndim == 2 else given if given.ndim == 2 else None
-        count, shape = (1, formula.shape) if batch is None else (len(batch), (len(batch), *formula.shape))
-        in_place = False
+        count = len(q) if q.ndim == 2 else None
+        if given.ndim == 2 or p.length is not None or t.length is not None:
+            count = common_count(
+                q=count, delta=len(given) if given.ndim == 2 else None, t=t.length, dimensions=p.length
+            )
+        shape, in_place = formula.shape if count is None else (count, *formula.shape), False
+        library = cupy_module() if on_gpu else np
         if out is not None:
-            check_out(out, shape)
-            in_place = type(out) is np.ndarray and out.flags.carray
-            in_place = in_place and not any(np.may_share_memory(out, each) for each in (q, p, given))
-        result = out if in_place else np.empty(shape)
-        if workers := count * formula.cost // WORK_PER_THREAD:
-            workers = min(workers, int(threads or numba.config.NUMBA_NUM_THREADS))
-        kernel = self.compiled(name, count)
-        q = q if q.ndim == 2 else q[None]
-        if run_on_threads(kernel, workers, q, p, given, result[None] if batch is None else result):
-            run, rows = functools.partial(run_on_threads, kernel, workers), result.reshape(count, formula.width)
-            machine.poses.mend_unusual(run, machine.poses.periodic, q, p, given, rows)
+            check_out(out, shape, on_gpu)
+            in_place = out.flags.c_contiguous if on_gpu else type(out) is np.ndarray and out.flags.carray
+            others = (each for each in (q, p.shared, given, p.rows, t.rows) if isinstance(each, library.ndarray))
+            in_place = in_place and not any(library.may_share_memory(out, each) for each in others)
+        result = out if in_place else library.empty(shape)
+        q, rows = q if q.ndim == 2 else q[None], result[None] if count is None else result
+        if not on_gpu:
+            self._run(name, q, p, t, given, rows, threads)
+        elif not self._for_gpu(name, Varied(p.columns, t.columns)).run(q, p.shared, given, [p.rows, t.rows], rows):
+            self._check_rows(p, t)
         return out if in_place else delivered(result, out)
+
+    def _run(
+        self, name: str, q: np.ndarray, p: Setting, t: Setting, given: np.ndarray, rows: np.ndarray, threads: Any
+    ) -> None:
+        formula, own_rows = self.machine.formulas[name], (p.rows, t.rows) if p.columns or t.columns else ()
+        if workers := len(rows) * (formula.cost + (formula.steady_cost if own_rows else 0)) // WORK_PER_THREAD:
+            workers = min(workers, int(threads or numba.config.NUMBA_NUM_THREADS))
+        kernel = self._for_rows(name, Varied(p.columns, t.columns)) if own_rows else self.compiled(name, len(rows))
+        if run_on_threads(kernel, workers, q, p.shared, given, rows, own_rows):
+            if own_rows:
+                self._check_rows(p, t)
+            poses, run = self.machine.poses, functools.partial(run_on_threads, kernel, workers, own_rows=own_rows)
+            poses.mend_unusual(run, poses.periodic, q, p.shared, given, rows.reshape(len(rows), formula.width))
 
     def in_numpy(self, name: str, q: np.ndarray, p: np.ndarray, given: np.ndarray = NOTHING) -> np.ndarray:
         """The same, neither compiled nor checked, for what is seldom needed. Other axes of q and delta broadcast."""
@@ -117,6 +149,17 @@ class Kernels:
             self._compiled[key] = KERNEL_IN_C(self.loaded(f"{name}_{lanes}", write, lanes))
         return self._compiled[key]
 
+    def _compiled_for_rows(self, name: str, varied: Varied) -> Any:
+        lanes = self.lanes_for(name)
+        symbol = f"{name}_{lanes}_rows_{hashlib.sha256(repr(varied).encode()).hexdigest()[:12]}"
+        write = functools.partial(
+            write_varied_kernel, machine=self.machine, name=name, lanes=lanes, varied=varied, symbol=symbol
+        )
+        return VARIED_KERNEL_IN_C(self.loaded(symbol, write, lanes))
+
+    def _compiled_for_gpu(self, name: str, varied: Varied) -> GpuKernel:
+        return GpuKernel(self.machine, name, varied)
+
     def new_memo(self, name: str) -> np.ndarray:
         """Memory in which `compiled(name)` keeps its steady part between the calls of one thread."""
         if name not in self._memo_words:
@@ -133,20 +176,45 @@ class Kernels:
         return self._code.address(function)
 
     def parameters(self, dimensions: Any) -> np.ndarray:
-        """The vector `p`, checked, from a mapping of the dimensions that differ or from a vector of all."""
-        names, defaults = self.machine.dimensions, self.machine.parameters
+        """The vector `p`, checked, or a row of it for each row of the dimensions."""
+        if (p := self._dimensions(dimensions)).columns:
+            self._check_rows(p, NO_WIDTHS)
+        return p.table()
+
+    def _dimensions(self, dimensions: Any) -> Setting:
+        """Where there are rows, a kernel checks them as it reads them. So it does those of the widths."""
         if dimensions is None:
-            return defaults
-        if type(dimensions) is not np.ndarray and isinstance(dimensions, Mapping):
-            p = defaults.copy()
-            p[indices_of(dimensions, "dimension", names)] = checked_vector(list(dimensions.values()), "dimensions")
-        else:
-            p = checked_vector(dimensions, "dimensions")
-            p = np.append(p, defaults[len(names) :]) if len(p) == len(names) else p
-            if len(p) != len(defaults):
-                raise ValueError(f"dimensions has {len(p)} entries, but there are {len(names)}")
-        self._check_dimensions(p.tobytes())
+            return self._defaults
+        p = setting_of(dimensions, "dimensions", "dimension", self.machine.dimensions, self.machine.parameters)
+        if not p.columns:
+            self._check_dimensions(p.shared.tobytes())
         return p
+
+    def _widths(self, given: Any) -> Setting:
+        names = self.machine.tolerances
+        if type(given) is not np.ndarray and isinstance(given, Mapping) and len(given) < len(names):
+            indices_of(given, "tolerance", names)
+            raise ValueError(f"t has no value for {', '.join(repr(name) for name in names if name not in given)}")
+        t = setting_of(given, "t", "tolerance", names, self._zero_widths)
+        check_widths(t.shared, names)
+        return t
+
+    def _without_known_errors(self, p: Setting) -> Setting:
+        if len(p.columns) > (count := len(self.machine.dimensions)):  # even the switch has rows
+            p = p._replace(columns=p.columns[:count], rows=p.rows[:, :count].copy())
+        return p._replace(shared=self.resolved("nominal", p.shared)[1])
+
+    def _check_rows(self, p: Setting, t: Setting) -> None:
+        """Raise for the first row that is not usable, as for a call with that row alone."""
+        parameters, widths = p.table(), t.table()
+        with np.errstate(all="ignore"):
+            unusable = np.flatnonzero(~is_usable(self.machine, list(parameters.T), list(widths.T)))
+        for row in unusable[:1].tolist():
+            try:
+                self._check_dimensions((parameters[row] if p.columns else p.shared).tobytes())
+                check_widths(widths[row] if t.columns else t.shared, self.machine.tolerances[: widths.shape[-1]])
+            except ValueError as error:
+                raise ValueError(f"in row {row}, {error}") from None
 
     def _check_dimensions_anew(self, parameters: bytes) -> None:
         machine, p = self.machine, np.frombuffer(parameters)
@@ -165,24 +233,35 @@ class Kernels:
 
     def scaled_by_reach(self, shares: np.ndarray, t: Any, dimensions: Any, out: Any) -> Any:
         """These shares of how far each deviation goes at the widths `t`."""
-        widths = checked_widths(t, self.machine.tolerances)[self.machine.tolerance_of]
-        return delivered(widths * shares * self.reaches(self.parameters(dimensions)), out)
+        p, widths = self._dimensions(dimensions), self._widths(t)
+        common_count(t=widths.length, dimensions=p.length)
+        if p.columns or widths.columns:
+            self._check_rows(p, widths)
+        scaled = widths.table()[..., self.machine.tolerance_of] * shares * self.reaches(p.table())
+        on_gpu = is_on_gpu(t) or is_on_gpu(dimensions) or is_on_gpu(out)
+        return delivered(cupy_module().asarray(scaled) if on_gpu else scaled, out)
 
 
 def run_on_threads(
-    kernel: Callable[..., int], workers: int, q: np.ndarray, p: np.ndarray, given: np.ndarray, rows: np.ndarray
+    kernel: Callable[..., int],
+    workers: int,
+    q: np.ndarray,
+    p: np.ndarray,
+    given: np.ndarray,
+    rows: np.ndarray,
+    own_rows: tuple[np.ndarray, ...] = (),
 ) -> bool:
     """Whether any pose was unusual. Unlike numba's own pool, plain threads survive a fork and calls from threads."""
     many_poses, many_deltas = len(q) > 1, given.ndim == 2 and len(given) > 1
     if workers < 2:
         addresses = data_address(q), data_address(p), data_address(given), data_address(rows)
-        return bool(kernel(*addresses, many_poses, many_deltas, len(rows), None) & 1)
+        return bool(kernel(*addresses, many_poses, many_deltas, len(rows), None, *map(data_address, own_rows)) & 1)
     chunks = min(4 * workers, len(rows))
 
     def run_chunk(index: int) -> bool:
         part = slice(len(rows) * index // chunks, len(rows) * (index + 1) // chunks)
         poses, deviations = q[part] if many_poses else q, given[part] if many_deltas else given
-        return run_on_threads(kernel, 1, poses, p, deviations, rows[part])
+        return run_on_threads(kernel, 1, poses, p, deviations, rows[part], tuple(each[part] for each in own_rows))
 
     with concurrent.futures.ThreadPoolExecutor(workers) as pool:
         return any(list(pool.map(run_chunk, range(chunks))))

@@ -14,6 +14,7 @@ from llvmlite import ir
 
 # What a formula computes with: a float, a numpy array, `Lanes`, or anything else that numpy's functions accept.
 Number: TypeAlias = Any
+Numbers: TypeAlias = Sequence[Number]
 
 DOUBLE, INDEX, FLAG, POINTER = ir.DoubleType(), ir.IntType(64), ir.IntType(1), ir.PointerType()
 ACTIVE_TRACER: contextvars.ContextVar["Tracer"] = contextvars.ContextVar("tracer")
@@ -42,6 +43,10 @@ class Tracer:
     def within_reach(self, value: ir.Value) -> ir.Value:
         """The value, in a form that the next instruction may use. Here any that was written before will do."""
         return value
+
+    def placed(self, write: Callable[..., Any], operands: Sequence[Number], *arguments: Any) -> Any:
+        """Call `write` where the instructions for these `operands` belong. Here that is after the last ones."""
+        return write(*arguments)
 
     def emit(self, instruction: Callable[..., ir.Value], *operands: Number) -> "Lanes":
         """`instruction` takes the builder and the operands' values, which are all vectors if any is."""
@@ -92,6 +97,8 @@ class Lanes(np.lib.mixins.NDArrayOperatorsMixin):
             a, b = operands
             second = a < b if isinstance(b, float) else (a < b) | np.isnan(b)
             return tracer.emit(ir.IRBuilder.select, second, b, a)
+        if ufunc in COMPOSED_FUNCTIONS:
+            return COMPOSED_FUNCTIONS[ufunc](*operands)
         return self if ufunc is np.positive else tracer.emit(INSTRUCTIONS[ufunc], *operands)
 
     def __array_function__(self, function: Any, _types: Any, operands: Sequence[Number], _options: Any) -> "Lanes":
@@ -132,6 +139,8 @@ def llvm_intrinsic(name: str) -> Callable[..., ir.Value]:
 
 
 MULTIPLY_AND_ADD = llvm_intrinsic("fmuladd")
+# The files for sines and for the library's functions add theirs to these two, so a module holds only what it uses.
+COMPOSED_FUNCTIONS: dict[np.ufunc, Callable[..., Lanes]] = {}
 INSTRUCTIONS: dict[Any, Callable[..., ir.Value]] = {
     np.add: ir.IRBuilder.fadd,
     np.subtract: ir.IRBuilder.fsub,

@@ -1,25 +1,24 @@
 """The functions that have no instruction. A kernel calls C's mathematical library for one lane at a time."""
 
-from collections.abc import Callable
-
 import numpy as np
 from llvmlite import ir
 
-from tolgen.runtime.lanes import ACTIVE_TRACER, DOUBLE, INDEX, Lanes, Number, call_by_name, vector_of
+from tolgen.runtime.c_terms import C_FORMS, CForm
+from tolgen.runtime.lanes import DOUBLE, INDEX, INSTRUCTIONS, call_by_name, vector_of
 
 
-def library_function(in_numpy: np.ufunc, name_in_c: str) -> Callable[..., Number]:
+def library_function(in_numpy: np.ufunc, name_in_c: str) -> np.ufunc:
+    """numpy's function, which now takes `Lanes` and `CTerm`s too."""
+
     def instruction(builder: ir.IRBuilder, *values: ir.Value) -> ir.Value:
         if values[0].type == DOUBLE:
             return call_by_name(builder, name_in_c, DOUBLE, *values)
         lanes = ([builder.extract_element(x, INDEX(lane)) for x in values] for lane in range(values[0].type.count))
         return vector_of(builder, [instruction(builder, *each) for each in lanes])
 
-    def function(*operands: Number) -> Number:
-        traced = any(isinstance(each, Lanes) for each in operands)
-        return ACTIVE_TRACER.get().emit(instruction, *operands) if traced else in_numpy(*operands)
-
-    return function
+    INSTRUCTIONS[in_numpy] = instruction
+    C_FORMS[in_numpy] = CForm(f"{name_in_c}({', '.join(['{}'] * in_numpy.nin)})")
+    return in_numpy
 
 
 power = library_function(np.power, "pow")

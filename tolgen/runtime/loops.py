@@ -13,16 +13,16 @@ import math
 import operator
 import types
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from tolgen.runtime.control import Subroutine, chosen_where, repeat
 from tolgen.runtime.description import OTHERS, Entries, Formula, OpenChains
 from tolgen.runtime.elimination import Elimination
-from tolgen.runtime.lanes import Number, isolated
+from tolgen.runtime.lanes import Number, Numbers, isolated
+from tolgen.runtime.tape import Taped, slopes_of
 
-Numbers: TypeAlias = Sequence[Number]
 # From what is known and a trial solution, in one list, to the size of a step, the next trial and the determinants.
 NewtonStep: TypeAlias = Callable[[list[Number]], Numbers]
 
@@ -67,6 +67,26 @@ class ClosedLoops(OpenChains):
     def closed(self, formula: Formula) -> Callable[..., Callable[..., Entries]]:
         """A formula that first closes the loops, and is NaN where they do not close."""
         return functools.partial(self._closing, formula) if formula.closes_loops else formula.function
+
+    def differentiable(self, p: Sequence[Taped]) -> Callable[..., tuple[tuple[Any, ...], Callable[..., Any]]]:
+        """A dimension also moves the unknowns, by as much as keeps the residuals at zero."""
+        equations = self.nominal_equations(p, ())
+
+        def at_pose(q: Numbers, solved: Any) -> tuple[tuple[Any, ...], Callable[..., Any]]:
+            loop = types.SimpleNamespace(offset=[Taped(each, is_variable=True) for each in solved.offset])
+            entries = equations(q, (), loop)
+            residuals = [entries.get(row * (self.unknowns + 1) + self.unknowns) for row in range(self.unknowns)]
+            loop.solve = Elimination(entries, self.block_ends).solve
+
+            def slopes(entry: Number) -> dict[Taped, Number]:
+                direct = slopes_of({entry: 1.0})
+                multipliers = solved.solve(*(direct.get(each, 0.0) for each in loop.offset))
+                following = slopes_of(dict(zip(residuals, multipliers, strict=True)))
+                return {x: direct.get(x, 0.0) - following.get(x, 0.0) for x in p if x in direct or x in following}
+
+            return (loop,), slopes
+
+        return at_pose
 
     def _closing(self, formula: Formula, parameters: Numbers, t: Numbers) -> Callable[..., Entries]:
         p = [parameters[index] for index in range(self.parameters)]

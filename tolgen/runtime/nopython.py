@@ -69,6 +69,8 @@ def allow_in_numba(kernels: Kernels, function: Callable[..., Any]) -> None:
 
     @numba.extending.overload(evaluate)
     def specialise(q: Any, given: Any, dimensions: Any, out: Any) -> Any:
+        if getattr(dimensions, "ndim", 1) > 1 or (takes == "t" and given.ndim > 1):
+            raise numba.TypingError("in numba's code, t and dimensions are single vectors; loop over their rows")
         return nopython_function(kernels, function.__name__, q.ndim == 2, takes == "delta" and given.ndim == 2)
 
 

@@ -54,6 +54,22 @@ class JointPoses(SinglePose):
             joint.incomings = sources
         return list(map(Lanes, pose))
 
+    def in_c(self) -> str:
+        squares = " + ".join(f"q[{joint}] * q[{joint}]" for joint in range(self.joints))
+        lines = [f"pose[{joint}] = q[{joint}];" for joint in range(self.joints)]
+        for joint in self.periodic.tolist():
+            angle = f"q[{joint}]"
+            lines[joint] = (
+                f"pose[{joint}] = fabs({angle}) > {LARGEST_ANGLE!r} ? atan2(sin({angle}), cos({angle})) : {angle};"
+            )
+        finite = " && ".join(f"isfinite(q[{joint}])" for joint in range(self.joints))
+        body = "\n    ".join([*lines, f"return {finite};"])
+        return (
+            f"INLINE int is_usual(const double *q) {{\n    return {squares} <= {LARGEST_ANGLE**2!r};\n}}\n\n"
+            "/* Without the whole turns of an enormous angle. Returns whether the pose is finite. */\n"
+            f"INLINE int read_pose(const double *q, double *pose) {{\n    {body}\n}}\n"
+        )
+
     @staticmethod
     @numba.extending.register_jitable
     def mend_unusual(

@@ -1,11 +1,29 @@
-"""Sine and cosine, for `Lanes` and for whatever numpy's functions take."""
+"""Sine and cosine, for `Lanes`, in C, and for whatever numpy's functions take."""
+
+import functools
 
 import numpy as np
 from llvmlite import ir
 
-from tolgen.runtime.lanes import ACTIVE_TRACER, DOUBLE, INDEX, Lanes, Number
+from tolgen.runtime.c_terms import C_FORMS, CForm
+from tolgen.runtime.lanes import ACTIVE_TRACER, COMPOSED_FUNCTIONS, DOUBLE, INDEX, Lanes, Number
 
 LARGEST_ANGLE = 1e8  # radians; beyond it, taking off the half turns would lose digits
+# The first part of pi is so short that its product with a count of half turns is exact.
+PER_PI, PI_FIRST, PI_REST = 0.3183098861837907, 3.1415926218032837, 3.178650954705639e-08
+# Within a quarter turn, sin x = x + x³ s(x²) and cos x = 1 + x² c(x²). These are s and c, the highest powers first.
+SINE_SERIES = (
+    (2.731428986122616e-15, -7.643969031052769e-13),
+    (1.6058977272815506e-10, -2.5052107616384595e-08),
+    (2.755731921915843e-06, -0.00019841269841254955),
+    (0.008333333333333316, -1 / 6),
+)
+COSINE_SERIES = (
+    (4.627646089543635e-14, -1.1464687487845909e-11),
+    (2.0876630792310255e-09, -2.755731776616188e-07),
+    (2.4801587292437113e-05, -0.0013888888888860676),
+    (0.04166666666666634, -0.5),
+)
 
 
 def sin_cos(angle: Number) -> tuple[Number, Number]:
@@ -14,18 +32,14 @@ def sin_cos(angle: Number) -> tuple[Number, Number]:
         return np.sin(angle), np.cos(angle)
     tracer = ACTIVE_TRACER.get()
     # Adding 1.5 · 2**52 rounds to a whole number and leaves its parity in the last bit.
-    rounded = angle * 0.3183098861837907 + 6755399441055744.0
+    rounded = angle * PER_PI + 6755399441055744.0
     half_turns = rounded - 6755399441055744.0
-    # Pi in two parts, the first so short that its product is exact.
-    x = angle - half_turns * 3.1415926218032837 - half_turns * 3.178650954705639e-08
+    x = angle - half_turns * PI_FIRST - half_turns * PI_REST
     x = tracer.emit(nan_where, x, angle * angle > LARGEST_ANGLE**2)
     # Estrin's scheme, whose products do not wait for one another.
     z = x * x
-    z2 = z * z
-    s = (2.731428986122616e-15 * z - 7.643969031052769e-13) * z2 + (1.6058977272815506e-10 * z - 2.5052107616384595e-08)
-    s = (s * z2 + (2.755731921915843e-06 * z - 0.00019841269841254955)) * z2 + (0.008333333333333316 * z - 1 / 6)
-    c = (4.627646089543635e-14 * z - 1.1464687487845909e-11) * z2 + (2.0876630792310255e-09 * z - 2.755731776616188e-07)
-    c = (c * z2 + (2.4801587292437113e-05 * z - 0.0013888888888860676)) * z2 + (0.04166666666666634 * z - 0.5)
+    pairs = ([higher * z + lower for higher, lower in series] for series in (SINE_SERIES, COSINE_SERIES))
+    s, c = (functools.reduce(lambda total, pair: total * (z * z) + pair, each) for each in pairs)
     sine, cosine = x + x * z * s, 1.0 + z * c
     return tracer.emit(negated_if_odd, sine, rounded), tracer.emit(negated_if_odd, cosine, rounded)
 
@@ -44,3 +58,41 @@ def negated_if_odd(builder: ir.IRBuilder, value: ir.Value, rounded: ir.Value) ->
     """The last bit of `rounded` is moved to the place of the sign."""
     bits = as_bits(builder, value)
     return builder.bitcast(builder.xor(bits, builder.shl(as_bits(builder, rounded), bits.type(63))), value.type)
+
+
+def series_in_c(series: tuple[tuple[float, float], ...]) -> str:
+    first, *others = (f"({higher!r} * z + {lower!r})" for higher, lower in series)
+    return "\n    ".join([f"double series = {first};", *(f"series = series * (z * z) + {each};" for each in others)])
+
+
+HALF_TURNS_IN_C = f"""\
+/* Sines have no branches and call no library, so that a compiler can take several poses at a time. */
+INLINE int half_turns_in(double angle) {{
+    const double within = fabs(angle) <= {LARGEST_ANGLE!r} ? angle : 0.0;
+    return (int)(within * {PER_PI!r} + copysign(0.5, within));
+}}
+
+/* The angle less its half turns; or NaN where that would lose digits. */
+INLINE double rest_of(double angle) {{
+    const double half_turns = half_turns_in(angle);
+    const double rest = angle - half_turns * {PI_FIRST!r} - half_turns * {PI_REST!r};
+    return fabs(angle) <= {LARGEST_ANGLE!r} ? rest : NAN;
+}}
+"""
+
+
+def wave_in_c(name: str, series: tuple[tuple[float, float], ...], value: str) -> CForm:
+    definition = f"""\
+INLINE double {name}(double angle) {{
+    const double x = rest_of(angle), z = x * x;
+    {series_in_c(series)}
+    return (half_turns_in(angle) & 1 ? -1.0 : 1.0) * ({value});
+}}
+"""
+    return CForm(name + "({})", definitions=(HALF_TURNS_IN_C, definition))
+
+
+SINE_IN_C = wave_in_c("sine", SINE_SERIES, "x + x * z * series")
+COSINE_IN_C = wave_in_c("cosine", COSINE_SERIES, "1.0 + z * series")
+C_FORMS.update({np.sin: SINE_IN_C, np.cos: COSINE_IN_C})
+COMPOSED_FUNCTIONS.update({np.sin: lambda angle: sin_cos(angle)[0], np.cos: lambda angle: sin_cos(angle)[1]})

@@ -4,7 +4,6 @@ Most of its work, such as the sines of a machine's errors, needs no pose. Here t
 """
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -13,8 +12,9 @@ from llvmlite import ir
 from tolgen.numba_internals import function_at
 from tolgen.resources import digest_of_code
 from tolgen.runtime.description import OTHERS, Description
+from tolgen.runtime.hoisting import HoistingTracer
 from tolgen.runtime.kernels import Kernels
-from tolgen.runtime.lanes import INDEX, POINTER, Lanes, Number, Tracer, address_of
+from tolgen.runtime.lanes import INDEX, POINTER, address_of
 from tolgen.runtime.rows import ArrayRows, PoseBlock, counting
 
 MOST_LANES = 16
@@ -42,37 +42,9 @@ def call_station_kernel(
     return numba.types.none(*[numba.int64] * 8), generate
 
 
-class _HoistingTracer(Tracer):
-    """Once it has a `machine_block`, what depends on nothing written after that block goes to the end of it."""
-
-    machine_block: ir.Block | None = None
-
-    def start_hoisting(self) -> None:
-        self.machine_block, self._earlier = self.builder.block, set(self.builder.function.blocks)
-
-    def value(self, operand: Number, wide: bool = True) -> ir.Value:
-        return self._placed(super().value, [operand], operand, wide)
-
-    def emit(self, instruction: Callable[..., ir.Value], *operands: Number) -> Lanes:
-        return self._placed(super().emit, operands, instruction, *operands)
-
-    def _placed(self, write: Callable[..., Any], operands: Any, *arguments: Any) -> Any:
-        if self.machine_block in (None, self.builder.block) or not all(map(self._needs_no_pose, operands)):
-            return write(*arguments)
-        with self.builder.goto_block(self.machine_block):
-            return write(*arguments)
-
-    def _needs_no_pose(self, operand: Number) -> bool:
-        if not isinstance(operand, Lanes):
-            return True
-        return (
-            all(map(self._needs_no_pose, operand.factors)) if operand.factors else operand.value.parent in self._earlier
-        )
-
-
 def _write(module: ir.Module, machine: Description, name: str, lanes: int) -> None:
     formula, function = machine.formulas["exact"], ir.Function(module, _TYPE, name)
-    tracer, joints = _HoistingTracer(function, lanes), len(machine.joints)
+    tracer, joints = HoistingTracer(function, lanes), len(machine.joints)
     builder, (poses, p, deviations, out, stations, machines, row) = tracer.builder, function.args
     parameters = ArrayRows(tracer, p)
     at_pose = machine.loops.closed(formula)([parameters[k] for k in range(len(machine.parameters))], ())
