@@ -1,13 +1,16 @@
 import dataclasses
 import functools
 import gc
+import importlib
 import json
 import os
+import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each worker has one core, and further threads only spin
 
 import pytest
 
+from tests.support.emulated_gpu import emulated_cupy, has_gpu
 from tests.support.machines import example as load_example
 from tolgen.cli.main import run as run_command
 
@@ -42,3 +45,11 @@ def run(capsys, tmp_path, monkeypatch):
 def example():
     """Gives an example's machine by name. It is shared: copy it before adding to it."""
     return load_example
+
+
+@pytest.fixture
+def cupy(monkeypatch):
+    """CuPy itself where there is a GPU. Elsewhere the same CUDA source runs on the processor."""
+    if not has_gpu():
+        monkeypatch.setitem(sys.modules, "cupy", emulated_cupy())
+    return importlib.import_module("cupy")

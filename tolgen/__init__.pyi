@@ -9,6 +9,7 @@ from .errors import (
     TolgenWarning as TolgenWarning,
     UnmetError as UnmetError,
 )
+from .formats.c_correction import write_c_correction as write_c_correction
 from .formats.compensation import write_compensation as write_compensation, write_linuxcnc as write_linuxcnc
 from .formats.gcode import Toolpath as Toolpath, read_toolpath as read_toolpath
 from .formats.load import load as load

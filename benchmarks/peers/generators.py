@@ -121,7 +121,7 @@ def with_sympy(machine: Machine) -> Batch:
     return numba.njit(scope["batch"], **options)
 
 
-def with_jax(machine: Machine) -> Batch:
+def jax_function(machine: Machine) -> Any:
     import jax
     import jax.numpy as jnp
 
@@ -139,7 +139,11 @@ def with_jax(machine: Machine) -> Batch:
         stds = Formula(machine, functions, q, p, {}, [0] * len(machine.unknowns)).stds(t)
         return jnp.sqrt(variance(columns[: len(names)], columns[len(names) :], stds))
 
-    batched = jax.jit(jax.vmap(sigma, in_axes=(0, None, None)))
+    return jax.jit(jax.vmap(sigma, in_axes=(0, None, None)))
+
+
+def with_jax(machine: Machine) -> Batch:
+    batched = jax_function(machine)
 
     def batch(q: np.ndarray, p: np.ndarray, t: np.ndarray, out: np.ndarray) -> None:
         out[:] = batched(q, p, t)

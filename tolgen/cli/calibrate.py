@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _MODEL = ("order", "harmonics", "sag", "gravity", "same_frame", "reflector", "at_tool", "only")
 _FITTING = ("test", "confidence", "drop_outliers")
-_PRODUCTS = ("urdf", "compensation", "linuxcnc", "points", "correct")
+_PRODUCTS = ("urdf", "compensation", "linuxcnc", "points", "correct", "c")
 
 
 @click.command("calibrate")
@@ -42,6 +42,7 @@ _PRODUCTS = ("urdf", "compensation", "linuxcnc", "points", "correct")
 @click.option("--urdf", type=FILE, help="Write FILE, a URDF, with the errors in it.")
 @click.option("--compensation", type=FILE, help="Write a table for each axis to a .csv, .tsv or .xlsx file.")
 @click.option("--linuxcnc", type=FILE, metavar="FOLDER", help="Write those tables as LinuxCNC's JOINT.comp files.")
+@click.option("--c", type=FILE, metavar="FOLDER", help="Write the correction as C99, for a controller to call.")
 @click.option("--points", type=int, default=41, show_default=True, help="In each of those tables.")
 @click.option("--force", is_flag=True, help="Write corrections even where they may do more harm than good.")
 @with_options([*GEOMETRY_OPTIONS, *READING_OPTIONS])
@@ -78,6 +79,10 @@ def command(file: Path, readings: Path | None, **options: Any) -> None:
         say(f"Wrote {options['urdf']}.")
     if options["compensation"] or options["linuxcnc"]:
         _compensate(correction, options)
+    if options["c"]:
+        from tolgen.formats.c_correction import write_c_correction
+
+        say(f"Wrote {' and '.join(map(str, write_c_correction(correction, options['c'], force=options['force'])))}.")
     if options["correct"]:
         _correct(correction, *options["correct"], force=options["force"])
 
@@ -104,7 +109,7 @@ def _check(file: Path, readings: Path | None, options: dict[str, Any]) -> None:
     if planning and options["noise"] is None:
         raise InputError("--plan needs --noise, the instrument's sigma in each coordinate")
     if saved and not any(options[name] for name in _PRODUCTS if name != "points"):
-        raise InputError("--calibration needs something to write: --correct, --urdf, --compensation or --linuxcnc")
+        raise InputError("--calibration needs something to write: --correct, --urdf, --compensation, --linuxcnc or --c")
     wanted, commands = options["correct"] or (None, None)
     if options["output"]:
         (check_export_path if planning else check_calibration_path)(options["output"])

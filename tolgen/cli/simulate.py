@@ -40,6 +40,7 @@ def sampling_options(samples: int) -> Decorator:
 @case_options
 @sampling_options(samples=100_000)
 @click.option("--confidence", default=0.95, show_default=True, help="Of the intervals.")
+@click.option("--device", type=click.Choice(["cpu", "cuda"]), default="cpu", show_default=True, help="cuda is a GPU.")
 @result_options
 def command(case: "Case", as_json: bool, export: Path | None, **options: Any) -> None:
     """Build virtual machines: yield, percentiles, and a check of first order.

@@ -15,8 +15,8 @@ from tolgen.compiler.kernels import DERIVED, PURPOSES
 from tolgen.compiler.python_printer import LIBRARY_FUNCTIONS, python_line, python_number
 from tolgen.compiler.standalone import standalone
 from tolgen.compiler.statements import AssignSineAndCosine, Routine
+from tolgen.compiler.templates import environment
 from tolgen.display import quoted, short_count
-from tolgen.resources import TEMPLATES
 from tolgen.version import __version__
 
 _LINE_LENGTH = 120
@@ -77,14 +77,8 @@ def _cost(expansion: Expansion, routine: Routine) -> int:
 
 @functools.cache
 def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(TEMPLATES),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        keep_trailing_newline=True,
-    )
-    environment.filters.update(literal=_literal, listing=_listing, count=short_count, python=_python_block)
-    return environment.get_template("kernel/module.py.j2")
+    environment().filters.update(literal=_literal, listing=_listing, count=short_count, python=_python_block)
+    return environment().get_template("kernel/module.py.j2")
 
 
 def _python_block(statements: Iterable[Any], indent: int) -> str:

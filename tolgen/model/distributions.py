@@ -10,7 +10,7 @@ def lognormal(scores: np.ndarray, skew: float) -> np.ndarray:
     # The skewness is 3 v + v³, where v is the lognormal's sigma over its mean.
     variation = 2 * math.sinh(math.asinh(skew / 2) / 3)
     spread = math.copysign(math.sqrt(math.log1p(variation**2)), skew)
-    return np.asarray(np.expm1(spread * scores - spread**2 / 2) / variation)
+    return np.expm1(spread * scores - spread**2 / 2) / variation
 
 
 def skewed(scores: np.ndarray, skew: float) -> np.ndarray:
@@ -32,6 +32,11 @@ def measured(scores: np.ndarray, samples: tuple[float, ...]) -> np.ndarray:
     knots, values, (lower, upper) = _probability_plot(samples)
     beyond = lower * np.minimum(scores - knots[0], 0) + upper * np.maximum(scores - knots[-1], 0)
     return np.asarray(np.interp(scores, knots, values) + beyond)
+
+
+def measured_knots(samples: tuple[float, ...]) -> np.ndarray:
+    """The scores between which `measured` is straight."""
+    return _probability_plot(samples)[0]
 
 
 @functools.lru_cache(maxsize=256)

@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy
 
+from tolgen.display import as_html, view
 from tolgen.errors import InputError, unknown_name
 from tolgen.model import arguments
 from tolgen.model.arguments import AXES, Expression, Value
@@ -50,6 +51,9 @@ class Machine(Usage):
             arguments.choice(seating, SEATINGS, "seating"),
             defect_rate,
         )
+
+    def _repr_html_(self) -> str:
+        return as_html(view("machine").as_blocks(self))
 
     def linear(self, name: str, low: Value, high: Value) -> Expression:
         """The linear joint `name`, which travels from `low` to `high`."""

@@ -120,7 +120,7 @@ class Scatter:
             scores = np.where(scores > 0, 1.0, -1.0)
         elif self.distribution == "measured":
             scores = distributions.measured(scores, self.samples)
-        return np.asarray(self.offset + self.scale * scores)
+        return self.offset + self.scale * scores
 
 
 def scatter(zone: Zone, defect_rate: float | None) -> Scatter:

@@ -61,12 +61,12 @@ class Subroutine:
 
     def __call__(self, numbers: list[Number]) -> Sequence[Number]:
         if tracer := ACTIVE_TRACER.get(None):
-            return tracer.placed(self._write_call, numbers, tracer, numbers)
+            memory = tracer.allocate(tracer.vector, max(self.takes, self.gives))
+            return tracer.placed(self._write_call, numbers, tracer, memory, numbers)
         in_c = ACTIVE_C_TRACER.get(None)
         return in_c.call(self, numbers) if in_c else self.function(numbers)
 
-    def _write_call(self, tracer: Tracer, numbers: list[Number]) -> Sequence[Number]:
-        memory = tracer.allocate(tracer.vector, max(self.takes, self.gives))
+    def _write_call(self, tracer: Tracer, memory: ir.Value, numbers: list[Number]) -> Sequence[Number]:
         self._store(tracer, memory, numbers)
         call_by_name(tracer.builder, self.function.__name__, ir.VoidType(), memory)
         return self._load(tracer, memory, self.gives)

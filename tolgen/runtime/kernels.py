@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numba
 import numpy as np
 
 from tolgen.runtime.arguments import check_out, check_widths, checked_rows, common_count, delivered, indices_of
@@ -16,7 +15,7 @@ from tolgen.runtime.configurations import Setting, Varied, is_usable, setting_of
 from tolgen.runtime.description import OTHERS, Description, Entries
 from tolgen.runtime.gpu import cupy_module, is_on_gpu
 from tolgen.runtime.gpu_kernels import GpuKernel
-from tolgen.runtime.machine_code import MachineCode, processor
+from tolgen.runtime.machine_code import NUMBA_SETTINGS, MachineCode, processor
 from tolgen.runtime.pose_loop import (
     KERNEL_IN_C,
     VARIED_KERNEL_IN_C,
@@ -88,7 +87,7 @@ class Kernels:
     ) -> None:
         formula, own_rows = self.machine.formulas[name], (p.rows, t.rows) if p.columns or t.columns else ()
         if workers := len(rows) * (formula.cost + (formula.steady_cost if own_rows else 0)) // WORK_PER_THREAD:
-            workers = min(workers, int(threads or numba.config.NUMBA_NUM_THREADS))
+            workers = min(workers, int(threads or NUMBA_SETTINGS.NUMBA_NUM_THREADS))
         kernel = self._for_rows(name, Varied(p.columns, t.columns)) if own_rows else self.compiled(name, len(rows))
         if run_on_threads(kernel, workers, q, p.shared, given, rows, own_rows):
             if own_rows:

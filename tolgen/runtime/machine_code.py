@@ -14,13 +14,15 @@ from llvmlite import ir
 
 from tolgen.runtime.lanes import isolated
 
+NUMBA_SETTINGS: Any = numba.config  # it makes its attributes as it runs, so a type checker sees none
+
 
 @functools.cache
 def processor() -> tuple[str, str]:
     """The name and the features to compile for: the host's, unless NUMBA_CPU_NAME or NUMBA_CPU_FEATURES say others."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    name, features = NUMBA_SETTINGS.CPU_NAME, NUMBA_SETTINGS.CPU_FEATURES
     if name is None and features is None:
         with contextlib.suppress(RuntimeError):
             features = llvm.get_host_cpu_features().flatten()
@@ -64,7 +66,7 @@ class MachineCode:
     def _object_code(self, name: str, write: Callable[[ir.Module], Any]) -> bytes:
         """From the cache, or else compiled into it. A cache that is damaged or cannot be written costs only time."""
         key = hashlib.sha256(repr((self.code_hash, name, llvm.llvm_version_info, processor())).encode()).digest()
-        folder = numba.config.CACHE_DIR or self.source.parent / "__pycache__"
+        folder = NUMBA_SETTINGS.CACHE_DIR or self.source.parent / "__pycache__"
         kept = pathlib.Path(folder, f"{self.source.stem}.{name}-{key.hex()[:20]}.kernel")
         with contextlib.suppress(OSError):
             saved = kept.read_bytes()

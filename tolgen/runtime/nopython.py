@@ -10,13 +10,14 @@ import numpy as np
 
 from tolgen.runtime.kernels import NOTHING, Kernels
 from tolgen.runtime.lanes import isolated
+from tolgen.runtime.machine_code import NUMBA_SETTINGS
 from tolgen.runtime.pose_loop import write_kernel
 
 
 @functools.cache
 def numba_kernel(kernels: Kernels, name: str) -> Any:
     """A kernel as numba's function of `(q, p, t or delta, out)`, which checks only their shapes."""
-    if numba.config.DISABLE_JIT:
+    if NUMBA_SETTINGS.DISABLE_JIT:
         raise RuntimeError("these kernels exist only compiled; unset NUMBA_DISABLE_JIT")
     machine, formula, lanes = kernels.machine, kernels.machine.formulas[name], kernels.lanes_for(name)
     joints, parameters, width = len(machine.joints), len(machine.parameters), formula.width
@@ -30,9 +31,12 @@ def numba_kernel(kernels: Kernels, name: str) -> Any:
             each.linkage = "internal" if each.blocks and each is not builder.function else each.linkage
         return builder.call(function, [*arguments, function.args[-1].type(0)])
 
-    @numba.extending.intrinsic
-    def loop(_typing: Any, q: Any, p: Any, t: Any, out: Any, q_advances: Any, delta_advances: Any, count: Any) -> Any:
+    def typed_loop(
+        _typing: Any, q: Any, p: Any, t: Any, out: Any, q_advances: Any, delta_advances: Any, count: Any
+    ) -> Any:
         return numba.boolean(*[numba.int64] * 7), write
+
+    loop: Any = numba.extending.intrinsic(typed_loop)
 
     def run(q: np.ndarray, p: np.ndarray, t: np.ndarray, out: np.ndarray) -> bool:
         if q.shape[1] != joints or len(p) != parameters or out.shape[1] != width:

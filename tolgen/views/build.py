@@ -14,7 +14,7 @@ def as_blocks(build: Build) -> list[Block]:
     headings = ("Kernel", "Before: written out", "After: hoisted", "After: per pose")
     rows = [(name, *map(_count_cell, astuple(each))) for name, each in build.counts.items()]
     counts = Table("Operations, before and after simplification", [Column(each, ",.0f") for each in headings], rows)
-    return [f"Wrote {build.path}.", stages, counts]
+    return [f"Wrote {' and '.join(map(str, filter(None, (build.path, build.header))))}.", stages, counts]
 
 
 def _count_cell(count: int) -> float | str:
@@ -23,4 +23,5 @@ def _count_cell(count: int) -> float | str:
 
 def as_data(build: Build) -> dict[str, Any]:
     counts = {name: asdict(each) for name, each in build.counts.items()}
-    return {"path": str(build.path), "written": build.written, "source_hash": build.source_hash, "operations": counts}
+    files = {"path": str(build.path)} | ({"header": str(build.header)} if build.header else {})
+    return {**files, "written": build.written, "source_hash": build.source_hash, "operations": counts}

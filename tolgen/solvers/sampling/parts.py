@@ -17,7 +17,7 @@ MoreScores = Callable[[np.ndarray, int], np.ndarray]
 
 BOUNDED = ("screened", "uniform", "triangular")
 # A screened process with a larger sigma, in reaches, hits its zone too seldom for its parts to be tried one by one.
-_WIDEST_SIGMA = 0.7
+WIDEST_SIGMA = 0.7
 # Interpolating between these scores is within a millionth of a reach, and far quicker than the normal integral.
 TABLE_END, TABLE_STEP = 8.0, 1 / 512
 TABLE_SCORES = np.arange(-TABLE_END, TABLE_END, TABLE_STEP)
@@ -92,7 +92,7 @@ def _screened(shape: Shape, sigma: float, scores: np.ndarray, more: MoreScores) 
 
     def tried(parts: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A point for each of these parts, and which of the parts are rejected."""
-        if sigma <= _WIDEST_SIGMA:
+        if sigma <= WIDEST_SIGMA:
             return (points := sigma * scores), parts[~shape.contains(points)]
         points = _uniform(shape, scores)  # these are thinned to the normal density
         density = np.exp(-0.5 * np.sum((points / sigma) ** 2, axis=1))

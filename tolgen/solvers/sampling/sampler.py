@@ -11,7 +11,7 @@ from tolgen.solvers.sampling.streams import fill_normal, keys, next_normals
 from tolgen.solvers.sampling.zones import Zones
 
 # The positions set aside for each part's further scores. It is odd, so that parts stay apart when positions wrap.
-_STREAM_LENGTH = 2**20 + 1
+STREAM_LENGTH = 2**20 + 1
 
 
 class Drawing(NamedTuple):
@@ -33,23 +33,23 @@ class MachineSampler:
         std = np.array(case.module.deviation_std(case.t, dimensions=case.dimensions))
         others = [group for group in zones.groups if group.scatter.distribution != "normal"]
         key, *own_keys = keys(seed, 1 + len(others))
-        self._computed = []
+        self.computed = []  # the zones that are neither normal nor looked up, with the keys of their further scores
         for group, own_key in zip(others, own_keys, strict=True):
             mean[group.columns], std[group.columns] = 0.0, 1.0
             if any(group is each for each in zones.computed):
-                self._computed.append((group.shape, group.scatter, group.columns.ravel(), own_key))
+                self.computed.append((group.shape, group.scatter, group.columns.ravel(), own_key))
         self.drawing = Drawing(key, mean, std, zones.lookups, zones.reaches(case.t))
 
     @property
     def is_compiled(self) -> bool:
         """Whether `draw_scores` leaves nothing to do."""
-        return not self._computed
+        return not self.computed
 
     def draw(self, count: int, *, first: int = 0) -> np.ndarray:
         """The machines `first` to `first + count - 1`, as (count, deviations)."""
         out = np.empty((count, len(self.drawing.std)))
         draw_scores(self.drawing, first, out)
-        for shape, scatter, columns, key in self._computed:
+        for shape, scatter, columns, key in self.computed:
             scores = out.take(columns, axis=1).reshape(-1, shape.size)
             parts = parts_at(shape, scatter, scores, _streams(key, first * len(columns) // shape.size, len(scores)))
             out[:, columns] = parts.reshape(count, len(columns)) * self.drawing.reaches[columns]
@@ -58,7 +58,7 @@ class MachineSampler:
 
 def _streams(key: np.uint64, first: int, count: int) -> MoreScores:
     """Screening uses up an unknown count of scores, so each part, numbered from `first`, has a stream of its own."""
-    positions = np.arange(first, first + count) * _STREAM_LENGTH
+    positions = np.arange(first, first + count) * STREAM_LENGTH
     return lambda parts, size: next_normals(key, positions, parts, size)
 
 

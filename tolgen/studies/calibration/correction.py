@@ -23,11 +23,11 @@ from tolgen.studies.calibration.terms import ErrorSite
 from tolgen.studies.calibration.trust import Trust
 
 UNKNOWN_TRUST = "The calibration was saved without where it can be trusted; calibrate again to know that."
-_MOST_STEPS, _JUDGED_POSES = 60, 1000
-_REACHED_MM, _MISSED_MM = 1e-9, 1e-5
-_PROBE, _LONGEST_STEP = 1e-6, 0.3  # as shares of the machine's typical lever
+MOST_STEPS, _JUDGED_POSES = 60, 1000
+REACHED_MM, MISSED_MM = 1e-9, 1e-5
+PROBE, LONGEST_STEP = 1e-6, 0.3  # as shares of the machine's typical lever
 # A direction in which the joints move the tool by less than this share of the best is left uncorrected.
-_SINGULAR = 1e-2
+SINGULAR = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,8 +166,7 @@ class Correction:
         wanted = drawn_positions(case, given.values) if positions is None else np.atleast_2d(positions).astype(float)
         if wanted.shape != (len(given), 3):
             raise InputError(f"{counted(len(given), 'pose')} need as many positions of x, y, z, not {wanted.shape}")
-        if self.trust and (unread := [k for k, axis in enumerate(AXES) if axis not in self.trust.axes]):
-            warn(f"only {' and '.join(self.trust.axes)} is corrected, as the readings leave the rest too uncertain")
+        if unread := self._uncorrected():
             off = self.model.positions(given.values, self.values) - drawn_positions(case, given.values)
             wanted[:, unread] += off[:, unread]
         corrected = np.vstack(
@@ -178,13 +177,25 @@ class Correction:
             raise InputError(f"{given.place(int(finite.argmin()))} is out of the machine's reach")
         reached = dataclasses.replace(given, values=corrected)
         self._check("the commands are", self._doubts_at_any(reached), force)
-        if missed := int(np.sum(misses > _MISSED_MM / case.model.mm_per_unit)):
+        if missed := int(np.sum(misses > MISSED_MM / case.model.mm_per_unit)):
             warn(
                 f"at {counted(missed, 'pose')} the joints cannot move the tool the way that is needed; "
                 f"{given.place(int(misses.argmax()))} stays {misses.max():.3g} {case.model.units} off"
             )
         self._checked(reached)  # for its warning of poses beyond the travel
         return Commands(corrected, misses)
+
+    def _uncorrected(self) -> list[int]:
+        """The coordinates that are left as they are, of which the user is warned."""
+        axes = self.trust.axes if self.trust else AXES
+        if unread := [k for k, axis in enumerate(AXES) if axis not in axes]:
+            warn(f"only {' and '.join(axes)} is corrected, as the readings leave the rest too uncertain")
+        return unread
+
+    def _moves(self) -> np.ndarray:
+        """A row for each joint that corrects: a step of it that moves the tool by about the machine's lever."""
+        angles = np.array([joint.angle for joint in self.model.case.model.joints.values()])
+        return np.diag(np.where(angles, 1.0, self.model.lever))[~angles if np.sum(~angles) >= 3 else slice(None)]
 
     def _checked(self, poses: Any) -> Poses:
         checked = self.model.case.replace(poses=poses).poses
@@ -195,16 +206,14 @@ class Correction:
     def _reach(self, poses: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         """Where there are joints to spare, they move as little as they can."""
         model, machine = self.model, self.model.case.model
-        angles = np.array([joint.angle for joint in machine.joints.values()])
-        moves = np.diag(np.where(angles, 1.0, model.lever))[~angles if np.sum(~angles) >= 3 else slice(None)]
         return solve_poses(
             lambda poses: model.positions(poses, self.values),
             poses,
             wanted,
-            moves,
-            _REACHED_MM / machine.mm_per_unit,
-            probe=_PROBE,
-            cutoff=_SINGULAR,
-            limited=lambda steps: steps / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True) / _LONGEST_STEP, 1),
-            most_steps=_MOST_STEPS,
+            self._moves(),
+            REACHED_MM / machine.mm_per_unit,
+            probe=PROBE,
+            cutoff=SINGULAR,
+            limited=lambda steps: steps / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True) / LONGEST_STEP, 1),
+            most_steps=MOST_STEPS,
         )[0]

@@ -166,12 +166,24 @@ class ErrorModel:
         shapes = [term.shape for term in self.terms if term.shape is not None]
         return as_function([each.symbol for each in self.case.model.joints.values()], shapes, shared=bool(shapes))
 
+    def with_values(self, errors: np.ndarray) -> Case:
+        """The machine with these errors written in. Its `exact` takes no deviations, and gives the `positions`."""
+        pairs = list(zip(self.terms, errors.tolist(), strict=True))
+        sizes = [value * (sympy.S.One if term.shape is None else term.shape) for term, value in pairs]
+        sums = (
+            sympy.Add(*(x * size for x, size in zip(row, sizes, strict=True) if x)) for row in self._twists.T.tolist()
+        )
+        return self._displaced(self.case.model, list(sums), kept=())
+
     @functools.cached_property
     def _derived(self) -> Case:
-        machine, lengths = with_free_lengths(self.case.model, "calibration errors", self._names)
+        return self._displaced(*with_free_lengths(self.case.model, "calibration errors", self._names), self._names)
+
+    def _displaced(self, machine: Model, sizes: Sequence[Expression], kept: Sequence[str]) -> Case:
+        """With a size for each of the columns. Only the `kept` lengths deviate."""
         sites: dict[ErrorSite, list[Expression]] = {}
-        for length, (site, k) in zip(lengths, self._columns, strict=True):
-            sites.setdefault(site, [sympy.S.Zero] * 6)[k] = length
+        for size, (site, k) in zip(sizes, self._columns, strict=True):
+            sites.setdefault(site, [sympy.S.Zero] * 6)[k] = size
         moves: dict[ErrorSite, list[Element]] = {
             site: [Translate(*errors[:3]), *(Rotate(*each) for each in zip(AXES, errors[3:], strict=True) if each[1])]
             for site, errors in sites.items()
@@ -179,7 +191,7 @@ class ErrorModel:
         }
         added = {site.name: errors[0] for site, errors in sites.items() if site.side == "length"}
         machine = with_sites(machine, moves)
-        derived = without_scatter(machine, "calibration_errors", self._names, added, self.has_known_errors)
+        derived = without_scatter(machine, "calibration_errors", kept, added, self.has_known_errors)
         return Case(derived, dimensions=self.case.dimensions)
 
 

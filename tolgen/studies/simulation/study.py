@@ -6,7 +6,7 @@ import numba
 
 from tolgen.case import Case
 from tolgen.display import Result, view
-from tolgen.errors import InputError, warn
+from tolgen.errors import InputError, unknown_name, warn
 from tolgen.model import arguments
 from tolgen.model.arguments import whole
 from tolgen.model.machine import Machine
@@ -17,6 +17,7 @@ from tolgen.studies.simulation.run import Run
 from tolgen.studies.simulation.stations import Stations, choose_stations
 
 _MOST_SAMPLES, _MOST_THREADS = 10**12, 1024
+_DEVICES = ("cpu", "cuda")
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,24 +62,26 @@ def simulate(
     threads: int | None = None,
     confidence: float = 0.95,
     max_poses: int = 48,
+    device: str = "cpu",
 ) -> Simulation:
     """Build `samples` virtual machines from the tolerances, and inspect each without linearising.
 
     `subject` is a machine, a case or its analysis. Each machine is inspected at all the case's poses if there are no
     more than `max_poses`, and otherwise at that many which stand for them or for the travel, and at further ones if it
     only just passes. The result depends on `seed`, and not on the number of `threads`, by default all cores. Its
-    intervals hold with the probability `confidence`.
+    intervals hold with the probability `confidence`. The `device` "cuda" builds the same machines on a GPU.
     """
     samples, seed = whole(samples, "samples", 2, _MOST_SAMPLES), whole(seed, "seed", 0, 2**64 - 1)
     threads = whole(numba.config.NUMBA_NUM_THREADS if threads is None else threads, "threads", 1, _MOST_THREADS)
     max_poses = whole(max_poses, "max_poses", 1, _MOST_SAMPLES)
     if not 0.5 <= arguments.number(confidence, "confidence") <= 0.999999:
         raise InputError(f"confidence is a share from 0.5 to 0.999999 (95 % is 0.95), not {confidence:g}")
+    kind_of_run = _kind_of_run(device)
     analysis = subject if isinstance(subject, Analysis) else analyze(subject)
     stations = choose_stations(analysis, max_poses)
     watched = [x.exact.pose if x.exact and not x.first_order_holds else x.pose for x in analysis.outputs.values()]
     watched += [analysis.tool.pose] if analysis.tool else []
-    run = Run(analysis.case, stations, [stations.find(pose) for pose in watched], seed)
+    run = kind_of_run(analysis.case, stations, [stations.find(pose) for pose in watched], seed)
     run.build(samples, threads)
     passed = int(run.tally.passes[-1]) if analysis.verdicts else run.tally.closed
     findings = SampleFigures(analysis, run, samples, confidence)
@@ -99,3 +102,14 @@ def simulate(
     for message in simulation.warnings:
         warn(message)
     return simulation
+
+
+def _kind_of_run(device: str) -> type[Run]:
+    if device not in _DEVICES:
+        raise unknown_name("device", device, _DEVICES)
+    if device == "cpu":
+        return Run
+    from tolgen.studies.simulation.on_gpu import GpuRun, require_gpu
+
+    require_gpu()
+    return GpuRun
