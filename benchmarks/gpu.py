@@ -23,7 +23,7 @@ from benchmarks.timing import compile_at_once, print_table
 from tests.support.machines import example, random_poses
 from tolgen.resources import cores
 
-POSES, POSES_FOR_JAX = 50_000_000, 2_000_000  # JAX keeps every intermediate array
+POSES, POSES_FOR_JAX = 50_000_000, 10_000_000  # JAX keeps every intermediate array
 
 
 def best_on_gpu(work: Callable[[], Any], rounds: int = 7) -> float:
@@ -52,16 +52,9 @@ def kernels() -> None:
         peer = best_on_gpu(lambda: function(*given).block_until_ready()) / len(some)  # noqa: B023
         few, ours = (best_on_gpu(partial(case.module.sigma, q, case.t)) / len(q) for q in (many[: len(some)], many))
         moved = 8 * (some.shape[1] + 1) / ours
-        figures = (f"{1e9 * each:.4f}" for each in (peer, few, ours))
-        rows.append([name, *figures, f"{peer / few:.0f}", f"{peer / ours:.0f}", f"{100 * moved / rate:.0f} %"])
-    headings = [
-        "`sigma`, ns a pose",
-        "JAX",
-        "tolgen, as many poses",
-        f"tolgen, {POSES:,}",
-        "JAX ÷ the first",
-        "JAX ÷ the second",
-    ]
+        against = f"{1e9 * peer:.3f}", f"{1e9 * few:.4f}", f"{peer / few:.0f}"
+        rows.append([name, *against, f"{1e9 * ours:.4f}", f"{100 * moved / rate:.0f} %"])
+    headings = ["`sigma`, ns a pose", "JAX", "tolgen", "JAX ÷ tolgen", f"tolgen, {POSES:,} poses"]
     print_table([*headings, f"Of a copy's {rate / 1e12:.2f} TB/s"], rows)
 
 

@@ -3236,7 +3236,7 @@ def kernel(name: str) -> Callable[..., bool]:
 # ==== The runtime =====================================================================================================
 # All but this first function is the same for every machine.
 
-_CODE_HASH = "df743bdc49bc"
+_CODE_HASH = "4dfb5c8ffff2"
 
 
 def _description() -> Description:
@@ -3489,6 +3489,7 @@ CUDA_DEFINITIONS = """\
 #define NAN __longlong_as_double(0x7ff8000000000000LL)
 #define INFINITY __longlong_as_double(0x7ff0000000000000LL)
 #endif
+typedef int int32_t;
 """
 
 
@@ -3748,6 +3749,7 @@ C_FORMS: dict[np.ufunc, CForm] = {
 # Sine and cosine, for `Lanes`, in C, and for whatever numpy's functions take.
 
 LARGEST_ANGLE = 1e8  # radians; beyond it, taking off the half turns would lose digits
+ROUNDING_SUMMAND = 1.5 * 2**52
 # The first part of pi is so short that its product with a count of half turns is exact.
 PER_PI, PI_FIRST, PI_REST = 0.3183098861837907, 3.1415926218032837, 3.178650954705639e-08
 # Within a quarter turn, sin x = x + x³ s(x²) and cos x = 1 + x² c(x²). These are s and c, the highest powers first.
@@ -3771,8 +3773,8 @@ def sin_cos(angle: Number) -> tuple[Number, Number]:
         return np.sin(angle), np.cos(angle)
     tracer = ACTIVE_TRACER.get()
     # Adding 1.5 · 2**52 rounds to a whole number and leaves its parity in the last bit.
-    rounded = angle * PER_PI + 6755399441055744.0
-    half_turns = rounded - 6755399441055744.0
+    rounded = angle * PER_PI + ROUNDING_SUMMAND
+    half_turns = rounded - ROUNDING_SUMMAND
     x = angle - half_turns * PI_FIRST - half_turns * PI_REST
     x = tracer.emit(nan_where, x, angle * angle > LARGEST_ANGLE**2)
     # Estrin's scheme, whose products do not wait for one another.
@@ -3806,16 +3808,20 @@ def series_in_c(series: tuple[tuple[float, float], ...]) -> str:
 
 HALF_TURNS_IN_C = f"""\
 /* Sines have no branches and call no library, so that a compiler can take several poses at a time. */
-INLINE int half_turns_in(double angle) {{
-    const double within = fabs(angle) <= {LARGEST_ANGLE!r} ? angle : 0.0;
-    return (int)(within * {PER_PI!r} + copysign(0.5, within));
+typedef union {{ double number; unsigned long long bits; }} Bits;
+
+/* Adding 1.5 times 2 to the 52nd rounds to a whole number, and leaves that in the last bits. */
+INLINE unsigned long long half_turns_in(double angle) {{
+    Bits rounded;
+    rounded.number = angle * {PER_PI!r} + {ROUNDING_SUMMAND!r};
+    return rounded.bits;
 }}
 
 /* The angle less its half turns; or NaN where that would lose digits. */
 INLINE double rest_of(double angle) {{
-    const double half_turns = half_turns_in(angle);
+    const double half_turns = (int32_t)half_turns_in(angle);
     const double rest = angle - half_turns * {PI_FIRST!r} - half_turns * {PI_REST!r};
-    return fabs(angle) <= {LARGEST_ANGLE!r} ? rest : NAN;
+    return rest + (fabs(angle) <= {LARGEST_ANGLE!r} ? 0.0 : NAN);
 }}
 """
 
@@ -3825,7 +3831,10 @@ def wave_in_c(name: str, series: tuple[tuple[float, float], ...], value: str) ->
 INLINE double {name}(double angle) {{
     const double x = rest_of(angle), z = x * x;
     {series_in_c(series)}
-    return (half_turns_in(angle) & 1 ? -1.0 : 1.0) * ({value});
+    Bits result;
+    result.number = {value};
+    result.bits ^= half_turns_in(angle) << 63;
+    return result.number;
 }}
 """
     return CForm(name + "({})", definitions=(HALF_TURNS_IN_C, definition))
@@ -4156,6 +4165,12 @@ class Description(NamedTuple):
 # How a kernel reads its poses, and what is done about unusual ones: not finite, or with an enormous angle.
 
 ENTRIES_READ_AHEAD = 256
+FOLDING_IN_C = f"""\
+ROUTINE double without_turns(double angle) {{ return atan2(sin(angle), cos(angle)); }}
+
+INLINE double folded(double angle) {{ return fabs(angle) > {LARGEST_ANGLE!r} ? without_turns(angle) : angle; }}
+
+"""
 
 
 class JointPoses(SinglePose):
@@ -4195,19 +4210,17 @@ class JointPoses(SinglePose):
         return list(map(Lanes, pose))
 
     def in_c(self) -> str:
-        squares = " + ".join(f"q[{joint}] * q[{joint}]" for joint in range(self.joints))
-        lines = [f"pose[{joint}] = q[{joint}];" for joint in range(self.joints)]
-        for joint in self.periodic.tolist():
-            angle = f"q[{joint}]"
-            lines[joint] = (
-                f"pose[{joint}] = fabs({angle}) > {LARGEST_ANGLE!r} ? atan2(sin({angle}), cos({angle})) : {angle};"
-            )
-        finite = " && ".join(f"isfinite(q[{joint}])" for joint in range(self.joints))
-        body = "\n    ".join([*lines, f"return {finite};"])
+        entries, periodic = [f"q[{joint}]" for joint in range(self.joints)], self.periodic.tolist()
+        copies = "".join(
+            f"    pose[{joint}] = {f'folded({each})' if joint in periodic else each};\n"
+            for joint, each in enumerate(entries)
+        )
+        squares = " + ".join(f"{each} * {each}" for each in entries)
+        finite = " && ".join(f"isfinite({each})" for each in entries)
         return (
+            f"{FOLDING_IN_C * bool(periodic)}"
             f"INLINE int is_usual(const double *q) {{\n    return {squares} <= {LARGEST_ANGLE**2!r};\n}}\n\n"
-            "/* Without the whole turns of an enormous angle. Returns whether the pose is finite. */\n"
-            f"INLINE int read_pose(const double *q, double *pose) {{\n    {body}\n}}\n"
+            f"INLINE int read_pose(const double *q, double *pose) {{\n{copies}    return {finite};\n}}\n"
         )
 
     @staticmethod
@@ -5054,6 +5067,7 @@ def add_check(source: CSource, machine: Description, name: str, of_widths: bool,
 # ---- gpu_kernels -----------------------------------------------------------------------------------------------------
 # A module's functions on a GPU: the formula in C, with one thread for each pose.
 
+NO_ADDRESS = 0
 GPU_KERNELS = """
 KERNEL prepare(const double *p, const double *t, double *k) {{
     if (THREAD == 0) {name}_steady(p, t, k);
@@ -5089,19 +5103,31 @@ def gpu_source(machine: Description, name: str, varied: Varied) -> tuple[str, in
 class GpuKernel:
     def __init__(self, machine: Description, name: str, varied: Varied) -> None:
         source, self._steady = gpu_source(machine, name, varied)
-        self._program, self._has_rows = GpuProgram(source), any(varied)
-        self._threads = self._program.threads("evaluate")
+        self._program, self._varied = GpuProgram(source), varied
+        self._takes_deviations = machine.formulas[name].takes == "delta"
+        self._prepared = functools.lru_cache(maxsize=8)(self._prepare)
 
-    def run(self, q: Any, p: Any, given: Any, own_rows: list[Any], results: Any) -> bool:
+    def run(self, q: Any, p: np.ndarray, given: Any, own_rows: list[Any], results: Any) -> bool:
         """Returns whether all rows of dimensions and widths are usable. Only to learn that does it wait for the GPU."""
-        cupy, count = cupy_module(), len(results)
-        q, p, given, *own_rows = map(cupy.asarray, (q, p, given, *own_rows))
+        cupy, count, has_rows = cupy_module(), len(results), any(self._varied)
+        place = cupy.cuda.runtime.getDevice(), cupy.cuda.get_current_stream().ptr
+        p, t, k = self._prepared(place, p.tobytes(), b"" if self._takes_deviations else given.tobytes())
+        q, given = cupy.asarray(q), cupy.asarray(given) if self._takes_deviations else t
         q_step, delta_step = (each.shape[1] if each.ndim == 2 and len(each) > 1 else 0 for each in (q, given))
-        k, unusable = cupy.empty(self._steady), cupy.zeros(int(self._has_rows))
-        self._program.launch("prepare", 1, p, given, k)
-        arguments = count, k, q, q_step, p, given, delta_step, *own_rows, results, unusable
-        self._program.launch("evaluate", min(max(count, 1), self._threads), *arguments)
-        return not (self._has_rows and unusable.get()[0])
+        rows = (
+            cupy.asarray(each) if columns else NO_ADDRESS for each, columns in zip(own_rows, self._varied, strict=True)
+        )
+        unusable: Any = cupy.zeros(1) if has_rows else NO_ADDRESS
+        arguments = count, k, q, q_step, p, given, delta_step, *rows, results, unusable
+        self._program.launch("evaluate", max(count, 1), *arguments)
+        return not (has_rows and unusable.get()[0])
+
+    def _prepare(self, _place: tuple[int, int], *settings: bytes) -> tuple[Any, ...]:
+        """p, t and k on the GPU. Sending them takes longer than a million poses do, so each stream keeps them."""
+        cupy = cupy_module()
+        arrays = *(cupy.asarray(np.frombuffer(each)) for each in settings), cupy.empty(self._steady)
+        self._program.launch("prepare", 1, *arrays)
+        return arrays
 
 
 # ---- machine_code ----------------------------------------------------------------------------------------------------

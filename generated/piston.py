@@ -861,7 +861,7 @@ def kernel(name: str) -> Callable[..., bool]:
 # ==== The runtime =====================================================================================================
 # All but this first function is the same for every machine.
 
-_CODE_HASH = "f7927095ea8c"
+_CODE_HASH = "4393779e5770"
 
 
 def _description() -> Description:
@@ -1105,6 +1105,7 @@ CUDA_DEFINITIONS = """\
 #define NAN __longlong_as_double(0x7ff8000000000000LL)
 #define INFINITY __longlong_as_double(0x7ff0000000000000LL)
 #endif
+typedef int int32_t;
 """
 
 
@@ -2049,6 +2050,7 @@ def add_check(source: CSource, machine: Description, name: str, of_widths: bool,
 # ---- gpu_kernels -----------------------------------------------------------------------------------------------------
 # A module's functions on a GPU: the formula in C, with one thread for each pose.
 
+NO_ADDRESS = 0
 GPU_KERNELS = """
 KERNEL prepare(const double *p, const double *t, double *k) {{
     if (THREAD == 0) {name}_steady(p, t, k);
@@ -2084,19 +2086,31 @@ def gpu_source(machine: Description, name: str, varied: Varied) -> tuple[str, in
 class GpuKernel:
     def __init__(self, machine: Description, name: str, varied: Varied) -> None:
         source, self._steady = gpu_source(machine, name, varied)
-        self._program, self._has_rows = GpuProgram(source), any(varied)
-        self._threads = self._program.threads("evaluate")
+        self._program, self._varied = GpuProgram(source), varied
+        self._takes_deviations = machine.formulas[name].takes == "delta"
+        self._prepared = functools.lru_cache(maxsize=8)(self._prepare)
 
-    def run(self, q: Any, p: Any, given: Any, own_rows: list[Any], results: Any) -> bool:
+    def run(self, q: Any, p: np.ndarray, given: Any, own_rows: list[Any], results: Any) -> bool:
         """Returns whether all rows of dimensions and widths are usable. Only to learn that does it wait for the GPU."""
-        cupy, count = cupy_module(), len(results)
-        q, p, given, *own_rows = map(cupy.asarray, (q, p, given, *own_rows))
+        cupy, count, has_rows = cupy_module(), len(results), any(self._varied)
+        place = cupy.cuda.runtime.getDevice(), cupy.cuda.get_current_stream().ptr
+        p, t, k = self._prepared(place, p.tobytes(), b"" if self._takes_deviations else given.tobytes())
+        q, given = cupy.asarray(q), cupy.asarray(given) if self._takes_deviations else t
         q_step, delta_step = (each.shape[1] if each.ndim == 2 and len(each) > 1 else 0 for each in (q, given))
-        k, unusable = cupy.empty(self._steady), cupy.zeros(int(self._has_rows))
-        self._program.launch("prepare", 1, p, given, k)
-        arguments = count, k, q, q_step, p, given, delta_step, *own_rows, results, unusable
-        self._program.launch("evaluate", min(max(count, 1), self._threads), *arguments)
-        return not (self._has_rows and unusable.get()[0])
+        rows = (
+            cupy.asarray(each) if columns else NO_ADDRESS for each, columns in zip(own_rows, self._varied, strict=True)
+        )
+        unusable: Any = cupy.zeros(1) if has_rows else NO_ADDRESS
+        arguments = count, k, q, q_step, p, given, delta_step, *rows, results, unusable
+        self._program.launch("evaluate", max(count, 1), *arguments)
+        return not (has_rows and unusable.get()[0])
+
+    def _prepare(self, _place: tuple[int, int], *settings: bytes) -> tuple[Any, ...]:
+        """p, t and k on the GPU. Sending them takes longer than a million poses do, so each stream keeps them."""
+        cupy = cupy_module()
+        arrays = *(cupy.asarray(np.frombuffer(each)) for each in settings), cupy.empty(self._steady)
+        self._program.launch("prepare", 1, *arrays)
+        return arrays
 
 
 # ---- machine_code ----------------------------------------------------------------------------------------------------

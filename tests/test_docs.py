@@ -1,12 +1,13 @@
 """Runs the manual's examples, page by page, in an empty folder.
 
 A block with `title="NAME"` is written to that file, a `python` block is executed, and each `tolgen` line of an `sh`
-block is run and must exit 0, or 1 if it ends in `# exits 1`. An `output` block must be part of what the line before it
-printed.
+block is run and must exit 0, or 1 if it ends in `# exits 1`. A line that starts with `cc` goes to the shell. An
+`output` block must be part of what the line before it printed.
 """
 
 import re
 import shlex
+import subprocess
 import sys
 from pathlib import Path
 
@@ -33,6 +34,8 @@ def test_examples_run(page, run, tmp_path, monkeypatch):
                 assert line == "..." or " ".join(line.split()) in printed
         elif language == "sh":
             for line in text.replace("\\\n", " ").splitlines():
+                if line.startswith("cc "):
+                    printed = " ".join(subprocess.check_output(line, shell=True, text=True).split())
                 for command in (part for part in line.split(" && ") if part.startswith("tolgen ")):
                     outcome = run(*shlex.split(command, comments=True)[1:])
                     assert outcome.status == ("exits 1" in command), f"{command}\n{outcome.err}"

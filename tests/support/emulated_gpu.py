@@ -20,6 +20,7 @@ WHAT_CUDA_PROVIDES = """
 #define __global__
 #define __launch_bounds__(...)
 struct Place { unsigned x; } blockIdx, threadIdx, blockDim, gridDim;
+static float rsqrtf(float x) { return 1 / sqrtf(x); }
 static double __longlong_as_double(long long bits) { double x; memcpy(&x, &bits, 8); return x; }
 static long long __double_as_longlong(double x) { long long bits; memcpy(&bits, &x, 8); return bits; }
 static unsigned long long atomicAdd(unsigned long long *sum, unsigned long long more) { return (*sum += more) - more; }
@@ -103,7 +104,8 @@ def _compiled(code):
 
 def emulated_cupy():
     attributes = {"MultiProcessorCount": 1, "MaxThreadsPerMultiProcessor": 2048}
-    runtime = types.SimpleNamespace(getDeviceCount=lambda: 1)
+    runtime = types.SimpleNamespace(getDeviceCount=lambda: 1, getDevice=lambda: 0)
+    device, stream = types.SimpleNamespace(attributes=attributes), types.SimpleNamespace(ptr=0)
     module = types.ModuleType("cupy")
     vars(module).update(
         ndarray=DeviceArray,
@@ -112,7 +114,7 @@ def emulated_cupy():
         empty=lambda shape, dtype=float: DeviceArray(np.full(shape, 77, dtype)),
         zeros=lambda shape, dtype=float: DeviceArray(np.zeros(shape, dtype)),
         may_share_memory=lambda a, b: np.may_share_memory(a.values, b.values),
-        cuda=types.SimpleNamespace(Device=lambda: types.SimpleNamespace(attributes=attributes, id=0), runtime=runtime),
+        cuda=types.SimpleNamespace(Device=lambda: device, get_current_stream=lambda: stream, runtime=runtime),
     )
     return module
 

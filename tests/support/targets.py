@@ -48,7 +48,7 @@ def on_gpu(module, cupy):
     return call
 
 
-def awkward_poses(case, count=24):
+def awkward_poses(case, count=70):
     """Within the travel; and then far beyond it, with enormous values, and not finite."""
     random, (low, high) = np.random.default_rng(0), case.travel.T
     q = random.uniform(low, high, (count, len(low)))
@@ -85,11 +85,15 @@ def check_same_simulation(case, **options):
     scale = max(each.sigma.value for each in expected.outputs.values())
 
     def figures(simulation):
+        ends = 3 if case.model.zones else 1  # without scatter, a sigma's interval is made of rounding
         for each in simulation.outputs.values():
-            yield from (*each.mean, *each.sigma, each.histogram.least, each.histogram.greatest)
+            yield from (*each.mean, *each.sigma[:ends], each.histogram.least, each.histogram.greatest)
             yield from (x.value for x in each.percentiles.values())
         if tool := simulation.tool:
-            yield from (*tool.sigma, *(x.value for x in (*tool.distances.values(), *tool.largest_distances.values())))
+            yield from (
+                *tool.sigma[:ends],
+                *(x.value for x in (*tool.distances.values(), *tool.largest_distances.values())),
+            )
 
     assert list(figures(found)) == pytest.approx(list(figures(expected)), rel=0, abs=1e-6 * scale + 1e-11, nan_ok=True)
     return found

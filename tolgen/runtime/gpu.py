@@ -21,6 +21,7 @@ CUDA_DEFINITIONS = """\
 #define NAN __longlong_as_double(0x7ff8000000000000LL)
 #define INFINITY __longlong_as_double(0x7ff0000000000000LL)
 #endif
+typedef int int32_t;
 """
 
 

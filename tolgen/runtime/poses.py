@@ -16,6 +16,12 @@ from tolgen.runtime.rows import PoseBlock
 from tolgen.runtime.sines import LARGEST_ANGLE
 
 ENTRIES_READ_AHEAD = 256
+FOLDING_IN_C = f"""\
+ROUTINE double without_turns(double angle) {{ return atan2(sin(angle), cos(angle)); }}
+
+INLINE double folded(double angle) {{ return fabs(angle) > {LARGEST_ANGLE!r} ? without_turns(angle) : angle; }}
+
+"""
 
 
 class JointPoses(SinglePose):
@@ -55,19 +61,17 @@ class JointPoses(SinglePose):
         return list(map(Lanes, pose))
 
     def in_c(self) -> str:
-        squares = " + ".join(f"q[{joint}] * q[{joint}]" for joint in range(self.joints))
-        lines = [f"pose[{joint}] = q[{joint}];" for joint in range(self.joints)]
-        for joint in self.periodic.tolist():
-            angle = f"q[{joint}]"
-            lines[joint] = (
-                f"pose[{joint}] = fabs({angle}) > {LARGEST_ANGLE!r} ? atan2(sin({angle}), cos({angle})) : {angle};"
-            )
-        finite = " && ".join(f"isfinite(q[{joint}])" for joint in range(self.joints))
-        body = "\n    ".join([*lines, f"return {finite};"])
+        entries, periodic = [f"q[{joint}]" for joint in range(self.joints)], self.periodic.tolist()
+        copies = "".join(
+            f"    pose[{joint}] = {f'folded({each})' if joint in periodic else each};\n"
+            for joint, each in enumerate(entries)
+        )
+        squares = " + ".join(f"{each} * {each}" for each in entries)
+        finite = " && ".join(f"isfinite({each})" for each in entries)
         return (
+            f"{FOLDING_IN_C * bool(periodic)}"
             f"INLINE int is_usual(const double *q) {{\n    return {squares} <= {LARGEST_ANGLE**2!r};\n}}\n\n"
-            "/* Without the whole turns of an enormous angle. Returns whether the pose is finite. */\n"
-            f"INLINE int read_pose(const double *q, double *pose) {{\n    {body}\n}}\n"
+            f"INLINE int read_pose(const double *q, double *pose) {{\n{copies}    return {finite};\n}}\n"
         )
 
     @staticmethod

@@ -9,6 +9,7 @@ from tolgen.runtime.c_terms import C_FORMS, CForm
 from tolgen.runtime.lanes import ACTIVE_TRACER, COMPOSED_FUNCTIONS, DOUBLE, INDEX, Lanes, Number
 
 LARGEST_ANGLE = 1e8  # radians; beyond it, taking off the half turns would lose digits
+ROUNDING_SUMMAND = 1.5 * 2**52
 # The first part of pi is so short that its product with a count of half turns is exact.
 PER_PI, PI_FIRST, PI_REST = 0.3183098861837907, 3.1415926218032837, 3.178650954705639e-08
 # Within a quarter turn, sin x = x + x³ s(x²) and cos x = 1 + x² c(x²). These are s and c, the highest powers first.
@@ -32,8 +33,8 @@ def sin_cos(angle: Number) -> tuple[Number, Number]:
         return np.sin(angle), np.cos(angle)
     tracer = ACTIVE_TRACER.get()
     # Adding 1.5 · 2**52 rounds to a whole number and leaves its parity in the last bit.
-    rounded = angle * PER_PI + 6755399441055744.0
-    half_turns = rounded - 6755399441055744.0
+    rounded = angle * PER_PI + ROUNDING_SUMMAND
+    half_turns = rounded - ROUNDING_SUMMAND
     x = angle - half_turns * PI_FIRST - half_turns * PI_REST
     x = tracer.emit(nan_where, x, angle * angle > LARGEST_ANGLE**2)
     # Estrin's scheme, whose products do not wait for one another.
@@ -67,16 +68,20 @@ def series_in_c(series: tuple[tuple[float, float], ...]) -> str:
 
 HALF_TURNS_IN_C = f"""\
 /* Sines have no branches and call no library, so that a compiler can take several poses at a time. */
-INLINE int half_turns_in(double angle) {{
-    const double within = fabs(angle) <= {LARGEST_ANGLE!r} ? angle : 0.0;
-    return (int)(within * {PER_PI!r} + copysign(0.5, within));
+typedef union {{ double number; unsigned long long bits; }} Bits;
+
+/* Adding 1.5 times 2 to the 52nd rounds to a whole number, and leaves that in the last bits. */
+INLINE unsigned long long half_turns_in(double angle) {{
+    Bits rounded;
+    rounded.number = angle * {PER_PI!r} + {ROUNDING_SUMMAND!r};
+    return rounded.bits;
 }}
 
 /* The angle less its half turns; or NaN where that would lose digits. */
 INLINE double rest_of(double angle) {{
-    const double half_turns = half_turns_in(angle);
+    const double half_turns = (int32_t)half_turns_in(angle);
     const double rest = angle - half_turns * {PI_FIRST!r} - half_turns * {PI_REST!r};
-    return fabs(angle) <= {LARGEST_ANGLE!r} ? rest : NAN;
+    return rest + (fabs(angle) <= {LARGEST_ANGLE!r} ? 0.0 : NAN);
 }}
 """
 
@@ -86,7 +91,10 @@ def wave_in_c(name: str, series: tuple[tuple[float, float], ...], value: str) ->
 INLINE double {name}(double angle) {{
     const double x = rest_of(angle), z = x * x;
     {series_in_c(series)}
-    return (half_turns_in(angle) & 1 ? -1.0 : 1.0) * ({value});
+    Bits result;
+    result.number = {value};
+    result.bits ^= half_turns_in(angle) << 63;
+    return result.number;
 }}
 """
     return CForm(name + "({})", definitions=(HALF_TURNS_IN_C, definition))

@@ -64,7 +64,6 @@ def inspection_source(case: Case, sampler: MachineSampler, table: StationTable) 
         bins=BINS,
         copies=_HISTOGRAM_COPIES,
         block=THREADS_IN_A_BLOCK,
-        blocks=__import__("os").environ.get("TUNE_BLOCKS", ""),
     )
     return text, lengths
 
