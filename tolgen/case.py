@@ -241,13 +241,9 @@ class Case:
         `dimensions` may replace some with arrays.
         """
         homes, given = {}, {*self.given["dimensions"], *(dimensions or {})}
-        for name in self.model.zero_pose.keys() & self.model.unstated_at_zero:
+        for name in self.model.zeros_that_follow_travel:
             joint, own = self.model.joints[name], f"work_zero.{name}"
-            if (
-                own not in given
-                and name not in self.model.home_pose
-                and not (joint.low.is_number and joint.high.is_number)
-            ):
+            if own not in given:
                 homes[own] = self.model.home_in(name, *self.evaluate([joint.low, joint.high], dimensions).T)
         return homes
 

@@ -150,6 +150,23 @@ def test_derivatives_of_every_operation_and_of_a_branch_that_is_undefined_where_
     assert np.isnan(np.diag(beyond[1])).tolist() == np.isnan(module.std([2.0], [0.01])).tolist()
 
 
+def test_a_work_zero_follows_a_dimension_as_a_formula_and_otherwise_a_warning_says_so(recwarn):
+    def slide(zero):
+        m = tg.Machine("slide")
+        length = m.dimension("length", 600)
+        m.tool(
+            tg.Prismatic(m.linear("X", 50, length), "x", errors={"x": tg.Slope(m.tolerance("lead", 0.03), over=500)})
+        )
+        m.work_zero(**zero(length))
+        return m
+
+    module = tg.kernels(slide(lambda length: {"X": (50 + length) / 2}))
+    assert module.worst_case([50], [0.03], {"length": 1000})[0] == pytest.approx(0.015 * 475 / 500)
+    assert not recwarn
+    with pytest.warns(tg.TolgenWarning, match="stays at the dimension 'work_zero.X'"):
+        tg.kernels(slide(lambda length: {}))
+
+
 def test_functions_work_in_a_spawned_pool():
     module, q, T, _ = configurations("type1")
     with multiprocessing.get_context("spawn").Pool(1) as pool:
@@ -181,7 +198,7 @@ def test_modules_pass_mypy_and_tell_it_their_types(tmp_path):
         "reveal_type(mill.sigma([[0.0] * 5], {'a': [1.0]}, dimensions={'b': 2.0}))\n"
         "delta.std(threads='two')\n"
     )
-    command = [sys.executable, "-m", "mypy", "--disallow-untyped-defs", "--config-file=", "program.py"]
+    command = [sys.executable, "-m", "mypy", "--strict", "--config-file=", "program.py"]
     revealed, mistake, summary = subprocess.run(
         command, cwd=tmp_path, capture_output=True, text=True
     ).stdout.splitlines()

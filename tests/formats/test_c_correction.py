@@ -82,9 +82,29 @@ def test_the_command_corrects_only_what_was_read_and_refuses_what_may_do_harm(ru
 
     run("calibrate", "mill.py", "wide.csv", "-o", "mill.json")
     assert "only x and y is corrected" in run("calibrate", "mill.py", "--calibration", "mill.json", "--c", "out").err
+    assert "where the workpiece is, so teach that again" in Path("out/gantry_correction.h").read_text()
     library, q = compiled(Path("out/gantry_correction.c").resolve()), np.array([100.0, 50.0, -300.0])
     with pytest.warns(tg.TolgenWarning, match="only x and y"):
         (expected,) = tg.read_calibration("mill.json", tg.load("mill.py")).commands([q]).poses
     assert library.gantry_correct(pointer(q), pointer(q)) == CORRECTED  # in place
     assert q == pytest.approx(expected, abs=1e-8) and abs(q[2] + 300) < 1e-4 < abs(q[0] - 100)
     assert library.gantry_correct((ctypes.c_double * 3)(790, 240, -10), pointer(q)) == EXTRAPOLATED
+
+
+def test_a_table_is_corrected_in_its_plane_and_the_status_is_that_of_the_result(tmp_path):
+    m = tg.Machine("table")
+    X, Y = m.linear("X", 0, 613), m.linear("Y", 0, 387)
+    m.tool(tg.Prismatic(X, "x"), tg.Prismatic(Y, "y"), tg.Translate(z=-m.dimension("tool", 91.5)))
+    random = np.random.default_rng(0)
+    poses = random.uniform(0, [613, 387], (80, 2))
+    seen = random.normal(poses @ [[0.9998, 0, 0], [0, 1, 0]] + [0, 0, -91.5], 1e-3)
+    controller = Controller(
+        tg.calibrate(m, tg.Readings(poses, seen), same_frame=True, at_tool=True).correction, tmp_path
+    )
+    corrected, statuses = controller.call("correct", 2, [*poses, [613, 387]])
+    assert set(statuses) == {CORRECTED} and corrected[-1] == pytest.approx([613 / 0.9998, 387], abs=3e-3)
+
+    starts, wanted = [[300, 200], [300, -9], [300, 200]], [[300, 900, -91.5], [300, 200, -91.5], [300, 200, -90]]
+    assert controller.call("correct_to", 2, starts, wanted)[1] == [EXTRAPOLATED, CORRECTED, MISSED]
+    header = (tmp_path / "table_correction.h").read_text()
+    assert "error in z is not corrected" in header and "only with tool = 91.5." in header

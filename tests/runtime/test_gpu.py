@@ -86,3 +86,16 @@ def test_many_poses_views_and_another_stream(cupy):
     both = cupy.zeros((len(q), 2))
     module.sigma(q, case.t, out=both[:, 1])
     assert not both[:, 0].any() and np.array_equal(both[:, 1].get(), found)
+
+
+@needs_gpu
+def test_another_librarys_array_is_waited_for(cupy):
+    torch, case = pytest.importorskip("torch"), tg.Case(example("type1"))
+    q = random_poses(case.machine, 1000)
+    source, late = torch.tensor(q, device="cuda"), torch.zeros(q.shape, dtype=torch.float64, device="cuda")
+    case.module.sigma(source, case.t)  # so that compiling does not do the waiting
+    torch.cuda.synchronize()
+    with torch.cuda.stream(torch.cuda.Stream()):
+        torch.cuda._sleep(10**9)
+        found = case.module.sigma(late.copy_(source), case.t)
+    np.testing.assert_allclose(found.get(), case.module.sigma(q, case.t), rtol=1e-12)

@@ -63,7 +63,8 @@ class Build(Result, view="build"):
 def kernels(machine: Machine) -> GeneratedModule:
     """The generated module of the `machine`, loaded from the cache or generated into it."""
     require_machine(machine)
-    return module_of(frozen(machine))
+    _warn_of_resting_work_zero(model := frozen(machine))
+    return module_of(model)
 
 
 @once_per_model
@@ -90,6 +91,7 @@ def build(machine: Machine, directory: PathLike = "generated", *, target: str = 
             f"a toleranced quantity decides the side of {listed(expansion.switches)}. First-order kernels follow the "
             "nominal side alone, and are wrong if the tolerances reach the other; `exact` and the studies allow for it"
         )
+    _warn_of_resting_work_zero(model)
     if target == "c":
         return _build_c(model, expansion, Path(directory), seconds)
     path = Path(directory) / f"{module_name(machine.name)}.py"
@@ -132,6 +134,16 @@ def write_generated(directory: Path, files: Mapping[str, str]) -> bool:
         for path, text in changed.items():
             written.enter_context(replacing(path)).write_bytes(text.encode())
     return bool(changed)
+
+
+def _warn_of_resting_work_zero(machine: Model) -> None:
+    """A study moves such a work zero when it changes a dimension, but a module takes its dimensions as given."""
+    for name in sorted(machine.zeros_that_follow_travel):
+        if machine.home_of(name):
+            warn(
+                f"the work zero of joint {name!r} is at mid-travel, which depends on dimensions. In a module it stays "
+                f"at the dimension 'work_zero.{name}'; to make it follow, give m.work_zero its place as a formula"
+            )
 
 
 def _warn_of_other_name(machine: Model, path: Path) -> None:

@@ -41,7 +41,7 @@ PURPOSES = {
     "region": Purpose("A pose is inside the workspace where none is positive.", "(n, conditions)", needs_loops=False),
     "sigma": Purpose("The root-sum-square of the tool point's standard deviations.", "(n,)", "t"),
     "std": Purpose("The outputs' standard deviations.", _PER_OUTPUT, "t"),
-    "worst_case": Purpose("The largest error either way that the zones allow.", _PER_OUTPUT, "t"),
+    "worst_case": Purpose("The largest error either way that the zones allow, to first order.", _PER_OUTPUT, "t"),
     "covariance": Purpose("The outputs' covariances.", "(n, outputs, outputs)", "t"),
     "sigma_by_dimensions": Purpose("The derivatives of `sigma` by the dimensions.", "(n, dimensions)", "t"),
     "std_by_dimensions": Purpose("The derivatives of `std` by the dimensions.", _PER_DIMENSION, "t"),

@@ -210,6 +210,16 @@ class Declarations:
         return self.compensated[max(matching, key=len)] if matching else None
 
     @property
+    def zeros_that_follow_travel(self) -> set[str]:
+        """The joints that the work zero leaves at a home which may move with the dimensions."""
+        joints = (self.joints[name] for name in self.zero_pose if name in self.unstated_at_zero)
+        return {
+            each.name
+            for each in joints
+            if each.name not in self.home_pose and not (each.low.is_number and each.high.is_number)
+        }
+
+    @property
     def known_lines(self) -> list[ErrorLine]:
         """The errors of a cold machine that are known, apart from those that a calibration has found."""
         lines = (line for own in self.lines.values() for line in own if line.zone is None)

@@ -21,8 +21,11 @@ def checked_numbers(values: Any, what: str) -> np.ndarray:
         return values
     if isinstance(values, np.ndarray) and np.any(getattr(values, "mask", False)):
         raise ValueError(f"{what} has masked entries")
+    library = cupy_module() if is_on_gpu(values) else np
+    if library is not np and not isinstance(values, library.ndarray):
+        library.cuda.runtime.deviceSynchronize()  # another library may still be filling it, on a stream of its own
     try:
-        given = (library := cupy_module() if is_on_gpu(values) else np).asarray(values)
+        given = library.asarray(values)
     except ValueError:
         raise ValueError(f"the rows of {what} differ in length") from None
     if given.dtype.kind not in "fiu":

@@ -37,7 +37,10 @@ def as_blocks(machine: Machine) -> list[Block]:
         Table(
             "Dimensions",
             ["Dimension", Column("Value", _FIGURE), "Unit"],
-            [[x.name, figure(x.default, x.angle), unit(x.angle)] for x in machine.dimensions.values()],
+            [
+                [x.name, figure(x.default, x.angle), unit(True) if x.angle else None]
+                for x in machine.dimensions.values()
+            ],
         ),
         Table(
             "Tolerances",
@@ -54,4 +57,7 @@ def as_blocks(machine: Machine) -> list[Block]:
             [[each.name, *limits(each)] for each in machine.requirements],
         ),
     ]
-    return [f"Machine {machine.name!r} has {joined(counts)}.", *(each.compact() for each in tables if each.rows)]
+    return [
+        f"Machine {machine.name!r} has {joined(counts)}. Lengths are in {machine.units}.",
+        *(each.compact() for each in tables if each.rows),
+    ]
