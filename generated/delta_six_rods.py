@@ -3236,7 +3236,7 @@ def kernel(name: str) -> Callable[..., bool]:
 # ==== The runtime =====================================================================================================
 # All but this first function is the same for every machine.
 
-_CODE_HASH = "4d3017091906"
+_CODE_HASH = "80aa9d0a8182"
 
 
 def _description() -> Description:
@@ -4777,7 +4777,8 @@ def setting_of(given: Any, what: str, kind: str, names: tuple[str, ...], default
         raise ValueError(f"{what} has {length} entries, but there are {len(names)} {kind}s")
     if values.ndim == 2:
         return with_rows(defaults, tuple(range(length)), values)
-    return Setting(on_host(values) if length == len(defaults) else np.append(on_host(values), defaults[length:]))
+    values = values if type(values) is np.ndarray else on_host(values)
+    return Setting(values if length == len(defaults) else np.append(values, defaults[length:]))
 
 
 def setting_by_name(given: Mapping[str, Any], what: str, indices: list[int], shared: np.ndarray) -> Setting:
@@ -5392,6 +5393,7 @@ def store_results(block: PoseBlock, out: ir.Value, vectors: list[ir.Value]) -> N
 
 NOTHING = np.empty(0)
 NO_WIDTHS = Setting(NOTHING)
+ON_THE_HOST = frozenset([np.ndarray, type(None), list, tuple])
 WORK_PER_THREAD = 25_000_000  # operations that make it worth starting a thread
 SHORT_FORMULA, MANY_POSES = 600, 50_000  # operations, and poses in one call
 
@@ -5414,7 +5416,8 @@ class Kernels:
 
     def evaluate(self, name: str, q: Any, given: Any, dimensions: Any, out: Any, threads: Any) -> Any:
         """A module's function of that name, with its arguments checked. `given` is t or delta, if it takes either."""
-        on_gpu = is_on_gpu(q) or is_on_gpu(given) or is_on_gpu(dimensions) or is_on_gpu(out)
+        kinds = {type(q), type(given), type(dimensions), type(out)}
+        on_gpu = not kinds <= ON_THE_HOST and any(map(is_on_gpu, (q, given, dimensions, out)))
         machine, p, t = self.machine, self._dimensions(dimensions), NO_WIDTHS
         if name == "nominal":
             name, p = "centre", self._without_known_errors(p)
@@ -5620,7 +5623,8 @@ def run_on_threads(
     many_poses, many_deltas = len(q) > 1, given.ndim == 2 and len(given) > 1
     if workers < 2:
         addresses = data_address(q), data_address(p), data_address(given), data_address(rows)
-        return bool(kernel(*addresses, many_poses, many_deltas, len(rows), None, *map(data_address, own_rows)) & 1)
+        further = map(data_address, own_rows) if own_rows else ()
+        return bool(kernel(*addresses, many_poses, many_deltas, len(rows), None, *further) & 1)
     chunks = min(4 * workers, len(rows))
 
     def run_chunk(index: int) -> bool:
@@ -5654,24 +5658,19 @@ if module is None:
 """
 
 
-class PortableFunction:
-    def __init__(self, function: Callable[..., Any]) -> None:
-        functools.update_wrapper(self, function)
-        self._function = function
-
-    def __call__(self, *arguments: Any, **options: Any) -> Any:
-        return self._function(*arguments, **options)
+class PortableFunction(functools.partial[Any]):
+    """A plain function can only be pickled by name. A `partial` adds least to the time of a call."""
 
     def __repr__(self) -> str:
-        return repr(self._function)
+        return repr(self.func)
 
     def __reduce__(self) -> Any:
-        name = self._function.__name__
-        return recipe_for(self._function.__globals__, f".{name}") or name
+        return recipe_for(self.func.__globals__, f".{self.func.__name__}") or self.func.__name__
 
 
 def make_portable(namespace: dict[str, Any], names: Iterable[str]) -> None:
-    namespace |= {name: PortableFunction(namespace[name]) for name in names if callable(namespace[name])}
+    for name in (each for each in names if callable(namespace[each])):
+        namespace[name] = functools.update_wrapper(PortableFunction(namespace[name]), namespace[name])
 
 
 def recipe_for(namespace: dict[str, Any], attribute: str = "") -> tuple[Any, ...] | None:

@@ -1,5 +1,6 @@
 """A module in other people's programs: many configurations at once, derivatives, types and other processes."""
 
+import functools
 import importlib.util
 import multiprocessing
 import pickle
@@ -171,6 +172,7 @@ def test_functions_work_in_a_spawned_pool():
     module, q, T, _ = configurations("type1")
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         assert pool.starmap(module.sigma, zip(q, T, strict=True)) == list(map(module.sigma, q, T))
+        assert pool.map(functools.partial(module.sigma, t=T[0]), q) == module.sigma(q, T[0]).tolist()
     assert pickle.loads(pickle.dumps(module.sigma)) is module.sigma and pickle.loads(pickle.dumps(module)) is module
 
 

@@ -55,7 +55,8 @@ def setting_of(given: Any, what: str, kind: str, names: tuple[str, ...], default
         raise ValueError(f"{what} has {length} entries, but there are {len(names)} {kind}s")
     if values.ndim == 2:
         return with_rows(defaults, tuple(range(length)), values)
-    return Setting(on_host(values) if length == len(defaults) else np.append(on_host(values), defaults[length:]))
+    values = values if type(values) is np.ndarray else on_host(values)
+    return Setting(values if length == len(defaults) else np.append(values, defaults[length:]))
 
 
 def setting_by_name(given: Mapping[str, Any], what: str, indices: list[int], shared: np.ndarray) -> Setting:

@@ -26,6 +26,7 @@ from tolgen.runtime.pose_loop import (
 
 NOTHING = np.empty(0)
 NO_WIDTHS = Setting(NOTHING)
+ON_THE_HOST = frozenset([np.ndarray, type(None), list, tuple])
 WORK_PER_THREAD = 25_000_000  # operations that make it worth starting a thread
 SHORT_FORMULA, MANY_POSES = 600, 50_000  # operations, and poses in one call
 
@@ -48,7 +49,8 @@ class Kernels:
 
     def evaluate(self, name: str, q: Any, given: Any, dimensions: Any, out: Any, threads: Any) -> Any:
         """A module's function of that name, with its arguments checked. `given` is t or delta, if it takes either."""
-        on_gpu = is_on_gpu(q) or is_on_gpu(given) or is_on_gpu(dimensions) or is_on_gpu(out)
+        kinds = {type(q), type(given), type(dimensions), type(out)}
+        on_gpu = not kinds <= ON_THE_HOST and any(map(is_on_gpu, (q, given, dimensions, out)))
         machine, p, t = self.machine, self._dimensions(dimensions), NO_WIDTHS
         if name == "nominal":
             name, p = "centre", self._without_known_errors(p)
@@ -254,7 +256,8 @@ def run_on_threads(
     many_poses, many_deltas = len(q) > 1, given.ndim == 2 and len(given) > 1
     if workers < 2:
         addresses = data_address(q), data_address(p), data_address(given), data_address(rows)
-        return bool(kernel(*addresses, many_poses, many_deltas, len(rows), None, *map(data_address, own_rows)) & 1)
+        further = map(data_address, own_rows) if own_rows else ()
+        return bool(kernel(*addresses, many_poses, many_deltas, len(rows), None, *further) & 1)
     chunks = min(4 * workers, len(rows))
 
     def run_chunk(index: int) -> bool:

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import pathlib
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 # The other process may have nothing of this module, nor of tolgen, so it is sent these lines too.
@@ -21,24 +21,19 @@ if module is None:
 """
 
 
-class PortableFunction:
-    def __init__(self, function: Callable[..., Any]) -> None:
-        functools.update_wrapper(self, function)
-        self._function = function
-
-    def __call__(self, *arguments: Any, **options: Any) -> Any:
-        return self._function(*arguments, **options)
+class PortableFunction(functools.partial[Any]):
+    """A plain function can only be pickled by name. A `partial` adds least to the time of a call."""
 
     def __repr__(self) -> str:
-        return repr(self._function)
+        return repr(self.func)
 
     def __reduce__(self) -> Any:
-        name = self._function.__name__
-        return recipe_for(self._function.__globals__, f".{name}") or name
+        return recipe_for(self.func.__globals__, f".{self.func.__name__}") or self.func.__name__
 
 
 def make_portable(namespace: dict[str, Any], names: Iterable[str]) -> None:
-    namespace |= {name: PortableFunction(namespace[name]) for name in names if callable(namespace[name])}
+    for name in (each for each in names if callable(namespace[each])):
+        namespace[name] = functools.update_wrapper(PortableFunction(namespace[name]), namespace[name])
 
 
 def recipe_for(namespace: dict[str, Any], attribute: str = "") -> tuple[Any, ...] | None:
