@@ -4554,7 +4554,7 @@ def kernel(name: str) -> Callable[..., bool]:
 # ==== The runtime =====================================================================================================
 # All but this first function is the same for every machine.
 
-_CODE_HASH = "4beb19e0a4d9"
+_CODE_HASH = "9c60a19efe5f"
 
 
 def _description() -> Description:
@@ -6148,11 +6148,16 @@ def of_one_row(shared: Numbers, columns: tuple[int, ...], row: Numbers) -> list[
     return [own.get(index, each) for index, each in enumerate(shared)]
 
 
+def sizes_at(machine: Description, p: Numbers) -> list[Number]:
+    """What each of the machine's `size_rules` wants positive."""
+    sizes = machine.formulas["sizes"].function(p, ())((), ())
+    return [sizes.get(index, 0.0) for index in range(len(machine.size_rules))]
+
+
 def is_usable(machine: Description, p: Numbers, t: Numbers) -> Number:
     """Whether the dimensions are finite and give positive sizes, and the widths are finite and not negative."""
-    sizes = machine.formulas["sizes"].function(p, ())((), ())
     tests = [abs(each) < math.inf for each in p] + [(each >= 0.0) & (each < math.inf) for each in t]
-    for size in (sizes.get(index, 0.0) for index in range(len(machine.size_rules))):
+    for size in sizes_at(machine, p):
         tests += [np.greater(size, 0.0), np.less(size, math.inf)]
     return functools.reduce(operator.and_, tests) if tests else np.True_
 
@@ -6727,6 +6732,65 @@ def store_results(block: PoseBlock, out: ir.Value, vectors: list[ir.Value]) -> N
                         rows.store(column, vector)
 
 
+# ---- settings --------------------------------------------------------------------------------------------------------
+# Reading and checking the dimensions and the widths that a module's functions are given.
+
+class SettingReader:
+    def __init__(self, machine: Description) -> None:
+        self.machine = machine
+        self._defaults, self._zero_widths = Setting(machine.parameters), np.zeros(len(machine.tolerances))
+        self._check_dimensions = functools.lru_cache(maxsize=64)(self._check_dimensions_anew)
+
+    def dimensions(self, dimensions: Any) -> Setting:
+        """Where there are rows, a kernel checks them as it reads them. So it does those of the widths."""
+        if dimensions is None:
+            return self._defaults
+        p = setting_of(dimensions, "dimensions", "dimension", self.machine.dimensions, self.machine.parameters)
+        if not p.columns:
+            self._check_dimensions(p.shared.tobytes())
+        return p
+
+    def widths(self, given: Any) -> Setting:
+        names = self.machine.tolerances
+        if type(given) is not np.ndarray and isinstance(given, Mapping) and len(given) < len(names):
+            indices_of(given, "tolerance", names)
+            raise ValueError(f"t has no value for {', '.join(repr(name) for name in names if name not in given)}")
+        t = setting_of(given, "t", "tolerance", names, self._zero_widths)
+        check_widths(t.shared, names)
+        return t
+
+    def without_known_errors(self, p: Setting) -> Setting:
+        """With the switch that follows the dimensions at zero, if there is one."""
+        if len(p.columns) > (count := len(self.machine.dimensions)):  # even the switch has rows
+            p = p._replace(columns=p.columns[:count], rows=p.rows[:, :count].copy())
+        return p._replace(shared=np.append(p.shared[:count], np.zeros(len(p.shared) - count)))
+
+    def check_rows(self, p: Setting, t: Setting) -> None:
+        """Raise for the first row that is not usable, as for a call with that row alone."""
+        parameters, widths = p.table(), t.table()
+        with np.errstate(all="ignore"):
+            unusable = np.flatnonzero(~is_usable(self.machine, list(parameters.T), list(widths.T)))
+        for row in unusable[:1].tolist():
+            try:
+                self._check_dimensions((parameters[row] if p.columns else p.shared).tobytes())
+                check_widths(widths[row] if t.columns else t.shared, self.machine.tolerances[: widths.shape[-1]])
+            except ValueError as error:
+                raise ValueError(f"in row {row}, {error}") from None
+
+    def _check_dimensions_anew(self, parameters: bytes) -> None:
+        machine, p = self.machine, np.frombuffer(parameters)
+        values = list(zip(machine.dimensions, p.tolist(), machine.parameters.tolist(), strict=False))
+        for name, value, _ in values:
+            if not math.isfinite(value):
+                raise ValueError(f"dimension {name!r} must be finite, not {value}")
+        with np.errstate(all="ignore"):
+            sizes = sizes_at(machine, list(p))
+        for rule, size in zip(machine.size_rules, sizes, strict=True):
+            if not 0 < size < math.inf:
+                changed = {name: value for name, value, default in values if value != default}
+                raise ValueError(f"{rule}, which fails with the dimensions {changed}")
+
+
 # ---- kernels ---------------------------------------------------------------------------------------------------------
 # One machine's kernels: what a generated module's functions call, and all that the studies know of it.
 
@@ -6745,21 +6809,20 @@ class Kernels:
         self._code = MachineCode(machine.code_hash, machine.file)
         self._compiled: dict[tuple[str, bool], Callable[..., int]] = {}  # by name, and whether it is for many poses
         self._memo_words: dict[str, int] = {}
-        self._check_dimensions = functools.lru_cache(maxsize=64)(self._check_dimensions_anew)
         self._for_rows, self._for_gpu = (
             functools.cache(self._compiled_for_rows),
             functools.cache(self._compiled_for_gpu),
         )
-        self._defaults, self._zero_widths = Setting(machine.parameters), np.zeros(len(machine.tolerances))
+        self._settings = SettingReader(machine)
         machine.parameters.flags.writeable = False
 
     def evaluate(self, name: str, q: Any, given: Any, dimensions: Any, out: Any, threads: Any) -> Any:
         """A module's function of that name, with its arguments checked. `given` is t or delta, if it takes either."""
         kinds = {type(q), type(given), type(dimensions), type(out)}
         on_gpu = not kinds <= ON_THE_HOST and any(map(is_on_gpu, (q, given, dimensions, out)))
-        machine, p, t = self.machine, self._dimensions(dimensions), NO_WIDTHS
+        machine, p, t = self.machine, self._settings.dimensions(dimensions), NO_WIDTHS
         if name == "nominal":
-            name, p = "centre", self._without_known_errors(p)
+            name, p = "centre", self._settings.without_known_errors(p)
         formula = machine.formulas[name]
         if not machine.joints and formula.takes and given is None:  # the pose was left out
             q, given = None, q
@@ -6767,7 +6830,7 @@ class Kernels:
         if formula.takes == "delta":
             given = checked_rows(given, "delta", "deviations", machine.deviations)
         else:
-            given = (t := self._widths(given)).shared if formula.takes else NOTHING
+            given = (t := self._settings.widths(given)).shared if formula.takes else NOTHING
         if threads is not None and not (isinstance(threads, int | np.integer) and threads > 0):
             raise ValueError(f"threads must be a positive whole number, not {threads!r}")
         count = len(q) if q.ndim == 2 else None
@@ -6787,7 +6850,7 @@ class Kernels:
         if not on_gpu:
             self._run(name, q, p, t, given, rows, threads)
         elif not self._for_gpu(name, Varied(p.columns, t.columns)).run(q, p.shared, given, [p.rows, t.rows], rows):
-            self._check_rows(p, t)
+            self._settings.check_rows(p, t)
         return out if in_place else delivered(result, out)
 
     def _run(
@@ -6799,7 +6862,7 @@ class Kernels:
         kernel = self._for_rows(name, Varied(p.columns, t.columns)) if own_rows else self.compiled(name, len(rows))
         if run_on_threads(kernel, workers, q, p.shared, given, rows, own_rows):
             if own_rows:
-                self._check_rows(p, t)
+                self._settings.check_rows(p, t)
             poses, run = self.machine.poses, functools.partial(run_on_threads, kernel, workers, own_rows=own_rows)
             poses.mend_unusual(run, poses.periodic, q, p.shared, given, rows.reshape(len(rows), formula.width))
 
@@ -6884,55 +6947,9 @@ class Kernels:
 
     def parameters(self, dimensions: Any) -> np.ndarray:
         """The vector `p`, checked, or a row of it for each row of the dimensions."""
-        if (p := self._dimensions(dimensions)).columns:
-            self._check_rows(p, NO_WIDTHS)
+        if (p := self._settings.dimensions(dimensions)).columns:
+            self._settings.check_rows(p, NO_WIDTHS)
         return p.table()
-
-    def _dimensions(self, dimensions: Any) -> Setting:
-        """Where there are rows, a kernel checks them as it reads them. So it does those of the widths."""
-        if dimensions is None:
-            return self._defaults
-        p = setting_of(dimensions, "dimensions", "dimension", self.machine.dimensions, self.machine.parameters)
-        if not p.columns:
-            self._check_dimensions(p.shared.tobytes())
-        return p
-
-    def _widths(self, given: Any) -> Setting:
-        names = self.machine.tolerances
-        if type(given) is not np.ndarray and isinstance(given, Mapping) and len(given) < len(names):
-            indices_of(given, "tolerance", names)
-            raise ValueError(f"t has no value for {', '.join(repr(name) for name in names if name not in given)}")
-        t = setting_of(given, "t", "tolerance", names, self._zero_widths)
-        check_widths(t.shared, names)
-        return t
-
-    def _without_known_errors(self, p: Setting) -> Setting:
-        if len(p.columns) > (count := len(self.machine.dimensions)):  # even the switch has rows
-            p = p._replace(columns=p.columns[:count], rows=p.rows[:, :count].copy())
-        return p._replace(shared=self.resolved("nominal", p.shared)[1])
-
-    def _check_rows(self, p: Setting, t: Setting) -> None:
-        """Raise for the first row that is not usable, as for a call with that row alone."""
-        parameters, widths = p.table(), t.table()
-        with np.errstate(all="ignore"):
-            unusable = np.flatnonzero(~is_usable(self.machine, list(parameters.T), list(widths.T)))
-        for row in unusable[:1].tolist():
-            try:
-                self._check_dimensions((parameters[row] if p.columns else p.shared).tobytes())
-                check_widths(widths[row] if t.columns else t.shared, self.machine.tolerances[: widths.shape[-1]])
-            except ValueError as error:
-                raise ValueError(f"in row {row}, {error}") from None
-
-    def _check_dimensions_anew(self, parameters: bytes) -> None:
-        machine, p = self.machine, np.frombuffer(parameters)
-        values = list(zip(machine.dimensions, p.tolist(), machine.parameters.tolist(), strict=False))
-        for name, value, _ in values:
-            if not math.isfinite(value):
-                raise ValueError(f"dimension {name!r} must be finite, not {value}")
-        for rule, size in zip(machine.size_rules, self.in_numpy("sizes", NOTHING, p).tolist(), strict=True):
-            if not 0 < size < math.inf:
-                changed = {name: value for name, value, default in values if value != default}
-                raise ValueError(f"{rule}, which fails with the dimensions {changed}")
 
     def reaches(self, p: np.ndarray) -> np.ndarray:
         """How far each deviation goes for a unit of its tolerance. `p` may have a row for each configuration."""
@@ -6940,10 +6957,10 @@ class Kernels:
 
     def scaled_by_reach(self, shares: np.ndarray, t: Any, dimensions: Any, out: Any) -> Any:
         """These shares of how far each deviation goes at the widths `t`."""
-        p, widths = self._dimensions(dimensions), self._widths(t)
+        p, widths = self._settings.dimensions(dimensions), self._settings.widths(t)
         common_count(t=widths.length, dimensions=p.length)
         if p.columns or widths.columns:
-            self._check_rows(p, widths)
+            self._settings.check_rows(p, widths)
         scaled = widths.table()[..., self.machine.tolerance_of] * shares * self.reaches(p.table())
         on_gpu = is_on_gpu(t) or is_on_gpu(dimensions) or is_on_gpu(out)
         return delivered(cupy_module().asarray(scaled) if on_gpu else scaled, out)

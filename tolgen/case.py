@@ -130,6 +130,12 @@ class Case:
         return list(dict.fromkeys([*self.model.unused, *points, *given, *(self.poses.unused if self.poses else ())]))
 
     @property
+    def joint_ranges(self) -> np.ndarray:
+        """Each joint's lowest and highest value: its travel, or what the listed poses reach."""
+        values = self.travel.T if self.poses is None else self.poses.values
+        return np.column_stack([values.min(axis=0), values.max(axis=0)])
+
+    @property
     def compensated_known(self) -> dict[str, float]:
         """The shares that the control leaves of the known errors which it compensates."""
         shares = self.model.compensated_known

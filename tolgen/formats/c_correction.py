@@ -97,8 +97,7 @@ def _add(source: CSource, function: str, case: Case, kernel: str, columns: Seque
 
 def _trusted_travel(case: Case) -> np.ndarray:
     """That over which the calibration was judged. A joint that makes a whole turn has no ends."""
-    values = case.travel.T if case.poses is None else case.poses.values
-    travel = np.column_stack([values.min(axis=0), values.max(axis=0)])
+    travel = case.joint_ranges
     is_endless = [
         each.angle and span >= math.tau - 1e-9
         for each, span in zip(case.model.joints.values(), np.ptp(travel, axis=1), strict=True)

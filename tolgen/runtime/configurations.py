@@ -87,10 +87,15 @@ def of_one_row(shared: Numbers, columns: tuple[int, ...], row: Numbers) -> list[
     return [own.get(index, each) for index, each in enumerate(shared)]
 
 
+def sizes_at(machine: Description, p: Numbers) -> list[Number]:
+    """What each of the machine's `size_rules` wants positive."""
+    sizes = machine.formulas["sizes"].function(p, ())((), ())
+    return [sizes.get(index, 0.0) for index in range(len(machine.size_rules))]
+
+
 def is_usable(machine: Description, p: Numbers, t: Numbers) -> Number:
     """Whether the dimensions are finite and give positive sizes, and the widths are finite and not negative."""
-    sizes = machine.formulas["sizes"].function(p, ())((), ())
     tests = [abs(each) < math.inf for each in p] + [(each >= 0.0) & (each < math.inf) for each in t]
-    for size in (sizes.get(index, 0.0) for index in range(len(machine.size_rules))):
+    for size in sizes_at(machine, p):
         tests += [np.greater(size, 0.0), np.less(size, math.inf)]
     return functools.reduce(operator.and_, tests) if tests else np.True_

@@ -53,7 +53,7 @@ def workspace_notes(case: Case) -> list[str]:
     if not machine.joints:
         return []
     if poses is not None:
-        spans = _spans(case, np.column_stack([poses.values.min(axis=0), poses.values.max(axis=0)]))
+        spans = _spans(case, case.joint_ranges)
         source = f" of {poses.source}" if poses.source else " listed"
         unused = ["The machine's own bounds on its workspace do not apply."] * bool(machine.region)
         return [f"The workspace is only the {counted(len(poses), 'pose')}{source}, with {spans}.", *unused]

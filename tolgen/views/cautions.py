@@ -45,8 +45,7 @@ def calibration_notes(case: Case) -> list[str]:
 
 def cautions_of(case: Case, varied: Collection[str] = ()) -> list[str]:
     """Why the measured errors may not be this case's. A sweep has `varied` these dimensions, or joints' travels."""
-    values = case.travel.T if case.poses is None else case.poses.values
-    reached = np.column_stack([values.min(axis=0), values.max(axis=0)])
+    reached = case.joint_ranges
     reached[[name in varied for name in case.model.joints]] = -math.inf, math.inf
     short = curves_too_short(case.model, reached, case.evaluate)
     return short + (_of_calibration(case, record, reached, varied) if (record := case.model.calibration) else [])
