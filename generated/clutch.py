@@ -626,7 +626,7 @@ def kernel(name: str) -> Callable[..., bool]:
 # ==== The runtime =====================================================================================================
 # All but this first function is the same for every machine.
 
-_CODE_HASH = "720427cd315c"
+_CODE_HASH = "e1a961f6e4be"
 
 
 def _description() -> Description:
@@ -2744,10 +2744,8 @@ class Kernels:
         self._code = MachineCode(machine.code_hash, machine.file)
         self._compiled: dict[tuple[str, bool], Callable[..., int]] = {}  # by name, and whether it is for many poses
         self._memo_words: dict[str, int] = {}
-        self._for_rows, self._for_gpu = (
-            functools.cache(self._compiled_for_rows),
-            functools.cache(self._compiled_for_gpu),
-        )
+        self._for_rows = functools.cache(self._compiled_for_rows)
+        self._for_gpu = functools.cache(functools.partial(GpuKernel, machine))
         self._settings = SettingReader(machine)
         machine.parameters.flags.writeable = False
 
@@ -2861,9 +2859,6 @@ class Kernels:
             write_varied_kernel, machine=self.machine, name=name, lanes=lanes, varied=varied, symbol=symbol
         )
         return VARIED_KERNEL_IN_C(self.loaded(symbol, write, lanes))
-
-    def _compiled_for_gpu(self, name: str, varied: Varied) -> GpuKernel:
-        return GpuKernel(self.machine, name, varied)
 
     def new_memo(self, name: str) -> np.ndarray:
         """Memory in which `compiled(name)` keeps its steady part between the calls of one thread."""

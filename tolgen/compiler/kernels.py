@@ -13,6 +13,7 @@ from tolgen.compiler.known import KnownErrors
 from tolgen.compiler.remainder import KINDS, Remainders
 from tolgen.compiler.structure import PARTIAL_FUNCTIONS, branches, dependence
 from tolgen.compiler.variance import Variances
+from tolgen.runtime.derived import DIFFERENTIATED
 
 
 class Purpose(NamedTuple):
@@ -30,7 +31,7 @@ _PER_DIMENSION = "(n, outputs, dimensions)"
 DERIVED = {
     "nominal": "centre",
     "covariance": "jacobian",
-    **{f"{name}_by_dimensions": name for name in ("sigma", "std", "worst_case")},
+    **{f"{name}_by_dimensions": name for name in DIFFERENTIATED},
 }
 # In the order in which a module shows them.
 PURPOSES = {

@@ -31,8 +31,7 @@ def write_c_correction(correction: Correction, folder: PathLike, *, force: bool 
     One that may do more harm than good over the workspace is refused, unless you `force` it.
     """
     model, case = correction.model, correction.model.case
-    doubts = correction._doubts_on_average(correction._uncertainty_overall, "over the whole workspace", fewest_axes=1)
-    correction._check("the correction is", doubts, force)
+    correction._check("the correction is", correction._doubts_overall(fewest_axes=1), force)
     if correction.trust is None:
         warn(UNKNOWN_TRUST)
     machine, source, name = case.model, CSource(), c_name(case.model.name)

@@ -64,9 +64,8 @@ def curves_too_short(machine: Model, reached: np.ndarray, evaluate: Evaluate) ->
         slack = _SLACK * np.ptp(positions)
         if low < positions.min() - slack or high > positions.max() + slack:
             first, last = shown(np.array([positions.min(), positions.max()]), joint.angle) + 0.0
-            labels.setdefault(f"{name} from {first:g} to {last:g} {shown_unit(machine.units, joint.angle)}", {})[
-                label
-            ] = None
+            span = f"{name} from {first:g} to {last:g} {shown_unit(machine.units, joint.angle)}"
+            labels.setdefault(span, {})[label] = None
     return [
         f"{', '.join(names)} {'is' if len(names) == 1 else 'are'} known only for {span}, and taken as level beyond."
         for span, names in labels.items()

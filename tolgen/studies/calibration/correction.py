@@ -104,7 +104,10 @@ class Correction:
 
     def doubts(self) -> str:
         """Why it may do more harm than good over the whole workspace; empty if it does not."""
-        return self._doubts_on_average(self._uncertainty_overall, "over the whole workspace")
+        return self._doubts_overall()
+
+    def _doubts_overall(self, fewest_axes: int = 3) -> str:
+        return self._doubts_on_average(self._uncertainty_overall, "over the whole workspace", fewest_axes)
 
     @functools.cached_property
     def _uncertainty_overall(self) -> float:

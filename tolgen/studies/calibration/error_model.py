@@ -32,7 +32,7 @@ class ErrorModel:
         self, case: Case, scope: ErrorScope, terms: Sequence[ErrorTerm] | None = None, has_known_errors: bool = True
     ) -> None:
         """The `terms` are the scope's, unless others are given. Errors that the machine file knows may be left out."""
-        self.case, self.scope, self.has_known_errors = case, scope, has_known_errors
+        self.case, self.scope, self._has_known_errors = case, scope, has_known_errors
         terms = error_terms(case, scope) if terms is None else terms
         used = [(site, int(k)) for term in terms for site, twist in term.twists.items() for k in np.flatnonzero(twist)]
         self._columns = list(dict.fromkeys([*((REFLECTOR, k) for k in range(3)), *used]))
@@ -56,7 +56,7 @@ class ErrorModel:
 
     def with_known_errors(self) -> "ErrorModel":
         other = copy.copy(self)
-        other.has_known_errors = True
+        other._has_known_errors = True
         vars(other).pop("_derived", None)
         return other
 
@@ -191,7 +191,7 @@ class ErrorModel:
         }
         added = {site.name: errors[0] for site, errors in sites.items() if site.side == "length"}
         machine = with_sites(machine, moves)
-        derived = without_scatter(machine, "calibration_errors", kept, added, self.has_known_errors)
+        derived = without_scatter(machine, "calibration_errors", kept, added, self._has_known_errors)
         return Case(derived, dimensions=self.case.dimensions)
 
 

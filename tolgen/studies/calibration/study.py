@@ -203,7 +203,7 @@ def calibration_from(
         used.source, len(used), tested.before, tested.after, judged_on, largest_after=tested.largest_after
     )
     record = as_measured(record, model, bool(measurement.instrument.sought.any()), model.case.compensated_known)
-    if record.compensated and model.has_known_errors:
+    if record.compensated:
         warn(
             f"the readings are taken to have been made with the compensation of {listed(record.compensated)} switched "
             "on, as the machine states; if it was off, calibrate without that compensate line, and add it afterwards"
