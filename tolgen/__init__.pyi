@@ -31,6 +31,10 @@ from .formats.tables.poses import read_poses as read_poses
 from .formats.tables.processes import read_cost_points as read_cost_points, read_processes as read_processes
 from .formats.tables.stackup import read_stackup as read_stackup
 from .model.arguments import deg as deg
+from .model.assembly.contacts import Pair as Pair
+from .model.assembly.controls import ControlFrame as ControlFrame, Datum as Datum
+from .model.assembly.part import Part as Part
+from .model.assembly.sizes import Bearing as Bearing, Size as Size
 from .model.bought import BallScrew as BallScrew, ProfileRails as ProfileRails, Spindle as Spindle
 from .model.callouts import (
     accuracy as accuracy,
@@ -57,6 +61,7 @@ from .model.costs import (
     Process as Process,
     SizeCost as SizeCost,
 )
+from .model.drawn import Mate as Mate, PartFeature as PartFeature, Place as Place
 from .model.elements import (
     Chain as Chain,
     Mount as Mount,

@@ -20,7 +20,7 @@ from tolgen.model.machine import Machine, thawed
 from tolgen.model.model import Model, frozen
 from tolgen.model.numeric import as_function
 from tolgen.model.poses import Poses
-from tolgen.model.positions import refuse_other_width
+from tolgen.model.positions import kept_widths, refuse_other_width
 from tolgen.model.requirements import DISTANCE, TILT, Requirement
 from tolgen.model.transformations import with_measured, with_tool_gauges
 from tolgen.model.unused import ReadValues, dimensions_with, merged, unused_with
@@ -89,7 +89,7 @@ class Case:
         self._check_work_zero()
         self.give_cautions()
         self.tolerances = self._settled_tolerances(tolerances or {})
-        for name in self.model.bonus_givers:
+        for name in kept_widths(self.model):
             if not math.isclose(self.tolerances[name], self.model.tolerances[name].value, rel_tol=1e-9):
                 refuse_other_width(self.model, name)
         self.t = np.array(list(self.tolerances.values()), dtype=float)
@@ -382,9 +382,23 @@ def as_case(subject: Machine | Case) -> Case:
 
 def worst_case_of(case: Case, rows: np.ndarray) -> np.ndarray:
     """The largest `row · deviations` of each row, with every feature anywhere in its true zone."""
-    zones = case.model.zones
-    parts = np.split(rows * case.reaches, np.cumsum([zone.shape.size for zone in zones]), axis=-1)
-    return sum((zone.shape.worst_case(part) for zone, part in zip(zones, parts, strict=False)), np.zeros(len(rows)))
+    machine, slopes = case.model, rows * case.reaches
+    parts = np.split(slopes, np.cumsum([zone.shape.size for zone in machine.zones]), axis=-1)
+    points = np.hstack([*(zone.shape.farthest(x) for zone, x in zip(machine.zones, parts, strict=False)), parts[-1]])
+    names = [each.name for each in machine.deviations]
+    for body in machine.bodies:
+        own = list(map(names.index, body.deviations))
+        points[:, own] = body.farthest(slopes[:, own], points[:, own])
+    return np.asarray((slopes * points).sum(axis=-1))
+
+
+def variance_terms(case: Case, rows: np.ndarray, t: np.ndarray | None = None) -> np.ndarray:
+    """Each deviation's part in the variance of `row · deviations`. Two that are tied share what they add or cancel."""
+    sigmas = rows * case.module.deviation_std(case.t if t is None else t, case.parameters)
+    terms = sigmas**2
+    for first, second, coefficient in case.kernels.machine.correlations:
+        terms[..., [first, second]] += coefficient * sigmas[..., [first]] * sigmas[..., [second]]
+    return np.asarray(terms)
 
 
 @functools.lru_cache(maxsize=64)

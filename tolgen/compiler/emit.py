@@ -24,6 +24,7 @@ _LINE_LENGTH = 120
 _CODE_HASH_PLACEHOLDER = "\0"  # cannot come from a user's name, which is always escaped
 # What a sine, a stored entry, a curve's lookup and a loop's solution cost, in operations.
 _SINE_COST, _STORE_COST, _CURVE_COST, _CLOSURE_COST = 30, 20, 400, 1000
+_PLACING_COST = 3000  # for each pin of a pattern
 _ENTRIES_IN_AN_OPERATION = 2  # of a table
 
 
@@ -40,6 +41,7 @@ def emit(expansion: Expansion, routines: Sequence[Routine]) -> str:
     zones = [zone for zone in expansion.zones for _ in zone.deviations]
     active = {zones[index % len(zones)].tolerance for index in entries["jacobian"]}
     active |= structure.tolerances_of_nonlinear_outputs(expansion)
+    dependence = [structure.dependence(expansion, output) for output in range(len(expansion.outputs))]
     text = _template().render(
         **expansion.names,
         machine=expansion,
@@ -57,9 +59,12 @@ def emit(expansion: Expansion, routines: Sequence[Routine]) -> str:
         periodic_joints=structure.periodic_joints(expansion, results),
         jacobian_degrees=structure.degrees(expansion, slopes),
         centre_degrees=structure.degrees(expansion, centres),
-        dependence=[structure.dependence(expansion, output) for output in range(len(expansion.outputs))],
+        dependence=dependence,
+        as_made=[structure.dependence(expansion, k, True) for k in range(len(dependence))] if expansion.gauged else (),
         is_rotary=[index in expansion.rotary for index in range(len(expansion.names["joints"]))],
         zones=zones,
+        stds=[each for zone in expansion.zones for each in zone.stds],
+        means=[each for zone in expansion.zones for each in zone.means],
     )
     return text.replace(_CODE_HASH_PLACEHOLDER, hashlib.sha256(standalone(text).encode()).hexdigest()[:12])
 
@@ -68,12 +73,14 @@ def _cost(expansion: Expansion, routine: Routine) -> int:
     """Roughly the operations for one pose, by which the runtime chooses its lanes and threads."""
     sines = sum(isinstance(each, AssignSineAndCosine) for each in routine.per_pose)
     closing = _CLOSURE_COST * bool(expansion.loop and routine.kernel.purpose.needs_loops)
-    nodes = ordered(routine.kernel.entries.values()) if expansion.curves or expansion.setup else []  # that takes time
+    nodes = ordered(routine.kernel.entries.values()) if expansion.curves or expansion.setup or expansion.patterns else []
     tables = (node.arguments[0] for node in nodes if node.varies and node.arguments)
     entries = sum(table.value[1] * table.value[2] for table in tables if table.operation == "table")
     curves = sum(node.operation == "curve" and node.varies for node in nodes)
+    placed = sum(len(x.arguments[0].value[0]) for x in nodes if x.arguments and x.arguments[0].operation == "pattern")
     return (
         routine.counts.per_pose
+        + _PLACING_COST * placed
         + _SINE_COST * sines
         + _STORE_COST * routine.kernel.width
         + _CURVE_COST * curves

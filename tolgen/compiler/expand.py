@@ -7,6 +7,9 @@ import math
 from collections.abc import Callable, Iterator
 
 from tolgen.compiler import rigid
+from tolgen.compiler.adjusting import Adjusting, readings_of
+from tolgen.compiler.assembly import Assembly
+from tolgen.compiler.scatter import expanded_ties, expanded_zones
 from tolgen.compiler.closure import arrange_loop, further_offsets, with_copy
 from tolgen.compiler.effects import Effects
 from tolgen.compiler.elsewhere import HERE, OtherPoses, Place
@@ -21,7 +24,7 @@ from tolgen.compiler.sites import Sites
 from tolgen.errors import InputError
 from tolgen.model.arguments import AXES, Expression
 from tolgen.model.elements import Chain, Element, Seat
-from tolgen.model.model import Model
+from tolgen.model.model import Model, frozen
 from tolgen.model.occasions import WAY_TO_VISITS, Visit
 from tolgen.model.quantities import Length
 from tolgen.model.visits import visits_of
@@ -32,7 +35,7 @@ _LINE_TO_LINE = 1e-10  # a fit that is tight by no more than this rounding still
 
 def expand(machine: Model) -> Expansion:
     try:
-        return _Expander(machine).expansion()
+        return _Expander(frozen(machine)).expansion()
     except RecursionError:
         raise InputError(f"an expression of machine {machine.name!r} is nested too deeply to compile") from None
 
@@ -63,6 +66,8 @@ class _Expander:
         self.seats = Seats(machine, self.sites, self.lower, lambda node: self._nominal()(node), Substitution(defaults))
         self.sizes = [(f"{what} must be positive", self.lower(size)) for size, what in machine.positive_sizes.items()]
         self.exact_forms: dict[Node, Node] = {}
+        self.assembly = Assembly(machine, self.seats, self.exact_forms)
+        self.length_errors: dict[str, Node] = {}
         self.in_outputs = [UNEQUAL_LIMITS]
         self.chains: list[tuple[Step, ...]] = []
         self.counts_from_drawn = False
@@ -80,6 +85,8 @@ class _Expander:
     def expansion(self) -> Expansion:
         machine, lower = self.machine, self.lower
         outputs = tuple(self._placed(output.expression, output.origin) for output in machine.outputs.values())
+        outputs += tuple(map(lower, readings_of(machine)))
+        adjusting = Adjusting(machine, self.seats, self.exact_forms, self.length_errors)
         residuals = {closure: self._placed(closure.residual, closure.origin) for closure in machine.closures}
         loop = arrange_loop(machine, self.graph, residuals, [lower(symbol) for symbol in self.unknowns])
         region = tuple(map(self._condition, machine.region))
@@ -89,9 +96,10 @@ class _Expander:
             outputs, loop = self._with_other_poses(loop)
         else:
             loop = self._with_drawn(loop)
+        unadjusted, outputs = outputs[: len(machine.outputs)], adjusting.adjusted(outputs)
         by_ends, ends = self._by_ends(outputs)
+        by_ends = tuple(x if new is old else new for x, new, old in zip(by_ends, outputs, unadjusted, strict=True))
         known = tuple((name, tuple(sizes.items())) for name, sizes in self.sites.known.items())
-        tolerance_index = {name: index for index, name in enumerate(machine.tolerances)}
         deviating = inputs_of([*self.sites.errors, *self._offsets()])
         kinds = ("joints", "dimensions", "tolerances", "outputs", "unknowns")
         return Expansion(
@@ -108,18 +116,20 @@ class _Expander:
             tool=tuple(map(list(machine.outputs).index, AXES)) if machine.tool_chain else (),
             tool_turns=tuple(self._tool_turns()),
             sites=tuple(self._with_tool_points()),
-            zones=tuple(self._zone(zone, tolerance_index[zone.tolerance.name]) for zone in machine.zones),
+            zones=expanded_zones(machine, self.seats.index, lower),
+            ties=expanded_ties(machine, self.seats.index),
             known=known,
             springs=tuple(self.springs),
             in_outputs=tuple(self.in_outputs),
             centring=self.centring,
-            has_other_poses=machine.has_other_poses,
+            is_corrected=machine.has_other_poses or bool(machine.adjustments),
             setup=self.setup,
             standing_widths=tuple((x.noise, machine.tolerances[x.noise].value) for x in machine.fits if x.noise),
             exact_forms=self.exact_forms,
+            gauged=tuple(self.assembly.gauged),
             loop=loop,
             region=region,
-            sizes=(*self.sizes, *self.seats.sizes),
+            sizes=(*self.sizes, *self.seats.sizes, *self.assembly.sizes),
             switches=tuple(dict.fromkeys(name for name, inputs in lower.switches if inputs & deviating)),
         )
 
@@ -152,7 +162,7 @@ class _Expander:
             return tips(place)[index] if is_tip else self.measured.get(symbol) or place.of(self.lower(here))
 
         lower = Lowering(graph, resolve)
-        return tuple(lower(output.expression) for output in machine.outputs.values()), loop
+        return tuple(map(lower, [*(each.expression for each in machine.outputs.values()), *readings_of(machine)])), loop
 
     def _closed_at_places(self, loop: Loop | None) -> Loop | None:
         """Makes the `places`, and gives each its own springs and its own true forms."""
@@ -250,19 +260,6 @@ class _Expander:
         except InputError as error:
             raise InputError(f"{origin}: {error}") from error
 
-    def _zone(self, zone: Zone, tolerance: int) -> ExpandedZone:
-        scatter = self.machine.scatter(zone)
-        return ExpandedZone(
-            shape=zone.shape,
-            tolerance=tolerance,
-            deviations=tuple(self.seats.index[each.name] for each in zone.deviations),
-            spans=tuple(self.lower(each.span) for each in zone.deviations),
-            std=scatter.std,
-            mean=scatter.mean,
-            extent=max(map(abs, zone.extent)),
-            kurtosis=scatter.most_kurtosis,
-        )
-
     def _with_tool_points(self) -> list[Site]:
         chain = self.machine.tool_chain
         sites = self._sites({phase: self.graph.zero for _, phase in self.seats.phases.values()})
@@ -289,6 +286,8 @@ class _Expander:
         if symbol in self.lengths:
             name = self.lengths[symbol].name
             return self._if_it_fits(name, self._length_error(self.lengths[symbol])) + self.effects.in_length(name)
+        if symbol in self.machine.defined:
+            return self.assembly.node_of(self.machine.defined[symbol])
         # These two only make the chains expand. `_with_other_poses` then puts the true nodes in their places.
         if symbol in self.machine.visited:
             return self.lower(self.machine.visited[symbol][0])
@@ -332,6 +331,7 @@ class _Expander:
             self.sites.add_known(name, error, offset := self.lower(length.measured.symbol - length.nominal))
             return offset + error
         (error,) = self.sites.add(self.seats.deviations(self.machine.length_zones[length.name]))
+        self.length_errors[length.name] = error
         if length.centre and error is not self.graph.zero:
             self.sites.add_known(UNEQUAL_LIMITS, error, self.graph.constant(length.centre))
         if length.calibrated and error is not self.graph.zero:

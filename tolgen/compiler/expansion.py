@@ -3,10 +3,13 @@
 import functools
 import hashlib
 from dataclasses import dataclass, field
+from typing import Any
 
 from tolgen.compiler.graph import Graph, Node, inputs_of
 from tolgen.compiler.loads import Springs
 from tolgen.compiler.rigid import Step, Vector
+from tolgen.model.narrowing import Narrowing
+from tolgen.model.supply import Match
 from tolgen.model.shapes import Shape
 from tolgen.runtime.plans import SetupPlan
 
@@ -28,16 +31,28 @@ class Site:
 
 @dataclass(frozen=True)
 class ExpandedZone:
-    """`std`, `mean` and the furthest `extent` are those of each deviation over its reach, `t / span`."""
+    """`stds`, `means` and the furthest `extent` are those of the deviations over their reaches, `t / span`."""
 
     shape: Shape
     tolerance: int
     deviations: tuple[int, ...]
     spans: Vector
-    std: float
-    mean: float
+    stds: tuple[float, ...]
+    means: tuple[float, ...]
     extent: float
     kurtosis: float  # or more
+
+
+@dataclass(frozen=True)
+class Ties:
+    """What keeps deviations, which go by their numbers, from being independent.
+
+    `correlations` has each pair once. The `bodies` bound some zones together.
+    """
+
+    correlations: tuple[tuple[int, int, float], ...]
+    bodies: tuple[tuple[Narrowing | Match, tuple[int, ...]], ...] = field(repr=False)
+    form: tuple[Any, ...]  # of the bodies, for the hash
 
 
 @dataclass(frozen=True)
@@ -118,6 +133,7 @@ class Expansion:
     tool_turns: tuple[tuple[Vector, Vector], ...]
     sites: tuple[Site, ...]
     zones: tuple[ExpandedZone, ...]
+    ties: Ties
     # By name: each error that a known one is part of, with its size.
     known: tuple[tuple[str, tuple[tuple[Node, Node], ...]], ...]
     springs: tuple[Springs, ...]
@@ -125,11 +141,14 @@ class Expansion:
     in_outputs: tuple[str, ...]
     # The switch between centres and nominals, or zero if they are the same.
     centring: Node
-    has_other_poses: bool
+    # Whether the tool's outputs are more than the end of its chain, as with a work zero or an adjuster.
+    is_corrected: bool
     setup: ExpandedSetup | None
     standing_widths: tuple[tuple[str, float], ...]  # of the instruments' noise, which a caller may leave out
     # What the kernel `exact` takes in the place of each `first_order` node, such as a true rotation vector.
     exact_forms: dict[Node, Node]
+    # Those of such nodes that are zero in every made machine, as a bonus is.
+    gauged: tuple[Node, ...]
     loop: Loop | None
     region: Vector
     # What must be positive for any dimensions, each with the rule that it stands for.
@@ -160,6 +179,12 @@ class Expansion:
         """The points of each measured curve, with the name under which a module holds them."""
         found = (node for node in self.graph.nodes.values() if node.operation == "points")
         return {node: f"_CURVE_{number}" for number, node in enumerate(found)}
+
+    @functools.cached_property
+    def patterns(self) -> dict[Node, str]:
+        """The same for each pattern of clearances."""
+        found = (node for node in self.graph.nodes.values() if node.operation == "pattern")
+        return {node: f"_PATTERN_{number}" for number, node in enumerate(found)}
 
     @property
     def moving_inputs(self) -> int:

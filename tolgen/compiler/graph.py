@@ -17,7 +17,7 @@ _INVERSE_TRIGONOMETRY = ("asin", "acos", "atan2")
 
 
 class Node:
-    """A constant, an input, a curve's points, a table or an operation. `inputs` has a bit for each input in it."""
+    """A constant, an input, a curve's points, a table, a pattern or an operation. `inputs` has a bit for each input."""
 
     __slots__ = ("arguments", "graph", "inputs", "number", "operation", "value", "varies")
 
@@ -96,6 +96,10 @@ class Graph:
         """A matrix that the module has under this name, as the first argument of the operations that apply it."""
         return self._node("table", (), (name, rows, columns))
 
+    def pattern(self, sizes: tuple[int, ...], freedoms: int) -> Node:
+        """The form of some clearances, as the first argument of the operations that place a part within them."""
+        return self._node("pattern", (), (sizes, freedoms))
+
     def apply(self, operation: str, *operands: Operand) -> Node:
         arguments = tuple(each if isinstance(each, Node) else self.constant(each) for each in operands)
         if all(each.is_constant for each in arguments):
@@ -127,6 +131,9 @@ class Graph:
 
     def largest(self, values: Iterable[Node]) -> Node:
         return functools.reduce(lambda a, b: self.apply("larger", a, b), values)
+
+    def smallest(self, values: Iterable[Node]) -> Node:
+        return -self.largest([-each for each in values])
 
     def largest_size(self, values: Iterable[Node]) -> Node:
         return self.largest([self.apply("abs", each) for each in values if each is not self.zero] or [self.zero])

@@ -24,7 +24,7 @@ class Identifiers:
     """
 
     def __init__(self, expansion: Expansion, reserved: Collection[str]) -> None:
-        self.variables: dict[Node, str] = dict(expansion.curves)
+        self.variables: dict[Node, str] = expansion.curves | expansion.patterns
         self._labels: dict[Node, str] = {}
         # The solver holds the unknowns in the order of their equations.
         offsets = expansion.loop.offsets if expansion.loop else ()

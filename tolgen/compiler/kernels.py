@@ -13,7 +13,10 @@ from tolgen.compiler.graph import Node, Substitution, inputs_of, ordered
 from tolgen.compiler.known import KnownErrors
 from tolgen.compiler.remainder import KINDS, Remainders
 from tolgen.compiler.structure import PARTIAL_FUNCTIONS, branches, dependence
+from tolgen.compiler.correlation import Correlated
 from tolgen.compiler.variance import Variances
+from tolgen.compiler.worst_case import WorstCase
+from tolgen.model.supply import Match
 from tolgen.model.arguments import AXES
 from tolgen.runtime.derived import DIFFERENTIATED
 
@@ -53,9 +56,14 @@ PURPOSES = {
     "known_errors": Purpose("What each of KNOWN_ERRORS adds, to first order.", "(n, outputs, known errors)"),
     "jacobian": Purpose("The outputs' derivatives by the deviations, at zero deviation.", "(n, outputs, deviations)"),
     "weights": Purpose("An output's variance is `weights @ t**2`.", _PER_TOLERANCE),
+    "correlated_variance": Purpose("What correlated or matched parts add to `weights @ t**2`.", _PER_OUTPUT, "t"),
     "sigma_gradient": Purpose("The derivatives of `sigma` by the widths.", "(n, tolerances)", "t"),
     "worst_case_weights": Purpose("An output's worst case is `worst_case_weights @ t`.", _PER_TOLERANCE),
     "drift_weights": Purpose("Mean shifts move an output by `drift_weights @ t`.", _PER_TOLERANCE),
+    **{
+        f"{name}_tangent": Purpose(f"The a and b for which `a @ t + sqrt(b @ t**2)` touches `{name}` from below.", "", "t")
+        for name in ("sigma", "std", "worst_case")
+    },
     "exact": Purpose(
         "The outputs with these deviations: not linearised, and with true rotations.", _PER_OUTPUT, "delta"
     ),
@@ -135,7 +143,7 @@ def define_kernels(expansion: Expansion) -> list[Kernel]:
     kernels.append(_vector("exact", outputs, exactly(expansion.outputs)))
     if hidden := branches(expansion):
         kernels.append(_vector("branches", tuple(f"branch {n + 1}" for n in range(len(hidden))), exactly(hidden)))
-    if chains := [k for k in rows if dependence(expansion, k) == "chain"]:
+    if chains := [k for k in rows if dependence(expansion, k, as_made=True) == "chain"]:
         of_output = Remainders(known).of_output
         bounds = [dict(enumerate(of_output(k, kind) for kind in KINDS)) if k in chains else {} for k in rows]
         kernels.append(_matrix("remainder", outputs, KINDS, bounds))
@@ -178,46 +186,47 @@ def _for_tables(expansion: Expansion, setup: ExpandedSetup) -> list[Kernel]:
 def _statistical(derivatives: Derivatives) -> list[Kernel]:
     expansion, graph = derivatives.expansion, derivatives.graph
     outputs, tolerances = expansion.names["outputs"], expansion.names["tolerances"]
-    values, variances = derivatives.values, Variances(derivatives)
-    by_output = [variances.of_outputs([output]) for output in range(len(outputs))]
+    values, variances, tied = derivatives.values, Variances(derivatives), Correlated(derivatives)
+    by_output = [tied.with_cross_terms(variances.of_outputs([row]), [row]) for row in range(len(outputs))]
     weights = [{index: each.weight(index) for index in range(len(tolerances))} for each in by_output]
     stds = [_where_defined(graph.apply("sqrt", each.total()), values[n]) for n, each in enumerate(by_output)]
     kernels = [_matrix("weights", outputs, tolerances, weights), _vector("std", outputs, stds)]
+    if expansion.ties.correlations:
+        kernels.append(_vector("correlated_variance", outputs, [each.cross for each in by_output]))
+        kernels.append(_tangents("std", outputs, tolerances, [each.tangent() for each in by_output]))
     if expansion.tool:
-        tool = variances.of_tool()
-        widths = [graph.input("t", index) for index in range(len(tolerances))]
-        slopes = [width * tool.weight(index) for index, width in enumerate(widths)]
-        from_slopes = graph.apply("sqrt", graph.dot(slopes, widths))
+        tool = tied.with_cross_terms(variances.of_tool(), expansion.tool)
+        slopes = tool.half_slopes()
+        from_slopes = graph.apply("sqrt", graph.dot(slopes, tool.widths))
         per_sigma = graph.apply("if_positive", from_slopes, 1 / from_slopes, 0)
         sigma = _where_defined(graph.apply("sqrt", tool.total()), *(values[axis] for axis in expansion.tool))
         kernels.append(Kernel("sigma", (), {0: sigma}))
         kernels.append(_vector("sigma_gradient", tolerances, [slope * per_sigma for slope in slopes]))
+        if expansion.ties.correlations:
+            kernels.append(_tangents("sigma", ("sigma",), tolerances, [tool.tangent()]))
     return kernels
 
 
 def _linear_in_tolerances(derivatives: Derivatives) -> list[Kernel]:
     expansion, graph = derivatives.expansion, derivatives.graph
     outputs, tolerances = expansion.names["outputs"], expansion.names["tolerances"]
-    extremes, drifts = [], []
-    for row in derivatives.jacobian:
-        extreme, drift = defaultdict(list), defaultdict(list)
-        for zone in expansion.zones:
-            if any(deviation in row for deviation in zone.deviations):
-                reaches = [
-                    row.get(each, graph.zero) / span for each, span in zip(zone.deviations, zone.spans, strict=True)
-                ]
-                extreme[zone.tolerance].append(
-                    zone.extent * zone.shape.extreme(reaches, graph.norm, graph.largest_size)
-                )
-                drift[zone.tolerance].append(zone.mean * reaches[0])
-        extremes.append({tolerance: graph.total(terms) for tolerance, terms in extreme.items()})
-        drifts.append({tolerance: graph.total(terms) for tolerance, terms in drift.items()})
-    totals = [graph.dot((graph.input("t", tolerance) for tolerance in each), each.values()) for each in extremes]
-    return [
+    found = [WorstCase(expansion, row) for row in derivatives.jacobian]
+    totals = [each.total for each in found]
+    kernels = [
         _vector("worst_case", outputs, list(map(_where_defined, totals, derivatives.values))),
-        _matrix("worst_case_weights", outputs, tolerances, extremes),
-        _matrix("drift_weights", outputs, tolerances, drifts),
+        _matrix("worst_case_weights", outputs, tolerances, [each.weights for each in found]),
+        _matrix("drift_weights", outputs, tolerances, [each.drifts for each in found]),
     ]
+    if any(isinstance(body, Match) for body, _ in expansion.ties.bodies):
+        widths = [graph.input("t", index) for index in range(len(tolerances))]
+        slopes = (gradient(each, inputs_of(widths)) for each in totals)
+        lines = [{index: each[width] for index, width in enumerate(widths) if width in each} for each in slopes]
+        kernels.append(_tangents("worst_case", outputs, tolerances, lines))
+    return kernels
+
+
+def _tangents(name: str, rows: tuple[str, ...], tolerances: tuple[str, ...], values: list[dict[int, Node]]) -> Kernel:
+    return _matrix(f"{name}_tangent", rows, (*tolerances, *(f"{each}, squared" for each in tolerances)), values)
 
 
 def _where_defined(scatter: Node, *outputs: Node) -> Node:

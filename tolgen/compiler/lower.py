@@ -24,7 +24,7 @@ _REWRITTEN: dict[type, Any] = {
     sympy.csc: lambda g, a: 1 / g.apply("sin", a),
     sympy.atan: lambda g, a: g.apply("atan2", a, 1),
     sympy.Max: lambda g, *values: g.largest(values),
-    sympy.Min: lambda g, *values: -g.largest([-each for each in values]),
+    sympy.Min: lambda g, *values: g.smallest(values),
 }
 
 

@@ -72,6 +72,9 @@ OPERATIONS = {
     "times": Primitive(math.nan.__add__, lambda g, r, *_: ()),
     "transposed_times": Primitive(math.nan.__add__, lambda g, r, *_: ()),
     "times_deviations": Primitive(math.nan.__add__, lambda g, r, *_: ()),
+    # Where pins lie in their holes. These are rows too, and stand only in the exact forms of other nodes.
+    "best_placement": Primitive(math.nan.__add__, lambda g, r, *_: ()),
+    "furthest_placement": Primitive(math.nan.__add__, lambda g, r, *_: ()),
     # A roundness or the like, which rises in every direction from zero, so that no slope stands for it.
     "gauge": Primitive(float, lambda g, r, a: (0,)),
     # A value that is right to first order only; the exact kernel puts the true one in its place.

@@ -30,6 +30,7 @@ _CALLS = {
 }
 # Of their first argument.
 _METHODS = {"solve": "solve", "curve": "value_at", "curve_slope": "slope_at"}
+_METHODS |= {name: name for name in ("best_placement", "furthest_placement")}
 _OF_TABLES = ("times", "transposed_times", "times_deviations")
 # No variable may hide what the statements call, or the names of the function around them.
 RESERVED = frozenset(

@@ -121,7 +121,8 @@ class Remainders:
 
         if kind == KINDS[0]:
             return graph.zero, graph.total(parts(lambda zone: zone.extent))
-        return graph.norm(parts(lambda zone: zone.std * zone.kurtosis**0.25)), graph.total(parts(lambda x: abs(x.mean)))
+        scatter = graph.norm(parts(lambda zone: max(zone.stds) * zone.kurtosis**0.25))
+        return scatter, graph.total(parts(lambda zone: max(map(abs, zone.means))))
 
     def size(self, root: Node) -> Node:
         """No less than the root's absolute value, anywhere in the travel."""

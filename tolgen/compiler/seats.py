@@ -187,7 +187,7 @@ class Seats:
             return found
 
         groups = [[gap for guideway in group for gap in gaps(guideway)] for group in seat.groups]
-        displacement, valid = seating.by_fit(self.graph, groups, seat.free, self.at_defaults)
+        displacement, valid, _ = seating.by_fit(self.graph, groups, seat.free, self.at_defaults)
         if not valid.is_constant:
             name = self.machine.seats[seat]
             self.sizes.append((f"each group of joint {name!r} must hold what it holds by default", valid))

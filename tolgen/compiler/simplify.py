@@ -60,7 +60,7 @@ class _StatementWriter:
             self._load(node)
         elif node.operation == "table":
             self._set_variable(node, node.value[0])
-        elif node.operation == "points":
+        elif node.operation in ("points", "pattern"):
             self._set_variable(node, self.identifiers.variables[node])
         elif node.operation in ("sin", "cos"):
             self._set_variable(node, self._sine_and_cosine(node.arguments[0])[node.operation == "cos"])

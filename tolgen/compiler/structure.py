@@ -3,8 +3,9 @@
 The search, the proofs and the exact check rely on it.
 """
 
+import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 import numpy as np
 
@@ -87,24 +88,25 @@ def degrees(expansion: Expansion, roots: Iterable[Node]) -> tuple[float, ...]:
     return tuple(np.max([none, *(found[root][0] for root in roots if root in found)], axis=0).tolist())
 
 
-def dependence(expansion: Expansion, output: int) -> str:
-    """How an output depends on the errors, in the words of `Structure.dependence`."""
+def dependence(expansion: Expansion, output: int, as_made: bool = False) -> str:
+    """How an output depends on the errors, in the words of `Structure.dependence`. `as_made` leaves out any bonus."""
     loop, moving = expansion.loop, expansion.moving_inputs
+    is_linear = functools.partial(_are_linear, but_for=frozenset(expansion.gauged if as_made else ()))
     in_loop = bool(loop and expansion.outputs[output].inputs & inputs_of(loop.offsets))
     nodes = ordered([expansion.outputs[output], *(loop.residuals if loop and in_loop else ())], moving)
     if any(node.operation == "gauge" or switch_of(node, moving) for node in nodes):
         return "kinked"
-    if not in_loop and _is_linear([expansion.outputs[output]], moving):
+    if not in_loop and is_linear([expansion.outputs[output]], moving):
         return "linear"
     by_ends = expansion.by_ends[output]
-    if not _is_linear([by_ends], moving | inputs_of(expansion.ends)):
+    if not is_linear([by_ends], moving | inputs_of(expansion.ends)):
         return "smooth"
     if in_loop:
         return "loop"
     chains = {chain for node, end in expansion.ends.items() if node.inputs & by_ends.inputs for chain in end.chains}
     moves = [node for chain in chains for step in expansion.chains[chain] for node in step.nodes]
     open_chain = not loop or not inputs_of(moves) & inputs_of(loop.offsets)
-    return "chain" if open_chain and _is_linear(moves, moving) else "smooth"
+    return "chain" if open_chain and is_linear(moves, moving) else "smooth"
 
 
 def is_near_linear(expansion: Expansion, output: int) -> bool:
@@ -135,8 +137,8 @@ def branches(expansion: Expansion) -> list[Node]:
     return [node for node in dict.fromkeys(found) if node.inputs & moving][:_MOST_BRANCHES]
 
 
-def _is_linear(roots: Iterable[Node], inputs: int) -> bool:
-    for node in ordered(roots, inputs):
+def _are_linear(roots: Iterable[Node], inputs: int, but_for: Container[Node]) -> bool:
+    for node in (each for each in ordered(roots, inputs) if each not in but_for):
         varying = [bool(each.inputs & inputs) for each in node.arguments]
         is_scaling = node.operation == "multiply" and not all(varying)
         is_choice = node.operation == "if_positive" and not varying[0]

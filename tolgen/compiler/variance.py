@@ -122,9 +122,9 @@ class Variances:
         self.graph = graph = derivatives.graph
         self.expansion = expansion = derivatives.expansion
         self._deviations = {
-            deviation: (zone.tolerance, (zone.std / span) * (zone.std / span))
+            deviation: (zone.tolerance, (std / span) * (std / span))
             for zone in expansion.zones
-            for deviation, span in zip(zone.deviations, zone.spans, strict=True)
+            for deviation, span, std in zip(zone.deviations, zone.spans, zone.stds, strict=True)
         }
         self._covariances = functools.cache(self._covariance)
         # A site that only one equation sees adds to that equation's variance, which all outputs then share.
@@ -156,7 +156,7 @@ class Variances:
         return Variance(graph, [(graph.one, form), *zip(gains, self._of_equation, strict=True)])
 
     def of_tool(self) -> Variance:
-        if self.expansion.loop or self.expansion.has_other_poses:
+        if self.expansion.loop or self.expansion.is_corrected:
             return self.of_outputs(self.expansion.tool)
         form = QuadraticForm(self.graph)
         for index, site in enumerate(self.expansion.sites):

@@ -93,7 +93,7 @@ def _leave_to_the_machine(path: PathLike, machine: Declarations, widths: dict[st
     """A design holds the fixed widths that it was made for, but one that has been measured since goes first."""
     for name, tolerance in machine.tolerances.items():
         if (
-            tolerance.fixed
+            machine.is_fixed(tolerance)
             and not tolerance.made_by
             and not math.isclose(widths.get(name, tolerance.value), tolerance.value, rel_tol=1e-6)
         ):

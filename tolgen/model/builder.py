@@ -14,17 +14,22 @@ from tolgen.model.chain_ends import VisitedSymbol, symbols_in
 from tolgen.model.classes import Classes
 from tolgen.model.cuts import cut_of
 from tolgen.model.declarations import Declarations, ErrorLine, Load, Mass, WorkVolume
+from tolgen.model.drawn import Coordinate, DrawnCallout, DrawnPart, Mate, PartFeature
 from tolgen.model.elements import Chain, Prismatic, Seat, expressions_of, flatten
 from tolgen.model.features import COMPONENTS, TILT
 from tolgen.model.machining import ProcessPlan
+from tolgen.model.narrowing import Narrowing
 from tolgen.model.occasions import Cut, Fit, Visit
+from tolgen.model.placements import Adjuster, Adjustment, Definition, Deviating
 from tolgen.model.quantities import Closure, Constraint, Dimension, Joint, Length, Output, Unknown
 from tolgen.model.requirements import Requirement
+from tolgen.model.shapes import Shape
+from tolgen.model.supply import Batch, Match
 from tolgen.model.terms import DIRECTIONS, Drift, Known, Term, Toleranced, Wave
 from tolgen.model.tolerance import Tolerance
 from tolgen.model.visits import wanted_copies
 from tolgen.model.workpiece import Machined
-from tolgen.model.zones import Deviation, Zone
+from tolgen.model.zones import MADE, Deviation, Zone
 
 
 class Builder(Declarations):
@@ -71,6 +76,20 @@ class Builder(Declarations):
         self.fits: list[Fit] = []
         self.cuts: dict[Machined, Cut] = {}
         self.callouts: dict[Expression, Callout] = {}
+        self.parts: dict[str, DrawnPart] = {}
+        self.features: dict[str, PartFeature] = {}
+        self.drawn: list[DrawnCallout] = []
+        self.callout_sizes: dict[str, tuple[Expression, ...]] = {}
+        self.mates: dict[str, Mate] = {}
+        self.defined: dict[Expression, Definition] = {}
+        self.narrowings: list[Narrowing] = []
+        self.floats: set[str] = set()
+        self.adjusters: dict[str, Adjuster] = {}
+        self.adjustments: list[Adjustment] = []
+        self.coordinates: dict[str, Coordinate] = {}
+        self.correlations: dict[tuple[str, str], float] = {}
+        self.matches: list[Match] = []
+        self.batches: list[Batch] = []
         self.masses: list[Mass] = []
         self.gravity = (0.0, 0.0, -1.0)
         self.added_stiffness: dict[str, Mapping[int, Expression]] = {}
@@ -154,9 +173,39 @@ class Builder(Declarations):
         self.lengths[length.name] = length
         self.length_zones[length.name] = self._add_interval(length.name, length.name, length.tolerance)
 
+    def _add_like(self, length: Length, name: str) -> Expression:
+        """Another made size with the same nominal and tolerance."""
+        self._refuse_taken(name, "length")
+        self._add_length(dataclasses.replace(length, name=name, deviation=self._symbol(f"Δ{name}", "deviation")))
+        return length.nominal + self.lengths[name].deviation
+
+    def _remove_length(self, name: str) -> None:
+        del self.roles[self.lengths.pop(name).deviation]
+        self.zones.remove(self.length_zones.pop(name))
+
+    def _change_zone(self, name: str, **changes: Any) -> None:
+        place = next(k for k, zone in enumerate(self.zones) if zone.name == name)
+        self.zones[place] = dataclasses.replace(self.zones[place], **changes)
+        if name in self.length_zones:
+            self.length_zones[name] = self.zones[place]
+
     def _add_interval(self, name: str, part: str, tolerance: Tolerance) -> Zone:
         self.zones.append(Zone(name, part, tolerance, (Deviation(name, sympy.Integer(2), tolerance.angle),)))
         return self.zones[-1]
+
+    def _define(self, name: str, definition: Definition) -> Expression:
+        symbol = self._symbol(name, "figure of an assembly")
+        self.defined[symbol] = definition
+        return symbol
+
+    def _add_zone(
+        self, name: str, part: str, tolerance: Tolerance, shape: Shape, use: str = MADE
+    ) -> tuple[Zone, tuple[Expression, ...]]:
+        """With a symbol for each of its deviations, which alone reaches half the width."""
+        names = [f"{name}.{k + 1}" for k in range(shape.size)] if shape.size > 1 else [name]
+        deviations = tuple(Deviation(each, sympy.Integer(2), tolerance.angle) for each in names)
+        self.zones.append(Zone(name, part, tolerance, deviations, shape=shape, use=use))
+        return self.zones[-1], tuple(self._define(each, Deviating(name, k)) for k, each in enumerate(names))
 
     def _add_chain(self, name: str, elements: Sequence[Any]) -> Chain:
         chain = Chain(name, flatten(elements))

@@ -5,6 +5,7 @@ import collections
 import numpy as np
 
 from tolgen.errors import InputError, listed, unknown_name, warn
+from tolgen.model.assembly.checks import check_assembly
 from tolgen.model.declarations import Declarations, is_within
 from tolgen.model.elements import Seat
 from tolgen.model.features import COMPONENTS
@@ -30,6 +31,7 @@ def check(machine: Declarations) -> None:
     counts = collections.Counter(deviation.name for deviation in machine.deviations)
     if repeated := [name for name, count in counts.items() if count > 1]:
         raise InputError(f"duplicate name {repeated[0]!r}: two deviations have it; rename a joint, guide-way or length")
+    check_assembly(machine)
     for requirement in machine.requirements:
         check_requirement(machine, requirement)
     is_loaded = machine.force or any(mass.seat is None for mass in machine.masses)

@@ -11,11 +11,15 @@ from tolgen.model.arguments import Expression
 from tolgen.model.callouts import Callout
 from tolgen.model.chain_ends import symbols_in
 from tolgen.model.classes import Classes
+from tolgen.model.drawn import Coordinate, DrawnCallout, DrawnPart, Mate, PartFeature
 from tolgen.model.elements import Chain, Seat, expressions_of
 from tolgen.model.machining import ProcessPlan
+from tolgen.model.narrowing import Narrowing
 from tolgen.model.occasions import AT_WORK_ZERO, Cut, Fit, Visit
+from tolgen.model.placements import Adjuster, Adjustment, Definition
 from tolgen.model.quantities import Closure, Constraint, Dimension, Joint, Length, Output, Unknown
 from tolgen.model.requirements import Requirement
+from tolgen.model.supply import Batch, Match
 from tolgen.model.terms import Drift, Slope, Term, Wave
 from tolgen.model.tolerance import Tolerance
 from tolgen.model.workpiece import Machined
@@ -156,13 +160,27 @@ class Declarations:
     fits: Sequence[Fit]  # the planned corrections, in the order in which they are made
     cuts: Mapping[Machined, Cut]
     callouts: Mapping[Expression, Callout]
+    parts: Mapping[str, DrawnPart]
+    features: Mapping[str, PartFeature]  # by names such as "cover.holes.1"
+    drawn: Sequence[DrawnCallout]
+    callout_sizes: Mapping[str, tuple[Expression, ...]]  # by tolerance: the sizes of what it applies to, for its cost
+    mates: Mapping[str, Mate]
+    defined: Mapping[Expression, Definition]  # what each symbol of an assembly stands for
+    narrowings: Sequence[Narrowing]
+    floats: Set[str]  # the tolerances that only say where a part lies within its play, and so are shown with no width
+    adjusters: Mapping[str, Adjuster]
+    adjustments: Sequence[Adjustment]  # in the order in which they are made
+    coordinates: Mapping[str, Coordinate]  # by names such as "cover.holes.1.x"
+    correlations: Mapping[tuple[str, str], float]  # by the names of two lengths
+    matches: Sequence[Match]
+    batches: Sequence[Batch]
     masses: Sequence[Mass]
     gravity: tuple[float, ...]
     added_stiffness: Mapping[str, Mapping[int, Expression]]  # by a seat's name, in the place of its own
     notes: Sequence[str]  # what a user should be told about how this machine was read, or what it assumes
     as_tabled: Sequence[str]  # if its joints were moved from a table's far origins, the source of it with them there
     unused: Sequence[str]  # notes on the figures in its tables that were not used, which every verdict repeats
-    roles: Mapping[Expression, str]  # whether each symbol is a joint, dimension, deviation, unknown or chain end
+    roles: Mapping[Expression, str]  # whether each symbol is a joint, dimension, deviation, unknown, or what else
 
     def __repr__(self) -> str:
         counts = (f"{len(getattr(self, kind))} {kind}" for kind in ("joints", "tolerances", "outputs"))
@@ -191,6 +209,7 @@ class Declarations:
         if tolerance.size is not None or tolerance.angle:
             return tolerance.size
         sizes = [abs(length.nominal) for length in self.lengths.values() if length.tolerance is tolerance]
+        sizes += self.callout_sizes.get(tolerance.name, ())
         for zone in self.zones:
             if zone.feature and zone.tolerance is tolerance:
                 sizes += map(self.nominal_of, zone.feature.extents)
@@ -289,6 +308,21 @@ class Declarations:
         roles = {self.roles[symbol] for symbol in symbols_in(self.outputs[output].expression)}
         return "callout" in roles and roles <= {"callout", "dimension", "deviation"}
 
+    def is_fixed(self, tolerance: Tolerance) -> bool:
+        """Whether a design leaves a `tolerance` alone. Measured parts do not scatter less because it asks them to."""
+        return tolerance.fixed or (bool(self.batches) and tolerance.name in self.of_measured_parts)
+
+    @property
+    def of_measured_parts(self) -> set[str]:
+        """The tolerances that a batch has a column for."""
+        measured = {column.zone for batch in self.batches for column in batch.columns}
+        return {zone.tolerance.name for zone in self.zones if zone.name in measured}
+
+    @property
+    def bodies(self) -> list[Narrowing | Match]:
+        """What keeps some zones from all being at their limits at once."""
+        return [*self.narrowings, *self.matches]
+
     def callout_of(self, output: str) -> Expression | None:
         """The symbol of the callout that an `output` is, but for a nominal; or None if it is anything else."""
         expression = self.outputs[output].expression
@@ -322,6 +356,11 @@ def symbols_behind(machine: Declarations, expressions: Sequence[Expression]) -> 
         behind |= dict.fromkeys(chain.symbols, moves)
     behind |= {symbol: [here, *(x for _, x in visit.moves)] for symbol, (here, visit) in machine.visited.items()}
     behind |= {symbol: list(machine.tool_chain.position) for symbol in machine.callouts if machine.tool_chain}
+    behind |= {symbol: list(each.expressions) for symbol, each in machine.defined.items()}
+    for adjustment in machine.adjustments:
+        own = (machine.lengths[x].deviation for name in adjustment.adjusters for x in machine.adjusters[name].own)
+        needs = (x for x, each in machine.defined.items() if getattr(each, "adjuster", None) in adjustment.adjusters)
+        behind |= {symbol: [*adjustment.readings, *adjustment.noise] for symbol in (*own, *needs)}
     found: set[Expression] = set()
     waiting = list(expressions)
     while waiting:

@@ -196,6 +196,14 @@ class Prismatic(_OneAxis):
 Element: TypeAlias = Translate | Rotate | Seat
 
 
+class Composite:
+    """What stands for several `elements` in a chain, as a mated part does."""
+
+    @property
+    def elements(self) -> Sequence[Element]:
+        raise NotImplementedError
+
+
 class Chain(Sealable):
     """The `elements` in a row, made by `Machine.chain` under a `name`. Its end can be used in expressions.
 
@@ -296,8 +304,8 @@ def flatten(elements: Sequence[Any]) -> list[Element]:
             flat.append(element)
         elif isinstance(element, ChainElsewhere):
             raise InputError("a chain at another pose cannot stand in a chain; call .at(...) on the whole chain")
-        elif isinstance(element, Chain | list | tuple):
-            flat += flatten(element.elements if isinstance(element, Chain) else element)
+        elif isinstance(element, Chain | Composite | list | tuple):
+            flat += flatten(element if isinstance(element, list | tuple) else element.elements)
         else:
             raise InputError(
                 f"a chain is made of tg.Translate, tg.Rotate and joints such as tg.Revolute, not {element!r}"

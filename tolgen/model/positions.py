@@ -19,8 +19,7 @@ def bonus_of(machine: Builder, what: str, hole: Value, pin: Value, material: str
         if not at_maximum:
             raise InputError(f"{what} is at least material, so it needs the hole= or the pin= that gives its bonus")
         return None
-    feature = _feature(machine, pin if hole is None else hole, what)
-    machine.bonus_givers.add(feature.tolerance.name)
+    feature = bonus_giver(machine, pin if hole is None else hole, what)
     grows = 1 if (hole is not None) == at_maximum else -1
     return feature.tolerance.value / 2 + grows * (feature.deviation - feature.centre)
 
@@ -37,8 +36,13 @@ def play_of(machine: Builder, what: str, hole: Value, fastener: Value, press_fit
     return play
 
 
-def _feature(machine: Declarations, size: Value, what: str) -> Length:
-    found = next((each for each in machine.lengths.values() if size == each.nominal + each.deviation), None)
+def length_behind(machine: Declarations, size: Value) -> Length | None:
+    """That for which `Machine.length` has returned this."""
+    return next((each for each in machine.lengths.values() if size == each.nominal + each.deviation), None)
+
+
+def bonus_giver(machine: Builder, size: Value, what: str) -> Length:
+    found = length_behind(machine, size)
     if found is None or found.angle:
         raise InputError(f"the hole or pin of {what} must be a diameter just as m.length returns it, not {size}")
     if not found.tolerance.fixed:
@@ -46,6 +50,7 @@ def _feature(machine: Declarations, size: Value, what: str) -> Length:
             f"the bonus of {what} counts from a limit of {found.name!r}, which a design must therefore not move; "
             f"declare the tolerance of {found.name!r} with fixed=True"
         )
+    machine.bonus_givers.add(found.tolerance.name)
     return found
 
 
@@ -54,3 +59,18 @@ def refuse_other_width(machine: Declarations, tolerance: str) -> None:
         raise InputError(
             f"a position's bonus counts from a limit of {tolerance!r}; change its width in the file itself"
         )
+    if tolerance in machine.floats:
+        raise InputError(f"{tolerance!r} is a play, which follows from the sizes; change those")
+    if tolerance in steps_of(machine):
+        raise InputError(
+            f"{tolerance!r} follows from the adjuster's sizes or its step; change those in the file itself"
+        )
+
+
+def kept_widths(machine: Declarations) -> set[str]:
+    """The tolerances that `refuse_other_width` refuses."""
+    return {*machine.bonus_givers, *machine.floats, *steps_of(machine)}
+
+
+def steps_of(machine: Declarations) -> set[str]:
+    return {f"{name}.step" for name, each in machine.adjusters.items() if each.step}

@@ -17,6 +17,7 @@ from tolgen.model.corrections import NOISE_IN_SIGMAS, pivot_terms, pivots_of, pr
 from tolgen.model.cuts import cut_of, shape_of
 from tolgen.model.occasions import WAY_TO_VISITS, ErrorTerm, Fit, Visit
 from tolgen.model.poses import Poses
+from tolgen.model.quantities import Output
 from tolgen.model.sought import ErrorScope, error_terms
 from tolgen.model.usage import Usage
 from tolgen.model.visits import copies_of_cut, labels_at, moves_after, visits_of
@@ -86,6 +87,15 @@ class Preparation(Usage):
         terms = [term for pivot in pivots.values() for term in pivot_terms(*pivot)]
         self._add_fit(name, terms, rows, noise, tuple(place), tuple(joint for joint, _ in turns))
 
+    def output(self, name: str, expression: Value, *, angle: bool = False) -> Expression:
+        """Makes an `expression` the output `name`, a length or an `angle`, to analyse and to put requirements on."""
+        if arguments.valid_name(name, "output") in self.outputs:
+            raise InputError(f"there is already an output named {name!r}")
+        what = f"output {name!r}"
+        own = self._own_symbols(self._adopt(arguments.expression(expression, what)), what, in_output=True)
+        self.outputs[name] = Output(name, own, angle, arguments.caller())
+        return self.outputs[name].expression
+
     def _proposed(self, count: int, scope: ErrorScope, ends: list[list[float]]) -> list[tuple[Expression, ...]]:
         """The poses keep their places within a travel that depends on dimensions."""
         planning = importlib.import_module("tolgen.studies.calibration.planning")  # a study, and so a layer above
@@ -133,7 +143,7 @@ class Preparation(Usage):
         fit = Fit(name, tuple(terms), chain, tuple(poses), f"{name}.noise" if sigma else None, *ball)
         if fit.noise:
             label = "the instrument's noise, ±3 sigma"
-            tolerance = self.tolerance(fit.noise, NOISE_IN_SIGMAS * sigma, fixed=True, cp=1.0, label=label)  # type: ignore[attr-defined]
+            tolerance = self.tolerance(fit.noise, NOISE_IN_SIGMAS * sigma, fixed=True, cp=1.0, label=label)
             for reading in (f"{each}.{axis}" for each in fit.labels for axis in AXES):
                 self._add_interval(reading, name, tolerance)
         self.fits.append(fit)

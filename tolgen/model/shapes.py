@@ -96,12 +96,39 @@ class Shape:
 
         if self.round:
             return float(gammainc((len(self.ends[0]) + power) / 2, limit**2 / (2 * len(self.ends))))
-        from scipy.integrate import dblquad
+        from scipy.integrate import dblquad, quad
+
+        if self.size == 2:
+            of_x = quad(lambda x: x**power * math.exp(-x * x / 2) * math.erf((limit - x) / math.sqrt(2)), 0, limit)
+            return float(2 * of_x[0] / math.sqrt(math.tau))
 
         def integrand(y: float, x: float) -> float:
             return 4 * x**power * math.exp(-(x * x + y * y) / 2) / math.tau * math.erf((limit - x - y) / math.sqrt(2))
 
         return float(dblquad(integrand, 0, limit, 0, lambda x: limit - x, epsabs=1e-13, epsrel=1e-12)[0])
+
+
+class DoubleCone(Shape):
+    """A round face between two planes: its shift and the length of its two tilts add up to no more than one."""
+
+    def extreme(self, slopes: Sequence[Any], length: Callable[..., Any], largest: Callable[..., Any]) -> Any:
+        return largest([slopes[0], length(slopes[1:])])
+
+    def farthest(self, slopes: np.ndarray) -> np.ndarray:
+        by_shift = np.abs(slopes[..., :1]) >= np.linalg.norm(slopes[..., 1:], axis=-1, keepdims=True)
+        chosen = slopes * (by_shift == (np.arange(self.size) == 0))
+        return np.asarray(chosen / np.maximum(np.linalg.norm(chosen, axis=-1, keepdims=True), 1e-300))
+
+    def _lengths(self, ends: np.ndarray) -> np.ndarray:
+        return np.asarray(np.abs(ends[..., :1]) + np.linalg.norm(ends[..., 1:], axis=-1, keepdims=True))
+
+    def _inside_one_end(self, limit: float, power: int) -> float:  # type: ignore[override]
+        from scipy.integrate import quad
+
+        def integrand(tilt: float) -> float:
+            return tilt * math.exp(-tilt * tilt / 2) * math.erf((limit - tilt) / math.sqrt(2))
+
+        return float(quad(integrand, 0, limit, epsabs=1e-13)[0])
 
 
 def _plain(size: int) -> tuple[tuple[tuple[int, ...], ...]]:
@@ -118,5 +145,13 @@ def cylinder(hand: int) -> Shape:
 INTERVAL = Shape("length", 3.0, _plain(1))
 PLANE = Shape("plane", 5.83, _plain(3), round=False)
 SPHERE = Shape("sphere", 3.57, _plain(3))
-# A wave's cosine and sine. This constant leaves 0.27 % outside.
+# These constants leave 0.27 % outside. The first disc is a wave's cosine and sine.
 DISC = Shape("wave", 3.4393, _plain(2))
+ROUND_ZONE = Shape("round zone", 3.4393, _plain(2))
+DIAMOND = Shape("zone of two tilts, or of a slot", 4.5325, _plain(2), round=False)
+ROUND_FACE = DoubleCone("round face", 5.0044, _plain(3), round=False)
+
+
+def ball(size: int) -> Shape:
+    """For play, which fills it evenly and so needs no constant."""
+    return Shape("play", 1.0, _plain(size)) if size > 1 else INTERVAL

@@ -15,6 +15,7 @@ from tolgen.model.elements import Element, Rotate, Seat, Spherical, Translate, f
 from tolgen.model.machine import Machine, thawed
 from tolgen.model.model import Model, frozen, once_per_model
 from tolgen.model.occasions import AS_CUT
+from tolgen.model.placements import Needed, Written
 from tolgen.model.quantities import Dimension
 from tolgen.model.sealing import altered
 from tolgen.model.terms import DIRECTIONS, Drift
@@ -94,7 +95,7 @@ def without_features(model: Model) -> Model:
 
 @once_per_model
 def as_tested(model: Model) -> Model:
-    """The machine as it is built: with no load, no work zero and no planned correction, and at one pose at a time.
+    """The machine as it is built: with no load, work zero, planned correction or adjustment, and at one pose at a time.
 
     An instrument does not cut, and has a zero of its own.
     """
@@ -102,6 +103,7 @@ def as_tested(model: Model) -> Model:
     if not (model.has_other_poses or model.callouts or model.force or len(masses) < len(model.masses)):
         return model
     noises, elsewhere = {fit.noise for fit in model.fits}, {*model.visited, *model.callouts}
+    elsewhere |= {symbol for symbol, each in model.defined.items() if isinstance(each, Needed)}
     copies = set(model.zone_copies.values())
     outputs = {name: x for name, x in model.outputs.items() if not symbols_in(x.expression) & elsewhere}
     kept = {
@@ -111,8 +113,8 @@ def as_tested(model: Model) -> Model:
         "requirements": [each for each in model.requirements if each.output is None or each.output in outputs],
         "masses": masses,
     }
-    mappings = ("zero_pose", "zone_copies", "loads", "visited", "cuts", "callouts")
-    return Model(model, **kept, **{name: {} for name in mappings}, fits=(), force=(), moment=())
+    mappings = ("zero_pose", "zone_copies", "loads", "visited", "cuts", "callouts", "adjusters")
+    return Model(model, **kept, **{name: {} for name in mappings}, fits=(), adjustments=(), force=(), moment=())
 
 
 @once_per_model
@@ -236,6 +238,7 @@ def _with_symbols_of(model: Model, name: str) -> Machine:
     machine = Machine(name, model.units)
     machine.joints, machine.dimensions = dict(model.joints), dict(model.dimensions)
     machine.home_pose, machine.roles = dict(model.home_pose), dict(model.roles)
+    machine.defined = dict.fromkeys(model.defined, Written(sympy.S.Zero))  # mated parts lie as they are drawn
     return machine
 
 

@@ -10,15 +10,15 @@ import sympy
 from tolgen.errors import InputError, unknown_name, warn
 from tolgen.model import arguments
 from tolgen.model.arguments import Expression, Value
-from tolgen.model.builder import Builder
 from tolgen.model.declarations import Load, Mass, WorkVolume
 from tolgen.model.elements import Chain, Seat
 from tolgen.model.sealing import FrozenDict
+from tolgen.model.sizing import Sizing
 from tolgen.model.terms import DIRECTIONS, Backlash, stiffness_of, terms_of
 from tolgen.model.tolerance import Tolerance
 
 
-class Usage(Builder):
+class Usage(Sizing):
     """The methods of `Machine` that say how it is used."""
 
     def work_zero(self, pose: Mapping[str, Value] | None = None, /, **joints: Value) -> None:
@@ -112,7 +112,7 @@ class Usage(Builder):
         """The `backlash` in the drive of this `joint`: a tolerance, or a number for the fixed one `JOINT.backlash`."""
         way = self._own_way(self._seat_named(joint))
         if not isinstance(backlash, Tolerance):
-            backlash = self.tolerance(f"{joint}.backlash", backlash, angle=way in "abc", fixed=True)  # type: ignore[attr-defined]
+            backlash = self.tolerance(f"{joint}.backlash", backlash, angle=way in "abc", fixed=True)
         self.add_errors(joint, {way: Backlash(backlash)})
 
     def mass(self, joint: str, kilograms: Value, at: Sequence[Value] = (0, 0, 0)) -> None:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,11 @@ from tolgen.model.features import Feature
 from tolgen.model.shapes import INTERVAL, Shape
 from tolgen.model.tolerance import LOPSIDED, Tolerance
 
-_ON_THE_LIMIT = 1e-9  # of a half-width: a measured part so near to its limit is on it
+# How a zone counts. A gauge accepts a bonus, so that counts in a worst case, but no process scatters more for it. A
+# switch is the other way round: it is on in every made machine, and off in a worst case.
+MADE, GAUGED, SWITCH = "made", "gauged", "switch"
+ON_THE_LIMIT = 1e-9  # of a half-width: a measured part so near to its limit is on it
+_BEYOND_ANY_SCORE = 40.0
 
 
 @dataclass(frozen=True)
@@ -39,9 +44,12 @@ class Zone:
     # A distribution that overrules the tolerance's, and a factor on the scatter alone.
     distribution: str | None = None
     widening: float = 1.0
+    use: str = MADE
+    # An `extent` that overrules the tolerance's.
+    ends: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
-        if self.shape.size > 1 and self.tolerance.distribution in LOPSIDED:
+        if self.shape.size > 1 and self.use == MADE and self.tolerance.distribution in LOPSIDED:
             raise InputError(
                 f"tolerance {self.tolerance.name!r} has a {self.tolerance.distribution} distribution, which a "
                 f"{self.kind} cannot take: only a length or a drive has a direction to lean in"
@@ -59,9 +67,15 @@ class Zone:
     @property
     def extent(self) -> tuple[float, float]:
         """The ends of a worst case, in reaches. Measured parts that lie outside the zone widen it."""
-        half, parts = self.tolerance.value / 2, () if self.is_play else self.tolerance.samples
-        beyond = [each / half for each in parts if abs(each) > half * (1 + _ON_THE_LIMIT)]
-        return min([-1.0, *beyond]), max([1.0, *beyond])
+        if self.ends or self.use == SWITCH:
+            return self.ends or (0.0, 0.0)
+        parts = () if self.is_play or self.use == GAUGED else self.tolerance.samples
+        return extent_with([2 * each / self.tolerance.value for each in parts])
+
+
+def extent_with(parts: Iterable[float]) -> tuple[float, float]:
+    beyond = [each for each in parts if abs(each) > 1 + ON_THE_LIMIT]
+    return min([-1.0, *beyond]), max([1.0, *beyond])
 
 
 @dataclass(frozen=True)
@@ -90,6 +104,12 @@ class Scatter:
     def most_kurtosis(self) -> float:
         """A normal distribution has 3, and a lognormal one nears 4 times its squared skewness more."""
         return 3 + self.is_lopsided + 4 * self.skew**2 + len(self.samples)
+
+    @property
+    def as_curve(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of measured parts: scores, and the values between which `at_scores` is straight."""
+        knots = np.array([-_BEYOND_ANY_SCORE, *distributions.measured_knots(self.samples), _BEYOND_ANY_SCORE])
+        return knots, self.at_scores(knots)
 
     def quantile(self, p: ArrayLike) -> np.ndarray:
         """The value that the share `p` of a length's parts stay below. An open tail ends at infinity."""
@@ -124,6 +144,8 @@ class Scatter:
 
 
 def scatter(zone: Zone, defect_rate: float | None) -> Scatter:
+    if zone.use != MADE:
+        return Scatter("normal", float(zone.use == SWITCH), 0.0, float(zone.use == SWITCH), 0.0)
     if zone.distribution is not None:
         std = math.sqrt(zone.shape.uniform_variance) if zone.distribution == "uniform" else 1.0
         return Scatter(zone.distribution, 0.0, 1.0, 0.0, std)

@@ -15,7 +15,7 @@ def by_difficulty(case: Case) -> dict[str, bool]:
     return {
         name: name not in bought and not each.processes and isinstance(each.cost or SizeCost(), SizeCost)
         for name, each in case.model.tolerances.items()
-        if not each.fixed and not each.made_by
+        if not case.model.is_fixed(each) and not each.made_by
     }
 
 

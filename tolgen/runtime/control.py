@@ -6,7 +6,7 @@ import numpy as np
 from llvmlite import ir
 
 from tolgen.runtime.c_terms import ACTIVE_C_TRACER
-from tolgen.runtime.lanes import ACTIVE_TRACER, POINTER, Lanes, Number, Tracer, address_of, call_by_name
+from tolgen.runtime.lanes import ACTIVE_TRACER, POINTER, Lanes, Number, Tracer, address_of, call_by_name, isolated
 
 
 def chosen_where(test: Number, chosen: Sequence[Number], otherwise: Sequence[Number]) -> list[Number]:
@@ -54,10 +54,15 @@ def write_loop(
 
 
 class Subroutine:
-    """A function from a list of numbers to another, which is compiled once for all the kernels of a machine."""
+    """A function from a list of numbers to another, which is compiled once for all the kernels of a machine.
 
-    def __init__(self, function: Callable[[list[Number]], Sequence[Number]], takes: int, gives: int) -> None:
-        self.function, self.takes, self.gives = function, takes, gives
+    One with a `private_name` is instead written beside each kernel that calls it.
+    """
+
+    def __init__(
+        self, function: Callable[[list[Number]], Sequence[Number]], takes: int, gives: int, private_name: str = ""
+    ) -> None:
+        self.function, self.takes, self.gives, self.private_name = function, takes, gives, private_name
 
     def __call__(self, numbers: list[Number]) -> Sequence[Number]:
         if tracer := ACTIVE_TRACER.get(None):
@@ -67,16 +72,23 @@ class Subroutine:
         return in_c.call(self, numbers) if in_c else self.function(numbers)
 
     def _write_call(self, tracer: Tracer, memory: ir.Value, numbers: list[Number]) -> Sequence[Number]:
+        module, name = tracer.builder.module, self._name(tracer.lanes)
+        if self.private_name and name not in module.globals:
+            isolated(self.write, module, tracer.lanes)
+            module.globals[name].linkage = "private"
         self._store(tracer, memory, numbers)
-        call_by_name(tracer.builder, self.function.__name__, ir.VoidType(), memory)
+        call_by_name(tracer.builder, name, ir.VoidType(), memory)
         return self._load(tracer, memory, self.gives)
 
     def write(self, module: ir.Module, lanes: int) -> None:
         """The compiled function finds its arguments at an address, and leaves its results there."""
-        function = ir.Function(module, ir.FunctionType(ir.VoidType(), [POINTER]), self.function.__name__)
+        function = ir.Function(module, ir.FunctionType(ir.VoidType(), [POINTER]), self._name(lanes))
         tracer, (memory,) = Tracer(function, lanes), function.args
         self._store(tracer, memory, self.function(self._load(tracer, memory, self.takes)))
         tracer.builder.ret_void()
+
+    def _name(self, lanes: int) -> str:
+        return f"{self.private_name}_{lanes}" if self.private_name else self.function.__name__
 
     @staticmethod
     def _store(tracer: Tracer, memory: ir.Value, numbers: Sequence[Number]) -> None:

@@ -39,6 +39,7 @@ def covariance_formula(machine: Description, p: Numbers, t: Numbers) -> Callable
     outputs, deviations = machine.formulas["jacobian"].shape
     tolerances, shares = machine.tolerance_of.tolist(), machine.std_over_reach.tolist()
     sigmas = {index: shares[index] * reach * t[tolerances[index]] for index, reach in reaches((), ()).items()}
+    correlations = [each for i, j, x in machine.correlations for each in ((i, j, x), (j, i, x))]
 
     def at(q: Numbers, delta: Numbers, *loop: Any) -> Entries:
         rows: dict[int, Entries] = collections.defaultdict(dict)
@@ -48,7 +49,8 @@ def covariance_formula(machine: Description, p: Numbers, t: Numbers) -> Callable
         centres, result = centre(q, delta, *loop), {}
         for a, b in itertools.combinations_with_replacement(range(outputs), 2):
             undefined = 0.0 * centres.get(a, 0.0) + 0.0 * centres.get(b, 0.0)  # NaN where an output does not exist
-            products = (each * rows[b][deviation] for deviation, each in rows[a].items() if deviation in rows[b])
+            products = [each * rows[b][deviation] for deviation, each in rows[a].items() if deviation in rows[b]]
+            products += [x * rows[a][i] * rows[b][j] for i, j, x in correlations if i in rows[a] and j in rows[b]]
             result[a * outputs + b] = result[b * outputs + a] = functools.reduce(operator.add, products, undefined)
         return result
 

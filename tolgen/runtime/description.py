@@ -43,6 +43,7 @@ class Structure(NamedTuple):
     # For each output, how it depends on the errors: "linear"; as the end of an open "chain" or of a closed "loop", or
     # a sum of such; or as any other function, which is "smooth" or "kinked".
     dependence: tuple[str, ...]
+    as_made: tuple[str, ...] = ()  # the same for parts as they are made, if a worst case has a bonus that those lack
 
 
 class SinglePose:
@@ -101,4 +102,5 @@ class Description(NamedTuple):
     code_hash: str  # of the formulas and this runtime, to tell whether cached machine code is theirs
     file: str  # of the module, beside which that code is cached
     standing_widths: Mapping[str, float] = types.MappingProxyType({})  # an instrument's noise, which `t` may leave out
+    correlations: Sequence[Sequence[Any]] = ()  # two deviations' numbers and their coefficient, each pair once
     tables: int = 0  # if `p` goes on with tables, its whole length

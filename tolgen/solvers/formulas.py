@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from tolgen.case import Case
+from tolgen.model.ties import has_mean_shifts
 from tolgen.runtime.kernels import NOTHING, Kernels, data_address, run_on_threads
 from tolgen.solvers.linking import Entry, KernelHandle, call_kernel
 
@@ -110,13 +111,13 @@ def beyond_region(case: Case, poses: np.ndarray) -> np.ndarray:
 
 def mean_at(case: Case, pose: np.ndarray) -> np.ndarray:
     """The outputs' means at a pose: their centres, moved by any mean shifts."""
-    shifted = any(tolerance.mean_shift for tolerance in case.model.tolerances.values())
+    shifted = has_mean_shifts(case.model)
     return at_pose(case, "centre", pose) + (at_pose(case, "drift_weights", pose) @ case.t if shifted else 0.0)
 
 
 def means(case: Case, poses: np.ndarray) -> np.ndarray:
     """The outputs' means, (poses, outputs): their centres, moved by any mean shifts."""
     centres = case.module.centre(poses, dimensions=case.parameters)
-    if any(tolerance.mean_shift for tolerance in case.model.tolerances.values()):
+    if has_mean_shifts(case.model):
         return np.asarray(centres + case.module.drift_weights(poses, dimensions=case.parameters) @ case.t)
     return np.asarray(centres)

@@ -136,7 +136,8 @@ class DesignJob(Job):
             names = listed(np.array(found.names, dtype=object)[warned])
             warn(f"nothing limits {names}, neither a requirement nor a max; kept as drawn")
 
-        shifted = [bool(each.mean_shift) for each in self.case.model.tolerances.values()]
+        machine = self.case.model
+        shifted = [bool(x.mean_shift or machine.correlations or machine.matches) for x in machine.tolerances.values()]
         recheck = (status == RowStatus.UNCONVERGED) | slopeless
         # The loop stays a little inside each limit. Where room is scarce that shows, and `design` makes up for it.
         recheck |= solutions.complete & (solutions.cost - solutions.bound > NOTICEABLE_GAP * abs(solutions.cost))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from tolgen.case import Case
 from tolgen.errors import counted
 from tolgen.model.requirements import BY_METHOD, Requirement
+from tolgen.model.ties import may_gain_by_width
 from tolgen.studies.analysis.budget import Budget, Contribution
 from tolgen.studies.analysis.study import Analysis, OutputAnalysis
 from tolgen.studies.analysis.verdicts import Verdict
@@ -93,7 +94,7 @@ def _used_by_fixed(analysis: Analysis, verdict: Verdict, free_share: float) -> f
     """The share of the room that would still be used with the free tolerances at zero; 0 if that is not known."""
     requirement, machine, left = verdict.requirement, analysis.case.model, max(1 - free_share, 0.0)
     # The shares are of one pose, and of the scatter alone.
-    if (machine.joints and requirement.kind in BY_METHOD) or any(x.mean_shift for x in machine.tolerances.values()):
+    if (machine.joints and requirement.kind in BY_METHOD) or may_gain_by_width(machine):
         return 0.0
     return _room_used(analysis, verdict) * (left if is_worst_case(requirement) else math.sqrt(left)) * (left > 1e-9)
 
@@ -113,7 +114,7 @@ def what_to_tighten(analysis: Analysis) -> list[str]:
     if not found.shares:
         return lines
     largest, share = found.shares[0]
-    free = [each for each in found.shares if not case.model.tolerances[each[0].name].fixed]
+    free = [each for each in found.shares if not case.model.is_fixed(case.model.tolerances[each[0].name])]
     is_by_scatter = not (largest.reject_share or (verdict and is_worst_case(verdict.requirement)))
     if output and not output.first_order_holds and is_by_scatter:
         if not any(line.improvement_at_pose for line, _ in found.shares):

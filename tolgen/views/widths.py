@@ -24,7 +24,7 @@ def drawn_table(case: Case, meanings: Meanings) -> Table:
     rows: list[list[Cell]] = []
     for (name, tolerance), width, size in zip(machine.tolerances.items(), case.t.tolist(), case.sizes, strict=True):
         grade = None if tolerance.angle or not width or name in classes else iso286_grade(width * mm, size * mm)
-        note = "fixed" if tolerance.fixed else None
+        note = "fixed" if machine.is_fixed(tolerance) else None
         if name in classes and width == tolerance.value:
             note = f"class {machine.accuracy_classes[classes[name]].drawn}"
         rows.append([name, meanings.get(name), scale_of(case, tolerance.angle).width(width), grade, note])

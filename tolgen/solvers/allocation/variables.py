@@ -186,7 +186,7 @@ def _roles(case: Case, hold: list[str]) -> list[Role]:
             return Role.MADE
         if name in measured and name not in in_use:
             return Role.MEASURED
-        if tolerance.fixed or (costless and name in hold):
+        if machine.is_fixed(tolerance) or (costless and name in hold):
             return Role.FIXED
         if costless and name in in_use:
             raise InputError(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tolgen.model.ties import has_mean_shifts
 from tolgen.solvers.exact.model import MOST_ENTRIES, ExactModel
 from tolgen.solvers.exact.samples import RECENT_SAMPLES, Sample
 from tolgen.solvers.formulas import at_pose, for_each
@@ -74,7 +75,7 @@ class Lot:
         values = measure.factor * (spread if measure.spread == "sigma" else spread[:, measure.output])
         if measure.side:
             values += measure.side * self.at(measure.about, pose)[:, measure.output]
-        if measure.drift and any(each.mean_shift for each in self.model.case.model.tolerances.values()):
+        if measure.drift and has_mean_shifts(self.model.case.model):
             values += measure.side * (self.at("drift_weights", pose)[:, measure.output] * self.t).sum(axis=1)
         return values
 

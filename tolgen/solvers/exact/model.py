@@ -75,7 +75,9 @@ class ExactModel:
 
     def depends(self, measure: Measure, *ways: str) -> bool:
         """Whether all of a measure's outputs depend on the errors in one of these ways of `Structure.dependence`."""
-        return all(self.case.structure.dependence[column] in ways for column in self.columns(measure))
+        structure = self.case.structure
+        dependence = structure.as_made if structure.as_made and measure.spread != "worst_case" else structure.dependence
+        return all(dependence[column] in ways for column in self.columns(measure))
 
     def stands_still(self, measure: Measure) -> bool:
         """Whether it is of machined features, and so the same at every pose."""

@@ -6,20 +6,22 @@ import math
 import numpy as np
 
 from tolgen.case import Case
+from tolgen.model.ties import Mixed, Tie, ties_of
 from tolgen.model.zones import Scatter
-from tolgen.solvers.sampling.zones import Zones
+from tolgen.solvers.sampling.zones import Zones, scatters_of, tied_points
 
 _CELLS = 1 << 15
 _SCORES = np.linspace(-8, 8, 4001)
 _CELLS_IN_A_SIGMA = 30
-_DRAWS_OF_A_FEATURE = 1 << 16
+_DRAWS_OF_A_FEATURE, _DRAWS_OF_A_TIE = 1 << 16, 1 << 19
 # Among so many parts, those with less than this share of the variance add up to a normal distribution.
 _MANY_PARTS, _SMALL_SHARE = 256, 0.004
 _NOISE = 1e-13  # the relative rounding error of a convolution by Fourier transforms
 
 
 def is_all_normal(case: Case) -> bool:
-    return all(case.model.scatter(zone).distribution == "normal" for zone in case.model.zones)
+    is_normal = all(each.distribution == "normal" for each in scatters_of(case.model))
+    return is_normal and all(tie.is_normal for tie in ties_of(case.model))
 
 
 def beyond(sigmas: float) -> float:
@@ -35,9 +37,16 @@ class LinearSum:
 
         self.mean, self._normal_mean, normal_variance, shaped = 0.0, 0.0, 0.0, []
         random, slopes = np.random.default_rng(0), slopes * zones.reaches(t)
+        of_ties = 0.0
+        for tie, columns in (each for each in zones.ties if slopes[each[1]].any()):
+            own, slopes[columns] = slopes[columns], 0.0
+            self.mean, self._normal_mean = (each + own @ tie.means for each in (self.mean, self._normal_mean))
+            of_ties += (variance := float(own * tie.stds @ tie.correlation @ (own * tie.stds)))
+            normal_variance += variance * tie.is_normal
+            shaped += [] if tie.is_normal else _sources_of(tie, own, random)
         groups = [each for each in zones.groups if slopes[each.columns].any()]
         variances = [x.scatter.std**2 * np.sum(slopes[x.columns] ** 2, axis=1) for x in groups]
-        variance = float(sum(map(np.sum, variances)))
+        variance = max(of_ties, 0.0) + float(sum(map(np.sum, variances)))
         least = _SMALL_SHARE * variance * (sum(map(np.count_nonzero, variances)) > _MANY_PARTS)
         for group, own in zip(groups, variances, strict=True):
             shape, scatter, columns = group
@@ -54,7 +63,7 @@ class LinearSum:
                 points = group.made(random.normal(size=(_DRAWS_OF_A_FEATURE, shape.size)), random)
                 shares = np.linspace(0, 1, len(points))
                 shaped += [(np.sort(points @ each), shares) for each in slopes[columns] if each.any()]
-        self.sigma, self._normal_sigma = math.sqrt(variance), math.sqrt(normal_variance)
+        self.sigma, self._normal_sigma = math.sqrt(variance), math.sqrt(max(normal_variance, 0.0))
         positions, shares = _convolved(shaped)
         self._cell = positions[1] - positions[0] if shaped else 0.0
         self._positions, self._shares = positions[shares > 0] + self._normal_mean, shares[shares > 0]
@@ -91,6 +100,19 @@ class LinearSum:
             return float(shares @ ndtr((positions - value) / self._normal_sigma)) - share
 
         return float(brentq(excess, self.mean - far, self.mean + far, xtol=1e-7 * self.sigma))
+
+
+def _sources_of(tie: Tie, slopes: np.ndarray, random: np.random.Generator) -> list[tuple[np.ndarray, np.ndarray]]:
+    """What some tied parts add to their mean, as `_convolved` takes it."""
+    from scipy.special import ndtr
+
+    if isinstance(tie, Mixed):
+        factors = slopes @ tie.mixing
+        least = _NOISE * float(np.abs(slopes) @ tie.stds)
+        own = ((x, _quantiles(each)) for x, each in zip(factors, tie.sources, strict=True) if abs(x) > least)
+        return [(x * values[:: int(np.sign(x))], ndtr(_SCORES)) for x, values in own]
+    points = tied_points(tie, random.normal(size=(_DRAWS_OF_A_TIE, len(slopes)))) - tie.means
+    return [(np.sort(points @ slopes), np.linspace(0, 1, len(points)))]
 
 
 @functools.lru_cache(maxsize=256)

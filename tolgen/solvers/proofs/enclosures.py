@@ -8,6 +8,7 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.model.arguments import AXES
+from tolgen.model.ties import ties_of
 from tolgen.runtime.kernels import NOTHING, Kernels
 from tolgen.solvers.formulas import formula
 from tolgen.solvers.proofs.corners import FirstBoxes, affordable_poses
@@ -80,6 +81,7 @@ def _of_measure(case: Case, measure: Measure, cells: Any) -> np.ndarray:
     rows = [names.index(axis) for axis in AXES] if measure.spread == "sigma" else [measure.output]
     total = cells.sizes(cells.entries(measure.about).get(measure.output, 0.0) if measure.side else 0.0)
     std, mean = (each(case.t, case.parameters) for each in (case.module.deviation_std, case.module.deviation_mean))
+    std = std * max((tie.widening for tie in ties_of(case.model)), default=1.0)
     squares = np.zeros(total.shape)
     with np.errstate(all="ignore"):
         for index, entry in cells.entries("jacobian").items():

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tolgen.compiler.c_target import c_template
-from tolgen.model.distributions import measured_knots
+from tolgen.model.ties import Tie
 from tolgen.model.zones import Scatter
 from tolgen.runtime.c_printer import CSource, CStage
 from tolgen.runtime.c_terms import C_FORMS, CForm, CTracer
@@ -15,7 +15,6 @@ from tolgen.runtime.description import Entries
 from tolgen.solvers.sampling.parts import TABLE_END, TABLE_SCORES, TABLE_STEP, WIDEST_SIGMA
 from tolgen.solvers.sampling.sampler import STREAM_LENGTH, MachineSampler
 
-_BEYOND_ANY_SCORE = 10.0
 C_FORMS[np.expm1] = CForm("expm1({})")
 
 
@@ -28,11 +27,14 @@ def drawing_source(sampler: MachineSampler, source: CSource) -> str:
         )
         if shape.size == 1:
             source.add([CStage(f"make_part_{number}", ("score",), "part")], functools.partial(_part, scatter), 1)
+    for number, (tie, columns) in enumerate(sampler.ties):
+        source.add([CStage(f"make_tied_{number}", ("score",), "part")], functools.partial(_tied, tie), len(columns))
     return c_template("drawing.cu").render(
         deviations=len(sampler.drawing.std),
         lookups=sampler.drawing.lookups.columns.tolist(),
         table={"end": TABLE_END, "step": TABLE_STEP, "length": len(TABLE_SCORES)},
         groups=groups,
+        ties=[columns.tolist() for _, columns in sampler.ties],
         stream_length=STREAM_LENGTH,
         widest_sigma=WIDEST_SIGMA,
     )
@@ -47,7 +49,12 @@ def drawing_arrays(sampler: MachineSampler) -> list[np.ndarray]:
 
 def _part(scatter: Scatter, tracer: CTracer) -> Entries:
     score: Any = tracer.inputs("score", [""])[0]
-    if scatter.distribution != "measured":
-        return {0: scatter.at_scores(score)}
-    knots = np.array([-_BEYOND_ANY_SCORE, *measured_knots(scatter.samples), _BEYOND_ANY_SCORE])
-    return {0: MeasuredCurve(knots.tolist(), scatter.at_scores(knots).tolist()).value_at(score)}
+    return {0: _on_curve(score, *scatter.as_curve) if scatter.distribution == "measured" else scatter.at_scores(score)}
+
+
+def _tied(tie: Tie, tracer: CTracer) -> Entries:
+    return dict(enumerate(tie.made(tracer.inputs("score", [""] * len(tie.deviations)), _on_curve)))
+
+
+def _on_curve(score: Any, knots: np.ndarray, values: np.ndarray) -> Any:
+    return MeasuredCurve(knots.tolist(), values.tolist()).value_at(score)

@@ -8,7 +8,7 @@ from tolgen.case import Case
 from tolgen.solvers.compiled import jit
 from tolgen.solvers.sampling.parts import Lookups, MoreScores, look_up, parts_at
 from tolgen.solvers.sampling.streams import fill_normal, keys, next_normals
-from tolgen.solvers.sampling.zones import Zones
+from tolgen.solvers.sampling.zones import Zones, tied_points
 
 # The positions set aside for each part's further scores. It is odd, so that parts stay apart when positions wrap.
 STREAM_LENGTH = 2**20 + 1
@@ -38,12 +38,15 @@ class MachineSampler:
             mean[group.columns], std[group.columns] = 0.0, 1.0
             if any(group is each for each in zones.computed):
                 self.computed.append((group.shape, group.scatter, group.columns.ravel(), own_key))
+        self.ties = zones.ties
+        for _, columns in self.ties:
+            mean[columns], std[columns] = 0.0, 1.0
         self.drawing = Drawing(key, mean, std, zones.lookups, zones.reaches(case.t))
 
     @property
     def is_compiled(self) -> bool:
         """Whether `draw_scores` leaves nothing to do."""
-        return not self.computed
+        return not self.computed and not self.ties
 
     def draw(self, count: int, *, first: int = 0) -> np.ndarray:
         """The machines `first` to `first + count - 1`, as (count, deviations)."""
@@ -53,6 +56,8 @@ class MachineSampler:
             scores = out.take(columns, axis=1).reshape(-1, shape.size)
             parts = parts_at(shape, scatter, scores, _streams(key, first * len(columns) // shape.size, len(scores)))
             out[:, columns] = parts.reshape(count, len(columns)) * self.drawing.reaches[columns]
+        for tie, columns in self.ties:
+            out[:, columns] = tied_points(tie, out[:, columns]) * self.drawing.reaches[columns]
         return out
 
 

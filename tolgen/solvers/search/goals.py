@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from tolgen.case import Case
+from tolgen.model.ties import has_mean_shifts
 from tolgen.solvers.linking import KernelHandle
 from tolgen.solvers.search import state
-from tolgen.solvers.search.measures import Measure, stands_still
+from tolgen.solvers.search.measures import Measure, stands_still, tangent_kernel
 
 BATCH = 256  # poses a kernel call, so that its results stay in the processor's cache
 _KINDS = {"sigma": state.SIGMA, "std": state.STD, "worst_case": state.WORST_CASE}
@@ -28,7 +29,7 @@ class Evaluator:
         batch: int = BATCH,
     ) -> None:
         machine, self._handle = case.model, functools.cache(functools.partial(KernelHandle, case.kernels))
-        shifted = any(each.mean_shift for each in machine.tolerances.values())
+        shifted = has_mean_shifts(machine)
         joints, tolerances, outputs = len(machine.joints), len(case.t), len(machine.outputs)
         self.goals = goals = np.zeros(len(measures), dtype=state.GOAL)
         goals["number"], goals["batch"] = np.arange(len(goals)), batch
@@ -40,6 +41,7 @@ class Evaluator:
             kernels = {
                 "spread": measure.spread,
                 "weights": with_rows and _WEIGHTS[measure.spread],
+                "tangent": with_rows and tangent_kernel(case, measure),
                 "centre": measure.side and measure.about,
                 "drift": measure.side and measure.drift and shifted and "drift_weights",
                 "region": conditions and "region",
@@ -53,5 +55,5 @@ class Evaluator:
             joints=np.zeros(joints, dtype=state.JOINT),
             poses=np.empty((poses, joints)),
             values=np.empty(poses),
-            out=np.empty(max(batch * width, poses * conditions, outputs * tolerances)),
+            out=np.empty(max(batch * width, poses * conditions, 2 * outputs * tolerances)),
         )

@@ -10,6 +10,7 @@ import numpy as np
 from tolgen.case import Case
 from tolgen.model.model import Model, once_per_model
 from tolgen.model.requirements import Requirement
+from tolgen.model.ties import has_mean_shifts
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,12 @@ def still_outputs(machine: Model) -> frozenset[int]:
     return frozenset(row for row, name in enumerate(machine.outputs) if machine.callouts and machine.stands_still(name))
 
 
+def tangent_kernel(case: Case, measure: Measure) -> str:
+    """The name of the one that gives a measure's rows, if tied parts keep its weights from doing so."""
+    name = f"{measure.spread}_tangent"
+    return name if name in case.kernels.machine.formulas else ""
+
+
 def kinds_of(measures: Iterable[Measure]) -> list[list[Measure]]:
     """The distinct measures in groups that are best searched together, since they allow the same shortcuts."""
     kinds: dict[tuple[bool, str], list[Measure]] = {}
@@ -101,7 +108,7 @@ def values_of_all(
 ) -> list[np.ndarray]:
     """The same for several measures, which share the kernels' results."""
     t, results, found = case.t if t is None else t, dict[str, np.ndarray](), []
-    shifted = any(each.mean_shift for each in case.model.tolerances.values())
+    shifted = has_mean_shifts(case.model)
 
     def result(kernel: str, widths: np.ndarray | None = None) -> np.ndarray:
         if kernel not in results:

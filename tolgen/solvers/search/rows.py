@@ -9,7 +9,7 @@ SAME, NEARLY_SAME = 1e-12, 1e-5  # the relative difference between two rows
 @routine
 def write_row(config: Configuration, goal: Goal, cuts: Cuts, row: int) -> None:
     """Fill in the row for the pose that it holds: linear·t + sqrt(squares·t²) ≤ limit."""
-    parameters, _, _, _, _, out = config
+    parameters, t, _, _, _, out = config
     linear, squares, poses, ones = cuts.linear, cuts.squares, cuts.poses, cuts.ones
     n = len(ones)
     first = n * goal.output
@@ -26,6 +26,11 @@ def write_row(config: Configuration, goal: Goal, cuts: Cuts, row: int) -> None:
             squares[row, k] = goal.factor * goal.factor * out[first + k]
         else:
             linear[row, k] = goal.factor * out[first + k]
+    if goal.tangent:  # tied parts have no weights that hold at all widths
+        run_kernel(goal.tangent, poses, row, 1, parameters, t, out)
+        for k in range(n):
+            linear[row, k] = goal.factor * out[2 * first + k]
+            squares[row, k] = goal.factor * goal.factor * out[2 * first + n + k]
     if goal.drift:
         run_kernel(goal.drift, poses, row, 1, parameters, ones, out)
         for k in range(n):

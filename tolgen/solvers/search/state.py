@@ -75,6 +75,7 @@ GOAL = np.dtype(
         # Addresses of kernels' handles; zero for one that is not needed.
         ("spread", "i8"),
         ("weights", "i8"),
+        ("tangent", "i8"),
         ("centre", "i8"),
         ("drift", "i8"),
         ("region", "i8"),

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from tolgen.case import Case
+from tolgen.case import Case, variance_terms
 from tolgen.solvers.formulas import at_pose
 from tolgen.solvers.search.measures import Measure, stands_still
 from tolgen.solvers.search.state import Status
 from tolgen.solvers.search.worst import PoseSearch, Worst
+
+_CANCELLED = 1e-12  # of what independent parts would give: less is rounding
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,8 @@ class Contribution:
     `improvement_at_pose` off the sigma at that pose, and `improvement` off the largest sigma of the workspace, whose
     pose may then be another. The latter is None for a part that shares a tolerance with others, and in a brief budget.
     `sensitivity` is the output's derivative, where a single length deviates. Against a sampled reject rate,
-    `reject_share` is of the error of the machines that decide it.
+    `reject_share` is of the error of the machines that decide it. Where correlated parts cancel, a share or an
+    improvement may be negative.
     """
 
     name: str
@@ -65,7 +68,6 @@ class BudgetMaker:
         self.case, self.tighten = case, tighten
         machine = case.model
         self.names = list(machine.tolerances)
-        self.deviation_std = case.module.deviation_std(case.t, dimensions=case.parameters)
         self.zones = zones = [zone for zone in machine.zones for _ in zone.deviations]
         self.of_tolerance: dict[str, list[int]] = {}
         self.of_part: dict[str, list[int]] = {}
@@ -83,7 +85,8 @@ class BudgetMaker:
         """
         case = self.case
         jacobian = at_pose(case, "jacobian", worst.pose)[list(rows)]
-        shares = _shares(np.sum((jacobian * self.deviation_std) ** 2, axis=0))
+        terms = variance_terms(case, jacobian).sum(axis=0)
+        shares = _shares(terms) if terms.sum() > _CANCELLED * _uncancelled(case, jacobian) else 0 * terms
         by_tolerance = dict.fromkeys(self.of_tolerance, 0.0)
         for column in np.flatnonzero(shares):
             by_tolerance[self.zones[column].tolerance.name] += float(shares[column])
@@ -95,7 +98,9 @@ class BudgetMaker:
 
         def line(name: str, share: float, tightened: Collection[str], columns: Sequence[int]) -> Contribution:
             """One line of the budget. `tightened` are the tolerances that apply to it alone, and may be none."""
-            if tightened and share:
+            if tightened and shares.any() and case.kernels.machine.correlations:
+                loss = 1 - float(variance_terms(case, jacobian, self._tightened(tightened)).sum() / terms.sum())
+            elif tightened and share:
                 t = self._tightened(tightened)
                 ratios = dict(zip(self.names, np.divide(t, case.t, out=np.ones(len(t)), where=case.t > 0), strict=True))
                 loss = sum(each * (1 - ratios[key] ** 2) for key, each in by_tolerance.items() if ratios[key] != 1)
@@ -131,7 +136,7 @@ class BudgetMaker:
         def searched(line: Contribution) -> Contribution:
             if line not in unsearched or not worst.value:
                 return line
-            gain = max(1 - largest[unsearched[line]] / worst.value, 0.0)
+            gain = max(1 - largest[unsearched[line]] / worst.value, min(line.improvement_at_pose, 0.0))
             return dataclasses.replace(line, improvement=min(gain, line.improvement_at_pose))
 
         return Budget(worst.pose, *(largest_first(map(searched, lines)) for lines in (tolerances, parts, operations)))
@@ -173,6 +178,10 @@ class BudgetMaker:
                 if not operation.made_by:
                     operations.add(operation.name)
         return {name: shares[name] for name in self.names if name in operations}
+
+
+def _uncancelled(case: Case, rows: np.ndarray) -> float:
+    return float(np.sum((rows * case.module.deviation_std(case.t, case.parameters)) ** 2))
 
 
 def _shares(amounts: np.ndarray) -> np.ndarray:

@@ -36,7 +36,7 @@ def exact_budget(
 
     Where the error does not grow with the widths, it is instead the share of the variance that goes with that part.
     """
-    points, weights = model.population(min(_PARTS, model.most_parts))
+    points, weights = _population(model)
     found = errors(points)
     points, weights, found = (each[np.isfinite(found)] for each in (points, weights, found))
     whole = float(weights @ found**2)
@@ -110,10 +110,16 @@ def form_budget(figures: FormFigures, tighten: float) -> Budget:
     return Budget(figures.pose, by_tolerance, lines([part for _, part in population.blocks]), [])
 
 
+def _population(model: ExactModel) -> tuple[np.ndarray, np.ndarray]:
+    """What an adjuster's steps leave is spread evenly here, so that it has a cause of its own."""
+    points, weights = model.population(min(_PARTS, model.most_parts))
+    return np.where(model.zones.switches, 0.0, points) if model.zones.switches.any() else points, weights
+
+
 @functools.lru_cache(maxsize=1)
 def _falls(model: ExactModel, pose: bytes) -> Callable[[bytes, float], np.ndarray]:
     """What a factor on some deviations takes off each output's mean square error. All outputs' budgets ask the same."""
-    (points, weights), lot = model.population(min(_PARTS, model.most_parts)), Lot.of(model, model.case.t)
+    (points, weights), lot = _population(model), Lot.of(model, model.case.t)
 
     def squares(factors: np.ndarray | float) -> np.ndarray:
         return lot.errors(np.frombuffer(pose), points, slice(None), lot.reaches * factors)[0] ** 2

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tolgen.case import Case, worst_case_of
+from tolgen.case import Case, variance_terms, worst_case_of
 from tolgen.display import Result
 from tolgen.model.arguments import not_negative, whole
 from tolgen.model.machine import Machine
@@ -122,7 +122,7 @@ def _trace(plan: BallbarPlan, setup: Setup, path: BarPath, population: np.ndarra
         setup,
         path,
         mean=centre + rows @ case.module.deviation_mean(case.t, case.parameters),
-        sigma=np.linalg.norm(rows * case.module.deviation_std(case.t, case.parameters), axis=1),
+        sigma=np.sqrt(variance_terms(case, rows).sum(axis=1).clip(0)),
         centre=centre,
         worst_case=worst_case_of(case, rows),
         samples=np.array([exact(deviations) for deviations in population[:machines]]),

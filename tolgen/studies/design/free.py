@@ -240,11 +240,10 @@ class FreeSearch:
         assert point.case is not None and point.trial is not None and self._places is not None
         optimiser, places = point.trial.optimiser, self._places
         is_linear = ~np.isin([optimiser.limits[k].requirement for k in places.limit], list(optimiser.exact))
-        exact = exact_rows(
-            optimiser, point.trial.t if point.trial.optimum else np.maximum(point.trial.t, point.case.t / 10)
-        )
+        t = point.trial.t if point.trial.optimum else np.maximum(point.trial.t, point.case.t / 10)
+        exact = exact_rows(optimiser, t)
         places = Places(*(each[is_linear] for each in places))
-        held = HeldRows(point.case, self.bounds.knobs, self.wishes.hold, places, exact, self._factors)
+        held = HeldRows(point.case, self.bounds.knobs, self.wishes.hold, places, t, exact, self._factors)
 
         def rows_at(x: np.ndarray) -> Moved:
             return held.at(self.bounds.values(x))

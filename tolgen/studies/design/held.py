@@ -13,6 +13,7 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.model.chain_ends import symbols_in
+from tolgen.model.ties import has_mean_shifts
 from tolgen.solvers.allocation.variables import variables
 from tolgen.solvers.envelope import searchable
 from tolgen.solvers.exact.designer import ExactDesigner
@@ -22,7 +23,7 @@ from tolgen.solvers.exact.model import ExactModel
 from tolgen.solvers.formulas import for_each
 from tolgen.solvers.optimiser import Optimiser
 from tolgen.solvers.search.engine import Rows
-from tolgen.solvers.search.measures import Measure, limits_of
+from tolgen.solvers.search.measures import Measure, limits_of, tangent_kernel
 from tolgen.solvers.search.state import Status
 from tolgen.solvers.search.worst import PoseSearch
 from tolgen.studies.case_arrays import CaseArrays
@@ -109,8 +110,9 @@ def exact_rows(optimiser: Optimiser, t: np.ndarray, most_left: float = _FAR_FROM
 class HeldRows:
     """The rows at these `places`, and then the `exact` ones, as the `knobs` of a `case` are turned.
 
-    Each requirement may leave only its share of `factors` of its room. The exact rows are for the `case` and for those.
-    If every setting `is_near`, the features that no row needs are not cut, and so not known to be in reach.
+    Tied parts have the slopes that they have at the widths `t`. Each requirement may leave only its share of
+    `factors` of its room. The exact rows are for the `case` and for those. If every setting `is_near`, the features
+    that no row needs are not cut, and so not known to be in reach.
     """
 
     def __init__(
@@ -119,12 +121,13 @@ class HeldRows:
         knobs: Sequence[Knob],
         hold: Sequence[str],
         places: Places,
+        t: np.ndarray,
         exact: Sequence[ExactRow] = (),
         factors: np.ndarray | None = None,
         is_near: bool = False,
     ) -> None:
         self.case, self.knobs, self.hold, self.places, self.exact = case, knobs, hold, places, exact
-        self.searched, self.limits, self.factors = searchable(case), limits_of(case), factors
+        self.searched, self.limits, self.factors, self.t = searchable(case), limits_of(case), factors, t
         self.limit = np.concatenate([places.limit, *(each.row.limit for each in exact)])
         self.variables = variables(case, hold=hold)
         self._model = ExactModel(self.searched) if exact else None
@@ -158,7 +161,7 @@ class HeldRows:
             if each[0] == Status.OPTIMAL
         ):
             places = places_of(self.searched.with_numbers(p, travel), np.arange(len(found)), found).joined(places)
-        return HeldRows(self.case, self.knobs, self.hold, places, self.exact, self.factors)
+        return HeldRows(self.case, self.knobs, self.hold, places, self.t, self.exact, self.factors)
 
     def at(self, values: np.ndarray, anew: bool = False) -> Moved:
         """`values` has a row for each configuration, and a column for each knob.
@@ -195,7 +198,7 @@ class HeldRows:
         self, p: np.ndarray, poses: np.ndarray, linear: np.ndarray, squares: np.ndarray, centres: np.ndarray
     ) -> None:
         case, results = self.searched, dict[str, np.ndarray]()
-        shifted = any(each.mean_shift for each in case.model.tolerances.values())
+        shifted = has_mean_shifts(case.model)
 
         def result(kernel: str, widths: np.ndarray | None = None) -> np.ndarray:
             if kernel not in results:
@@ -204,7 +207,14 @@ class HeldRows:
 
         for k in np.unique(self.places.limit):
             measure, own = self.limits[k].measure, self.places.limit == k
-            if measure.spread == "sigma":  # at widths of one, its slopes add up to itself
+            if name := tangent_kernel(case, measure):
+                tangents = result(name, self.t[None, None])[:, own, measure.output]
+                by_zones, factors = measure.spread == "worst_case", measure.factor * _rising_slopes(tangents, self.t)
+                per_width = np.divide(factors, self.t, out=np.zeros(factors.shape), where=self.t > 0)
+                (linear if by_zones else squares)[:, own] = (
+                    factors if by_zones else per_width * (factors @ self.t)[..., None]
+                )
+            elif measure.spread == "sigma":  # at widths of one, its slopes add up to itself
                 slopes = result("sigma_gradient", np.ones((1, 1, len(case.t))))[:, own]
                 squares[:, own] = slopes * slopes.sum(axis=2, keepdims=True)
             elif measure.spread == "std":
@@ -314,3 +324,11 @@ def _conditions(case: Case, p: np.ndarray, travel: np.ndarray, shares: np.ndarra
     poses = low + spans * (shares[:, :, None] + _NUDGE * np.eye(joints + 1, joints, -1))
     values = for_each(case, p, "region", poses.reshape(len(p), -1, joints)).reshape(*poses.shape[:3], -1)
     return values[:, :, 0], (values[:, :, 1:] - values[:, :, :1]).swapaxes(2, 3) / _NUDGE
+
+
+def _rising_slopes(tangents: np.ndarray, t: np.ndarray) -> np.ndarray:
+    """A spread's slopes by the widths. A single row stands for it, so none may be negative, but they keep its value."""
+    linear, squares = np.split(tangents, 2, axis=-1)
+    slopes = linear + squares * t / (np.sqrt(squares @ t**2)[..., None] + 1e-300)
+    rising = slopes.clip(0)
+    return np.asarray(rising * ((slopes @ t).clip(0) / (rising @ t + 1e-300))[..., None])

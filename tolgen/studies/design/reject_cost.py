@@ -129,6 +129,7 @@ class _Weigher:
             [],
             self.wishes.hold,
             held_places(trial.optimiser, trial.t),
+            trial.t,
             exact_rows(trial.optimiser, trial.t),
         )
         moved, owners = held.at(np.empty((1, 0))), np.array([held.limits[k].requirement for k in held.limit])

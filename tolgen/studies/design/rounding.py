@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tolgen.case import Case
+from tolgen.model.ties import may_gain_by_width
 from tolgen.solvers.allocation.layout import LOW
 from tolgen.solvers.allocation.problem import costs
 from tolgen.solvers.allocation.variables import Role, variables
@@ -63,7 +64,7 @@ def rounded(design: Allocation, prove: bool = False) -> Rounded | None:
 
 def _inherited_proofs(design: Allocation, narrower: Case, worst: dict[Measure, Worst]) -> list[Proof] | None:
     """The design's proofs, unless a mean shifts or the search has missed a pose at which the design is worst."""
-    if any(each.mean_shift for each in narrower.model.tolerances.values()):
+    if may_gain_by_width(narrower.model):
         return None
     for achieved in design.requirements:
         poses = np.array([each.pose for each in achieved.poses])

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from tolgen.case import Case
+from tolgen.model.chain_ends import symbols_in
+from tolgen.model.declarations import symbols_behind
 from tolgen.model.occasions import WAY_TO_VISITS
 from tolgen.solvers.allocation.layout import HIGH, LOW, OPTIMAL
 from tolgen.solvers.allocation.menu import Menu
@@ -43,15 +45,26 @@ def savings(
     pairs = zip(case.requirements, stated_requirements(stated), strict=True)
     case = case.replace(requirements=[dataclasses.replace(own, low=x.low, high=x.high) for own, x in pairs])
     measured = {f"{name}.measured" for name in case.measured} | set(case.poses.solved_with if case.poses else ())
-    names = [name for name in case.dimensions if name not in {*measured, WAY_TO_VISITS}]
+    names = [name for name in case.dimensions if name not in {*measured, WAY_TO_VISITS, *_sizes_to_keep(case)}]
     knobs = [Knob(name, "dimension", (name,), case.model.dimensions[name].angle) for name in names]
     if not knobs or not optimum.cost:
         return [], None
     t = optimiser.variables.settle(optimum.t, optimum.table)[0]
     exact = exact_rows(optimiser, t, _BINDING_CALLOUT) if case.model.callouts else exact_rows(optimiser, t)
-    held = HeldRows(case, knobs, hold, held_places(optimiser, t), exact, factors, is_near=True)
+    held = HeldRows(case, knobs, hold, held_places(optimiser, t), t, exact, factors, is_near=True)
     nearby = _Nearby(held, optimiser.first_order, optimum, t)
     return (nearby.savings(), nearby.centring()) if math.isfinite(nearby.cost) else ([], None)
+
+
+def _sizes_to_keep(case: Case) -> set[str]:
+    """Those of bought parts and of fits; and any whose change could jam a mate, since nothing requires its margin."""
+    machine, required = case.model, {each.output for each in case.requirements}
+    margins = [
+        x.margin for name, x in machine.mates.items() if x.margin is not None and f"{name}.margin" not in required
+    ]
+    unguarded, sizes = symbols_behind(machine, margins), (each for each in machine.drawn if each.length)
+    kept = symbols_in([machine.lengths[x.length].nominal for x in sizes if x.fit or x.part not in machine.parts])
+    return {name for name, each in machine.dimensions.items() if each.symbol in kept or each.symbol in unguarded}
 
 
 class _Nearby:

@@ -1,0 +1,228 @@
+"""The figures of an assembly as nodes: its datum frames and mates, and what their clearances leave open."""
+
+import functools
+from collections.abc import Sequence
+
+from tolgen.compiler import seating
+from tolgen.compiler.graph import Node, Substitution, inputs_of
+from tolgen.compiler.rigid import Vector
+from tolgen.compiler.seats import Seats
+from tolgen.errors import InputError
+from tolgen.model.model import Model
+from tolgen.model.placements import ANYWHERE, CENTRED, Clearance, Definition, Deviating, Gap, Needed, Seating, Written
+
+_UNLOADED = 1e-18  # of the squared loads on all pins: a pin that takes less is not pushed
+
+
+def with_exact_form(forms: dict[Node, Node], rough: Node, true: Node) -> Node:
+    """A node that is `rough` to first order, and `true` in the exact model."""
+    node = rough.graph.apply("first_order", rough)
+    forms[node] = Substitution(forms)(true)
+    return node
+
+
+class Assembly:
+    """It adds to the `exact_forms`. Those that are `gauged` are a bonus, and the `sizes` must stay positive."""
+
+    def __init__(self, machine: Model, seats: Seats, exact_forms: dict[Node, Node]) -> None:
+        self.machine, self.seats, self.graph, self.lower = machine, seats, seats.graph, seats.lower
+        self.exact_forms, self.gauged, self.sizes = exact_forms, list[Node](), list[tuple[str, Node]]()
+        zones = {zone.name: zone for zone in machine.zones}
+        self._errors = functools.cache(lambda name: seats.sites.add(seats.deviations(zones[name])))
+        self._seated = functools.cache(lambda own: _Seated(self, own))
+
+    def node_of(self, definition: Definition) -> Node:
+        if isinstance(definition, Deviating):
+            return self._errors(definition.zone)[definition.index]
+        if isinstance(definition, Needed):  # `Adjusting` puts the true node in its place
+            return needed_input(self.machine, self.seats, definition)
+        if isinstance(definition, Written):
+            whole = self.lower(definition.expression)
+            if definition.share is None or whole.is_constant:
+                return whole
+            self.gauged.append(with_exact_form(self.exact_forms, whole, whole * self.lower(definition.share)))
+            return self.gauged[-1]
+        seated, row = self._seated(definition.seating), tuple(map(self.lower, definition.row))
+        if definition.figure == "twist":
+            return self.graph.dot(row, seated.twist)
+        return seated.margin() if definition.figure == "margin" else seated.play(row)
+
+
+def needed_input(machine: Model, seats: Seats, needed: Needed) -> Node:
+    return seats.graph.input("needed", list(machine.adjusters).index(needed.adjuster), needed.with_gauge)
+
+
+class _Seated:
+    """The clearances leave some freedoms about the fitted twist. Those are scaled so that a unit of any of them moves
+    the pins by about their usual clearances, and so that least squares leaves them apart.
+    """
+
+    def __init__(self, assembly: Assembly, own: Seating) -> None:
+        self.assembly, self.own, self.graph, self.lower = assembly, own, assembly.graph, assembly.lower
+        self.groups = [list(map(self._gap, group)) for group in own.groups]
+        self.fitted, valid, self.taken = self._fit(self.groups)
+        if not valid.is_constant:
+            assembly.sizes.append((f"each pair of {own.name} must hold what it holds by default", valid))
+        self.weights = [1 / (len(own.clearances) * each.usual**2) for each in own.clearances]
+        self.radii = [self.graph.total(self._radii(each)) for each in own.clearances]
+        self._stand_ins = 0
+
+    @functools.cached_property
+    def twist(self) -> Vector:
+        if self.own.rests == CENTRED or not self.own.freedoms:
+            return self.fitted
+        place = self._among_many() if self.own.is_over_constrained else self._moved_by(self._offsets())
+        moved = zip(*self._freedoms, strict=True)
+        return tuple(x + self.graph.dot(place, column) for x, column in zip(self.fitted, moved, strict=True))
+
+    def margin(self) -> Node:
+        if not self.own.is_over_constrained:
+            return self.graph.smallest(x for x, own in zip(self.radii, self.own.clearances, strict=True) if not own.presses)
+        return self._stood_for(self._as_fitted, self._best[0]) if self.own.freedoms else self._as_fitted
+
+    def play(self, row: Vector) -> Node:
+        """From end to end. Parts that do not go together have none."""
+        graph, direction = self.graph, self._direction(row)
+        loads = [graph.norm(each) for each in self._loads(direction)] if direction else []
+        if all(each is graph.zero for each in loads):
+            return graph.zero
+        if not self.own.is_over_constrained:
+            return 2 * graph.total(w * x * c for w, x, c in zip(self.weights, loads, self.radii, strict=True))
+        along = graph.dot(direction, direction) / graph.largest(x / c for x, c in zip(loads, self.radii, strict=True))
+        ends = (self._furthest([way * each for each in direction]) for way in (1, -1))
+        true = graph.dot(direction, [a - b for a, b in zip(*ends, strict=True)])
+        return self._stood_for(2 * graph.apply("if_positive", graph.total(loads), along, 0), true)
+
+    def _gap(self, gap: Gap) -> seating.Gap:
+        return seating.Gap(self.lower(gap.weight), list(map(self.lower, gap.row)), self.lower(gap.target))
+
+    def _fit(self, groups: Sequence[Sequence[seating.Gap]], nudged: int | None = None) -> seating.Fitted:
+        return seating.by_fit(self.graph, groups, (), self.assembly.seats.at_defaults, nudged)
+
+    def _radii(self, clearance: Clearance) -> list[Node]:
+        radii = list(map(self.lower, clearance.radii))
+        return [self.graph.apply("larger", each, 0) for each in radii] if clearance.presses or clearance.rolls else radii
+
+    @functools.cached_property
+    def _rows(self) -> list[list[Vector]]:
+        return [[tuple(map(self.lower, gap.row)) for gap in each.gaps] for each in self.own.clearances]
+
+    @functools.cached_property
+    def _freedoms(self) -> list[Vector]:
+        """As twists."""
+        graph, components = self.graph, [each for k in self.own.loose for each in self.taken[k]] if self.groups else []
+        if len(components) != self.own.freedoms:
+            raise InputError(f"the features of {self.own.name} nearly fail to hold the part; set them further apart")
+        closed = [[seating.Gap(gap.weight, gap.row, graph.zero) for gap in group] for group in self.groups]
+        rows = [(weight, row) for weight, own in zip(self.weights, self._rows, strict=True) for row in own]
+
+        def product(a: Vector, b: Vector) -> Node:
+            return graph.total(weight * graph.dot(row, a) * graph.dot(row, b) for weight, row in rows)
+
+        found: list[Vector] = []
+        for component in components:
+            twist = self._fit(closed, component).displacement
+            for other in found:
+                shared = product(twist, other)
+                twist = tuple(a - shared * b for a, b in zip(twist, other, strict=True))
+            found.append(tuple(each / graph.apply("sqrt", product(twist, twist)) for each in twist))
+        return found
+
+    @functools.cached_property
+    def _slopes(self) -> list[list[list[Node]]]:
+        """Of each clearance's gaps, by the freedoms."""
+        return [[[self.graph.dot(row, each) for each in self._freedoms] for row in own] for own in self._rows]
+
+    @functools.cached_property
+    def _errors(self) -> list[list[Node]]:
+        """What is left of each clearance's gaps at the fitted twist."""
+        return [
+            [self.lower(gap.target) - self.graph.dot(row, self.fitted) for gap, row in zip(each.gaps, rows, strict=True)]
+            for each, rows in zip(self.own.clearances, self._rows, strict=True)
+        ]
+
+    @functools.cached_property
+    def _as_fitted(self) -> Node:
+        """The margin there."""
+        return self.graph.smallest(c - self.graph.norm(e) for c, e in zip(self.radii, self._errors, strict=True))
+
+    def _direction(self, row: Sequence[Node]) -> list[Node]:
+        return [self.graph.dot(row, each) for each in self._freedoms]
+
+    def _loads(self, direction: Sequence[Node]) -> list[list[Node]]:
+        """How each pin moves when the part does so. Times its weight, that is also the load that it takes."""
+        return [[self.graph.dot(row, direction) for row in own] for own in self._slopes]
+
+    def _moved_by(self, offsets: Sequence[Sequence[Node]]) -> list[Node]:
+        """The freedoms that put the pins so far off the middles of their holes, as nearly as can be."""
+        own = zip(self.weights, self._slopes, offsets, strict=True)
+        terms = [(weight * x, row) for weight, rows, offset in own for row, x in zip(rows, offset, strict=True)]
+        return [self.graph.total(x * row[k] for x, row in terms) for k in range(self.own.freedoms)]
+
+    @functools.cached_property
+    def _push(self) -> list[Node]:
+        direction, graph = self._direction(list(map(self.lower, self.own.push))), self.graph
+        moves = graph.total(graph.dot(each, each) for each in self._loads(direction))
+        if not self.assembly.seats.at_defaults(moves).value > _UNLOADED * max(x.usual for x in self.own.clearances) ** 4:
+            raise InputError(f"the load on {self.own.name} acts in a direction in which the part has no play")
+        return direction
+
+    def _offsets(self) -> list[list[Node]]:
+        """Of each pin from the middle of its hole, if it alone decided."""
+        graph, found = self.graph, []
+        loads = self._loads(self._push) if self.own.push else [[graph.zero] * len(each) for each in self._rows]
+        least = _UNLOADED * graph.total(graph.dot(each, each) for each in loads)
+        for clearance, radius, load in zip(self.own.clearances, self.radii, loads, strict=True):
+            anywhere = [graph.zero] * len(load)
+            if clearance.floats:
+                points = zip(*(map(self.lower, each) for each in clearance.floats), strict=True)
+                anywhere = [graph.dot(self._radii(clearance), each) for each in points]
+            pushed, is_loaded = (each / graph.norm(load) * radius for each in load), graph.dot(load, load) - least
+            found.append([graph.apply("if_positive", is_loaded, *each) for each in zip(pushed, anywhere, strict=True)])
+        return found
+
+    def _among_many(self) -> list[Node]:
+        if self.own.rests != ANYWHERE:
+            return list(map(self._stood_for, self._moved_by(self._offsets()), self._furthest(self._push)))
+        graph, floats = self.graph, list(map(self.lower, self.own.floats))
+        shares = (radius / each.usual for radius, each in zip(self.radii, self.own.clearances, strict=True))
+        room, (margin, *best) = graph.total(shares) / len(self.radii), self._best
+        # From the best placement, the unit ball is stretched along each ray until a pin touches.
+        nearness = []
+        for radius, errors, at_best, moves in zip(self.radii, self._errors, self._loads(best), self._loads(floats), strict=True):
+            left = [error - each for error, each in zip(errors, at_best, strict=True)]
+            along, spare = graph.dot(left, moves), radius * radius - graph.dot(left, left)
+            spare = graph.apply("larger", spare, 1e-12 * radius * radius)
+            nearness.append((graph.apply("sqrt", along * along + graph.dot(moves, moves) * spare) - along) / spare)
+        stretch = graph.apply("if_positive", margin, graph.norm(floats) / (graph.largest(nearness) + 1e-300), 0)
+        return [self._stood_for(room * x, start + stretch * x) for x, start in zip(floats, best, strict=True)]
+
+    @functools.cached_property
+    def _conditions(self) -> list[Node]:
+        """As `runtime.Clearances` takes them, after their pattern."""
+        pattern = self.graph.pattern(tuple(map(len, self._rows)), self.own.freedoms)
+        own = zip(self.radii, self._errors, self._slopes, strict=True)
+        return [pattern, *(x for radius, errors, rows in own for each in ([radius], errors, *rows) for x in each)]
+
+    @functools.cached_property
+    def _best(self) -> list[Node]:
+        """The margin, and its placement."""
+        return self._entries(self.graph.apply("best_placement", *self._conditions), 1 + self.own.freedoms)
+
+    def _furthest(self, direction: Sequence[Node]) -> list[Node]:
+        row = self.graph.apply("furthest_placement", *self._conditions, *self._best, *direction)
+        return self._entries(row, self.own.freedoms)
+
+    def _entries(self, row: Node, count: int) -> list[Node]:
+        return [self.graph.apply("entry", row, index) for index in range(count)]
+
+    def _stood_for(self, rough: Node, true: Node) -> Node:
+        """The rough node is given each pin's own margin, times zero. That sets it apart from all others, and shows the
+        search of the exact model which parts it depends on.
+        """
+        if not (rough.inputs | self._as_fitted.inputs) & inputs_of(self.assembly.seats.sites.errors):
+            return rough
+        self._stand_ins += 1
+        self.lower.switches.append((f"the clearance of {self.own.name}".replace("'", ""), self._as_fitted.inputs))
+        marked = rough + self.graph.apply("defined", self.graph.apply("larger", self._as_fitted, self._stand_ins))
+        return with_exact_form(self.assembly.exact_forms, marked, true)

@@ -1,0 +1,1 @@
+"""Parts with datums and callouts, and the mates and adjusters that put them together."""
