@@ -16,15 +16,19 @@ from matplotlib.transforms import Affine2D
 
 from tolgen.report import style
 
-_AZIMUTH, _ELEVATION = math.radians(-52), math.radians(20)
-_TOWARDS_EYE = np.array(
-    [*math.cos(_ELEVATION) * np.array([math.cos(_AZIMUTH), math.sin(_AZIMUTH)]), math.sin(_ELEVATION)]
-)
-_RIGHT = np.array([-math.sin(_AZIMUTH), math.cos(_AZIMUTH), 0.0])
-# Rows: to the right, upward, and towards the eye.
-OBLIQUE = np.array([_RIGHT, np.cross(_TOWARDS_EYE, _RIGHT), _TOWARDS_EYE])
+
+def view_from(azimuth_degrees: float, elevation_degrees: float) -> np.ndarray:
+    """Rows: to the right, upward, and towards the eye."""
+    azimuth, elevation = math.radians(azimuth_degrees), math.radians(elevation_degrees)
+    eye = np.array([*math.cos(elevation) * np.array([math.cos(azimuth), math.sin(azimuth)]), math.sin(elevation)])
+    right = np.array([-math.sin(azimuth), math.cos(azimuth), 0.0])
+    return np.array([right, np.cross(eye, right), eye])
+
+
+OBLIQUE = view_from(-52, 20)
 # In inches, as is everything on the sheet.
 _LINE, _EDGE, _LEAD = style.LINE, 0.05, 0.16
+_BOX_PAD, _TRIANGLE = 0.045, 0.085
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +42,13 @@ class SketchItem:
 
 @dataclass(frozen=True, eq=False)
 class Callout:
-    """Its leader goes to whichever of `points` is nearest to the margin."""
+    """Its leader goes to whichever of `points` is nearest to the margin. A `datum` stands in a box above the name."""
 
     points: np.ndarray
     name: str
     detail: str = ""
     colour: str = style.INK
+    datum: str = ""
 
 
 def view_of(points: np.ndarray) -> np.ndarray:
@@ -69,7 +74,7 @@ def sketch(
     left, right = (_EDGE + _LEAD + max(map(_width_of, each), default=0.0) for each in sides.values())
     top, bottom, spans = 0.34 + _LINE * title.count("\n"), 0.12, np.maximum(np.ptp(seen, axis=0), 1e-9)
     scale = min((width - left - right) / spans[0], (most_height - top - bottom) / spans[1])
-    pitch = _LINE * (0.35 + max((len(f"{x.name}\n{x.detail}".splitlines()) for x in callouts), default=1))
+    pitch = _LINE * (0.35 + max(map(_lines_in, callouts), default=1))
     tall = max(pitch - 2.35 * _LINE, 0.0)  # what the lowest callout needs beyond two lines
     height = top + bottom + max(scale * spans[1], pitch * len(sides[-1]) + 0.5, 0.6 * (most_height - top - bottom))
     middle = np.array([left + width - right, bottom + height - top]) / 2
@@ -98,7 +103,17 @@ def sketch(
 
 
 def _width_of(callout: Callout) -> float:
-    return max(style.text_width(callout.name, weight="bold"), style.text_width(callout.detail, 9), 0.35)
+    boxed = style.text_width(callout.datum, weight="bold") + 2 * _BOX_PAD
+    return max(style.text_width(callout.name, weight="bold"), style.text_width(callout.detail, 9), boxed, 0.35)
+
+
+def _lines_in(callout: Callout) -> float:
+    apart = 0.5 * bool(callout.datum and callout.name)  # so that a name is not read with the box below it
+    return apart + _box_height(callout) / _LINE + len(f"{callout.name}\n{callout.detail}".splitlines())
+
+
+def _box_height(callout: Callout) -> float:
+    return _LINE * len(callout.datum.splitlines()) + _BOX_PAD * bool(callout.datum)
 
 
 def _spaced(wanted: list[float], pitch: float, low: float, high: float) -> np.ndarray:
@@ -143,8 +158,11 @@ def _called_out(callout: Callout, anchor: np.ndarray, end: tuple[float, float], 
     x, y = end
     dot: dict[str, Any] = {"marker": "o", "markevery": [0], "ms": 1.8, "mfc": style.INK, "mec": style.INK}
     leader = [anchor[0], x - side * 0.09, x - side * 0.03], [anchor[1], y, y]
-    yield Line2D(*leader, color=style.MUTED, linewidth=0.5, zorder=4, **dot)
+    yield Line2D(*leader, color=style.MUTED, linewidth=0.5, zorder=4, **({} if callout.datum else dot))
     align: dict[str, Any] = {"ha": "left" if side > 0 else "right", "va": "center"}
+    if callout.datum:
+        yield from _datum_symbol(callout, anchor, end, side)
+        y -= _box_height(callout)
     lines: list[tuple[str, dict[str, Any]]] = [
         *((line, {"color": callout.colour, "weight": "bold"}) for line in callout.name.splitlines()),
         *((line, {"color": style.MUTED, "size": 9}) for line in callout.detail.splitlines()),
@@ -153,8 +171,26 @@ def _called_out(callout: Callout, anchor: np.ndarray, end: tuple[float, float], 
         yield Text(x, y - row * _LINE, line, **look, **align)
 
 
+def _datum_symbol(callout: Callout, anchor: np.ndarray, end: tuple[float, float], side: int) -> Iterator[Artist]:
+    """A filled triangle on the feature, and a box at the leader's other end."""
+    x, y = end
+    way = np.array([x - side * 0.09, y]) - anchor
+    way *= _TRIANGLE / np.linalg.norm(way)
+    half_base = 0.55 * np.array([-way[1], way[0]])
+    yield Polygon([anchor - half_base, anchor + half_base, anchor + way], color=style.INK, linewidth=0, zorder=4)
+    near, top = x - side * 0.03, y + (_LINE + _BOX_PAD) / 2 + 0.01  # capitals stand a little above a line's middle
+    far, bottom = (
+        near + side * (style.text_width(callout.datum, weight="bold") + 2 * _BOX_PAD),
+        top - _box_height(callout),
+    )
+    corners = [(near, top), (far, top), (far, bottom), (near, bottom)]
+    yield Polygon(corners, fill=False, edgecolor=style.INK, linewidth=0.8)
+    for row, line in enumerate(callout.datum.splitlines()):
+        yield Text((near + far) / 2, y - row * _LINE, line, weight="bold", ha="center", va="center")
+
+
 def _axes_key(view: np.ndarray) -> Iterator[Artist]:
-    corner = np.array([0.1, 0.16])
+    corner = np.array([0.1, max(0.16, 0.08 - 0.27 * view[1].min())])  # higher if an axis points far down
     for name, direction in zip("xyz", view[:2].T, strict=True):
         if direction.any():
             yield Line2D(*np.transpose([corner, corner + 0.17 * direction]), color=style.FAINT, linewidth=0.9)
