@@ -27,6 +27,7 @@ from .formats.saved_design import read_tolerances as read_tolerances, save_desig
 from .formats.tables.classes import read_classes as read_classes
 from .formats.tables.errors import read_errors as read_errors
 from .formats.tables.export import export as export
+from .formats.tables.parts import read_parts as read_parts
 from .formats.tables.poses import read_poses as read_poses
 from .formats.tables.processes import read_cost_points as read_cost_points, read_processes as read_processes
 from .formats.tables.stackup import read_stackup as read_stackup

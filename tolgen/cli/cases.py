@@ -62,6 +62,10 @@ def make_case(file: Path, given: dict[str, Any]) -> Case:
         from tolgen.formats.tables.errors import read_errors
 
         machine = read_errors(given["errors"], machine, tell=say, **table)
+    for sheet in given.get("parts", ()):
+        from tolgen.formats.tables.parts import read_parts
+
+        machine = read_parts(sheet, machine, tell=say, **table)
     machine = with_drives_and_weights(machine, given)
     if given["tolerances"]:
         from tolgen.formats.saved_design import read_tolerances

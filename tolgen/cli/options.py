@@ -43,6 +43,9 @@ STIFFNESS_OPTION = repeatable(
 )
 CASE_OPTIONS: list[Decorator] = [
     *GEOMETRY_OPTIONS,
+    click.option(
+        "--parts", type=FILE, multiple=True, help="Let parts scatter like those of a measuring machine's sheet."
+    ),
     STIFFNESS_OPTION,
     repeatable("--backlash", "JOINT=VALUE", "Of a joint's drive, such as J2=0.02 or J2=1arcmin. * is every joint."),
     repeatable("--payload", "KG[@X,Y,Z]", "A mass on the tool, with its centre in the tool's frame."),
