@@ -56,7 +56,12 @@ class Adjusting:
     def _moves(self, adjustment: Adjustment, readings: Vector, noise: Sequence[Node]) -> Vector:
         """Those that put the readings on target, by least squares. The adjusters' own errors are not seen."""
         graph, own = self.graph, [self.errors[name] for name in adjustment.adjusters]
-        unset = (x for name in self.machine.adjusters if name in adjustment.adjusters for x in self.machine.adjusters[name].own)
+        unset = (
+            x
+            for name in self.machine.adjusters
+            if name in adjustment.adjusters
+            for x in self.machine.adjusters[name].own
+        )
         unseen = {self.errors[name]: graph.zero for name in unset}
         perfect = Substitution(dict.fromkeys(self.seats.sites.errors, graph.zero))
         slopes = [gradient(each, inputs_of(own), lenient=True) for each in readings]
@@ -69,7 +74,10 @@ class Adjusting:
             gaps = [seating.Gap(graph.one, row, miss) for row, miss in zip(rows, misses, strict=True)]
             found = seating.by_fit(graph, [gaps], (), self._at_defaults)
             if len(found.taken[0]) < len(own):
-                raise InputError(f"{listed(adjustment.adjusters)} cannot set {listed(adjustment.outputs)}: some way of moving them changes nothing there")
+                raise InputError(
+                    f"{listed(adjustment.adjusters)} cannot set {listed(adjustment.outputs)}: "
+                    "some way of moving them changes nothing there"
+                )
             moves = tuple(a + b for a, b in zip(moves, found.displacement, strict=True))
         return moves
 
@@ -83,11 +91,17 @@ class Adjusting:
         self.lower.switches.append((f"the stops of {adjuster.name}", wanted.inputs))
 
         def stopped(setting: Node) -> Node:
-            return graph.smallest([graph.largest([setting, graph.constant(adjuster.low)]), graph.constant(adjuster.high)])
+            return graph.smallest(
+                [graph.largest([setting, graph.constant(adjuster.low)]), graph.constant(adjuster.high)]
+            )
 
         if not adjuster.step:
             return stopped(wanted)
-        evenly, rounds, within = stopped(wanted + self.lower(adjuster.evenly)), self.lower(adjuster.rounds), stopped(wanted)
+        evenly, rounds, within = (
+            stopped(wanted + self.lower(adjuster.evenly)),
+            self.lower(adjuster.rounds),
+            stopped(wanted),
+        )
         true = graph.apply("if_positive", rounds - 0.5, within + rounds * self._to_nearest(adjuster, within), evenly)
         return with_exact_form(self.exact_forms, evenly, true)
 

@@ -9,7 +9,18 @@ from tolgen.compiler.rigid import Vector
 from tolgen.compiler.seats import Seats
 from tolgen.errors import InputError
 from tolgen.model.model import Model
-from tolgen.model.placements import ANYWHERE, CENTRED, Clearance, Definition, Deviating, Gap, Needed, Seating, Written
+from tolgen.model.placements import (
+    ANYWHERE,
+    CENTRED,
+    Clearance,
+    Definition,
+    Deviating,
+    Gap,
+    InRoundZone,
+    Needed,
+    Seating,
+    Written,
+)
 
 _UNLOADED = 1e-18  # of the squared loads on all pins: a pin that takes less is not pushed
 
@@ -22,11 +33,12 @@ def with_exact_form(forms: dict[Node, Node], rough: Node, true: Node) -> Node:
 
 
 class Assembly:
-    """It adds to the `exact_forms`. Those that are `gauged` are a bonus, and the `sizes` must stay positive."""
+    """It adds to the `exact_forms`. `gauged`, `bounded` and `sizes` are as in an `Expansion`."""
 
     def __init__(self, machine: Model, seats: Seats, exact_forms: dict[Node, Node]) -> None:
         self.machine, self.seats, self.graph, self.lower = machine, seats, seats.graph, seats.lower
         self.exact_forms, self.gauged, self.sizes = exact_forms, list[Node](), list[tuple[str, Node]]()
+        self.bounded: list[Node] = []
         zones = {zone.name: zone for zone in machine.zones}
         self._errors = functools.cache(lambda name: seats.sites.add(seats.deviations(zones[name])))
         self._seated = functools.cache(lambda own: _Seated(self, own))
@@ -36,6 +48,8 @@ class Assembly:
             return self._errors(definition.zone)[definition.index]
         if isinstance(definition, Needed):  # `Adjusting` puts the true node in its place
             return needed_input(self.machine, self.seats, definition)
+        if isinstance(definition, InRoundZone):
+            return self._in_round_zone(definition)
         if isinstance(definition, Written):
             whole = self.lower(definition.expression)
             if definition.share is None or whole.is_constant:
@@ -46,6 +60,16 @@ class Assembly:
         if definition.figure == "twist":
             return self.graph.dot(row, seated.twist)
         return seated.margin() if definition.figure == "margin" else seated.play(row)
+
+    def _in_round_zone(self, own: InRoundZone) -> Node:
+        graph, room = self.graph, self.lower(own.room)
+        placed, tilts = (list(map(self.lower, each)) for each in (own.placed, own.tilts))
+        squared = graph.dot(placed, placed) + 1e-100
+        across = (placed[0] * tilts[1] - placed[1] * tilts[0]) / squared
+        kept = graph.apply("sqrt", graph.apply("larger", 1 - across * across, 0))
+        less = graph.apply("if_positive", self.lower(own.is_worst_case), (kept - 1) * placed[own.component], 0)
+        self.bounded.append(with_exact_form(self.exact_forms, room, room + less))
+        return self.bounded[-1]
 
 
 def needed_input(machine: Model, seats: Seats, needed: Needed) -> Node:
@@ -77,7 +101,9 @@ class _Seated:
 
     def margin(self) -> Node:
         if not self.own.is_over_constrained:
-            return self.graph.smallest(x for x, own in zip(self.radii, self.own.clearances, strict=True) if not own.presses)
+            return self.graph.smallest(
+                x for x, own in zip(self.radii, self.own.clearances, strict=True) if not own.presses
+            )
         return self._stood_for(self._as_fitted, self._best[0]) if self.own.freedoms else self._as_fitted
 
     def play(self, row: Vector) -> Node:
@@ -101,7 +127,9 @@ class _Seated:
 
     def _radii(self, clearance: Clearance) -> list[Node]:
         radii = list(map(self.lower, clearance.radii))
-        return [self.graph.apply("larger", each, 0) for each in radii] if clearance.presses or clearance.rolls else radii
+        return (
+            [self.graph.apply("larger", each, 0) for each in radii] if clearance.presses or clearance.rolls else radii
+        )
 
     @functools.cached_property
     def _rows(self) -> list[list[Vector]]:
@@ -137,7 +165,10 @@ class _Seated:
     def _errors(self) -> list[list[Node]]:
         """What is left of each clearance's gaps at the fitted twist."""
         return [
-            [self.lower(gap.target) - self.graph.dot(row, self.fitted) for gap, row in zip(each.gaps, rows, strict=True)]
+            [
+                self.lower(gap.target) - self.graph.dot(row, self.fitted)
+                for gap, row in zip(each.gaps, rows, strict=True)
+            ]
             for each, rows in zip(self.own.clearances, self._rows, strict=True)
         ]
 
@@ -163,7 +194,10 @@ class _Seated:
     def _push(self) -> list[Node]:
         direction, graph = self._direction(list(map(self.lower, self.own.push))), self.graph
         moves = graph.total(graph.dot(each, each) for each in self._loads(direction))
-        if not self.assembly.seats.at_defaults(moves).value > _UNLOADED * max(x.usual for x in self.own.clearances) ** 4:
+        if (
+            not self.assembly.seats.at_defaults(moves).value
+            > _UNLOADED * max(x.usual for x in self.own.clearances) ** 4
+        ):
             raise InputError(f"the load on {self.own.name} acts in a direction in which the part has no play")
         return direction
 
@@ -189,7 +223,9 @@ class _Seated:
         room, (margin, *best) = graph.total(shares) / len(self.radii), self._best
         # From the best placement, the unit ball is stretched along each ray until a pin touches.
         nearness = []
-        for radius, errors, at_best, moves in zip(self.radii, self._errors, self._loads(best), self._loads(floats), strict=True):
+        for radius, errors, at_best, moves in zip(
+            self.radii, self._errors, self._loads(best), self._loads(floats), strict=True
+        ):
             left = [error - each for error, each in zip(errors, at_best, strict=True)]
             along, spare = graph.dot(left, moves), radius * radius - graph.dot(left, left)
             spare = graph.apply("larger", spare, 1e-12 * radius * radius)

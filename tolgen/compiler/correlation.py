@@ -7,6 +7,8 @@ from tolgen.compiler.differentiate import Derivatives, gradient
 from tolgen.compiler.graph import Node, inputs_of
 from tolgen.compiler.variance import Variance
 
+_ROUNDING = 1e-14  # of the independent variance: where the cross terms cancel it, no more is left
+
 
 class WholeVariance:
     """That of independent deviations, and the `cross` terms between those of the `tied` tolerances."""
@@ -18,7 +20,9 @@ class WholeVariance:
 
     def total(self) -> Node:
         total = self._independent.total()
-        return total if self.cross is self.graph.zero else self.graph.apply("not_negative", total + self.cross)
+        if self.cross is self.graph.zero:
+            return total
+        return self.graph.apply("if_positive", (1 - _ROUNDING) * total + self.cross, total + self.cross, 0)
 
     def half_slopes(self) -> list[Node]:
         """By the widths."""

@@ -73,7 +73,9 @@ def _cost(expansion: Expansion, routine: Routine) -> int:
     """Roughly the operations for one pose, by which the runtime chooses its lanes and threads."""
     sines = sum(isinstance(each, AssignSineAndCosine) for each in routine.per_pose)
     closing = _CLOSURE_COST * bool(expansion.loop and routine.kernel.purpose.needs_loops)
-    nodes = ordered(routine.kernel.entries.values()) if expansion.curves or expansion.setup or expansion.patterns else []
+    nodes = (
+        ordered(routine.kernel.entries.values()) if expansion.curves or expansion.setup or expansion.patterns else []
+    )
     tables = (node.arguments[0] for node in nodes if node.varies and node.arguments)
     entries = sum(table.value[1] * table.value[2] for table in tables if table.operation == "table")
     curves = sum(node.operation == "curve" and node.varies for node in nodes)

@@ -9,15 +9,15 @@ from collections.abc import Callable, Iterator
 from tolgen.compiler import rigid
 from tolgen.compiler.adjusting import Adjusting, readings_of
 from tolgen.compiler.assembly import Assembly
-from tolgen.compiler.scatter import expanded_ties, expanded_zones
 from tolgen.compiler.closure import arrange_loop, further_offsets, with_copy
 from tolgen.compiler.effects import Effects
 from tolgen.compiler.elsewhere import HERE, OtherPoses, Place
-from tolgen.compiler.expansion import UNEQUAL_LIMITS, End, ExpandedSetup, ExpandedZone, Expansion, Loop, Site
+from tolgen.compiler.expansion import UNEQUAL_LIMITS, End, ExpandedSetup, Expansion, Loop, Site
 from tolgen.compiler.graph import Graph, Node, Substitution, inputs_of
 from tolgen.compiler.loads import Loads
 from tolgen.compiler.lower import Lowering
 from tolgen.compiler.rigid import Step, Turn, Vector
+from tolgen.compiler.scatter import expanded_ties, expanded_zones
 from tolgen.compiler.seats import Seats
 from tolgen.compiler.setup import SetupTables, chains_that_are_read
 from tolgen.compiler.sites import Sites
@@ -28,7 +28,6 @@ from tolgen.model.model import Model, frozen
 from tolgen.model.occasions import WAY_TO_VISITS, Visit
 from tolgen.model.quantities import Length
 from tolgen.model.visits import visits_of
-from tolgen.model.zones import Zone
 
 _LINE_TO_LINE = 1e-10  # a fit that is tight by no more than this rounding still goes together
 
@@ -126,6 +125,7 @@ class _Expander:
             setup=self.setup,
             standing_widths=tuple((x.noise, machine.tolerances[x.noise].value) for x in machine.fits if x.noise),
             exact_forms=self.exact_forms,
+            bounded=tuple(self.assembly.bounded),
             gauged=tuple(self.assembly.gauged),
             loop=loop,
             region=region,

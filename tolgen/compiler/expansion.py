@@ -9,8 +9,8 @@ from tolgen.compiler.graph import Graph, Node, inputs_of
 from tolgen.compiler.loads import Springs
 from tolgen.compiler.rigid import Step, Vector
 from tolgen.model.narrowing import Narrowing
-from tolgen.model.supply import Match
 from tolgen.model.shapes import Shape
+from tolgen.model.supply import Match
 from tolgen.runtime.plans import SetupPlan
 
 UNEQUAL_LIMITS = "unequal limits"
@@ -147,8 +147,10 @@ class Expansion:
     standing_widths: tuple[tuple[str, float], ...]  # of the instruments' noise, which a caller may leave out
     # What the kernel `exact` takes in the place of each `first_order` node, such as a true rotation vector.
     exact_forms: dict[Node, Node]
-    # Those of such nodes that are zero in every made machine, as a bonus is.
+    # Those of such nodes that are zero in every made machine, as a bonus is; and those whose worst case is also no
+    # worse than first order's.
     gauged: tuple[Node, ...]
+    bounded: tuple[Node, ...]
     loop: Loop | None
     region: Vector
     # What must be positive for any dimensions, each with the rule that it stands for.

@@ -2,22 +2,21 @@
 
 import dataclasses
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from tolgen.compiler.correlation import Correlated
 from tolgen.compiler.differentiate import Derivatives, gradient
 from tolgen.compiler.expansion import ExpandedSetup, Expansion, Loop
 from tolgen.compiler.graph import Node, Substitution, inputs_of, ordered
 from tolgen.compiler.known import KnownErrors
 from tolgen.compiler.remainder import KINDS, Remainders
 from tolgen.compiler.structure import PARTIAL_FUNCTIONS, branches, dependence
-from tolgen.compiler.correlation import Correlated
 from tolgen.compiler.variance import Variances
 from tolgen.compiler.worst_case import WorstCase
-from tolgen.model.supply import Match
 from tolgen.model.arguments import AXES
+from tolgen.model.supply import Match
 from tolgen.runtime.derived import DIFFERENTIATED
 
 
@@ -61,7 +60,9 @@ PURPOSES = {
     "worst_case_weights": Purpose("An output's worst case is `worst_case_weights @ t`.", _PER_TOLERANCE),
     "drift_weights": Purpose("Mean shifts move an output by `drift_weights @ t`.", _PER_TOLERANCE),
     **{
-        f"{name}_tangent": Purpose(f"The a and b for which `a @ t + sqrt(b @ t**2)` touches `{name}` from below.", "", "t")
+        f"{name}_tangent": Purpose(
+            f"The a and b for which `a @ t + sqrt(b @ t**2)` touches `{name}` from below.", "", "t"
+        )
         for name in ("sigma", "std", "worst_case")
     },
     "exact": Purpose(

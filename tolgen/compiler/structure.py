@@ -91,7 +91,7 @@ def degrees(expansion: Expansion, roots: Iterable[Node]) -> tuple[float, ...]:
 def dependence(expansion: Expansion, output: int, as_made: bool = False) -> str:
     """How an output depends on the errors, in the words of `Structure.dependence`. `as_made` leaves out any bonus."""
     loop, moving = expansion.loop, expansion.moving_inputs
-    is_linear = functools.partial(_are_linear, but_for=frozenset(expansion.gauged if as_made else ()))
+    is_linear = functools.partial(_are_linear, but_for={*expansion.bounded, *expansion.gauged * as_made})
     in_loop = bool(loop and expansion.outputs[output].inputs & inputs_of(loop.offsets))
     nodes = ordered([expansion.outputs[output], *(loop.residuals if loop and in_loop else ())], moving)
     if any(node.operation == "gauge" or switch_of(node, moving) for node in nodes):

@@ -15,14 +15,21 @@ class WorstCase:
     """
 
     def __init__(self, expansion: Expansion, slopes: Mapping[int, Node]) -> None:
-        graph, extremes, drifts = expansion.graph, defaultdict[int, list[Node]](list), defaultdict[int, list[Node]](list)
+        graph, extremes, drifts = (
+            expansion.graph,
+            defaultdict[int, list[Node]](list),
+            defaultdict[int, list[Node]](list),
+        )
         zones = [zone for zone in expansion.zones if any(deviation in slopes for deviation in zone.deviations)]
-        reaches = defaultdict(lambda: graph.zero, {
-            deviation: slopes[deviation] / span
-            for zone in zones
-            for deviation, span in zip(zone.deviations, zone.spans, strict=True)
-            if deviation in slopes
-        })
+        reaches = defaultdict(
+            lambda: graph.zero,
+            {
+                deviation: slopes[deviation] / span
+                for zone in zones
+                for deviation, span in zip(zone.deviations, zone.spans, strict=True)
+                if deviation in slopes
+            },
+        )
         tolerance_of = [zone.tolerance for zone in expansion.zones for _ in zone.deviations]
         shares, of_matches = dict[int, float](), []
         for body, own in (each for each in expansion.ties.bodies if any(x in slopes for x in each[1])):
@@ -33,7 +40,9 @@ class WorstCase:
                 continue
             rest, count = own[len(body.placed) :], body.tilts.shape.size
             shares |= dict.fromkeys(rest, 0.0)
-            tilts, room = ([reaches[each] for each in some] for some in (rest[:count], rest[count:]))
+            tilts, room = (
+                [reaches[each] for each in some] for some in (rest[:count], rest[count:][: body.room.shape.size])
+            )
             extremes[tolerance_of[rest[0]]].append(body.extreme(tilts, room, graph.norm, graph.largest_size))
         for zone in zones:
             own_reaches, share = [reaches[each] for each in zone.deviations], shares.get(zone.deviations[0], 1.0)

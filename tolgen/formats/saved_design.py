@@ -78,7 +78,9 @@ def read_tolerances(
             tell("\n".join(notes))
     if designed_for not in (None, "", machine.name):
         warn(f"{path} is a design for machine {designed_for!r}, not for {machine.name!r}")
-    if designed_for is not None and (missing := [name for name in machine.tolerances if name not in widths]):
+    if designed_for is not None and (
+        missing := [name for name in machine.tolerances if name not in {*widths, *machine.floats}]
+    ):
         warn(f"{path} has no value for {listed(missing)}; kept as drawn")
     if designed_for is not None:
         _leave_to_the_machine(path, machine, widths)

@@ -308,6 +308,13 @@ class Declarations:
         roles = {self.roles[symbol] for symbol in symbols_in(self.outputs[output].expression)}
         return "callout" in roles and roles <= {"callout", "dimension", "deviation"}
 
+    def has_no_first_order(self, output: str) -> bool:
+        """Whether an `output` is of machined features, mates or adjusters, whose exact figures are its only ones."""
+        used = symbols_in(self.outputs[output].expression)
+        is_assembled = bool(self.defined) and not any(self.roles[each].startswith("chain end") for each in used)
+        set_ones = (self.lengths[name].deviation for name in self.adjusters)
+        return self.stands_still(output) or (is_assembled and not used.isdisjoint([*self.defined, *set_ones]))
+
     def is_fixed(self, tolerance: Tolerance) -> bool:
         """Whether a design leaves a `tolerance` alone. Measured parts do not scatter less because it asks them to."""
         return tolerance.fixed or (bool(self.batches) and tolerance.name in self.of_measured_parts)
@@ -316,7 +323,7 @@ class Declarations:
     def of_measured_parts(self) -> set[str]:
         """The tolerances that a batch has a column for."""
         measured = {column.zone for batch in self.batches for column in batch.columns}
-        return {zone.tolerance.name for zone in self.zones if zone.name in measured}
+        return {zone.tolerance.name for zone in self.zones if zone.name in measured} if measured else set()
 
     @property
     def bodies(self) -> list[Narrowing | Match]:

@@ -93,6 +93,25 @@ class Written:
 
 
 @dataclass(frozen=True)
+class InRoundZone:
+    """One component of the `room` of a `Narrowing` of an axis, which has the deviations `placed` and `tilts`.
+
+    A tilt across the shift takes up a little room too. That is not in proportion, so first order leaves it out, which
+    is on the safe side. The exact model has it while `is_worst_case` is positive.
+    """
+
+    component: int
+    room: Expression
+    placed: tuple[Expression, ...]
+    tilts: tuple[Expression, ...]
+    is_worst_case: Expression
+
+    @property
+    def expressions(self) -> list[Expression]:
+        return [self.room, *self.placed, *self.tilts, self.is_worst_case]
+
+
+@dataclass(frozen=True)
 class OfSeating:
     """The `figure` "twist", of which the `row` picks a component; "margin"; or "play", that remains along the `row`."""
 
@@ -114,7 +133,7 @@ class Needed:
     expressions = ()
 
 
-Definition: TypeAlias = Deviating | Written | OfSeating | Needed
+Definition: TypeAlias = Deviating | Written | InRoundZone | OfSeating | Needed
 
 
 @dataclass(frozen=True, eq=False)

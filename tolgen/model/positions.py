@@ -61,6 +61,8 @@ def refuse_other_width(machine: Declarations, tolerance: str) -> None:
         )
     if tolerance in machine.floats:
         raise InputError(f"{tolerance!r} is a play, which follows from the sizes; change those")
+    if tolerance in machine.of_measured_parts:
+        raise InputError(f"{tolerance!r} has measured parts, which do not scatter otherwise for another width")
     if tolerance in steps_of(machine):
         raise InputError(
             f"{tolerance!r} follows from the adjuster's sizes or its step; change those in the file itself"
@@ -69,7 +71,7 @@ def refuse_other_width(machine: Declarations, tolerance: str) -> None:
 
 def kept_widths(machine: Declarations) -> set[str]:
     """The tolerances that `refuse_other_width` refuses."""
-    return {*machine.bonus_givers, *machine.floats, *steps_of(machine)}
+    return {*machine.bonus_givers, *machine.floats, *machine.of_measured_parts, *steps_of(machine)}
 
 
 def steps_of(machine: Declarations) -> set[str]:

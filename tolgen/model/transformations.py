@@ -39,6 +39,20 @@ def with_tool_gauges(model: Model, names: tuple[str, ...]) -> Model:
     return frozen(machine)
 
 
+@once_per_model
+def with_fitting_gauges(model: Model) -> Model:
+    """With outputs for the setting that each reading asks for, and for the play that each pattern has left."""
+    machine = thawed(model)
+    for name, adjuster in model.adjusters.items():
+        wanted = machine._define(f"{name}.wanted", Needed(name, with_gauge=True))
+        machine.output(f"{name}.wanted", wanted, angle=adjuster.angle)
+    for name, mate in model.mates.items():
+        for axis in AXES if mate.seating.is_over_constrained and mate.seating.freedoms else ():
+            machine.output(f"{name}.play along {axis}", mate.play_along(axis))
+            machine.output(f"{name}.play about {axis}", mate.play_about(axis), angle=True)
+    return frozen(machine)
+
+
 def with_tolerances(model: Model, changes: Mapping[str, Mapping[str, Any]]) -> Model:
     """With fields of some tolerances replaced, by the tolerances' names."""
     # Lengths and zones keep the old record, so a size can no longer be found through them, and is stated.

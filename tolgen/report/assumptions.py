@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from tolgen.case import Case
 from tolgen.model.tolerance import Tolerance
+from tolgen.model.zones import MADE
 from tolgen.report.content import Section, some_of
 from tolgen.report.evidence import Evidence
 from tolgen.report.prices import by_difficulty, illustrative_parts
@@ -61,6 +62,7 @@ def _left_out(case: Case) -> str:
         or case.model.has_tables
         or case.model.waves
         or case.model.plays
+        or case.model.mates
     ):
         return "Play, load, heat and form count only as far as the model has terms for them. Wear is not modelled."
     return "Parts are rigid and have no play. Load, heat, wear and form within a zone are not modelled."
@@ -69,15 +71,20 @@ def _left_out(case: Case) -> str:
 def _scatter(case: Case) -> str:
     machine = case.model
     groups: dict[str, dict[str, None]] = {}
-    for zone in machine.zones:
+    zones, measured = [each for each in machine.zones if each.use == MADE], machine.of_measured_parts
+    for zone in zones:
         process = _TERMS[zone.distribution] if zone.distribution else _process(zone.tolerance)
+        process = _TERMS["uniform"] if zone.tolerance.name in machine.floats else process
+        process = _SHAPES["measured"] if zone.tolerance.name in measured else process
         groups.setdefault(process, {})[zone.tolerance.name] = None
     if not groups:
         return ""
     usual = max(groups, key=lambda process: len(groups[process]))
     others = [f"{some_of(list(names), 8)}: {process}" for process, names in groups.items() if process != usual]
-    text = f"All deviations are independent, and {usual}" + (f", but for {'; '.join(others)}." if others else ".")
-    bell_shaped = (x for x in machine.zones if (x.distribution or x.tolerance.distribution) in ("normal", "screened"))
+    tied = machine.correlations or machine.matches or machine.batches
+    subject = "Deviations that are not correlated, matched or of one measured part" if tied else "All deviations"
+    text = f"{subject} are independent, and {usual}" + (f", but for {'; '.join(others)}." if others else ".")
+    bell_shaped = (x for x in zones if (x.distribution or x.tolerance.distribution) in ("normal", "screened"))
     kinds = {zone.kind: zone.shape.constant for zone in bell_shaped if not zone.tolerance.cp}
     if machine.defect_rate is None:
         constants = ", ".join(f"{constant:.3g} for a {kind}" for kind, constant in kinds.items())

@@ -59,7 +59,7 @@ def _figures(analysis: Analysis, output: str | None, state: str, by_part: bool) 
         yield "", _shares_plot(f"Worst case of {output} {state}", spans, None, naming, most)
     else:
         yield "", plot(title, found.tolerances, naming, most)
-    if by_part and case.model.seats:
+    if by_part and (case.model.seats or case.model.parts):
         yield "-parts", plot(f"{title}, by part", found.parts, str, MOST_ROWS)
     yield "-operations", plot(f"{title}, by operation", found.operations, naming, MOST_ROWS)
 
@@ -103,8 +103,8 @@ def _shares_plot(
             overall = all(line.improvement is not None for line, _ in named)
             gains = [100 * ((x.improvement or 0.0) if overall else x.improvement_at_pose) for x, _ in named]
             for row, gain in enumerate(gains):
-                texts[row] += f"  (−{gain:.1f} %)"
-            falls = bars(axes, gains, 0.26, [style.BLUE])
+                texts[row] += f"  ({'−' if gain >= 0 else '+'}{abs(gain):.1f} %)"
+            falls = bars(axes, [max(each, 0.0) for each in gains], 0.26, [style.BLUE])
             tightened = "halved" if tighten == 0.5 else f"× {tighten:g}"
             legend[f"({words[1]}{'' if overall else ' at that pose'}, if {tightened})"] = falls
         write_right(panel, texts)

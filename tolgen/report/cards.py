@@ -38,7 +38,7 @@ def cards(evidence: Evidence) -> Iterator[Card]:
         yield Card(f"Rejects {evidence.state}", f"{rate.text} ppm", note)
     if (found := causes(evidence.drawn)).shares:
         line, share = found.shares[0]
-        label, part = labels(case)[line.name], f"{100 * share:.0f} % of {found.of}"
+        label, part = labels(evidence.drawn.case)[line.name], f"{100 * share:.0f} % of {found.of}"
         yield Card(f"Largest cause {first}", line.name, f"{label}: {part}" if label else part)
 
 

@@ -129,8 +129,14 @@ class Evidence:
         return output is not None and self.case.model.callout_of(output) is not None
 
     def departing(self, analysis: Analysis) -> list[str]:
-        """The outputs for which first order fails, but for callouts."""
-        return [x.name for x in analysis.outputs.values() if not (x.first_order_holds or self.is_callout(x.name))]
+        """The outputs for which first order fails, but for those that it was never meant for."""
+        return [x.name for x in analysis.outputs.values() if not (x.first_order_holds or self.is_only_exact(x.name))]
+
+    def is_only_exact(self, output: str | None) -> bool:
+        """Whether it is a callout, or of mates or adjusters."""
+        machine = self.case.model
+        is_assembled = output is not None and machine.has_no_first_order(output) and not machine.stands_still(output)
+        return is_assembled or self.is_callout(output)
 
     def posed_verdicts(self, analysis: Analysis) -> list[Verdict]:
         """Those that rest on a pose."""

@@ -20,7 +20,7 @@ from tolgen.views.common import METHOD_WORDS, named
 from tolgen.views.units import scale_of
 
 _MOST_TILES, _TILE_LETTERS = 12, 28
-_WIDE = 5.7
+WIDE = 5.7
 
 
 def mechanism(evidence: Evidence) -> Section | None:
@@ -36,20 +36,27 @@ def mechanism(evidence: Evidence) -> Section | None:
         Plot(f"joint-{machine.seats[alike[0]]}", joint_plot(case, alike), _guideways(case, alike[0]))
         for alike in alike_joints(case)[:_MOST_TILES]
     ]
-    drawing = Plot("mechanism", mechanism_plot(case, found, _WIDE), caption, mechanism_plot(case, found, style.PANEL))
-    return Section("mechanism", "Mechanism", plots=[drawing], beside=[_joints(case), _outputs(evidence)], tiles=tiles)
+    drawing = Plot("mechanism", mechanism_plot(case, found, WIDE), caption, mechanism_plot(case, found, style.PANEL))
+    return Section(
+        "mechanism", "Mechanism", plots=[drawing], beside=[_joints(case), outputs_table(evidence)], tiles=tiles
+    )
 
 
 def stack(evidence: Evidence) -> Section:
     """For a model that is formulas alone."""
     state, case = evidence.for_drawing
-    loops = [(each, None if case.model.joints else loop_plot(case, each)) for each in evidence.key_outputs]
+    # What an adjuster leaves is no sum of lengths, so the loop is that of the setting which it needs.
+    outputs = [each for each in evidence.key_outputs if not evidence.is_only_exact(each.name)]
+    outputs += [evidence.analysis.outputs[f"{name}.needed"] for name in case.model.adjusters]
+    loops = [(each, None if case.model.joints else loop_plot(case, each)) for each in dict.fromkeys(outputs)]
     caption = f"Lengths {state}. Blue adds to the result and orange takes away."
     doubt = " This sum is of first order, which does not hold here; the table has the exact figures."
     plots = [
         Plot(f"loop-{x.name}", figure, caption + doubt * (not x.first_order_holds)) for x, figure in loops if figure
     ]
-    return Section("model", "Stack-up" if plots else "Model", plots=plots, beside=[_joints(case), _outputs(evidence)])
+    return Section(
+        "model", "Stack-up" if plots else "Model", plots=plots, beside=[_joints(case), outputs_table(evidence)]
+    )
 
 
 def charts(made: Plan, state: str, case: Case) -> Section:
@@ -98,11 +105,12 @@ def _joints(case: Case) -> Table:
     return Table("", ["Axis", "Travel"], rows)
 
 
-def _outputs(evidence: Evidence) -> Table:
+def outputs_table(evidence: Evidence) -> Table:
     case, rows = evidence.case, list[list[Cell]]()
     listed = [each for each in evidence.analysis.outputs.values() if each.of_tool or not case.model.charts]
     listed = [each for each in listed if not evidence.is_callout(each.name)]
-    is_doubtful = not all(each.first_order_holds and each.confirmed for each in listed)
+    compared = [each for each in listed if not evidence.is_only_exact(each.name)]
+    is_doubtful = not all(each.first_order_holds and each.confirmed for each in compared)
     for each in listed if case.model.zones else ():
         scale = scale_of(case, each.angle)
         exact = None if each.first_order_holds else each.exact
@@ -111,10 +119,16 @@ def _outputs(evidence: Evidence) -> Table:
             mean, sigma, worst_case = exact.mean.value, exact.largest_sigma, exact.worst_case
         sizes = [] if case.model.joints else [scale.size(size, sigma) for size in (each.nominal, mean)]
         nominal, off_nominal = sizes or (None, None)
-        row: list[Cell] = [each.name + " (exact)" * bool(exact), nominal, None if mean == each.nominal else off_nominal]
+        row: list[Cell] = [
+            each.name + " (exact)" * bool(exact and is_doubtful),
+            nominal,
+            None if mean == each.nominal else off_nominal,
+        ]
         rows.append([*row, *map(scale.error, (sigma, worst_case))])
     title = f"{'Largest scatter' if case.model.joints else 'Outputs'} {evidence.state}"
-    title += ", to first order" * is_doubtful + " unless marked" * any(not x.first_order_holds for x in listed)
+    title += ", to first order" * is_doubtful + " unless marked" * (
+        is_doubtful and not all(x.first_order_holds for x in listed)
+    )
     return Table(title, ["Output", "Nominal", "Mean", "Sigma", "Worst case ±"], rows).compact()
 
 

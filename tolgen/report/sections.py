@@ -4,6 +4,7 @@ import dataclasses
 
 from tolgen.display import Cell, Table
 from tolgen.report import model_sections, style
+from tolgen.report.assembly_section import assembly
 from tolgen.report.assumptions import assumptions
 from tolgen.report.budget_section import budget
 from tolgen.report.content import Section, some_of
@@ -22,8 +23,9 @@ def sections(evidence: Evidence) -> list[Section]:
     model = [model_sections.mechanism(evidence)]
     if evidence.plan:
         model.append(model_sections.charts(evidence.plan, evidence.for_drawing[0], evidence.case))
-    elif not model[0]:
+    elif not model[0] and not evidence.case.model.features:
         model = [model_sections.stack(evidence)]
+    model.append(assembly(evidence, with_outputs=not any(model)))
     makers = (tolerances, features, budget, _exact, workspace, known_errors, tradeoff, monte_carlo, assumptions)
     rest = [make(evidence) for make in makers]
     return [each for each in (*model, *rest) if each]
@@ -35,10 +37,10 @@ def _exact(evidence: Evidence) -> Section | None:
         [each.requirement.name, state, *(reached(case, each.requirement, x.low, x.high) for x in (each, each.exact))]
         for state, analysis in evidence.states.items()
         for each in analysis.verdicts
-        if each.exact and not evidence.is_callout(each.requirement.output)
+        if each.exact and not evidence.is_only_exact(each.requirement.output)
     ]
     for state, analysis in evidence.states.items():
-        table = exact_table(case, [each for each in analysis.outputs.values() if not evidence.is_callout(each.name)])
+        table = exact_table(case, [each for each in analysis.outputs.values() if not evidence.is_only_exact(each.name)])
         tables += [dataclasses.replace(table, title=f"{state.capitalize()}, with 95 % intervals")] * bool(table.rows)
     compared = Table("What is reached", ["Requirement", "Tolerances", "To first order", "Exactly"], rows).compact()
     failures = [

@@ -12,7 +12,7 @@ from tolgen.report.evidence import Evidence
 from tolgen.report.prices import price_label
 from tolgen.report.row_plots import MOST_ROWS, bars, row_name, rows_panel, write_right
 from tolgen.studies.design.finished import Design
-from tolgen.views.common import parts_by_tolerance
+from tolgen.views.common import labels, parts_by_tolerance
 from tolgen.views.design import optimality
 from tolgen.views.dimensions import chosen_table, savings_table
 from tolgen.views.units import amount, scale_of
@@ -26,7 +26,7 @@ def tolerances(evidence: Evidence) -> Section | None:
     case, design, state = evidence.case, evidence.design, evidence.first_state
     if not case.tolerances:
         return None
-    meanings = {name: each.label or _applies_to(case, name) for name, each in case.model.tolerances.items()}
+    meanings = {name: label or _applies_to(case, name) for name, label in labels(evidence.drawn.case).items()}
     if design is None:
         table = _headed(drawn_table(case, meanings), state)
         return Section("tolerances", f"Tolerances {state}", [_WIDTHS], tables=[table])

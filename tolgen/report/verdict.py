@@ -16,6 +16,7 @@ from tolgen.studies.design.study import ImpossibleError
 from tolgen.studies.plans.summary import stock_names
 from tolgen.views.advice import what_to_tighten
 from tolgen.views.analysis import caveats, proofs
+from tolgen.views.assembly import assembly_cautions
 from tolgen.views.cautions import cautions_of
 from tolgen.views.common import METHOD_WORDS, all_requirements, joined, scope
 from tolgen.views.design import what_to_do
@@ -28,6 +29,7 @@ def verdict(evidence: Evidence) -> PageHead:
     tone, headline, text = _summary(evidence)
     analysis = evidence.analysis
     cautions = [sentence(each) for each in evidence.cautions] + caveats(analysis) + cautions_of(evidence.case)
+    cautions = assembly_cautions(evidence.case, analysis.assembly) + cautions
     if evidence.met and (missed := _missed_by_the_sample(evidence)):
         cautions.append(
             f"The Monte Carlo sample misses {some_of(missed)}, which the analysis meets. The verdict is that of the "

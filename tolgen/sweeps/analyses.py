@@ -133,12 +133,18 @@ class AnalysisJob(Job):
 def _warn_of_first_order(case: Case) -> None:
     outputs = zip(case.model.outputs, case.structure.dependence, strict=True)
     if names := [
-        name for name, dependence in outputs if dependence in ("smooth", "kinked") and not case.model.stands_still(name)
+        name for name, dependence in outputs if dependence in ("smooth", "kinked") and not _has_no_slope(case, name)
     ]:
         warn(
             f"the columns of sigma, worst case and mean are of first order, which may not hold for {listed(names)}; "
             "the status, and the figure that a limit is held against, follow the exact model"
         )
+
+
+def _has_no_slope(case: Case, output: str) -> bool:
+    """First order sees nothing of a machined feature's callout, and little of a mate's margin."""
+    margins = [each.margin for each in case.model.mates.values()]
+    return case.model.stands_still(output) or case.model.outputs[output].expression in margins
 
 
 def _reported(case: Case) -> dict[SweepField, Measure]:
@@ -155,13 +161,13 @@ def _reported(case: Case) -> dict[SweepField, Measure]:
             continue
         row, unit = list(machine.outputs).index(name), case.unit(machine.outputs[name].angle)
         measures = {"sigma": Measure("std", row), "worst_case": Measure("worst_case", row)}
-        if machine.stands_still(name) and case.structure.dependence[row] != "linear":  # its first order is zero
+        if _has_no_slope(case, name) and case.structure.dependence[row] != "linear":
             measures = {
                 kind: x
                 for kind, x in measures.items()
                 if any(x in measures_for(case, y)[:1] for y in case.requirements)
             }
-        if not machine.joints:
+        if not machine.joints and not (_has_no_slope(case, name) and case.structure.dependence[row] != "linear"):
             measures["mean"] = Measure("std", row, side=1, factor=0.0, drift=True)
         ranges = [each for each in case.requirements if (each.output, each.kind) == (name, "limits")]
         for number, requirement in enumerate({each.method: each for each in ranges}.values()):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -24,6 +25,7 @@ from tolgen.solvers.search.state import Status
 from tolgen.studies.case_arrays import CaseArrays
 from tolgen.studies.design.study import Allocation, ImpossibleError, allocate
 from tolgen.studies.design.values import drawing_values, grade_names
+from tolgen.studies.simulation.gauges import inspected_limits
 from tolgen.sweeps.exact_rows import ExactRows
 from tolgen.sweeps.fields import PROOF, PROOFS, RowStatus, SweepField, weakest
 from tolgen.sweeps.job import Job, Solver, in_python, one_by_one, row_statuses
@@ -49,9 +51,14 @@ class DesignJob(Job):
         if self.options["grades"] or self.options["preferred"] is not None:
             drawing_values(case, variables(case).menu, self.options["grades"], self.options["preferred"])
         self.one_by_one = prove or self.options["balanced"] or any(each.ppm for each in case.requirements)
+        self._shown = np.array([name not in case.model.floats for name in tolerances])
+        _warn_of_unguarded_mates(case)
         self.fields = [
             SweepField("cost", "result"),
-            *(SweepField(name, "tolerance", case.unit(each.angle)) for name, each in tolerances.items()),
+            *(
+                SweepField(name, "tolerance", case.unit(each.angle))
+                for name, each in itertools.compress(tolerances.items(), self._shown)
+            ),
             *(SweepField(f"{name}.process", "process", choices=each) for name, each in self._processes.items()),
             *[SweepField(PROOF, PROOF, choices=PROOFS)] * prove,
         ]
@@ -159,7 +166,7 @@ class DesignJob(Job):
             recheck[infeasible] |= solve(eased, infeasible, bounds[infeasible], None).status != Status.INFEASIBLE
 
         status[(status == RowStatus.OK) & ~solutions.complete] = RowStatus.UNPROVEN
-        results = np.column_stack([cost, t, self._chosen_processes(found, menu, solutions.choices)])
+        results = np.column_stack([cost, t[:, self._shown], self._chosen_processes(found, menu, solutions.choices)])
         rows[which, 0], rows[which, 1:] = status, np.where(np.isnan(cost)[:, None], np.nan, results)
         return which[recheck]
 
@@ -185,7 +192,19 @@ class DesignJob(Job):
             processes = [own.index(chosen[name]) if name in chosen else np.nan for name, own in self._processes.items()]
             proof = PROOFS.index(weakest(each.assurance for each in found.requirements))
             outcome = RowStatus.OK if found.complete else RowStatus.UNPROVEN
-            row[:] = [outcome, found.cost, *found.tolerances.values(), *processes, *[proof] * self.prove]
+            row[:] = [
+                outcome,
+                found.cost,
+                *itertools.compress(found.tolerances.values(), self._shown),
+                *processes,
+                *[proof] * self.prove,
+            ]
+
+
+def _warn_of_unguarded_mates(case: Case) -> None:
+    limits, required = inspected_limits(case), {each.output for each in case.requirements}
+    if margins := [str(each.output) for each in limits[len(case.requirements) :] if each.output not in required]:
+        warn(f"nothing requires {listed(margins)}, so the parts of these designs may not go together")
 
 
 def _all_options(given: Mapping[str, Any], varied: Sequence[str]) -> dict[str, Any]:

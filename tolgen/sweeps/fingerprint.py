@@ -4,6 +4,7 @@ They are read off the declarations, so they outlast changes to the compiler. Che
 their form: a new property of the model may join in only where it differs from its default.
 """
 
+import dataclasses
 import hashlib
 import json
 import numbers
@@ -20,6 +21,7 @@ from tolgen.model.features import Feature
 from tolgen.model.model import Model
 from tolgen.model.occasions import Cut, ErrorTerm
 from tolgen.model.on_curve import CurvePoints, OnCurve, as_hinges
+from tolgen.model.placements import Deviating, OfSeating, Seating
 from tolgen.model.requirements import RSS_SIGMAS, Requirement
 from tolgen.model.terms import Term
 from tolgen.model.tolerance import Tolerance
@@ -89,6 +91,7 @@ def _geometry(machine: Model) -> list[Any]:
             calibrated=[[name, each.calibrated] for name, each in machine.lengths.items() if each.calibrated],
             compensated=sorted(machine.compensated.items()),
             **_of_setting_up(machine),
+            **_of_assembly(machine),
             classes=[[each.name for each in part.values()] for part in machine.accuracy_classes.values()],
         ),
     ]
@@ -113,6 +116,30 @@ def _of_setting_up(machine: Model) -> dict[str, Any]:
         "cuts": list(map(cut, machine.cuts.values())),
         "callouts": [[x.characteristic, list(map(cuts.index, x.features)), x.along] for x in machine.callouts.values()],
         "masses": masses if machine.weighs else [],
+    }
+
+
+def _of_assembly(machine: Model) -> dict[str, Any]:
+    """Parts and mates, adjusters, and how parts come."""
+    seatings = list(dict.fromkeys(x.seating for x in machine.defined.values() if isinstance(x, OfSeating)))
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Seating):
+            return seatings.index(value)
+        if dataclasses.is_dataclass(value):
+            return [type(value).__name__, *map(plain, vars(value).values())]
+        return list(map(plain, value)) if isinstance(value, list | tuple) else value
+
+    used = {each.zone for each in machine.defined.values() if isinstance(each, Deviating)}
+    zones = (zone for zone in machine.zones if zone.name in used or zone.ends)
+    return {
+        "zones": [[x.name, x.tolerance.name, x.shape.name, x.shape.ends, x.use, x.ends] for x in zones],
+        "defined": plain(list(machine.defined.values())),
+        "seatings": [plain(list(vars(each).values())[1:]) for each in seatings],
+        "adjusted": plain([*machine.adjusters.values(), *machine.adjustments]),
+        "bodies": [[each.deviations, getattr(each, "groups", 0)] for each in machine.bodies],
+        "correlations": sorted(machine.correlations.items()),
+        "batches": [plain(each.columns) for each in machine.batches],
     }
 
 
@@ -191,6 +218,7 @@ def _symbols(machine: Model) -> dict[Any, str]:
     for number, chain in enumerate(machine.chains):
         symbols |= {symbol: f"chain {number} {place}" for place, symbol in enumerate(chain.symbols)}
     symbols |= {symbol: f"elsewhere {k}" for k, symbol in enumerate([*machine.visited, *machine.callouts])}
+    symbols |= {symbol: f"defined {k}" for k, symbol in enumerate(machine.defined)}
     return {symbol: _hashed(name) for symbol, name in symbols.items()}
 
 

@@ -14,6 +14,7 @@ from tolgen.studies.analysis.study import Analysis, OutputAnalysis, ToolAnalysis
 from tolgen.studies.analysis.verdicts import Verdict, Worst
 from tolgen.units import from_shown
 from tolgen.views.advice import governing_budget, what_to_tighten
+from tolgen.views.assembly import assembly_cautions, assembly_data, assembly_tables, callouts_table
 from tolgen.views.assumptions import left_out, model_data, model_notes
 from tolgen.views.cautions import beside_the_verdict
 from tolgen.views.common import (
@@ -68,6 +69,7 @@ def as_blocks(analysis: Analysis) -> list[Block]:
         blocks.append(_outputs(case, own))
     tables = features_table(case, detailed), exact_table(case, list(analysis.outputs.values()))
     blocks += [table for table in tables if table.rows]
+    blocks += assembly_tables(case, analysis.assembly) + [callouts_table(case)] * bool(case.model.drawn)
     blocks += known_tables(analysis)
     if case.model.joints:
         blocks.append(_poses(analysis, detailed))
@@ -104,6 +106,7 @@ def _headline(analysis: Analysis) -> str:
     return "\n".join(
         [
             text,
+            *assembly_cautions(case, analysis.assembly),
             *what_to_tighten(analysis),
             *proofs(analysis),
             *_yield_of_all(analysis),
@@ -219,13 +222,15 @@ def _budgets(case: Case, subject: str, budget: Budget, angle: bool, by_form: boo
     def table(kind: str, lines: list[Contribution], has_width: bool) -> Table:
         rows: list[list[Cell]] = []
         for line in lines:
-            if line.share > VISIBLE_SHARE or line.worst_case_share or line.reject_share:
+            if max(abs(line.share), line.worst_case_share or 0.0) > VISIBLE_SHARE or line.reject_share:
                 is_angle = machine.tolerances[line.name].angle if has_width else line.name in angular_parts
                 slope = _shown_sensitivity(line, angle, is_angle)
                 unit = case.unit(is_angle) if has_width or slope is not None else None
                 gains = (line.improvement_at_pose if machine.joints else None, line.improvement)
                 row: list[Cell] = [line.name, None, None]
-                if has_width and line.name not in machine.plays:  # a float has the width of its play
+                if has_width and line.name in machine.floats:
+                    row[1], slope, unit = meanings[line.name], None, None
+                elif has_width and line.name not in machine.plays:  # a float has the width of its play
                     row[1:] = meanings[line.name], scales[is_angle].width(case.tolerances[line.name])
                 ratio = f" {case.unit(angle)}/{unit}" * (is_angle != angle)
                 row += [unit, None if slope is None else ShownNumber(slope, f"{slope:.4g}{ratio}")]
@@ -253,9 +258,10 @@ def _budgets(case: Case, subject: str, budget: Budget, angle: bool, by_form: boo
 
     tables = [table("tolerance", budget.tolerances, has_width=True)]
     pairs = {(zone.part, zone.tolerance.name) for zone in machine.zones}
-    if machine.seats or not len(pairs) == len(budget.parts) == len(budget.tolerances):
+    is_the_same = len(pairs) == len(budget.parts) == len(budget.tolerances) or bool(machine.adjusters)
+    if machine.seats or machine.parts or not is_the_same:
         kind = "joint or length" if machine.seats and machine.length_zones else "joint" if machine.seats else "length"
-        tables.append(table(kind, budget.parts, has_width=False))
+        tables.append(table("part" if machine.parts else kind, budget.parts, has_width=False))
     tables.append(table("operation", budget.operations, has_width=True))
     return [each for each in tables if each.rows]
 
@@ -264,7 +270,7 @@ def _main_contributors(case: Case, outputs: Sequence[OutputAnalysis]) -> Table:
     meanings = labels(case)
     rows: list[list[Cell]] = []
     for output in outputs:
-        lines = [line for line in governing_budget(output)[1].tolerances if line.share > VISIBLE_SHARE]
+        lines = [line for line in governing_budget(output)[1].tolerances if abs(line.share) > VISIBLE_SHARE]
         for line in lines[:MOST_CONTRIBUTORS]:
             ratios = map(_percent, (line.share, line.worst_case_share, line.improvement))
             rows.append([output.name, line.name, meanings[line.name], *ratios])
@@ -299,6 +305,7 @@ def as_data(analysis: Analysis) -> dict[str, Any]:
         "tighten": analysis.tighten,
         **(estimate_data("reject_ppm", analysis.rejects_of_all) if analysis.rejects_of_all else {}),
         **model_data(case, analysis.assumptions),
+        **assembly_data(case, analysis.assembly),
     }
 
 

@@ -17,6 +17,7 @@ from tolgen.model.occasions import AT_WORK_ZERO
 from tolgen.studies.analysis.assumptions import Assumptions
 from tolgen.studies.analysis.known import Systematic
 from tolgen.units import shown
+from tolgen.views.assembly import assembly_notes
 from tolgen.views.cautions import calibration_notes, reservations_data
 from tolgen.views.common import joined
 from tolgen.views.features import correction_notes, corrections_data, feature_notes
@@ -164,7 +165,7 @@ def model_notes(case: Case, assumed: Assumptions) -> list[str]:
 
 def error_notes(case: Case, assumed: Assumptions) -> list[str]:
     """How the errors are counted: from where, what is compensated, and how guide-ways are seated."""
-    machine, notes = case.model, [*feature_notes(case), *correction_notes(case)]
+    machine, notes = case.model, [*feature_notes(case), *correction_notes(case), *assembly_notes(case)]
     if machine.zero_pose:
         notes.append(f"The tool's error counts from the work zero, at {case.describe(work_zero(case))}.")
         if turning := _turning_tables(case):

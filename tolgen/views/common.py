@@ -9,6 +9,7 @@ from tolgen.case import Case
 from tolgen.display import Column
 from tolgen.errors import counted
 from tolgen.studies.analysis.exact import Estimate
+from tolgen.views.callouts import written_by_tolerance
 from tolgen.views.units import finite
 
 METHOD_WORDS = {"worst_case": "worst case", "rss": "RSS"}
@@ -35,12 +36,14 @@ def rejects_column(case: Case) -> Column:
 
 
 def labels(case: Case) -> dict[str, str | None]:
-    return {name: each.label or None for name, each in case.model.tolerances.items()}
+    """A callout's is how it is written."""
+    callouts = written_by_tolerance(case)
+    return {name: each.label or callouts.get(name) for name, each in case.model.tolerances.items()}
 
 
 def named(case: Case, tolerance: str) -> str:
     """A tolerance's name, with its label if it has one."""
-    label = case.model.tolerances[tolerance].label
+    label = case.model.tolerances[tolerance].label or written_by_tolerance(case).get(tolerance)
     return f"{tolerance} ({label})" if label else tolerance
 
 
@@ -98,4 +101,5 @@ def scope_of_poses(case: Case) -> str:
 
 
 def shown_tolerances(case: Case) -> dict[str, float | None]:
-    return {name: finite(value, case.model.tolerances[name].angle) for name, value in case.tolerances.items()}
+    widths = ((name, value) for name, value in case.tolerances.items() if name not in case.model.floats)
+    return {name: finite(value, case.model.tolerances[name].angle) for name, value in widths}

@@ -11,6 +11,7 @@ from tolgen.studies.design.finished import Design
 from tolgen.units import shown
 from tolgen.views.advice import what_changes
 from tolgen.views.analysis import exact_figures
+from tolgen.views.assembly import assembly_cautions, assembly_data, assembly_tables
 from tolgen.views.assumptions import left_out, model_data, model_notes
 from tolgen.views.cautions import beside_the_verdict
 from tolgen.views.common import all_requirements, labels, place_of, pose_cells, pose_columns, pose_data, scope
@@ -22,7 +23,7 @@ from tolgen.views.dimensions import (
     savings_table,
     what_was_chosen,
 )
-from tolgen.views.features import is_cut
+from tolgen.views.features import is_cut, is_only_exact
 from tolgen.views.requirements import (
     assurance_data,
     how_judged,
@@ -46,7 +47,7 @@ def as_blocks(design: Design) -> list[Block]:
     tables = [classes_table(design), *tables, *([_poses(design)] if case.model.joints else [])]
     # A table of widths is read from the top of an export, so no new one comes before it.
     tables[2:2] = [chosen_table(design)]
-    tables.append(savings_table(design))
+    tables += [*assembly_tables(case, design.assembly), savings_table(design)]
     notes = [
         *savings_notes(design),
         *rounding_notes(design),
@@ -64,18 +65,20 @@ def _headline(design: Design) -> str:
     if exact := [
         each.requirement.name
         for each in design.requirements
-        if each.exact and not is_cut(case, each.requirement.output)
+        if each.exact and not is_only_exact(case, each.requirement.output)
     ]:
         notes.append(f"First order does not hold for {listed(exact)}, so the design is made in the exact model.")
     notes += left_out(case, design.systematic) + beside_the_verdict(case)
+    cautions = assembly_cautions(design.designed, design.assembly)
     if not design.costs and not design.free:
-        return "\n".join([f"{case.model.name} meets {met} as it is; none of its tolerances is left to choose.", *notes])
+        verdict = f"{case.model.name} meets {met} as it is; none of its tolerances is left to choose."
+        return "\n".join([verdict, *cautions, *notes])
     drawn = f" (as drawn: {amount(design.drawn_cost)})" if math.isfinite(design.drawn_cost) else ""
     verdict = f"{case.model.name} meets {met} at a cost of {amount(design.cost)}{drawn}."
     if not design.met:
         missed = "its requirement" + "s" * (count > 1)
         verdict = f"{case.model.name} does NOT meet {missed} at a cost of {amount(design.cost)}{drawn}."
-    return "\n".join([verdict, *what_to_do(design), *notes, *optimality(design)])
+    return "\n".join([verdict, *cautions, *what_to_do(design), *notes, *optimality(design)])
 
 
 def what_to_do(design: Design) -> list[str]:
@@ -156,7 +159,7 @@ def _poses(design: Design) -> Table:
 
 
 def as_data(design: Design) -> dict[str, Any]:
-    case, lines = design.case, design.lines.values()
+    case, lines = design.case, [each for each in design.lines.values() if each.name not in design.case.model.floats]
     return {
         "machine": case.model.name,
         "units": case.model.units,
@@ -179,6 +182,7 @@ def as_data(design: Design) -> dict[str, Any]:
         **_rejects_data(design),
         "outputs": {name: _output(design, name) for name in design.systematic},
         **model_data(case, design.assumptions),
+        **assembly_data(design.rounded.case if design.rounded else design.designed, design.assembly),
         **({"plan": design.plan.to_dict()} if design.plan else {}),
     }
 

@@ -10,7 +10,7 @@ from tolgen.studies.analysis.exact import ExactOutput
 from tolgen.studies.analysis.study import Analysis, OutputAnalysis
 from tolgen.units import shown
 from tolgen.views.common import estimate_data, rejects_column
-from tolgen.views.features import is_cut, is_form
+from tolgen.views.features import is_form, is_only_exact
 from tolgen.views.requirements import reached
 from tolgen.views.units import UNIT, finite, rejects, scale_of
 
@@ -20,7 +20,7 @@ _UNSEEN = 5e-4  # of sigma: a margin that does not reach the last digit shown
 def departures(analysis: Analysis) -> list[str]:
     """A sentence for each requirement, and each other output, for which first order does not hold."""
     case, notes = analysis.case, []
-    for verdict in (each for each in analysis.verdicts if not is_cut(case, each.requirement.output)):
+    for verdict in (each for each in analysis.verdicts if not is_only_exact(case, each.requirement.output)):
         if verdict.exact and verdict.rejects:
             notes.append(f"First order does not hold for {verdict.requirement.name!r}, so the exact model is sampled.")
         elif (reach := verdict.exact) is not None and (math.isfinite(reach.high) or not reach.unassembled):
@@ -32,7 +32,7 @@ def departures(analysis: Analysis) -> list[str]:
                 f"{', and some parts cannot be assembled' * reach.unassembled}. The verdict follows it."
             )
     required = {verdict.requirement.output for verdict in analysis.verdicts if verdict.exact}
-    for output in (each for each in analysis.outputs.values() if not is_cut(case, each.name)):
+    for output in (each for each in analysis.outputs.values() if not is_only_exact(case, each.name)):
         if output.exact and not (output.first_order_holds or output.of_tool or output.name in required):
             notes.append(f"First order does not hold for {output.name!r}; its figures are those of the exact model.")
         if output.exact and output.exact.unassembled:

@@ -85,3 +85,8 @@ def corrections_data(case: Case) -> dict[str, Any]:
         return {"errors": [term.name for term in fit.terms], "noise": noise, "poses": poses}
 
     return {"planned_corrections": {fit.name: of(fit) for fit in case.model.fits}} if case.model.fits else {}
+
+
+def is_only_exact(case: Case, output: str | None) -> bool:
+    """Whether first order was never meant to stand for an output, so that there is no need to say that it fails."""
+    return output is not None and case.model.has_no_first_order(output)

@@ -48,6 +48,7 @@ def as_blocks(machine: Machine) -> list[Block]:
             [
                 [x.name, x.label or None, figure(x.value, x.angle), unit(x.angle), "fixed" if x.fixed else None]
                 for x in machine.tolerances.values()
+                if x.name not in machine.floats
             ],
         ),
         Table("Outputs", ["Output", "Unit"], [[x.name, unit(x.angle)] for x in machine.outputs.values()]),

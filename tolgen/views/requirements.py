@@ -45,9 +45,28 @@ def limit(case: Case, requirement: Requirement) -> ShownText:
     stored, scale = required(case, requirement), scale_of(case, is_angular(case, requirement))
     rate = "" if requirement.ppm is None else f", but for {requirement.ppm:g} ppm"
     if requirement.kind == "limits" and not _is_an_error(case, requirement):
-        return ShownText(stored + rate, f"{stored} {scale.size_unit}{rate}")
+        factor, unit = _unit_of_limits(case, requirement)
+        low, high = (factor * float(each) for each in (requirement.low, requirement.high))
+        fine = _as_range(significant(low, 7), significant(high, 7), math.isinf(low), math.isinf(high))
+        text = stored if unit == scale.size_unit else fine
+        return ShownText(stored + rate, f"{text} {unit}{rate}")
     most = scale.text(float(requirement.high), LIMIT_DIGITS)
     return ShownText(stored + rate, f"≤ {'±' * (requirement.kind in ('worst_case', 'error'))}{most}{rate}")
+
+
+def _unit_of_limits(case: Case, requirement: Requirement) -> tuple[float, str]:
+    """With its factor. Limits on a small angle are read as its sizes are."""
+    scale = scale_of(case, is_angular(case, requirement))
+    ends = (float(each) for each in (requirement.low, requirement.high) if math.isfinite(each))
+    return (
+        (scale.factor, scale.unit)
+        if all(map(scale.is_small_angle, ends))
+        else (shown(1.0, scale.angle), scale.size_unit)
+    )
+
+
+def _as_range(low: str, high: str, has_no_low: bool, has_no_high: bool) -> str:
+    return f"≤ {high}" if has_no_low else f"≥ {low}" if has_no_high else f"{low} to {high}"
 
 
 def _is_an_error(case: Case, requirement: Requirement) -> bool:
@@ -64,8 +83,9 @@ def reached(case: Case, requirement: Requirement, low: float | None, high: float
         error, most = scale.factor * (high or 0.0), scale.factor * float(requirement.high)
         text = _on_its_side_of(functools.partial(significant, error), error, most, 1, LIMIT_DIGITS)
         return ShownText(stored, f"{'±' * (requirement.kind in ('worst_case', 'error'))}{text} {scale.unit}")
+    factor, unit = _unit_of_limits(case, requirement)
     bottom, top, least, most = (
-        shown(float(each), scale.angle) if each is not None and math.isfinite(each) else math.nan
+        factor * float(each) if each is not None and math.isfinite(each) else math.nan
         for each in (low, high, requirement.low, requirement.high)
     )
 
@@ -75,8 +95,7 @@ def reached(case: Case, requirement: Requirement, low: float | None, high: float
         return _on_its_side_of(functools.partial(resolved, end, scatter), end, bound, side)
 
     lower, upper = written(bottom, least, -1), written(top, most, 1)
-    text = f"≤ {upper}" if math.isnan(bottom) else f"≥ {lower}" if math.isnan(top) else f"{lower} to {upper}"
-    return ShownText(stored, f"{text} {scale.size_unit}")
+    return ShownText(stored, f"{_as_range(lower, upper, math.isnan(bottom), math.isnan(top))} {unit}")
 
 
 def reached_by(case: Case, found: Verdict | Achieved) -> ShownText:

@@ -19,9 +19,10 @@ from tolgen.studies.simulation.findings import (
     SimulatedTool,
     is_sampled_anyway,
 )
-from tolgen.studies.simulation.gauges import allowance
+from tolgen.studies.simulation.gauges import allowance, inspected_limits
 from tolgen.studies.simulation.study import Simulation
 from tolgen.units import shown
+from tolgen.views.assembly import assembly_cautions, assembly_data, assembly_tables
 from tolgen.views.cautions import beside_the_verdict, reservations_data
 from tolgen.views.common import estimate_data, joined, shown_tolerances, why_unassembled
 from tolgen.views.features import is_form
@@ -38,7 +39,10 @@ MOST_DETAILED = 4  # more outputs than this get their percentiles in one row eac
 
 
 def as_blocks(simulation: Simulation) -> list[Block]:
-    blocks: list[Block] = ["\n".join([headline(simulation), *beside_the_verdict(simulation.case)])]
+    case, assembly = simulation.case, simulation.first_order.assembly
+    blocks: list[Block] = [
+        "\n".join([headline(simulation), *assembly_cautions(case, assembly), *beside_the_verdict(case)])
+    ]
     if simulation.inspections:
         blocks.append(yields(simulation))
     blocks.append(moments(simulation))
@@ -46,7 +50,7 @@ def as_blocks(simulation: Simulation) -> list[Block]:
         blocks += [_distances(simulation, simulation.tool), *_known_beside_distances(simulation)]
     if detailed := [each for each in simulation.outputs.values() if simulation.first_order.outputs[each.name].detailed]:
         blocks.append(_percentiles(simulation, detailed))
-    return [*blocks, method(simulation)]
+    return [*blocks, *assembly_tables(case, assembly), method(simulation)]
 
 
 def headline(simulation: Simulation) -> str:
@@ -68,12 +72,16 @@ def headline(simulation: Simulation) -> str:
         value, low, high = (per_cent(each, simulation.samples) for each in simulation.passed)
         text += f" Of {built}, {value} % pass ({low} to {high} %)."
         text += f" One passes if {to_pass(simulation.case)}."
+    elif simulation.first_order.assembly.mates:
+        text += f" {per_cent(simulation.passed.value, simulation.samples)} % go together."
     if simulation.unclosed:
         text += f" {simulation.unclosed:,} cannot be assembled."
     text += "".join(_missed_rejects(simulation))
     if departing := [name for name, output in simulation.outputs.items() if output.departures]:
         return f"{text} First order is NOT good enough for {listed(departing)}."
-    if simulation.unclosed:
+    if simulation.unclosed or any(
+        is_sampled_anyway(simulation.first_order, x) for x in simulation.outputs if machine.defined
+    ):
         return text
     if simulation.samples < _ENOUGH_TO_JUDGE:
         return f"{text} That is too few to judge first order by."
@@ -149,6 +157,15 @@ def passing(case: Case, requirement: Requirement) -> ShownText:
 
 def to_pass(case: Case) -> str:
     """What a yield counts, in a few words."""
+    return "its parts go together and " * _has_further_gauges(case) + _limits_to_pass(case)
+
+
+def _has_further_gauges(case: Case) -> bool:
+    guarded = {each.output for each in case.requirements if each.kind == "limits" and each.low >= 0}
+    return any(each.output not in guarded for each in inspected_limits(case)[len(case.requirements) :])
+
+
+def _limits_to_pass(case: Case) -> str:
     requirements = case.requirements
     first, *others = requirements
     if others and first.kind != "limits" and len(requirements) <= _MOST_CONDITIONS:
@@ -178,8 +195,9 @@ def yields(simulation: Simulation, minor: Collection[str] = ()) -> Table:
         for each in simulation.inspections
         if each.requirement.output not in minor or not each.met
     ]
-    if len(simulation.inspections) > 1:
+    if len(simulation.inspections) > 1 or _has_further_gauges(simulation.case):
         unlisted = ", and every limit on stock" * (len(rows) < len(simulation.inspections))
+        unlisted += ", and its parts go together" * _has_further_gauges(simulation.case)
         rows.append(["all", None, f"it passes each of these{unlisted}", *figures(simulation.passed)])
     spec = f".{len(per_cent(0, simulation.samples).partition('.')[2])}f"
     shares = [Column(heading, spec) for heading in ("Yield (%)", "From", "To")]
@@ -299,6 +317,7 @@ def as_data(simulation: Simulation) -> dict[str, Any]:
         "warnings": simulation.warnings,
         **reservations_data(case),
         "tolerances": shown_tolerances(case),
+        **assembly_data(case, simulation.first_order.assembly),
         "pose_coverage": stations.coverage,
         "poses": [case.shown_pose(pose) for pose in stations.poses if len(pose)],
     }

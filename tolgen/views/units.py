@@ -40,12 +40,15 @@ class Scale:
     def width(self, width: float) -> ShownNumber:
         return ShownNumber(shown(width, self.angle), f"{width_text(self.factor * width)} {self.unit}")
 
+    def is_small_angle(self, size: float) -> bool:
+        return self.angle and self.unit != self.size_unit and abs(size) < _FINE_ANGLE
+
     def size(self, size: float | None, scatter: float) -> ShownNumber | None:
         """To the last digit that is shown of its `scatter`."""
         if size is None or not math.isfinite(size):
             return None
         value = shown(size, self.angle) + 0.0
-        if self.angle and self.unit != self.size_unit and abs(size) < _FINE_ANGLE:
+        if self.is_small_angle(size):
             return ShownNumber(value, f"{resolved(self.factor * size, self.factor * scatter)} {self.unit}")
         return ShownNumber(value, f"{resolved(value, shown(scatter, self.angle))} {self.size_unit}")
 

@@ -9,6 +9,7 @@ from tolgen.studies.design.allocation import AllocatedTolerance, Role
 from tolgen.studies.design.finished import Design
 from tolgen.studies.design.rounding import plus_minus
 from tolgen.units import shown
+from tolgen.views.callouts import written_by_tolerance
 from tolgen.views.common import LABEL, labels, parts_by_tolerance
 from tolgen.views.requirements import reached_by
 from tolgen.views.units import UNIT, amount, fine_scale, priced, scale_of, width_text
@@ -28,6 +29,7 @@ def drawn_table(case: Case, meanings: Meanings) -> Table:
         if name in classes and width == tolerance.value:
             note = f"class {machine.accuracy_classes[classes[name]].drawn}"
         rows.append([name, meanings.get(name), scale_of(case, tolerance.angle).width(width), grade, note])
+    rows = [row for row in rows if row[0] not in machine.floats]
     return Table(_TITLE, ["Tolerance", LABEL, "As drawn", "IT grade", "Note"], rows).compact()
 
 
@@ -35,7 +37,9 @@ def designed_table(design: Design, meanings: Meanings) -> Table:
     case, rows = design.case, list[list[Cell]]()
     bought, callouts = parts_by_tolerance(case), _callouts(design.rounded.case) if design.rounded else {}
     scales = {angle: scale_of(case, angle) for angle in (False, True)}
-    for line in (line for line in design.lines.values() if line.role != Role.MADE):
+    for line in (
+        line for line in design.lines.values() if line.role != Role.MADE and line.name not in case.model.floats
+    ):
         scale = scales[line.angle]
         row: list[Cell] = [line.name, meanings.get(line.name), *map(scale.width, (line.width, line.width / 2))]
         row += [scale.width(line.drawn), scale.size_unit, None if line.name in bought else line.grade]
@@ -109,4 +113,4 @@ def _callouts(case: Case) -> dict[str, str]:
             continue
         size = f"{shown(min(sizes), angle):.9g}{'°' * angle} " if len(sizes) == 1 and any(sizes) else ""
         found[name] = f"{size}±{width_text(shown(width / 2, angle))}{'°' * angle}"
-    return found
+    return found | written_by_tolerance(case)

@@ -17,6 +17,7 @@ from tolgen.model.assembly.frames import DatumFrames, bonus_zone
 from tolgen.model.assembly.freedoms import Tilt, Ways, hand_of, located_by
 from tolgen.model.drawn import AXIAL_KINDS, Coordinate, DrawnCallout, Outline, PartFeature
 from tolgen.model.narrowing import Narrowing
+from tolgen.model.placements import InRoundZone
 from tolgen.model.positions import length_behind
 from tolgen.model.tolerance import Tolerance, require_tolerance
 from tolgen.model.twists import Motion
@@ -77,7 +78,7 @@ class Zoning:
                 name = f"{feature.name}.{self.location.characteristic}" + f".flank{number + 1}" * (len(zones) > 1)
                 own += self._located(feature, name, zoned, ways, narrowed)
         elif narrowed:
-            own += self._oriented(feature, zoned, narrowed)[1]
+            own += self._oriented(feature, zoned, narrowed)[2]
         callouts = (*feature.callouts, *self.drawn)
         return dataclasses.replace(feature, own=(*feature.own, *own), callouts=callouts, projected=projected)
 
@@ -107,15 +108,24 @@ class Zoning:
         own = [motion({k: each[k] for k in kept}) for each in all_amounts if each]
         if narrowed is None:
             return own
-        tilts, turns = self._oriented(feature, outline, narrowed)
+        tilts, leans, turns = self._oriented(feature, outline, narrowed)
         if not self._refines:
             return own + turns
-        shape = shapes.INTERVAL if len(kept) == 1 else shapes.ROUND_ZONE if len(ways.shifts) == 2 else shapes.DIAMOND
-        room, back = self.machine._add_zone(f"{tilts.name}.room", self.part, tilts.tolerance, shape, GAUGED)
-        self.machine.narrowings.append(Narrowing(tuple(zone.deviations[k].name for k in kept), tilts, room))
+        is_of_axis, machine = len(ways.shifts) == 2, self.machine
+        shape = shapes.ROUND_ZONE if is_of_axis else shapes.INTERVAL if len(kept) == 1 else shapes.DIAMOND
+        (room, back), marker = machine._add_zone(f"{tilts.name}.room", self.part, tilts.tolerance, shape, GAUGED), None
+        if is_of_axis:
+            marker, (is_on,) = machine._add_zone(
+                f"{tilts.name}.marker", self.part, tilts.tolerance, shapes.INTERVAL, GAUGED
+            )
+            exactly = (InRoundZone(k, each, amounts[:2], leans, is_on) for k, each in enumerate(back))
+            back = tuple(machine._define(room.name, each) for each in exactly)
+        machine.narrowings.append(Narrowing(tuple(zone.deviations[k].name for k in kept), tilts, room, marker))
         return [*own, *turns, motion(dict(zip(kept, back, strict=True)))]
 
-    def _oriented(self, feature: PartFeature, outline: Outline, ways: Ways) -> tuple[Zone, list[Motion]]:
+    def _oriented(
+        self, feature: PartFeature, outline: Outline, ways: Ways
+    ) -> tuple[Zone, tuple[Expression, ...], list[Motion]]:
         """Its tilts follow the orientation's frame, in the place of the location's."""
         assert self.orientation is not None
         name = f"{feature.name}.{self.orientation.characteristic}"
@@ -124,11 +134,15 @@ class Zoning:
             ways.motion(outline.centre, x) for x in (amounts, self._bonus(feature, name, self.orientation, ways)) if x
         ]
         if self._refines:
-            return zone, own
+            return zone, amounts, own
         new, old = (self.datums.of(x.frame.datums or () if x else ()) for x in (self.orientation, self.location))
         rows = [twists.row_about(each.about) for each in ways.tilts]
         angles = [twists.seen_by(row, new.displacement) - twists.seen_by(row, old.displacement) for row in rows]
-        return zone, [*own, Motion(outline.centre, turn=twists.combined((x.about for x in ways.tilts), angles))]
+        return (
+            zone,
+            amounts,
+            [*own, Motion(outline.centre, turn=twists.combined((x.about for x in ways.tilts), angles))],
+        )
 
     def _narrowed(self, outline: Outline) -> Ways:
         """The tilts that the orientation holds. Its zone may turn as far as its datums leave it free to."""

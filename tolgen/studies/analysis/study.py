@@ -28,6 +28,7 @@ from tolgen.solvers.sampling.estimates import Estimate
 from tolgen.solvers.search.curves_and_waves import highest_poses
 from tolgen.solvers.search.measures import Measure, bounds_of, measures_for
 from tolgen.solvers.search.worst import TIE, Worst, maxima
+from tolgen.studies.analysis.assembly import AssemblyFigures, assembly_figures
 from tolgen.studies.analysis.assumptions import Assumptions, assumptions
 from tolgen.studies.analysis.budget import Budget, BudgetMaker
 from tolgen.studies.analysis.exact import ExactOutput, exact_output
@@ -91,6 +92,7 @@ class Analysis(Result, view="analysis"):
     There are `verdicts` in the order of the requirements, the `tool` point's figures if there is a tool, and the
     `outputs` by name. `tighten` is the factor behind the improvement ratios, and `assumptions` qualify the figures.
     For an assembly without joints and with several limits, `rejects_of_all` are the parts per million that break any.
+    `assembly` has the figures of mates, adjusters, and sorted or measured parts.
     """
 
     case: Case = field(repr=False)
@@ -100,6 +102,7 @@ class Analysis(Result, view="analysis"):
     tighten: float
     assumptions: Assumptions = field(repr=False)
     rejects_of_all: Estimate | None = None
+    assembly: AssemblyFigures = field(default_factory=AssemblyFigures, repr=False)
 
     @property
     def met(self) -> bool:
@@ -129,7 +132,8 @@ def analyze(subject: Machine | Case, *, tighten: float = 0.5, exact: bool = Fals
     ]
     assumed = assumptions(given, (analyst.tool or outputs[0]).pose)
     named = {each.name: each for each in outputs}
-    return Analysis(given, analyst.verdicts, analyst.tool, named, tighten, assumed, analyst.rejects_of_all())
+    assembly = assembly_figures(given, analyst.search, analyst.verdicts)
+    return Analysis(given, analyst.verdicts, analyst.tool, named, tighten, assumed, analyst.rejects_of_all(), assembly)
 
 
 def is_of_tool(machine: Model, name: str) -> bool:
@@ -189,7 +193,7 @@ class Analyst:
         # An output with no slope has no first-order budget.
         budget = found.budget if output.sigma <= ROUNDING * found.sigma.value else output.budget
         output = dataclasses.replace(output, exact=found, first_order_holds=holds, budget=budget)
-        return output if holds or not self.case.model.stands_still(output.name) else _as_cut(output, found)
+        return output if holds or not self.case.model.has_no_first_order(output.name) else _exactly(output, found)
 
     def rejects_of_all(self) -> Estimate | None:
         limited = [each for each in self.verdicts if each.requirement.kind in BY_METHOD]
@@ -273,8 +277,8 @@ class Analyst:
         )
 
 
-def _as_cut(output: OutputAnalysis, found: ExactOutput) -> OutputAnalysis:
-    """To first order a roundness is always zero, so a callout has its exact figures in the place of those."""
+def _exactly(output: OutputAnalysis, found: ExactOutput) -> OutputAnalysis:
+    """To first order a roundness is always zero, so it has its exact figures instead. So has a mate's margin."""
     figures: dict[str, Any] = {"sigma": found.sigma.value, "worst_case": found.worst_case, "mean": found.mean.value}
     figures |= {"worst_case_limits": (found.low, found.high), "rss_limits": found.rss_limits}
     return dataclasses.replace(output, **figures, cpk=None, reject_ppm=found.reject_ppm and found.reject_ppm.value)

@@ -115,7 +115,7 @@ def _judge(check: FirstOrderCheck, requirement: Requirement, proof: Proof) -> Ve
         searched_poses=list(finding.reach.poses) if finding.reach else (),
         exact_worst=_worst_of(check.model, exact, low, high) if exact else None,
     )
-    if is_cut and exact:  # a callout has no first order to speak of
+    if exact and requirement.output is not None and case.model.has_no_first_order(requirement.output):
         verdict = dataclasses.replace(verdict, high=exact.high, low=exact.low)
     elif requirement.kind == "limits":
         upper, lower, spread = found

@@ -9,6 +9,7 @@ from tolgen.display import Result
 from tolgen.errors import TolgenWarning
 from tolgen.progress import counted, task
 from tolgen.solvers.envelope import searchable
+from tolgen.studies.analysis.assembly import AssemblyFigures, assembly_figures
 from tolgen.studies.analysis.assumptions import Assumptions, assumptions
 from tolgen.studies.analysis.exact import ExactOutput
 from tolgen.studies.analysis.known import KnownErrors, Systematic
@@ -35,6 +36,7 @@ class Design(Allocation, Result, view="design"):
     back. For a `budget`, the limits in `requirements` leave this share of the `room` of those in `case`. With a
     `reject_cost`, so many `rejects` in a million are expected. `savings` are those of a small change of each dimension,
     the largest first, and `centring` is that of an output which is far off the middle of its limits.
+    `assembly` is as in an analysis of the design.
     """
 
     systematic: dict[str, Systematic]
@@ -44,6 +46,7 @@ class Design(Allocation, Result, view="design"):
     assumptions: Assumptions
     savings: list[Saving]
     centring: Centring | None
+    assembly: AssemblyFigures
 
     def __repr__(self) -> str:
         return f"<Design of machine {self.case.model.name!r}: cost {self.cost:.7g}>"
@@ -59,6 +62,7 @@ def finish(found: Allocation, prove_rounded: bool = False, analysis: Analysis | 
         with task("checking the rounded widths"):
             drawing = rounded(found, prove_rounded) if found.met else None
         exact = _exact_outputs(found, analysis)
+        assembly = analysis.assembly if analysis else assembly_figures(found.designed, judged=found.requirements)
         assumed = assumptions(found.designed, pose)
         with task("pricing other dimensions"):
             savings, centring = found.find_savings(case, found.factors) if found.find_savings else ([], None)
@@ -68,6 +72,7 @@ def finish(found: Allocation, prove_rounded: bool = False, analysis: Analysis | 
         **fields,
         savings=savings,
         centring=centring,
+        assembly=assembly,
         systematic={name: known.systematic(row, pose) for row, name in enumerate(case.model.outputs)},
         plan=plan(found.designed, found.processes) if case.model.charts else None,
         rounded=drawing,

@@ -208,8 +208,8 @@ class SampleFigures:
 
 
 def is_sampled_anyway(analysis: Analysis, output: str) -> bool:
-    """Whether it is a callout that has no first order to be compared with."""
-    return analysis.case.model.stands_still(output) and not analysis.outputs[output].first_order_holds
+    """Whether it is a callout or the like, which has no first order to be compared with."""
+    return analysis.case.model.has_no_first_order(output) and not analysis.outputs[output].first_order_holds
 
 
 def _too_few(good: int, inspected: int) -> bool:

@@ -1,5 +1,6 @@
 """What it means for one machine to pass a requirement, and where the gauges sit at each pose."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,12 +26,18 @@ def allowance(requirement: Requirement) -> float:
     return float(requirement.high) * (requirement.sigmas if requirement.kind == "sigma" else 1)
 
 
+def inspected_limits(case: Case) -> list[Requirement]:
+    """The requirements; and then that the parts of each mate go together, without which no machine passes."""
+    margins = (f"{name}.margin" for name, each in case.model.mates.items() if each.margin is not None)
+    return [*case.requirements, *(Requirement(name, "limits", math.inf, 0.0) for name in margins)]
+
+
 def gauges(case: Case, poses: np.ndarray, centres: np.ndarray) -> Gauges:
-    """One for each requirement, at these poses, whose outputs have these centres."""
-    names = list(case.model.outputs)
-    channels = [len(names) if each.output is None else names.index(each.output) for each in case.requirements]
+    """One for each of the `inspected_limits`, at these poses, whose outputs have these centres."""
+    names, limits = list(case.model.outputs), inspected_limits(case)
+    channels = [len(names) if each.output is None else names.index(each.output) for each in limits]
     low, high = np.empty((2, len(centres), len(channels)))
-    for gauge, (channel, requirement) in enumerate(zip(channels, case.requirements, strict=True)):
+    for gauge, (channel, requirement) in enumerate(zip(channels, limits, strict=True)):
         if requirement.kind == "limits":
             low[:, gauge] = float(requirement.low) - centres[:, channel]
             high[:, gauge] = float(requirement.high) - centres[:, channel]

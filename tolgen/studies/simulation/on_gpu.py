@@ -75,7 +75,7 @@ class GpuRun(Run):
             source, self._lengths = inspection_source(self.case, self.sampler, self.table)
             self._program = GpuProgram(source)
             threads = self._threads(samples)
-        cupy, (stations, outputs), gauges = cupy_module(), self.table.centres.shape, len(self.case.requirements)
+        cupy, (stations, outputs), gauges = cupy_module(), self.table.centres.shape, len(self.table.gauges.channels)
         p, k = cupy.asarray(self.case.parameters), cupy.empty(self._lengths["k"])
         self._program.launch("prepare", 1, p, k)
         at_stations, at_further = (self._prepared(table, p, k) for table in (self.table, self._further))

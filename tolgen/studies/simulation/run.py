@@ -41,7 +41,7 @@ class Tally:
     """`sums` are over the `closed` machines: those that have a result at every station.
 
     `sums` is (stations, outputs + 1, 4): the first four powers of each output's distance from its first-order mean, and
-    of the tool's squared distance from there. `passes` counts by requirement, and last those that pass all.
+    of the tool's squared distance from there. `passes` counts by gauge, and last those that pass all.
     """
 
     sums: np.ndarray
@@ -119,7 +119,9 @@ class Run:
 
     def _empty_tally(self) -> Tally:
         stations, outputs = self.table.centres.shape
-        return Tally(np.zeros((stations, outputs + 1, 4)), np.zeros(len(self.case.requirements) + 1, dtype=np.int64))
+        return Tally(
+            np.zeros((stations, outputs + 1, 4)), np.zeros(len(self.table.gauges.channels) + 1, dtype=np.int64)
+        )
 
     def _new_bench(self, histograms: int) -> Bench:
         case, batch, (stations, outputs) = self.case, self._batch, self.table.centres.shape
@@ -130,7 +132,7 @@ class Run:
             results=np.empty((max(stations, len(self._further.poses)), outputs, batch)),
             errors=np.empty((outputs + 2, batch)),
             closed=np.empty(batch, dtype=np.int64),
-            grades=np.empty((2, len(case.requirements), batch)),
+            grades=np.empty((2, len(self.table.gauges.channels), batch)),
             watched=np.empty((outputs + 2, batch)),
             scales=np.array([(each.middle, each.spread) for each in self.histograms]),
             counts=np.zeros((histograms, BINS), dtype=np.int64),

@@ -24,8 +24,8 @@ _DEVICES = ("cpu", "cuda")
 class Simulation(Result, view="simulation"):
     """What `simulate` finds. Lengths are in the machine's unit and angles in radians.
 
-    `passed` is the yield: the share of machines that close and pass every requirement at every pose used. The
-    `unclosed` machines count against it, and are left out of means, sigmas and percentiles.
+    `passed` is the yield: the share of machines that go together and pass every requirement at every pose used.
+    The `unclosed` machines count against it, and are left out of means, sigmas and percentiles.
     """
 
     first_order: Analysis = field(repr=False)
@@ -83,7 +83,7 @@ def simulate(
     watched += [analysis.tool.pose] if analysis.tool else []
     run = kind_of_run(analysis.case, stations, [stations.find(pose) for pose in watched], seed)
     run.build(samples, threads)
-    passed = int(run.tally.passes[-1]) if analysis.verdicts else run.tally.closed
+    passed = int(run.tally.passes[-1]) if len(run.table.gauges.channels) else run.tally.closed
     findings = SampleFigures(analysis, run, samples, confidence)
     outputs = [findings.output(column) for column in range(len(analysis.outputs))]
     simulation = Simulation(
