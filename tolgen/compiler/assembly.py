@@ -116,7 +116,7 @@ class _Seated:
             return 2 * graph.total(w * x * c for w, x, c in zip(self.weights, loads, self.radii, strict=True))
         along = graph.dot(direction, direction) / graph.largest(x / c for x, c in zip(loads, self.radii, strict=True))
         ends = (self._furthest([way * each for each in direction]) for way in (1, -1))
-        true = graph.dot(direction, [a - b for a, b in zip(*ends, strict=True)])
+        true = graph.apply("larger", graph.dot(direction, [a - b for a, b in zip(*ends, strict=True)]), 0)
         return self._stood_for(2 * graph.apply("if_positive", graph.total(loads), along, 0), true)
 
     def _gap(self, gap: Gap) -> seating.Gap:
@@ -221,17 +221,34 @@ class _Seated:
         graph, floats = self.graph, list(map(self.lower, self.own.floats))
         shares = (radius / each.usual for radius, each in zip(self.radii, self.own.clearances, strict=True))
         room, (margin, *best) = graph.total(shares) / len(self.radii), self._best
-        # From the best placement, the unit ball is stretched along each ray until a pin touches.
-        nearness = []
-        for radius, errors, at_best, moves in zip(
-            self.radii, self._errors, self._loads(best), self._loads(floats), strict=True
+        # From the best placement, the unit ball is stretched along each ray until a pin touches. That is not quite
+        # even, so the part then moves to any point of its chord along each freedom in turn.
+        place = _moved(best, floats, graph.norm(floats) * self._room(best, floats)[1])
+        for k, stir in enumerate(map(self.lower, self.own.stirs)):
+            along = [graph.constant(each == k) for each in range(len(floats))]
+            back, ahead = self._room(place, along)
+            place = _moved(place, along, 0.5 * (ahead - back + stir * (ahead + back)))
+        # A worst case lies in a corner, which few rays meet. But it is the furthest place in many directions.
+        is_worst_case = graph.apply("if_positive", self.lower(self.own.is_worst_case), graph.norm(floats), 0)
+        edge = self._furthest(floats, is_wanted=is_worst_case)
+        towards_edge = _moved(best, [a - b for a, b in zip(edge, best, strict=True)], is_worst_case)
+        made = (graph.apply("if_positive", margin, *each) for each in zip(place, best, strict=True))
+        true = (graph.apply("if_positive", is_worst_case, *each) for each in zip(towards_edge, made, strict=True))
+        return list(map(self._stood_for, (room * each for each in floats), true))
+
+    def _room(self, place: Sequence[Node], direction: Sequence[Node]) -> tuple[Node, Node]:
+        """How many times the `direction` the part can go back and ahead, before a pin touches."""
+        graph, nearness = self.graph, []
+        for radius, errors, *own in zip(
+            self.radii, self._errors, self._loads(place), self._loads(direction), strict=True
         ):
-            left = [error - each for error, each in zip(errors, at_best, strict=True)]
-            along, spare = graph.dot(left, moves), radius * radius - graph.dot(left, left)
-            spare = graph.apply("larger", spare, 1e-12 * radius * radius)
-            nearness.append((graph.apply("sqrt", along * along + graph.dot(moves, moves) * spare) - along) / spare)
-        stretch = graph.apply("if_positive", margin, graph.norm(floats) / (graph.largest(nearness) + 1e-300), 0)
-        return [self._stood_for(room * x, start + stretch * x) for x, start in zip(floats, best, strict=True)]
+            left, moves = [error - each for error, each in zip(errors, own[0], strict=True)], own[1]
+            along = graph.dot(left, moves)
+            spare = graph.apply("larger", radius * radius - graph.dot(left, left), 1e-12 * radius * radius)
+            root = graph.apply("sqrt", along * along + graph.dot(moves, moves) * spare)
+            nearness.append(((root + along) / spare, (root - along) / spare))
+        back, ahead = (1 / (graph.largest(each) + 1e-100) for each in zip(*nearness, strict=True))
+        return back, ahead
 
     @functools.cached_property
     def _conditions(self) -> list[Node]:
@@ -245,8 +262,11 @@ class _Seated:
         """The margin, and its placement."""
         return self._entries(self.graph.apply("best_placement", *self._conditions), 1 + self.own.freedoms)
 
-    def _furthest(self, direction: Sequence[Node]) -> list[Node]:
-        row = self.graph.apply("furthest_placement", *self._conditions, *self._best, *direction)
+    def _furthest(self, direction: Sequence[Node], is_wanted: Node | None = None) -> list[Node]:
+        """Without a margin it is the best placement, and takes no work."""
+        margin, *best = self._best
+        margin = margin if is_wanted is None else self.graph.apply("if_positive", is_wanted, margin, 0)
+        row = self.graph.apply("furthest_placement", *self._conditions, margin, *best, *direction)
         return self._entries(row, self.own.freedoms)
 
     def _entries(self, row: Node, count: int) -> list[Node]:
@@ -262,3 +282,7 @@ class _Seated:
         self.lower.switches.append((f"the clearance of {self.own.name}".replace("'", ""), self._as_fitted.inputs))
         marked = rough + self.graph.apply("defined", self.graph.apply("larger", self._as_fitted, self._stand_ins))
         return with_exact_form(self.assembly.exact_forms, marked, true)
+
+
+def _moved(place: Sequence[Node], direction: Sequence[Node], by: Node) -> list[Node]:
+    return [start + by * each for start, each in zip(place, direction, strict=True)]

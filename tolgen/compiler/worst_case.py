@@ -40,9 +40,7 @@ class WorstCase:
                 continue
             rest, count = own[len(body.placed) :], body.tilts.shape.size
             shares |= dict.fromkeys(rest, 0.0)
-            tilts, room = (
-                [reaches[each] for each in some] for some in (rest[:count], rest[count:][: body.room.shape.size])
-            )
+            tilts, room = ([reaches[each] for each in some] for some in (rest[:count], rest[count:]))
             extremes[tolerance_of[rest[0]]].append(body.extreme(tilts, room, graph.norm, graph.largest_size))
         for zone in zones:
             own_reaches, share = [reaches[each] for each in zone.deviations], shares.get(zone.deviations[0], 1.0)

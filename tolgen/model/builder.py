@@ -23,13 +23,13 @@ from tolgen.model.occasions import Cut, Fit, Visit
 from tolgen.model.placements import Adjuster, Adjustment, Definition, Deviating
 from tolgen.model.quantities import Closure, Constraint, Dimension, Joint, Length, Output, Unknown
 from tolgen.model.requirements import Requirement
-from tolgen.model.shapes import Shape
+from tolgen.model.shapes import INTERVAL, Shape
 from tolgen.model.supply import Batch, Match
 from tolgen.model.terms import DIRECTIONS, Drift, Known, Term, Toleranced, Wave
 from tolgen.model.tolerance import Tolerance
 from tolgen.model.visits import wanted_copies
 from tolgen.model.workpiece import Machined
-from tolgen.model.zones import MADE, Deviation, Zone
+from tolgen.model.zones import MADE, MARKER, Deviation, Zone
 
 
 class Builder(Declarations):
@@ -206,6 +206,10 @@ class Builder(Declarations):
         deviations = tuple(Deviation(each, sympy.Integer(2), tolerance.angle) for each in names)
         self.zones.append(Zone(name, part, tolerance, deviations, shape=shape, use=use))
         return self.zones[-1], tuple(self._define(each, Deviating(name, k)) for k, each in enumerate(names))
+
+    def _add_marker(self, name: str, part: str, tolerance: Tolerance) -> Expression:
+        """It is positive in a worst case, and zero in made parts."""
+        return self._add_zone(name, part, tolerance, INTERVAL, MARKER)[1][0]
 
     def _add_chain(self, name: str, elements: Sequence[Any]) -> Chain:
         chain = Chain(name, flatten(elements))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tolgen.model.shapes import ROUND_ZONE
 from tolgen.model.zones import Zone
 
 
@@ -14,24 +15,21 @@ class Narrowing:
     """The deviations that are `placed` by the location, and the zone of the `tilts`.
 
     The `room` has the orientation's width and does not scatter. It moves the feature as the placed deviations do, and
-    in a worst case takes back what the tilts have used. So both widths still act in proportion. An axis also has a
-    `marker`, which is 1 in a worst case and 0 in made parts.
+    in a worst case takes back what the tilts have used. So both widths still act in proportion.
     """
 
     placed: tuple[str, ...]
     tilts: Zone
     room: Zone
-    marker: Zone | None = None
 
     @property
     def deviations(self) -> tuple[str, ...]:
-        zones = filter(None, (self.tilts, self.room, self.marker))
-        return (*self.placed, *(each.name for zone in zones for each in zone.deviations))
+        return (*self.placed, *(each.name for zone in (self.tilts, self.room) for each in zone.deviations))
 
     @property
     def is_of_axis(self) -> bool:
         """An axis that is tilted one way can still be shifted the other way."""
-        return self.marker is not None
+        return self.room.shape == ROUND_ZONE
 
     def extreme(self, tilts: Sequence[Any], room: Sequence[Any], length: Callable, largest: Callable) -> Any:
         """What the tilts add to the location's worst case. See `Shape.extreme`."""
@@ -62,7 +60,7 @@ class Narrowing:
             used = np.abs(np.sum(tilts * self.room.shape.farthest(placed), axis=-1, keepdims=True))
         else:
             used = np.linalg.norm(tilts, 2 if self.tilts.shape.round else 1, axis=-1, keepdims=True)
-        return np.concatenate([placed, tilts, -used * placed, *[np.ones(used.shape)] * self.is_of_axis], axis=-1)
+        return np.concatenate([placed, tilts, -used * placed], axis=-1)
 
     def _split(self, values: np.ndarray) -> list[np.ndarray]:
-        return np.split(values, np.cumsum([len(self.placed), self.tilts.shape.size, self.room.shape.size]), axis=-1)[:3]
+        return np.split(values, np.cumsum([len(self.placed), self.tilts.shape.size]), axis=-1)

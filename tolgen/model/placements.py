@@ -43,7 +43,8 @@ class Seating:
     """A twist that is fitted to `groups` of gaps in falling priority.
 
     The groups that are `loose` have the `clearances`, which leave so many `freedoms`. Within those the part `rests`:
-    against the row `push`, or anywhere. Where there are more gaps than freedoms, that is by `floats` in a unit ball.
+    against the row `push`, or anywhere. Where there are more gaps than freedoms, that is by `floats` in a unit ball:
+    then by the `stirs` from -1 to 1, or else to the edge while `is_worst_case` is positive.
     """
 
     name: str
@@ -54,6 +55,8 @@ class Seating:
     rests: str = CENTRED
     push: Six = ()
     floats: tuple[Expression, ...] = ()
+    stirs: tuple[Expression, ...] = ()
+    is_worst_case: Expression = None
 
     @property
     def is_over_constrained(self) -> bool:
@@ -68,7 +71,8 @@ class Seating:
     def expressions(self) -> list[Expression]:
         gaps = [gap for group in (*self.groups, *(each.gaps for each in self.clearances)) for gap in group]
         of_play = [x for each in self.clearances for own in (each.radii, *each.floats) for x in own]
-        return [*(x for gap in gaps for x in (*gap.row, gap.target, gap.weight)), *of_play, *self.push, *self.floats]
+        of_play += [*self.floats, *self.stirs, self.is_worst_case] if self.floats else []
+        return [*(x for gap in gaps for x in (*gap.row, gap.target, gap.weight)), *of_play, *self.push]
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,9 @@ from tolgen.model.shapes import INTERVAL, Shape
 from tolgen.model.tolerance import LOPSIDED, Tolerance
 
 # How a zone counts. A gauge accepts a bonus, so that counts in a worst case, but no process scatters more for it. A
-# switch is the other way round: it is on in every made machine, and off in a worst case.
-MADE, GAUGED, SWITCH = "made", "gauged", "switch"
+# switch is the other way round: it is on in every made machine, and off in a worst case. A marker is on in a
+# worst case alone.
+MADE, GAUGED, SWITCH, MARKER = "made", "gauged", "switch", "marker"
 ON_THE_LIMIT = 1e-9  # of a half-width: a measured part so near to its limit is on it
 _BEYOND_ANY_SCORE = 40.0
 
@@ -67,8 +68,8 @@ class Zone:
     @property
     def extent(self) -> tuple[float, float]:
         """The ends of a worst case, in reaches. Measured parts that lie outside the zone widen it."""
-        if self.ends or self.use == SWITCH:
-            return self.ends or (0.0, 0.0)
+        if self.ends or self.use in (SWITCH, MARKER):
+            return self.ends or ((0.0, 0.0) if self.use == SWITCH else (1.0, 1.0))
         parts = () if self.is_play or self.use == GAUGED else self.tolerance.samples
         return extent_with([2 * each / self.tolerance.value for each in parts])
 

@@ -4,7 +4,7 @@ import dataclasses
 
 from tolgen.display import Cell, Table
 from tolgen.report import model_sections, style
-from tolgen.report.assembly_section import assembly
+from tolgen.report.assembly_section import assembly, drawings
 from tolgen.report.assumptions import assumptions
 from tolgen.report.budget_section import budget
 from tolgen.report.content import Section, some_of
@@ -26,7 +26,18 @@ def sections(evidence: Evidence) -> list[Section]:
     elif not model[0] and not evidence.case.model.features:
         model = [model_sections.stack(evidence)]
     model.append(assembly(evidence, with_outputs=not any(model)))
-    makers = (tolerances, features, budget, _exact, workspace, known_errors, tradeoff, monte_carlo, assumptions)
+    makers = (
+        drawings,
+        tolerances,
+        features,
+        budget,
+        _exact,
+        workspace,
+        known_errors,
+        tradeoff,
+        monte_carlo,
+        assumptions,
+    )
     rest = [make(evidence) for make in makers]
     return [each for each in (*model, *rest) if each]
 

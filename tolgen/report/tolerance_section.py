@@ -28,8 +28,8 @@ def tolerances(evidence: Evidence) -> Section | None:
         return None
     meanings = {name: label or _applies_to(case, name) for name, label in labels(evidence.drawn.case).items()}
     if design is None:
-        table = _headed(drawn_table(case, meanings), state)
-        return Section("tolerances", f"Tolerances {state}", [_WIDTHS], tables=[table])
+        table = _without_kept_callouts(case, _headed(drawn_table(case, meanings), state))
+        return Section("tolerances", f"Tolerances {state}", [_WIDTHS], tables=[table]) if table.rows else None
     figures = {
         "tolerances": _widths_plot(design, state, angle=False),
         "costs": _costs_plot(design) if design.costs else None,
@@ -41,6 +41,7 @@ def tolerances(evidence: Evidence) -> Section | None:
     text.append(_WIDTHS + f" A plot shows no more than the {MOST_ROWS} that cost most." * crowded)
     plots = [Plot(name, figure) for name, figure in figures.items() if figure]
     tables = [_headed(each, state) for each in (designed_table(design, meanings), inspection_table(design))]
+    tables[0] = _without_kept_callouts(case, tables[0])
     tables.append(savings_table(design, _MOST_SAVINGS))
     return Section(
         "tolerances",
@@ -56,6 +57,13 @@ def _headed(table: Table, state: str) -> Table:
     """With the page's own words over the widths that it starts from."""
     columns = [replace(x, heading=state.capitalize()) if x.heading == "As drawn" else x for x in table.columns]
     return replace(table, columns=columns)
+
+
+def _without_kept_callouts(case: Case, table: Table) -> Table:
+    """The section for the drawings has those."""
+    machine = case.model
+    kept = {each.tolerance for each in machine.drawn if machine.is_fixed(machine.tolerances[each.tolerance])}
+    return replace(table, rows=[row for row in table.rows if row[0] not in kept]).compact() if kept else table
 
 
 def _applies_to(case: Case, tolerance: str) -> str | None:

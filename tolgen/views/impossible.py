@@ -73,6 +73,8 @@ def _obstacle(case: Case, obstacle: Obstacle) -> Iterator[str]:
         yield f"    {named(case, each.name)}: {_width(case, each.name, each.width)}, {each.reason} ({each.share:.1%})"
     if rest := obstacle.blockers[MOST_NAMED:]:
         yield f"    {listed(each.name for each in rest)} ({math.fsum(each.share for each in rest):.1%})"
+    if case.model.adjusters:
+        yield "  If an adjuster runs out, more range will help; an analysis says how much is needed."
 
 
 def as_data(error: ImpossibleError) -> dict[str, Any]:

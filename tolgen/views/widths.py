@@ -102,7 +102,8 @@ def _callouts(case: Case) -> dict[str, str]:
     A process plan's sizes are left out, because its own tables give them.
     """
     machine, halved, found = case.model, plus_minus(case), {}
-    lengths = [] if machine.charts else list(machine.lengths.values())
+    of_adjusters = {name for each in machine.adjusters.values() for name in each.own}  # which have many sizes
+    lengths = [] if machine.charts else [x for name, x in machine.lengths.items() if name not in of_adjusters]
     middles: dict[str, set[float]] = {}
     for length, nominal in zip(lengths, case.evaluate([each.nominal for each in lengths]).tolist(), strict=True):
         middles.setdefault(length.tolerance.name, set()).add(nominal + length.centre)

@@ -74,7 +74,7 @@ def _moves(machine: Declarations, expression: Expression, mate: Mate, freedom: F
         rule = {
             x: sympy.Float(usual(x, k), _DIGITS) + sympy.Float(nudge * moving.get(x, 0.0), _DIGITS) for k, x in places
         }
-        return expression.xreplace(rule)
+        return expression.xreplace(rule | {each: sympy.Float(each, _DIGITS) for each in expression.atoms(sympy.Float)})
 
     changes = [abs(value(way * _NUDGE) - value(0.0)) for way in (1, -1)]
     noticed = _NOTICED * _NUDGE * max(float(np.abs(freedom.twist).max()) * 1e-3, 1.0)

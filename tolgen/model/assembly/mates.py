@@ -14,7 +14,7 @@ from tolgen.model.placements import ANYWHERE, CENTRED, PUSHED, Clearance, OfSeat
 from tolgen.model.sizing import Sizing
 from tolgen.model.twists import Hold, Point
 
-_WORDS_FOR_PLAY = {"": "play", "fit": "play of the outer ring", "bearing": "play within the bearing"}
+_WORDS_FOR_PLAY = {"": "play of the pin", "fit": "play of the outer ring", "bearing": "play within the bearing"}
 
 
 def mate(machine: Sizing, name: str, given: Sequence[Any], rests: Any, load_at: Any) -> Mate:
@@ -141,9 +141,13 @@ def _with_floats(machine: Sizing, name: str, seating: Seating, contacts: Sequenc
         return machine._add_zone(f"{tolerance}{count + 1}", name, machine.tolerances[tolerance], shapes.ball(size))[1]
 
     if seating.is_over_constrained:
-        is_free = seating.rests == ANYWHERE and seating.freedoms
-        own = floats(f"{name}.play", "play of the pattern", seating.freedoms) if is_free else ()
-        return dataclasses.replace(seating, floats=own)
+        if seating.rests != ANYWHERE or not seating.freedoms:
+            return seating
+        tolerance, label = f"{name}.play", "play of the pattern"
+        own = floats(tolerance, label, seating.freedoms)
+        stirs = tuple(floats(tolerance, label, 1)[0] for _ in own)
+        is_on = machine._add_marker(f"{tolerance}.marker", name, machine.tolerances[tolerance])
+        return dataclasses.replace(seating, floats=own, stirs=stirs, is_worst_case=is_on)
     clearances: list[Clearance] = []
     for pair, contact in contacts:
         hole = next(each for each in pair if each.outline.kind != "pin" and not each.outline.threaded)

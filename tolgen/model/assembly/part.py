@@ -189,7 +189,7 @@ class Part(Displaced):
         )
         outlines = []
         for place in drawn:
-            runs = self._towards(twists.middle_of(drawn), place) if kind == "vee" and along is None else along
+            runs = self._towards(twists.middle_of(drawn), place, axis) if kind == "vee" and along is None else along
             centre = twists.combined([axis], [sides[0] / 2], place) if sides and kind != "plane" else place
             outlines.append(Outline(kind, centre, axis, self._across(what, axis, runs), sides, **details))
         frames = frames_of(what, outlines[0], callouts)
@@ -218,11 +218,12 @@ class Part(Displaced):
             self._machine._own_symbols(coordinate, f"the place of {what}", ("dimension",))
         return places
 
-    def _towards(self, middle: Point, place: Point) -> list[float]:
-        way = [self._machine.at_defaults(each) for each in twists.between(place, middle)]
-        if not any(way):
+    def _towards(self, middle: Point, place: Point, axis: Direction) -> list[float]:
+        way = np.array([self._machine.at_defaults(each) for each in twists.between(place, middle)])
+        way -= (way @ axis) * np.array(axis)
+        if np.linalg.norm(way) < twists.ALIGNED:
             raise InputError("a vee in the middle of its pattern needs along=")
-        return way
+        return list(way.tolist())
 
     def _across(self, what: str, axis: Direction, along: Axis | None) -> tuple[Direction, Direction]:
         if along is not None and not twists.is_square(axis, twists.unit(along)):

@@ -113,14 +113,12 @@ class Zoning:
             return own + turns
         is_of_axis, machine = len(ways.shifts) == 2, self.machine
         shape = shapes.ROUND_ZONE if is_of_axis else shapes.INTERVAL if len(kept) == 1 else shapes.DIAMOND
-        (room, back), marker = machine._add_zone(f"{tilts.name}.room", self.part, tilts.tolerance, shape, GAUGED), None
+        room, back = machine._add_zone(f"{tilts.name}.room", self.part, tilts.tolerance, shape, GAUGED)
         if is_of_axis:
-            marker, (is_on,) = machine._add_zone(
-                f"{tilts.name}.marker", self.part, tilts.tolerance, shapes.INTERVAL, GAUGED
-            )
+            is_on = machine._add_marker(f"{tilts.name}.marker", self.part, tilts.tolerance)
             exactly = (InRoundZone(k, each, amounts[:2], leans, is_on) for k, each in enumerate(back))
             back = tuple(machine._define(room.name, each) for each in exactly)
-        machine.narrowings.append(Narrowing(tuple(zone.deviations[k].name for k in kept), tilts, room, marker))
+        machine.narrowings.append(Narrowing(tuple(zone.deviations[k].name for k in kept), tilts, room))
         return [*own, *turns, motion(dict(zip(kept, back, strict=True)))]
 
     def _oriented(

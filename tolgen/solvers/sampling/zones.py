@@ -13,7 +13,7 @@ from tolgen.case import Case
 from tolgen.model.model import Model, once_per_model
 from tolgen.model.shapes import Shape
 from tolgen.model.ties import Tie, ties_of
-from tolgen.model.zones import SWITCH, Scatter
+from tolgen.model.zones import MARKER, SWITCH, Scatter
 from tolgen.solvers.sampling.parts import BOUNDED, TABLE_SCORES, Lookups, look_up, parts_at, tabulated
 
 _SLOW_TO_INVERT = ("skewed",)
@@ -61,8 +61,8 @@ class Zones:
         self.widened = (np.abs(self.extent) > 1).any(axis=0)
         scatters = scatters_of(machine)
         self.lopsided = np.array([each.is_lopsided for each in scatters], bool)[self.zone_of]
-        # Made parts have every switch on, and a worst case has them off.
-        self.switches = np.array([zone.use == SWITCH for zone in machine.zones], bool)[self.zone_of]
+        uses = np.array([zone.use for zone in machine.zones], str)[self.zone_of]
+        self.switches, self._markers = uses == SWITCH, uses == MARKER
         index = {each.name: column for column, each in enumerate(machine.deviations)}
         self.ties = [(tie, np.array([index[name] for name in tie.deviations])) for tie in ties_of(machine)]
         self.bodies = [(body, np.array([index[name] for name in body.deviations])) for body in machine.bodies]
@@ -104,7 +104,7 @@ class Zones:
         """Those with these deviations, for their shapes and their reaches. It cannot make parts."""
         other, places = copy.copy(self), np.full(self.count, -1)
         places[columns], other.count = np.arange(len(columns)), len(columns)
-        for name in ("tolerance_of", "zone_of", "_per_width", "extent", "widened", "switches"):
+        for name in ("tolerance_of", "zone_of", "_per_width", "extent", "widened", "switches", "_markers"):
             setattr(other, name, getattr(self, name)[..., columns])
         kept = ((each, places[each.columns]) for each in self.groups)
         other.groups = [each._replace(columns=own[own[:, 0] >= 0]) for each, own in kept if (own >= 0).any()]
@@ -120,6 +120,7 @@ class Zones:
         points = self._by_group(slopes, lambda group, own: group.shape.farthest(own))
         for body, own in self.bodies:
             points[..., own] = body.farthest(slopes[..., own], points[..., own])
+        points[..., self._markers] = 1.0
         return points * self._stretch(points)
 
     def pulled_inside(self, points: np.ndarray) -> np.ndarray:
@@ -132,6 +133,7 @@ class Zones:
     def _within_bodies(self, points: np.ndarray) -> np.ndarray:
         for body, own in self.bodies:
             points[..., own] = body.pulled_inside(points[..., own])
+        points[..., self._markers] = 1.0
         return points
 
     def _stretch(self, points: np.ndarray) -> np.ndarray | float:

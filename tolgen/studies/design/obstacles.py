@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -54,6 +54,7 @@ class Obstacle:
     needs_zero: bool = False
     known_error: float = 0.0
     unassembled: bool = False
+    widths: tuple[float, ...] = field(default=(), repr=False)  # at which that best is reached
 
 
 class ImpossibleError(UnmetError):
@@ -107,7 +108,7 @@ def diagnose(optimiser: Optimiser, menu: Menu, restriction: str) -> ImpossibleEr
         alone = optimiser.problem.only(owners == together[0])
         nearest = {together[0]: nearest_design(menu, alone)} if len(together) == 1 else {}
         conflicts = conflicts or ([[case.requirements[k] for k in together]] if len(together) > 1 else [])
-    obstacles = [_obstacle(optimiser, menu, number, t) for number, t in nearest.items()]
+    obstacles = [replace(_obstacle(optimiser, menu, k, t), widths=tuple(t.tolist())) for k, t in nearest.items()]
     if not (overfull or conflicts or obstacles):
         return None
     return ImpossibleError(message(overfull, conflicts, obstacles), case, obstacles, conflicts)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from tolgen.case import Case
 from tolgen.errors import TolgenWarning
 from tolgen.model.requirements import sigmas_for
+from tolgen.model.ties import may_gain_by_width
 from tolgen.progress import task
 from tolgen.solvers.allocation.problem import NotConvergedError
 from tolgen.solvers.sampling.estimates import Estimate
@@ -64,6 +65,8 @@ def to_reject_rates(case: Case, allocate: Callable[[Case], Allocation]) -> Alloc
                 found = allocate(case.replace(requirements=stated))
             except ImpossibleError as error:
                 # Bounded parts may keep the rate at a level at which a normal distribution would not.
+                if impossible is None:
+                    _refuse_if_hopeless(case, error)
                 impossible = impossible or error
                 if trial > 1 and not any(each.too_low for each in levels.values()):
                     break
@@ -83,6 +86,21 @@ def to_reject_rates(case: Case, allocate: Callable[[Case], Allocation]) -> Alloc
     if best is None:
         raise impossible or NotConvergedError
     return best
+
+
+def _refuse_if_hopeless(case: Case, error: ImpossibleError) -> None:
+    """No other level will help if even the tightest widths give too many rejects."""
+    for obstacle in () if may_gain_by_width(case.model) else error.obstacles:
+        if (requirement := obstacle.requirement).ppm:
+            widths = {
+                name: x
+                for name, x in zip(case.tolerances, obstacle.widths, strict=True)
+                if not case.model.tolerances[name].made_by
+            }
+            (verdict,) = verdicts_of(case.replace(tolerances=widths, requirements=[requirement]))
+            if verdict.rejects and verdict.rejects.low > requirement.ppm:
+                least = f"\nThe fewest rejects that {requirement.name!r} can have are {verdict.rejects.value:,.4g} ppm."
+                raise ImpossibleError(f"{error}{least}", error.case, error.obstacles, error.conflicts) from None
 
 
 def _restated(found: Allocation, case: Case, verdicts: list[Verdict]) -> Allocation:
