@@ -7,7 +7,7 @@ import pprint
 import time
 
 from tests.verdicts.checks import FAULTS, Outcome, check_seed
-from tests.verdicts.recipes import draw_recipe
+from tests.verdicts.seeds import draw_recipe
 
 COUNTED = ("proven", "searched", "sampled", "bounds checked", "designs checked")
 

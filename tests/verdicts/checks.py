@@ -10,7 +10,8 @@ import warnings
 import tolgen as tg
 from tests.verdicts.machines import Subject
 from tests.verdicts.parts import error_terms
-from tests.verdicts.recipes import LIMIT_KINDS, WORST_CASE_KINDS, draw_recipe
+from tests.verdicts.recipes import LIMIT_KINDS, WORST_CASE_KINDS
+from tests.verdicts.seeds import draw_recipe
 from tests.verdicts.witnesses import OUTWARD, find_reach
 from tolgen.studies.analysis.verdicts import verdicts_of
 
@@ -51,6 +52,14 @@ def has_enveloped_wave(recipe):
     return bool(against_fixed_pose) and any(spans[site] > 2 * wave["wavelength"] for site, wave in waves)
 
 
+def is_on_the_safe_side(recipe):
+    """Whether the manual says that tolgen counts more than there is: of a datum shift, a step or a pack of shims."""
+    styles = {adjuster["style"] for adjuster in recipe["adjusters"].values()}
+    shifts = any(material for feature in recipe["features"].values() for _, material in feature.get("datums", ()))
+    in_worst_case = recipe["requirement"]["kind"] in WORST_CASE_KINDS and (shifts or styles - {"screw"})
+    return bool(in_worst_case) or "pack" in styles
+
+
 def _reached(verdict):
     """The figures that a verdict follows, and where."""
     if verdict.exact is None:
@@ -80,7 +89,9 @@ class _Check:
             outside = self.analyze(self.outside())
         if self.reach.jams and outside.met:
             self.fault("false met", "parts do not assemble", self.outside(), outside)
-        elif not (outside.met or self.reach.jams or has_enveloped_wave(self.recipe)):
+        elif not (
+            outside.met or self.reach.jams or has_enveloped_wave(self.recipe) or is_on_the_safe_side(self.recipe)
+        ):
             self.fault("false not met", "outside", self.outside(), outside)
         self.check_bound(outside)
         trials = [(self.outside(), outside)]

@@ -11,6 +11,8 @@ import numpy as np
 from scipy.linalg import null_space
 
 from tests.support import metrology
+from tests.verdicts.fitting import nearest_setting
+from tests.verdicts.mates import Mated
 from tests.verdicts.parts import DRAWN_EACH_MOVE, PROBED_ANGLES, readings_of
 
 DIRECTIONS = "xyzabc"
@@ -174,6 +176,7 @@ class Assembly:
         self.joints = dict(zip(recipe["joints"], pose, strict=True))
         self.real, self.at_work = deviations is not None, move != "touch" and move[0] != "reading"
         self.programme, self._first = programme, first
+        self.trial_settings = None
 
     @property
     def first(self):
@@ -206,7 +209,51 @@ class Assembly:
             return length["nominal"]
         if name in self.recipe["measured"]:
             return self.recipe["measured"][name]
-        return length["nominal"] + length["centre"] + self._deviation(name)
+        return length["nominal"] + length["centre"] + self.parts.off_centre(name, self.deviations)
+
+    @property
+    def _mated(self):
+        """The same machines are tried at many poses, and their parts need to be put together only once."""
+        if self.parts.last_mated[0] is not self.deviations:
+            self.parts.last_mated = self.deviations, Mated(self.recipe, self.parts, self.deviations, self._length)
+        return self.parts.last_mated[1]
+
+    def _readings(self, deviations, settings):
+        """What the fitter's gauge would read without an error of its own."""
+        adjustment = self.recipe["adjustment"]
+        trial = Assembly(self.recipe, self.parts, pose_with(self.recipe, adjustment["at"] or {}), deviations)
+        trial.trial_settings = dict(zip(self.recipe["adjusters"], settings, strict=True))
+        return np.array(np.broadcast_arrays(*map(trial._value, adjustment["readings"])))
+
+    @functools.cached_property
+    def _settings(self):
+        adjustment, adjusters = self.recipe["adjustment"], self.recipe["adjusters"]
+        nominals = np.array([adjuster["nominal"] for adjuster in adjusters.values()])
+        readings = self._readings(self.deviations, nominals)
+        slopes = [self._readings(self.deviations, nominals + step) - readings for step in np.eye(len(nominals))]
+        slopes = np.reshape(slopes, (len(nominals), len(readings), -1)).mean(axis=-1).T
+        misses = [
+            target - reading - (self._deviation(("gauge", index)) if adjustment["gauge"] else 0.0)
+            for index, (target, reading) in enumerate(zip(adjustment["targets"], readings, strict=True))
+        ]
+        settings = {}
+        for (name, adjuster), change in zip(
+            adjusters.items(), np.tensordot(np.linalg.inv(slopes), misses, 1), strict=True
+        ):
+            setting, count = nearest_setting(adjuster, adjuster["nominal"] + change)
+            shims = range(adjuster.get("pack", 1) if adjuster["width"] else 0)
+            settings[name] = setting + sum(self._deviation((name, shim)) * (shim < count) for shim in shims)
+        return settings
+
+    def _adjuster(self, name):
+        if not self.real:
+            return self.recipe["adjusters"][name]["nominal"]
+        return (self.trial_settings or self._settings)[name]
+
+    def _mounted(self, element):
+        """The steps by which a mated part is off. The chain passes one under the workpiece backwards."""
+        steps = list(zip(DIRECTIONS, self._mated.twist_of(element["holder"]), strict=True)) if self.real else []
+        return steps if element["carries"] == "tool" else [(way, -amount) for way, amount in reversed(steps)]
 
     def _float(self, name):
         fit = self.recipe["floats"][name]
@@ -233,6 +280,9 @@ class Assembly:
             "joint": self.joints.__getitem__,
             "length": self._length,
             "float": self._float,
+            "adjuster": self._adjuster,
+            "moved": lambda *reading: self._mated.moved(*reading) if self.real else 0.0,
+            "margin": lambda name: self._mated.margin(name),
             "stroke": self._stroke,
             "at": lambda name, node: self._visit(name)._value(node),
             "callout": self._callout,
@@ -345,6 +395,9 @@ class Assembly:
                 continue
             if element["kind"] == "rotate":
                 steps.append((DIRECTIONS[DIRECTIONS.index(element["axis"]) + 3], element["angle"]))
+                continue
+            if element["kind"] == "part":
+                steps += self._mounted(element)
                 continue
             before, after, name = [], [], element["name"]
             if element["kind"] == "joint":

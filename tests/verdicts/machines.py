@@ -8,6 +8,7 @@ import numpy as np
 import sympy
 
 import tolgen as tg
+from tests.verdicts.assembly_machines import MatedSubject
 
 MM_PER_INCH = 25.4
 WIDEST_DESIGN = 2.5  # times the width as drawn
@@ -39,12 +40,19 @@ class Subject:
         self.options = {"dimensions": {}, "tolerances": {}}
         self.declared, self.joint_order = {}, []
         self._declare()
+        self.mated = MatedSubject(self) if recipe["mates"] else None
+        self._tie_lengths()
         if recipe["loop"]:
             self._close_loop(**recipe["loop"])
         if recipe["chain"]:
             self._add_tool()
-        if recipe["output"]:
+        self.output = "result" if recipe["output"] else None
+        if recipe.get("form") == "margin":
+            self.output = f"{recipe['output'][1]}.margin"
+        elif recipe["output"]:
             self.machine.output("result", self._expression(recipe["output"]))
+        if recipe["adjustment"]:
+            self._adjust(**recipe["adjustment"])
         self._narrow_workspace()
 
     def case(self, limit):
@@ -60,7 +68,7 @@ class Subject:
             arguments = {kind: (low, high) if kind == "limits" else high}
         if method:
             arguments |= {"method": method} if level == 3 else {"sigma_level": level}
-        requirements = tg.requirements("result" if self.recipe["output"] else None, **arguments)
+        requirements = tg.requirements(self.output, **arguments)
         return tg.Case(self.machine, requirements=requirements, **self.options)
 
     @property
@@ -73,7 +81,7 @@ class Subject:
     def _joint_unit(self, joint):
         return self._unit(self.recipe["joints"][joint]["angle"])
 
-    def _ordered(self, items):
+    def ordered(self, items):
         items = list(items)
         return self.random.sample(items, len(items)) if "shuffled" in self.variations else items
 
@@ -90,9 +98,10 @@ class Subject:
             "dimensions": self._dimension,
             "tolerances": self._tolerance,
             "lengths": self._length,
+            "adjusters": self._adjuster,
         }
         declarations = [(table, name) for table in tables for name in self.recipe[table]]
-        for table, name in self._ordered(declarations):
+        for table, name in self.ordered(declarations):
             self.declared[name] = tables[table](name, self.recipe[table][name])
         for name, fit in self.recipe["floats"].items():
             options = {"press_fit": True} if fit["press_fit"] else {}
@@ -113,6 +122,8 @@ class Subject:
 
     def _tolerance(self, name, tolerance):
         width = tolerance["width"] * self._unit(tolerance["angle"])
+        if tolerance.get("of_callout"):  # what its control frame takes
+            return self._default("tolerances", name, width), {"max": WIDEST_DESIGN * width}
         options = {"angle": tolerance["angle"], "size": 300 * self.mm, "max": WIDEST_DESIGN * width}
         return self.machine.tolerance(name, self._default("tolerances", name, width), **options, **tolerance["scatter"])
 
@@ -120,9 +131,43 @@ class Subject:
         nominal, centre, width = (length[key] * self.mm for key in ("nominal", "centre", "width"))
         options = {"fixed": True} if length["fixed"] else {"max": WIDEST_DESIGN * width}
         if "samples" in length:
-            options["samples"] = [size * self.mm for size in self._ordered(length["samples"])]
+            options["samples"] = [size * self.mm for size in self.ordered(length["samples"])]
         zone = {"upper": centre + width / 2, "lower": centre - width / 2} if centre else {"plus_minus": width / 2}
+        if length.get("of_feature"):
+            return tg.Size(nominal, **zone, **length["scatter"])
         return self.machine.length(name, nominal, **zone, **options, **length["scatter"])
+
+    def _adjuster(self, name, adjuster):
+        options = {
+            key: np.multiply(adjuster[key], self.mm).tolist() for key in ("sizes", "travel", "step") if key in adjuster
+        }
+        if "sizes" in options:
+            options |= {"sizes": self.ordered(options["sizes"]), "pack": adjuster.get("pack", 1)}
+        if adjuster["width"]:
+            options["plus_minus"] = adjuster["width"] * self.mm / 2
+        return self.machine.adjuster(name, **options)
+
+    def _adjust(self, readings, targets, gauge, at):
+        to = {}
+        for index, (reading, target) in self.ordered(enumerate(zip(readings, targets, strict=True))):
+            self.machine.output(f"reading{index}", self._expression(reading))
+            to[f"reading{index}"] = target * self.mm
+        options = {"at": {joint: place * self._joint_unit(joint) for joint, place in at.items()}} if at else {}
+        adjusters = [self.declared[name] for name in self.ordered(self.recipe["adjusters"])]
+        self.machine.adjust(adjusters, to=to, gauge=gauge * self.mm, **options)
+
+    def _tie_lengths(self):
+        for *pair, coefficient in self.ordered(self.recipe["correlations"]):
+            self.machine.correlate(*(self.declared[name] for name in self.ordered(pair)), coefficient)
+        for match in self.recipe["matches"]:
+            sized = [
+                (self.mated and self.mated.sized_by(x)) or self.declared[x] for x in self.ordered(match["lengths"])
+            ]
+            self.machine.match(*sized, groups=match["groups"])
+        if sheet := self.recipe["sheet"]:
+            names = self.ordered(sheet)
+            rows = self.mm * np.array(self.ordered(zip(*(sheet[name] for name in names), strict=True)))
+            self.machine.measured_parts(dict(zip(names, rows.T.tolist(), strict=True)))
 
     def _expression(self, node, visit=None):
         if not isinstance(node, tuple):
@@ -134,6 +179,8 @@ class Subject:
             return sympy.Float(arguments[0] * self.mm)
         if operation == "stroke":
             return self.stroke
+        if operation == "moved":
+            return self.mated.moved(*arguments)
         if operation == "at":
             return self._expression(arguments[1], visit=arguments[0])
         if operation == "callout":
@@ -163,10 +210,10 @@ class Subject:
         for element in reversed(self.recipe["chain"]):
             if element["kind"] == "translate":
                 for axis, (kind, name) in element["shifts"].items():
-                    made = kind == "length"
-                    shift = self.recipe["lengths"][name]["nominal"] * self.mm if made else self.declared[name]
+                    made = kind != "dimension"
+                    shift = self.recipe[f"{kind}s"][name]["nominal"] * self.mm if made else self.declared[name]
                     point["xyz".index(axis)] += shift
-            elif element["kind"] != "offset":
+            elif element["kind"] not in ("offset", "part"):
                 axis = "xyz".index(element["axis"])
                 amount = element["angle"] if element["kind"] == "rotate" else self.declared[element["name"]]
                 if element["kind"] == "rotate" or self.recipe["joints"][element["name"]]["angle"]:
@@ -193,8 +240,8 @@ class Subject:
 
     def _errors(self, errors, joint):
         return {
-            direction: [self._term(term, direction, joint) for term in self._ordered(terms)]
-            for direction, terms in self._ordered(errors.items())
+            direction: [self._term(term, direction, joint) for term in self.ordered(terms)]
+            for direction, terms in self.ordered(errors.items())
         }
 
     def _close_loop(self, joint, crank, rod, beside, errors):
@@ -213,10 +260,13 @@ class Subject:
             return tg.Translate(**{axis: self._expression(shift) for axis, shift in element["shifts"].items()})
         if element["kind"] == "rotate":
             return tg.Rotate(element["axis"], element["angle"])
+        if element["kind"] == "part":
+            holder = self.mated.holders[element["holder"]]
+            return holder.link(carries="workpiece") if element["carries"] == "workpiece" else holder
         name = element["name"]
         stiffness = {
             direction: value * self.mm if direction in "abc" else value / self.mm
-            for direction, value in self._ordered(element["stiffness"].items())
+            for direction, value in self.ordered(element["stiffness"].items())
         }
         if element["kind"] == "offset":
             return tg.Offset(name, **self._errors(element["errors"], None), stiffness=stiffness)
@@ -227,26 +277,26 @@ class Subject:
     def _add_tool(self):
         recipe, machine = self.recipe, self.machine
         self.tool = machine.tool(*map(self._element, recipe["chain"]))
-        for index, load in self._ordered(enumerate(recipe["loads"])):
+        for index, load in self.ordered(enumerate(recipe["loads"])):
             options = {"name": f"load{index}"} if index else {}
             if load["moment"]:
                 options["moment"] = [moment * self.mm for moment in load["moment"]]
             machine.load(force=load["force"], **options)
-        for mass in self._ordered(recipe["masses"]):
+        for mass in self.ordered(recipe["masses"]):
             add = functools.partial(machine.mass, mass["joint"]) if mass["joint"] else machine.payload
             add(mass["kilograms"], at=[each * self.mm for each in mass["at"]])
         if recipe["gravity"]:
             machine.set_gravity(recipe["gravity"])
         if recipe["compensated"]:
-            machine.compensate(*self._ordered(recipe["compensated"]), residual=recipe["residual"])
+            machine.compensate(*self.ordered(recipe["compensated"]), residual=recipe["residual"])
         if recipe["work_zero"]:
-            places = self._ordered(recipe["work_zero"].items())
+            places = self.ordered(recipe["work_zero"].items())
             machine.work_zero({joint: place * self._joint_unit(joint) for joint, place in places})
         for fit in recipe["fits"].values():
             if "ball" in fit:
                 machine.probe_pivots([each * self.mm for each in fit["ball"]], noise=fit["noise"] * self.mm)
             else:
-                errors = [self._error_name(*error) for error in self._ordered(fit["errors"])]
+                errors = [self._error_name(*error) for error in self.ordered(fit["errors"])]
                 machine.corrected(errors, poses=self._rows(fit["poses"]), noise=fit["noise"] * self.mm)
 
     def _error_name(self, name, direction=None, degree=0):
@@ -258,7 +308,7 @@ class Subject:
         return f"{name}.{'zero' if direction == own else direction}"
 
     def _rows(self, poses):
-        return [[row[joint] * self._joint_unit(joint) for joint in self.joint_order] for row in self._ordered(poses)]
+        return [[row[joint] * self._joint_unit(joint) for joint in self.joint_order] for row in self.ordered(poses)]
 
     def _narrow_workspace(self):
         if self.recipe["region"]:

@@ -18,6 +18,8 @@ UNCORRECTED = ("play", "backlash", "drift")
 VARIATIONS = ("shuffled", "inches", "set")
 # Seeds from here on also draw other poses, machined features, planned corrections and masses.
 FIRST_SHOP_SEED = 100_000
+# Those from here on draw mated parts, adjusters and tied lengths instead.
+FIRST_ASSEMBLY_SEED = 200_000
 # By each callout, the shapes of its feature and of its datums.
 CALLOUTS = (
     ("roundness", "circle"),
@@ -38,21 +40,17 @@ CALLOUTS = (
 SIGNED_CALLOUTS = ("size", "taper")
 
 
-def draw_recipe(seed):
-    return (_Draw if seed < FIRST_SHOP_SEED else _DrawInShop)(seed).recipe
-
-
 def empty_recipe(seed):
     return {
         "seed": seed,
         **{key: {} for key in ("joints", "dimensions", "tolerances", "lengths", "floats", "measured", "landmarks")},
-        **{key: {} for key in ("visits", "cuts", "fits")},
-        **{key: [] for key in ("chain", "loads", "compensated", "masses")},
-        **dict.fromkeys(("loop", "work_zero", "region", "poses", "output", "gravity")),
+        **{key: {} for key in ("visits", "cuts", "fits", "features", "mates", "adjusters", "sheet")},
+        **{key: [] for key in ("chain", "loads", "compensated", "masses", "correlations", "matches")},
+        **dict.fromkeys(("loop", "work_zero", "region", "poses", "output", "gravity", "adjustment")),
     }
 
 
-class _Draw:
+class Draw:
     def __init__(self, seed):
         self.random, self.deviations, self.recipe = random.Random(seed), 0, empty_recipe(seed)
         self.built = self.weighs = self.cuts = False
@@ -344,7 +342,7 @@ class _Draw:
             requirement["tail"] = self.between(0.001, 0.01)
 
 
-class _DrawInShop(_Draw):
+class DrawInShop(Draw):
     """A machine that is prepared before it works, and is judged by several poses together or by what it cuts."""
 
     def model(self):

@@ -6,12 +6,20 @@ from tests.support.marks import slow
 from tests.verdicts import checks
 from tests.verdicts.machines import Subject
 from tests.verdicts.parts import error_terms
-from tests.verdicts.recipes import FIRST_SHOP_SEED, OUTPUT_KINDS, TOOL_KINDS, VARIATIONS, draw_recipe
+from tests.verdicts.recipes import FIRST_ASSEMBLY_SEED, FIRST_SHOP_SEED, OUTPUT_KINDS, TOOL_KINDS, VARIATIONS
+from tests.verdicts.seeds import draw_recipe
 
 SHOP_SEEDS = [FIRST_SHOP_SEED + k for k in (0, 4, 7, 14, 20, 28, 31, 37, 42)]
 FURTHER_SHOP_SEEDS = [FIRST_SHOP_SEED + k for k in range(48) if FIRST_SHOP_SEED + k not in SHOP_SEEDS]
 ONE_SIDED_BUT_FOR_ROUNDING = FIRST_SHOP_SEED + 183
 SEEDS = [*range(36), *SHOP_SEEDS, *map(slow, FURTHER_SHOP_SEEDS), slow(ONE_SIDED_BUT_FOR_ROUNDING)]
+
+ASSEMBLY_SEEDS = [FIRST_ASSEMBLY_SEED + k for k in (10, 12, 14, 28, 30, 31, 48, 57, 58, 59)]
+PLAY_IN_LONG_HOLES = FIRST_ASSEMBLY_SEED + 20
+FALLS_SHORT = pytest.mark.xfail(strict=True, reason="the search stops short of a pattern's furthest place")
+FURTHER_ASSEMBLY_SEEDS = sorted({FIRST_ASSEMBLY_SEED + k for k in range(36)} - {*ASSEMBLY_SEEDS, PLAY_IN_LONG_HOLES})
+SEEDS += [*ASSEMBLY_SEEDS, *map(slow, FURTHER_ASSEMBLY_SEEDS)]
+SEEDS.append(pytest.param(PLAY_IN_LONG_HOLES, marks=[pytest.mark.slow, FALLS_SHORT]))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -51,6 +59,28 @@ def test_the_seeds_of_the_shop_combine_its_features_with_the_others():
 def test_a_correction_or_a_mass_that_is_left_out_is_caught(monkeypatch, left_out, seed):
     monkeypatch.setattr(checks, "Subject", lambda recipe, *variations: Subject(recipe | left_out, *variations))
     assert {"false met", "false not met"} & {fault for fault, _ in checks.check_seed(FIRST_SHOP_SEED + seed).faults}
+
+
+def test_the_seeds_of_assemblies_reach_their_features():
+    seen = set()
+    for recipe in map(draw_recipe, ASSEMBLY_SEEDS):
+        seen |= {key for key, entry in recipe.items() if entry} | {recipe["family"]}
+        seen |= {each[key] for each in recipe["mates"].values() for key in ("style", "rests")}
+        seen |= {adjuster["style"] for adjuster in recipe["adjusters"].values()}
+        for feature in recipe["features"].values():
+            seen |= {*feature, feature.get("material"), *feature.get("callouts", {}).values()}
+            seen |= {"datum shift" for _, material in feature.get("datums", ()) if material}
+    callouts = {"position", "profile", "orientation", "maximum", "least", "projected", "datum shift"}
+    mates = {"planes", "slot", "pattern", "coupling", "bearings", "centred", "anywhere", "pushed", "margin"}
+    fitting = {"shims", "notches", "pack", "correlations", "matches", "sheet"}
+    assert (callouts | mates | fitting | {"machine", "variations", "all_studies"}) - seen == set()
+
+
+@pytest.mark.parametrize(("left_out", "seed"), [({"correlations": []}, 19), ({"matches": []}, 40), ({"sheet": {}}, 29)])
+def test_a_tie_between_lengths_that_is_left_out_is_caught(monkeypatch, left_out, seed):
+    monkeypatch.setattr(checks, "Subject", lambda recipe, *variations: Subject(recipe | left_out, *variations))
+    faults = checks.check_seed(FIRST_ASSEMBLY_SEED + seed).faults
+    assert {"false met", "false not met"} & {fault for fault, _ in faults}
 
 
 def is_plain_sigma(recipe):

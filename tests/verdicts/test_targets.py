@@ -7,7 +7,7 @@ import tolgen as tg
 from tests.support.marks import slow
 from tests.support.targets import check_agreement, check_same_simulation, functions_of, in_c, on_gpu
 from tests.verdicts.machines import Subject
-from tests.verdicts.recipes import draw_recipe
+from tests.verdicts.seeds import draw_recipe
 from tests.verdicts.test_random_models import FURTHER_SHOP_SEEDS, SHOP_SEEDS
 
 STEP = 1e-5
