@@ -172,7 +172,9 @@ def _expanded(machine: Model) -> Expansion:
 def _warn_of_idle_tolerances(machine: Model, module: types.ModuleType) -> None:
     operations = operation_names(machine.tolerances.values())
     measured = {length.tolerance.name for length in machine.lengths.values() if length.measured}
-    if idle := [name for name in module.IDLE_TOLERANCES if name not in {*operations, *measured, *machine.floats}]:
+    sizes = {each.tolerance for each in machine.drawn if each.characteristic == "size"}  # a drawing has them anyway
+    expected = {*operations, *measured, *sizes, *machine.floats}
+    if idle := [name for name in module.IDLE_TOLERANCES if name not in expected]:
         subject = f"tolerance {listed(idle)} affects" if len(idle) == 1 else f"tolerances {listed(idle)} affect"
         warn(f"{subject} no output" + "; the work zero takes off what is the same everywhere" * bool(machine.zero_pose))
 

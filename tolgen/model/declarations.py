@@ -315,6 +315,16 @@ class Declarations:
         set_ones = (self.lengths[name].deviation for name in self.adjusters)
         return self.stands_still(output) or (is_assembled and not used.isdisjoint([*self.defined, *set_ones]))
 
+    def is_same_at_every_pose(self, output: str) -> bool:
+        """Whether an `output` is of machined features, or of mates and adjusters with no part of a chain."""
+        roles = {self.roles[symbol] for symbol in symbols_in(self.outputs[output].expression)}
+        return self.has_no_first_order(output) and roles <= {
+            "callout",
+            "figure of an assembly",
+            "dimension",
+            "deviation",
+        }
+
     def is_fixed(self, tolerance: Tolerance) -> bool:
         """Whether a design leaves a `tolerance` alone. Measured parts do not scatter less because it asks them to."""
         return tolerance.fixed or (bool(self.batches) and tolerance.name in self.of_measured_parts)

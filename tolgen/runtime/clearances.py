@@ -185,7 +185,9 @@ def normal_matrix(points: Sequence[ConePoint], count: int) -> list[list[Number]]
         for row, own in enumerate(terms):
             for column, each in enumerate(own):
                 each += [first[row] * second[column], second[row] * first[column]]
-                each += [factor * cone.products[row][column]] if row < len(cone.products) else [-factor] * (row == column)
+                each += (
+                    [factor * cone.products[row][column]] if row < len(cone.products) else [-factor] * (row == column)
+                )
     return [list(map(summed, row)) for row in terms]
 
 

@@ -15,7 +15,7 @@ from tolgen.studies.design.allocation import Role
 from tolgen.studies.design.finished import Design
 from tolgen.studies.plans.summary import stock_names
 from tolgen.views.common import joined, named, parts_by_tolerance, why_unassembled
-from tolgen.views.features import is_by_form, is_cut
+from tolgen.views.features import is_by_form
 from tolgen.views.units import scale_of, width_text
 
 _MOST_NAMED = 3
@@ -81,8 +81,8 @@ def _room_used(analysis: Analysis, verdict: Verdict) -> float:
     output = analysis.outputs[requirement.output]
     if requirement.kind == "error":
         return reach.high / high if output.systematic.size <= high else math.inf
-    is_of_features = is_cut(analysis.case, output.name)  # whose limits are not even about their centre
-    centre = output.nominal + output.systematic.high if is_of_features else sum(output.worst_case_limits) / 2
+    is_uneven = analysis.case.model.has_no_first_order(output.name)  # its extremes do not lie about its centre
+    centre = output.nominal + output.systematic.high if is_uneven else sum(output.worst_case_limits) / 2
     if not low <= centre <= high:
         return math.inf
     sides = ((reach.high, high), (reach.low, low))

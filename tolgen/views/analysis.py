@@ -31,7 +31,7 @@ from tolgen.views.common import (
     shown_tolerances,
 )
 from tolgen.views.exact import departures, exact_data, exact_table
-from tolgen.views.features import features_table, is_by_form, is_cut, is_form
+from tolgen.views.features import features_table, has_no_pose, is_by_form, is_form
 from tolgen.views.known import known_tables
 from tolgen.views.requirements import (
     assurance_data,
@@ -99,10 +99,11 @@ def _headline(analysis: Analysis) -> str:
     else:
         verdict, where = "has no requirements to check", where and f"; it is analysed{where}"
     text, scale, tool = f"{case.model.name} {verdict}{where}.", scale_of(case), analysis.tool
-    if tool and (tool.sigma or not tool.volumetric):
+    known = tool.volumetric if tool and tool.volumetric and tool.volumetric.lines else None
+    if tool and (tool.sigma or not known):
         text += f" The tool's sigma reaches {_tool_sigma(analysis, tool)}."
-    if tool and tool.volumetric:
-        text += f" The tool's known error reaches {scale.text(tool.volumetric.size)}."
+    if known:
+        text += f" The tool's known error reaches {scale.text(known.size)}."
     return "\n".join(
         [
             text,
@@ -190,7 +191,7 @@ def _outputs(case: Case, outputs: Sequence[OutputAnalysis]) -> Table:
     headings = ("Nominal", "Mean", largest, worst_case, "Worst low", "Worst high", "RSS low", "RSS high")
     where = "its largest sigma" + " or of its exact figures" * any(not each.first_order_holds for each in outputs)
     title = "Outputs" + f", each at the pose of {where}" * (
-        bool(case.model.joints) and not all(is_cut(case, each.name) for each in outputs)
+        bool(case.model.joints) and not all(has_no_pose(case, each.name) for each in outputs)
     )
     return Table(title, ["Output", UNIT, *headings], rows)
 
@@ -199,10 +200,10 @@ def _poses(analysis: Analysis, detailed: Sequence[OutputAnalysis]) -> Table:
     case, tool = analysis.case, analysis.tool
     found: dict[str, Worst] = {"sigma": tool.worst} if tool else {}
     for output in detailed:
-        if not output.first_order_holds or is_cut(case, output.name):  # its first-order peaks say nothing
+        if not output.first_order_holds or has_no_pose(case, output.name):  # its first-order peaks say nothing
             continue
         found |= {f"{output.name}.sigma": output.sigma_peak, f"{output.name}.worst_case": output.worst_case_peak}
-    found |= {x.requirement.name: x.decisive for x in analysis.verdicts if not is_cut(case, x.requirement.output)}
+    found |= {x.requirement.name: x.decisive for x in analysis.verdicts if not has_no_pose(case, x.requirement.output)}
     rows: list[list[Cell]] = []
     for name, worst in found.items() if case.tolerances or analysis.verdicts else ():
         place = place_of(case, worst.index)

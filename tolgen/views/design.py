@@ -23,7 +23,7 @@ from tolgen.views.dimensions import (
     savings_table,
     what_was_chosen,
 )
-from tolgen.views.features import is_cut, is_only_exact
+from tolgen.views.features import has_no_pose, is_only_exact
 from tolgen.views.requirements import (
     assurance_data,
     how_judged,
@@ -148,7 +148,7 @@ def _requirements(design: Design) -> Table:
 
 def _poses(design: Design) -> Table:
     case, rows = design.case, list[list[Cell]]()
-    at_poses = [each for each in design.requirements if not is_cut(case, each.requirement.output)]
+    at_poses = [each for each in design.requirements if not has_no_pose(case, each.requirement.output)]
     binding = [each for each in at_poses if each.binding]
     for each in binding or at_poses:
         for found in each.poses:

@@ -30,9 +30,9 @@ def is_by_form(case: Case, output: OutputAnalysis) -> bool:
     return bool(output.exact) and not output.first_order_holds and case.model.callout_of(output.name) is not None
 
 
-def is_cut(case: Case, output: str | None) -> bool:
-    """Whether an output is of machined features alone, so that it has no worst pose."""
-    return output is not None and case.model.stands_still(output)
+def has_no_pose(case: Case, output: str | None) -> bool:
+    """Whether an output is the same at every pose, as a machined feature or a mate's margin is."""
+    return output is not None and case.model.is_same_at_every_pose(output)
 
 
 def features_table(case: Case, outputs: Iterable[OutputAnalysis]) -> Table:

@@ -12,7 +12,7 @@ from tolgen.studies.analysis.verdicts import Proof, Verdict
 from tolgen.studies.design.allocation import Achieved
 from tolgen.units import shown
 from tolgen.views.common import estimate_data
-from tolgen.views.features import is_cut, is_form
+from tolgen.views.features import has_no_pose, is_form
 from tolgen.views.units import DIGITS, finite, rejects, resolved, scale_of, significant
 
 SIZE = ".7g"
@@ -151,7 +151,7 @@ def assurance_data(case: Case, found: Verdict | Achieved) -> dict[str, Any]:
 def proof_notes(case: Case, kept: Sequence[Verdict | Achieved], all_are_kept: bool = True) -> list[str]:
     """For requirements that are met: how sure that is, and how far first order can be off where it stands alone."""
     notes, over_travel = [], bool(case.model.joints) and case.poses is None
-    over_travel = over_travel and not all(is_cut(case, each.requirement.output) for each in kept)
+    over_travel = over_travel and not all(has_no_pose(case, each.requirement.output) for each in kept)
     if kept and all_are_kept and over_travel and all(each.assurance == "proven" for each in kept):
         notes.append("The verdict is proven for every pose.")
     for each in (each for each in kept if each.assurance != "proven" and not each.exact):

@@ -145,7 +145,9 @@ class ExactSearch:
             return [dataclasses.replace(figure, proven=not figure.margin)]
         if has_form:
             return [_figure(self.of_form(measure.output).extreme(measure, sign), sign) for sign in _signs(measure)]
-        return [_figure(at_one_pose(self.lot, measure, sign).highest(poses)[0], sign) for sign in _signs(measure)]
+        starts = self.branches.extremes if self.model.case.model.defined else None
+        climbers = {sign: at_one_pose(self.lot, measure, sign) for sign in _signs(measure)}
+        return [_figure(climber.highest(poses, starts)[0], sign) for sign, climber in climbers.items()]
 
     def has_form(self, measure: Measure) -> bool:
         return measure.spread != "sigma" and self.model.form_of(measure.output) is not None

@@ -80,7 +80,7 @@ class ExactModel:
         return all(dependence[column] in ways for column in self.columns(measure))
 
     def stands_still(self, measure: Measure) -> bool:
-        """Whether it is of machined features, and so the same at every pose."""
+        """Whether it is the same at every pose."""
         return stands_still(self.case, measure)
 
     def form_of(self, row: int) -> Form | None:

@@ -51,13 +51,15 @@ def extreme(output: int, side: int, requirement: Requirement) -> Measure:
 
 
 def stands_still(case: Case, measure: Measure) -> bool:
-    """Whether it is of machined features alone, which have poses of their own, so that there is nothing to search."""
+    """Whether it is the same at every pose, as of machined features or of a mate, so that there is none to search."""
     return measure.spread != "sigma" and measure.output in still_outputs(case.model)
 
 
 @once_per_model
 def still_outputs(machine: Model) -> frozenset[int]:
-    return frozenset(row for row, name in enumerate(machine.outputs) if machine.callouts and machine.stands_still(name))
+    if not machine.callouts and not (machine.defined and machine.joints):
+        return frozenset()
+    return frozenset(row for row, name in enumerate(machine.outputs) if machine.is_same_at_every_pose(name))
 
 
 def tangent_kernel(case: Case, measure: Measure) -> str:
