@@ -182,7 +182,7 @@ FOUR_PINS = Plate(pins([0.05] * 4, 0.04, spots=RECTANGLE), resting=ANYWHERE)
 
 @pytest.mark.parametrize("plate", [TWO_PINS, FOUR_PINS], ids=["two pins", "four pins"])
 def test_a_plate_that_rests_anywhere_clears_its_pins_and_scatters_about_evenly(plate):
-    unevenness = 0.08  # the manual promises only about equal chances; the samples add 0.5 %
+    unevenness = 0.025  # the manual promises only about equal chances; the samples add 0.5 %
     batch = Batch(plate, 40_000)
     # A true rotation differs from a small one by half the angle squared times the lever.
     allowed = batch.moves[:, 4] ** 2 * LEVER + SOLVER

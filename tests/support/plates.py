@@ -1,5 +1,6 @@
 """A cover on the pins and bolts of a base: the machine for tolgen, and its clearances as a problem for CVXPY."""
 
+import re
 from dataclasses import dataclass, field
 
 import cvxpy as cp
@@ -173,10 +174,11 @@ class Batch(MadeParts):
         kernels = tg.kernels(self.machine)
         sigmas = kernels.deviation_std(tg.Case(self.machine).t)
         rows = random.normal(size=(count, len(sigmas))) * sigmas * scatter
-        of_play = [".play" in name for name in kernels.DEVIATIONS]
-        if any(of_play):  # they are even over a unit ball
-            ways = random.normal(size=(count, sum(of_play)))
-            rows[:, of_play] = times(random.random(count) ** (1 / sum(of_play)), unit(ways))
+        zones = [re.match(r".*\.play\d+|", name)[0] for name in kernels.DEVIATIONS]
+        for play in sorted(set(zones) - {""}):  # each is even over a unit ball
+            own = [zone == play for zone in zones]
+            ways = random.normal(size=(count, sum(own)))
+            rows[:, own] = times(random.random(count) ** (1 / sum(own)), unit(ways))
         super().__init__(plate, dict(zip(kernels.DEVIATIONS, rows.T, strict=True)))
         self.outputs = dict(zip(kernels.OUTPUTS, kernels.exact(None, rows).T, strict=True))
         self.moves = np.stack([self.outputs[name] for name in MOVES], axis=-1)
