@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 from scipy.stats import norm
 
 import tolgen as tg
@@ -216,3 +217,58 @@ def test_a_mated_part_in_a_chain_moves_the_tool_and_needs_no_exact_model_for_its
     assert analysis.sigma == pytest.approx(math.hypot(along, across))
     assert analysis.verdicts[0].assurance == "proven" and analysis.verdicts[0].remainder is not None
     assert np.isclose(tg.simulate(m, samples=50_000).tool.sigma.value, analysis.sigma, rtol=0.02)
+
+
+def four_loose_pins():
+    """With the largest turn that it can have: both positions and the largest clearance, all tangential."""
+    m, cover, _ = pinned(FOUR, 0.04 / DISC_SIGMAS, tg.Size(8.1, plus_minus=0.02), rests="anywhere")
+    m.output("turn", cover.turn("z"), angle=True)
+    return m, lambda positions: (positions / 2 + 0.06) / math.hypot(50, 30)
+
+
+def test_the_worst_turn_on_four_pins_lies_in_a_corner_of_the_clearance():
+    m, largest_turn = four_loose_pins()
+    m.require("turn", worst_case=0.95 * largest_turn(0.08))
+    analysis = tg.analyze(m)
+    assert not analysis.met and analysis.outputs["turn"].exact.high == pytest.approx(largest_turn(0.08), rel=1e-3)
+
+
+def test_a_design_keeps_the_worst_turn_on_four_pins():
+    m, largest_turn = four_loose_pins()
+    m.require("turn", worst_case=0.0015)
+    widths = tg.design(m).tolerances
+    assert largest_turn(widths["base.pins.position"] + widths["cover.holes.position"]) == pytest.approx(
+        0.0015, rel=1e-3
+    )
+
+
+def test_least_material_protects_a_wall():
+    m = tg.Machine("wall")
+    hole = m.part("p").hole("h", (0, 0, 0), "z", tg.Size(6, upper=0.2, lower=0), position=0.1, material="least")
+    m.output("wall", 5 - hole.centre.x - hole.size / 2)
+    m.require("wall", limits=(1.849, None))  # 5 - 3.1 - 0.05 at every size
+    assert tg.analyze(m).met
+    assert not tg.analyze(tg.Case(m, requirements=tg.requirements("wall", limits=(1.851, None)))).met
+
+
+def test_the_distance_of_slanted_shafts_does_not_move_with_their_free_slides():
+    m, points = tg.Machine("slanted"), []
+    housing, (side, _, up) = m.part("housing"), Rotation.from_rotvec([0.43, -0.71, 0.29]).as_matrix()
+    for k in range(2):
+        *ends, gear = (tuple((80 * k * side + z * up).tolist()) for z in (0, 120, 30))
+        bores, shaft = housing.holes(f"bores{k}", ends, tuple(up.tolist()), position=0.05), m.part(f"shaft{k}")
+        m.mate(f"seat{k}", (bores, shaft.pins("journals", ends, tuple(up.tolist()))))
+        points.append(shaft.point(*gear))
+    m.output("centres", points[0].distance(points[1]))
+    expected = 0.05 / DISC_SIGMAS * math.sqrt(2 * (0.25**2 + 0.75**2))
+    assert tg.analyze(m).outputs["centres"].sigma == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_single_floating_fastener_always_fits_by_the_textbook_formula():
+    m, size = tg.Machine("one bolt"), tg.Size(6.4, upper=0.2, lower=0)
+    plates = (m.part(name, still=True) for name in "AB")
+    holes = (each.hole("hole", (0, 0, 0), "z", size, position=0.4, material="maximum") for each in plates)
+    m.mate("bolt", tg.Pair(*holes, fastener=6))
+    m.require("bolt.margin", limits=(0, None))
+    analysis = tg.analyze(m)
+    assert analysis.met and analysis.assembly.mates["bolt"].worst_margin == 0

@@ -81,3 +81,36 @@ def with_everything():
     m.adjust(shim, to={"z": 150.15}, gauge=0.001, at={"X": 120})
     m.output("turn left", joint.play_about("z"), angle=True)
     return m
+
+
+GUIDE = """
+import tolgen as tg
+
+m = tg.Machine("guide")
+spots = [(-40, 0, 0), (40, 0, 0)]
+base, bracket = m.part("base"), m.part("bracket")
+top = base.plane("top", at=(0, 0, 0), normal="z", size=(160, 80), datum="A")
+dowels = base.pins("dowels", spots, "z", tg.Size(8, "m6"), length=10, position=0.03, datums=[top])
+foot = bracket.plane("foot", at=(0, 0, 0), normal="-z", size=(110, 40), datum="A")
+size = tg.Size(8, "E8")
+holes = bracket.holes("holes", spots, "z", size, length=12, position=0.03, material="maximum", datums=[foot], datum="B")
+bore = bracket.hole("bore", (0, -20, 50), "y", tg.Size(20, "H7"), length=40, position=0.05, datums=[foot, holes])
+m.mate("joint", (top, foot), (dowels, holes), rests="anywhere")
+m.output("sideways", bore.point(0, 80, 50).x)
+a, b = m.length("a", 10, plus_minus=0.02), m.length("b", 20, plus_minus=0.03)
+m.correlate(a, b, 0.5)
+shim = m.adjuster("shim", sizes=[0.1, 0.2, 0.3])
+m.output("height", bore.point(0, 80, 50).z + a + b + shim)
+m.adjust(shim, to={"height": 80.2}, gauge=0.002)
+m.require("joint.margin", limits=(0, None), ppm=100)
+"""
+
+
+def guide(*edits):
+    """A bracket on two dowels, with a shim. Each edit is a piece of its file and what takes its place."""
+    text, scope = GUIDE, {}
+    for old, new in edits:
+        assert text.count(old) == 1, old
+        text = text.replace(old, new)
+    exec(text, scope)
+    return scope["m"]
