@@ -15,6 +15,7 @@ from tolgen.solvers.kinematics import tool_columns
 from tolgen.studies.analysis.study import OutputAnalysis
 from tolgen.studies.analysis.verdicts import Verdict
 from tolgen.units import shown
+from tolgen.views.features import has_no_pose
 from tolgen.views.known import known_error_of_tool, outputs_with_known_errors
 from tolgen.views.units import scale_of
 
@@ -171,7 +172,7 @@ class KnownField(ErrorField):
 
     def __init__(self, evidence: Evidence) -> None:
         found, outputs = known_error_of_tool(evidence.analysis), outputs_with_known_errors(evidence.analysis)
-        output = next(each for each in outputs if not evidence.stands_still(each.name))
+        output = next(each for each in outputs if not has_no_pose(evidence.case, each.name))
         super().__init__(evidence, "Known error of", None if found else output)
         self.cases = {"known error": self.case}
         self.pose = (found or output.systematic).pose

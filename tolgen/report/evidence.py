@@ -21,6 +21,7 @@ from tolgen.studies.design.tradeoff import Tradeoff, tradeoff
 from tolgen.studies.plans.summary import Plan, plan, stock_names
 from tolgen.studies.simulation.findings import SimulatedRequirement
 from tolgen.studies.simulation.study import Simulation, simulate
+from tolgen.views.features import has_no_pose
 from tolgen.views.simulation import departure_cautions
 
 MOST_KEY_OUTPUTS = 4
@@ -121,7 +122,7 @@ class Evidence:
         return found[:MOST_KEY_OUTPUTS]
 
     def stands_still(self, output: str | None) -> bool:
-        """Whether an output is of machined features alone, so that it has no worst pose and no map."""
+        """Whether an output is of machined features alone."""
         return output is not None and self.case.model.stands_still(output)
 
     def is_callout(self, output: str | None) -> bool:
@@ -140,7 +141,7 @@ class Evidence:
 
     def posed_verdicts(self, analysis: Analysis) -> list[Verdict]:
         """Those that rest on a pose."""
-        return [each for each in analysis.verdicts if not self.stands_still(each.requirement.output)]
+        return [each for each in analysis.verdicts if not has_no_pose(self.case, each.requirement.output)]
 
 
 def product_requirements(case: Case) -> list[Requirement]:

@@ -13,6 +13,7 @@ from tolgen.report.workspace_plot import map_plot, path_plot, sequence_plot, str
 from tolgen.studies.analysis.verdicts import Verdict
 from tolgen.views.advice import causes, is_worst_case
 from tolgen.views.common import place_of, pose_cells, pose_columns, scope_of_poses
+from tolgen.views.features import has_no_pose
 from tolgen.views.known import known_tables, outputs_with_known_errors
 from tolgen.views.requirements import reached_by
 
@@ -44,7 +45,7 @@ def known_errors(evidence: Evidence) -> Section | None:
         return None
     case, plots = evidence.case, list[Plot]()
     text = "These are the same in every machine that is built, so no tolerance changes them; the scatter comes on top."
-    if case.model.joints and not all(evidence.stands_still(each.name) for each in outputs):
+    if case.model.joints and not all(has_no_pose(case, each.name) for each in outputs):
         field = KnownField(evidence)
         marks, plots = _maps(field, "known")
         where = short_pose(case, field.pose, field.index)

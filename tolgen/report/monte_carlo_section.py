@@ -8,6 +8,7 @@ from tolgen.report.evidence import Evidence
 from tolgen.report.model_sections import short_pose
 from tolgen.studies.plans.summary import stock_names
 from tolgen.studies.simulation.findings import SimulatedOutput
+from tolgen.views.features import has_no_pose
 from tolgen.views.simulation import headline, method, moments, yields
 
 _GOOD_ENOUGH = " First order is good enough."
@@ -50,7 +51,7 @@ def _outcome(evidence: Evidence) -> str:
 
 def _where(evidence: Evidence, output: SimulatedOutput) -> str:
     case, stations = evidence.case, evidence.simulation.stations
-    if not case.model.joints or evidence.stands_still(output.name):
+    if not case.model.joints or has_no_pose(case, output.name):
         return ""
     pose = stations.poses[output.station]
     own = [each.decisive.pose for each in evidence.analysis.verdicts if each.requirement.output == output.name]
