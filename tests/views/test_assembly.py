@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import tolgen as tg
-from tests.support.drawings import GUIDE, guide, pinned
+from tests.support.drawings import FOUR, GUIDE, bolted, guide, pinned
 
 
 @pytest.fixture(scope="module")
@@ -57,3 +57,13 @@ def test_a_saved_design_and_its_report(run):
     assert run("report", *given, "--as-drawn", "--samples", "2000").status == 0
     page = Path("report.html").read_text(encoding="utf-8")
     assert all(each["written"] in page for each in analysis["callouts"]) and "Shims to stock" in page
+
+
+def test_a_design_for_line_to_line_offers_the_textbook_callout():
+    design = tg.design(bolted(0.5, spots=FOUR[:2]))
+    assert "2× Ø0.4 Ⓜ to A" in str(design) and not re.search(r"e-0|0\.00000", str(design))
+
+
+def test_a_sweep_ranks_the_largest_margin_first():
+    sweep = tg.sweep(bolted(0.2, spots=FOUR[:2]), {"cover.holes.position": [0.3, 0.1, 0.2]}, analyze=True)
+    assert [each["cover.holes.position"] for each in sweep.best] == [0.1, 0.2, 0.3]

@@ -24,6 +24,8 @@ class RowSummary:
         if by is not None and by not in numeric:
             raise unknown_name("column of numbers", by, numeric)
         self.by = study.status + 1 if by is None else numeric[by]
+        margins = {f"{name}.margin.min" for job in study.jobs for name in job.case.model.mates}
+        self.more_is_better = study.fields[self.by].name in margins
         self.counts = np.zeros(len(STATUSES), dtype=np.int64)
         self.best = np.empty((0, len(study.fields)))
         self.best_of_each = [self.best] * len(study.jobs)
@@ -62,7 +64,8 @@ class RowSummary:
 
     def _least(self, rows: np.ndarray, count: int) -> np.ndarray:
         """Those that meet the requirements come first, and of equals the earliest."""
-        return rows[np.lexsort([rows[:, self.by], rows[:, self.study.status] == RowStatus.UNMET])[:count]]
+        values = -rows[:, self.by] if self.more_is_better else rows[:, self.by]
+        return rows[np.lexsort([values, rows[:, self.study.status] == RowStatus.UNMET])[:count]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,7 +100,7 @@ class Sweep(Result, view="sweep"):
 
     @property
     def by(self) -> SweepField:
-        """The column whose least values are the best."""
+        """The column whose least values are the best; or its greatest, if it is the lowest margin of a mate."""
         return self.fields[self._summary.by]
 
     @property

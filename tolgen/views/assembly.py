@@ -16,7 +16,7 @@ from tolgen.model.zones import GAUGED
 from tolgen.studies.analysis.assembly import AssemblyFigures, MateFigures
 from tolgen.views.callouts import written
 from tolgen.views.common import estimate_data, joined
-from tolgen.views.units import UNIT, Scale, finite, rejects, scale_of, significant
+from tolgen.views.units import UNIT, UNSEEN, Scale, finite, rejects, scale_of, significant
 
 _STOCK_FOR = 1000  # assemblies
 _MOST_NAMED_PARTS = 8
@@ -48,7 +48,7 @@ def mates_table(case: Case, found: AssemblyFigures) -> Table:
         own = found.mates.get(name)
         rows.append(row + (_of_margin(case, own) if own else [None] * 4))
     headings = ("Mate", "Places", "Rests", "Free to", "Do not assemble (ppm)", "Worst margin")
-    return Table("Mates", [*headings, "Shift left: mean (most)", "Turn left: mean (most)"], rows)
+    return Table("Mates", [*headings, "Remaining shift: mean (most)", "Remaining turn: mean (most)"], rows)
 
 
 def _rests(case: Case, mate: Mate) -> str | None:
@@ -72,7 +72,8 @@ def _of_margin(case: Case, own: MateFigures) -> list[Cell]:
     rate, margin = rejects(own.rejects.value), rejects(own.rejects.high - own.rejects.value)
     if rate is not None and margin is not None and margin >= 0.001:
         rate = ShownNumber(rate, f"{rate.text} ±{margin.text}")
-    return [rate, scale_of(case).error(own.worst_margin), plays(False), plays(True)]
+    worst = 0.0 if 0 < own.worst_margin < UNSEEN else own.worst_margin
+    return [rate, scale_of(case).error(worst), plays(False), plays(True)]
 
 
 def _between(scale: Scale, ends: Sequence[float], scatter: float) -> ShownText:

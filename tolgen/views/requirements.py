@@ -13,7 +13,7 @@ from tolgen.studies.design.allocation import Achieved
 from tolgen.units import shown
 from tolgen.views.common import estimate_data
 from tolgen.views.features import has_no_pose, is_form
-from tolgen.views.units import DIGITS, finite, rejects, resolved, scale_of, significant
+from tolgen.views.units import DIGITS, UNSEEN, finite, rejects, resolved, scale_of, significant
 
 SIZE = ".7g"
 LIMIT_DIGITS = 5
@@ -90,6 +90,8 @@ def reached(case: Case, requirement: Requirement, low: float | None, high: float
     )
 
     def written(end: float, bound: float, side: int) -> str:
+        if bound == 0 and 0 <= -side * end < UNSEEN:
+            return "0"
         # A clearance may range over the whole travel, and must still show the digits near its limit.
         scatter = min(top - bottom, max(abs(end), abs(bound))) if end and math.isfinite(bound) else top - bottom
         return _on_its_side_of(functools.partial(resolved, end, scatter), end, bound, side)

@@ -33,7 +33,8 @@ def as_blocks(sweep: Sweep) -> list[Block]:
     if len(summary.best):
         leaders = np.vstack(summary.best_of_each)
         figures = Figures(study, np.vstack([summary.best, leaders]))
-        best = _table(sweep, figures, f"Best configurations, by least {sweep.by.name}", summary.best, columns)
+        end = "greatest" if summary.more_is_better else "least"
+        best = _table(sweep, figures, f"Best configurations, by {end} {sweep.by.name}", summary.best, columns)
         rows = [[*row, how] for row, how in zip(best.rows, sweep.proofs, strict=True)]
         table = Table(best.title, [*best.columns, "How"], rows).compact()
         blocks.append(with_units_of_options(table, figures.scales_of(columns)))

@@ -17,6 +17,7 @@ UNIT = Column("Unit", stored_only=True)  # a reader finds the unit in each cell
 
 # A machine that has no tolerance or limit finer than this is read in millimetres or degrees.
 _FINE_LENGTH, _FINE_ANGLE = 0.1, from_shown(0.1, angle=True)
+UNSEEN = 1e-6  # so little room to a limit is shown as none
 _TINY = 1e-7  # smaller figures get an exponent
 
 

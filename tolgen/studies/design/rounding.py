@@ -8,7 +8,7 @@ import numpy as np
 
 from tolgen.case import Case
 from tolgen.model.ties import may_gain_by_width
-from tolgen.solvers.allocation.layout import LOW
+from tolgen.solvers.allocation.layout import HIGH, LOW
 from tolgen.solvers.allocation.problem import costs
 from tolgen.solvers.allocation.variables import Role, variables
 from tolgen.solvers.envelope import searchable
@@ -25,6 +25,7 @@ from tolgen.units import shown
 _STEPS, _MOST_LOST = (1, 0.5, 0.1, 0.01, 0.001), 0.1
 # A design stays this share inside its limits, so a width that near to 0.12 counts as 0.12. An analysis forgives more.
 DESIGN_MARGIN = 5e-10
+_MARGIN_IF_EXACT = 1e-5  # there a design backs off further
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +46,13 @@ def rounded(design: Allocation, prove: bool = False) -> Rounded | None:
     They are checked although they are narrower, because a process that runs off centre moves the mean with its width.
     With `prove` they get proofs of their own, which may succeed where the design's did not.
     """
-    for steps in (_STEPS, _STEPS[2:], _STEPS[3:]):
-        widths, cost = _round_widths(design, steps)
+    tries = [_round_widths(design, steps, DESIGN_MARGIN) for steps in (_STEPS, _STEPS[2:], _STEPS[3:])]
+    # Only verdicts of the exact model are reached anew, as they must be for a width that has grown.
+    if all(each.exact for each in design.requirements) and (
+        (bolder := _round_widths(design, _STEPS, _MARGIN_IF_EXACT)) != tries[0]
+    ):
+        tries.insert(0, bolder)
+    for widths, cost in tries:
         if all(math.isclose(width, design.lines[name].width, rel_tol=1e-14) for name, width in widths.items()):
             return Rounded(design.designed, design.cost, [])
         case = design.case.replace(tolerances=widths)
@@ -79,7 +85,7 @@ def plus_minus(case: Case) -> set[str]:
     return {length.tolerance.name for length in case.model.lengths.values()}
 
 
-def _round_widths(design: Allocation, steps: Sequence[float]) -> tuple[dict[str, float], float]:
+def _round_widths(design: Allocation, steps: Sequence[float], margin: float) -> tuple[dict[str, float], float]:
     """The widths rounded down, and their cost. Each stays within its min, its process and any cap on its cost."""
     case, cost, cap = design.case, design.cost, design.options.max_cost
     held = [line.name for line in design.lines.values() if line.role in (Role.HELD, Role.FIXED)]
@@ -93,9 +99,11 @@ def _round_widths(design: Allocation, steps: Sequence[float]) -> tuple[dict[str,
         curve = curves[index, processes.index(line.process) if line.process else 0]
         # A ± angle is written in degrees. A zone's angle is written in µrad, which are round if its radians are.
         written = shown(0.5, line.angle) if line.name in halved else 1.0
-        for width in (each / written for each in _round_numbers(written * line.width, steps)):
+        for width in (each / written for each in _round_numbers(written * line.width, steps, margin)):
             price = float(costs(curve, np.array(width)))
-            if width >= max(curve[LOW], tolerance.min) and (cap is None or price <= cap):
+            if max(curve[LOW], tolerance.min) <= width <= curve[HIGH] * (1 + DESIGN_MARGIN) and (
+                cap is None or price <= cap
+            ):
                 widths[line.name], cost = width, cost + price - line.cost
                 break
     return widths, cost
@@ -110,9 +118,9 @@ def _is_given(design: Allocation, line: AllocatedTolerance) -> bool:
     return is_short and bool(design.options.source_of_values)
 
 
-def _round_numbers(value: float, steps: Sequence[float]) -> Iterator[float]:
+def _round_numbers(value: float, steps: Sequence[float], margin: float) -> Iterator[float]:
     """Round numbers at or just below the value, the roundest first."""
-    reach = value * (1 + DESIGN_MARGIN)
+    reach = value * (1 + margin)
     place = 10.0 ** math.floor(math.log10(reach))
     for step in steps:
         number = float(f"{math.floor(reach / (step * place)) * step * place:.6g}")

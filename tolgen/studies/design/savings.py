@@ -57,13 +57,14 @@ def savings(
 
 
 def _sizes_to_keep(case: Case) -> set[str]:
-    """Those of bought parts and of fits; and any whose change could jam a mate, since nothing requires its margin."""
+    """Those of bought parts, fits and threads; and any that could jam a mate whose margin is not required."""
     machine, required = case.model, {each.output for each in case.requirements}
     margins = [
         x.margin for name, x in machine.mates.items() if x.margin is not None and f"{name}.margin" not in required
     ]
     unguarded, sizes = symbols_behind(machine, margins), (each for each in machine.drawn if each.length)
-    kept = symbols_in([machine.lengths[x.length].nominal for x in sizes if x.fit or x.part not in machine.parts])
+    bought = [machine.lengths[x.length].nominal for x in sizes if x.fit or x.part not in machine.parts]
+    kept = symbols_in(bought + [x.size for x in machine.features.values() if x.outline.threaded and x.size is not None])
     return {name for name, each in machine.dimensions.items() if each.symbol in kept or each.symbol in unguarded}
 
 
