@@ -15,11 +15,8 @@ ONE_SIDED_BUT_FOR_ROUNDING = FIRST_SHOP_SEED + 183
 SEEDS = [*range(36), *SHOP_SEEDS, *map(slow, FURTHER_SHOP_SEEDS), slow(ONE_SIDED_BUT_FOR_ROUNDING)]
 
 ASSEMBLY_SEEDS = [FIRST_ASSEMBLY_SEED + k for k in (10, 12, 14, 28, 30, 31, 48, 57, 58, 59)]
-PLAY_IN_LONG_HOLES = FIRST_ASSEMBLY_SEED + 20
-FALLS_SHORT = pytest.mark.xfail(strict=True, reason="the search stops short of a pattern's furthest place")
-FURTHER_ASSEMBLY_SEEDS = sorted({FIRST_ASSEMBLY_SEED + k for k in range(36)} - {*ASSEMBLY_SEEDS, PLAY_IN_LONG_HOLES})
+FURTHER_ASSEMBLY_SEEDS = [FIRST_ASSEMBLY_SEED + k for k in range(37) if FIRST_ASSEMBLY_SEED + k not in ASSEMBLY_SEEDS]
 SEEDS += [*ASSEMBLY_SEEDS, *map(slow, FURTHER_ASSEMBLY_SEEDS)]
-SEEDS.append(pytest.param(PLAY_IN_LONG_HOLES, marks=[pytest.mark.slow, FALLS_SHORT]))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
