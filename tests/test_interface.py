@@ -30,6 +30,7 @@ COMMAND_LINES = [
     "build type1",
     "analyze type1",
     "analyze clutch",
+    "analyze gearbox",
     "design type1",
     "design shaft_housing --worst-case 0.006",
     "design piston --sequential",
@@ -52,6 +53,11 @@ DOCUMENTED = {
 INTERNAL = {"carriages", "own_motion", "slant", "terms", "side", "residual_of", "home_of", "measurement", "solution"}
 INTERNAL |= {"assumptions", "rounded", "exact_outputs", "known_error"}
 SPELLED_LIKE_OTHERS = {"kernels", "model", "structure"}  # a case's own, which only the studies use
+# An assembly's records, which are spelled like words of the manual.
+RECORDS = re.compile(
+    r"(Machine|given\[\])\.(adjusters|callouts|coordinates|drawn|features|matches|mates|parts)$|obstacles\[\]\.widths$"
+    r"|tg\.Mate\.(?!play_|name|margin)|tg\.PartFeature\.(callouts|part|projected)$|tg\.Part\("
+)
 
 
 def signature(function):
@@ -151,6 +157,7 @@ def json_keys():
         place = next(index for index, word in enumerate(words) if word in examples)
         m = example(words[place])
         own_names = {*m.joints, *m.dimensions, *m.tolerances, *m.outputs, *(chart.name for chart in m.charts)}
+        own_names |= {*m.parts, *m.mates}
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             main.run([examples.get(word, word) for word in words] + ["--json"])
         yield from keys(json.loads(printed.getvalue()), f"json {' '.join(words[:place])} ", own_names)
@@ -165,7 +172,9 @@ def interface():
 def is_documented(line):
     """Whether the manual has the line's last name as code: an option, a key, an attribute or a function."""
     name = re.split(r"[. ]", line.partition("(")[0])[-1]
-    return name not in SPELLED_LIKE_OTHERS and bool(re.search(rf"(`|\w\.|\s(?=--)){re.escape(name)}(?![\w-])", MANUAL))
+    if name in SPELLED_LIKE_OTHERS or RECORDS.search(line):
+        return False
+    return bool(re.search(rf"(`|\w\.|\s(?=--)){re.escape(name)}(?![\w-])", MANUAL))
 
 
 def test_only_what_the_manual_documents_is_pinned():
