@@ -15,6 +15,7 @@ from tolgen.model.placements import (
     Clearance,
     Definition,
     Deviating,
+    Face,
     Gap,
     InRoundZone,
     Needed,
@@ -59,7 +60,9 @@ class Assembly:
         seated, row = self._seated(definition.seating), tuple(map(self.lower, definition.row))
         if definition.figure == "twist":
             return self.graph.dot(row, seated.twist)
-        return seated.margin() if definition.figure == "margin" else seated.play(row)
+        if definition.figure == "play":
+            return seated.play(row)
+        return seated.margin() if definition.figure == "margin" else seated.overlap()
 
     def _in_round_zone(self, own: InRoundZone) -> Node:
         graph, room = self.graph, self.lower(own.room)
@@ -90,14 +93,46 @@ class _Seated:
         self.weights = [1 / (len(own.clearances) * each.usual**2) for each in own.clearances]
         self.radii = [self.graph.total(self._radii(each)) for each in own.clearances]
         self._stand_ins = 0
+        # Faces before any clearance move the pins' holes. Those after it are tilted by the play too.
+        lifted = sorted({each.group for each in own.faces if own.high_points})
+        self._lifted_last = [each for each in lifted if own.loose and each > own.loose[0] and own.rests != CENTRED]
+        self.fitted = self._lifted(self.fitted, [each for each in lifted if each not in self._lifted_last])
 
     @functools.cached_property
     def twist(self) -> Vector:
         if self.own.rests == CENTRED or not self.own.freedoms:
-            return self.fitted
+            return self._lifted(self.fitted, self._lifted_last)
         place = self._among_many() if self.own.is_over_constrained else self._moved_by(self._offsets())
         moved = zip(*self._freedoms, strict=True)
-        return tuple(x + self.graph.dot(place, column) for x, column in zip(self.fitted, moved, strict=True))
+        twist = tuple(x + self.graph.dot(place, column) for x, column in zip(self.fitted, moved, strict=True))
+        return self._lifted(twist, self._lifted_last)
+
+    def overlap(self) -> Node:
+        """How far the worst corner of any face passes through its partner."""
+        return self.graph.largest(self._overlap(each, self.twist) for each in self.own.faces)
+
+    def _overlap(self, face: Face, twist: Vector) -> Node:
+        graph, gaps = self.graph, self.groups[face.group][face.start : face.start + 1 + len(face.levers)]
+        along, *tilts = (graph.dot(each.row, twist) - each.target for each in gaps)
+        at_edges = [self.lower(lever) * tilt for lever, tilt in zip(face.levers, tilts, strict=True)]
+        if face.is_round:
+            return along + graph.apply("sqrt", graph.dot(at_edges, at_edges) + 1e-100)
+        return along + graph.total(graph.apply("abs", each) for each in at_edges)
+
+    def _lifted(self, twist: Vector, groups: Sequence[int]) -> Vector:
+        """Off the faces of each of these groups in turn, while the other gaps stay as they are."""
+        for group in groups:
+            faces = [each for each in self.own.faces if each.group == group]
+            apart = self._closed()
+            for face in faces:
+                apart[group][face.start].target = -self.graph.one
+            lift = self.graph.largest(self._overlap(each, twist) for each in faces)
+            twist = tuple(x + lift * way for x, way in zip(twist, self._fit(apart).displacement, strict=True))
+        return twist
+
+    def _closed(self) -> list[list[seating.Gap]]:
+        """The gaps of perfect parts."""
+        return [[seating.Gap(gap.weight, gap.row, self.graph.zero) for gap in group] for group in self.groups]
 
     def margin(self) -> Node:
         if not self.own.is_over_constrained:
@@ -141,7 +176,6 @@ class _Seated:
         graph, components = self.graph, [each for k in self.own.loose for each in self.taken[k]] if self.groups else []
         if len(components) != self.own.freedoms:
             raise InputError(f"the features of {self.own.name} nearly fail to hold the part; set them further apart")
-        closed = [[seating.Gap(gap.weight, gap.row, graph.zero) for gap in group] for group in self.groups]
         rows = [(weight, row) for weight, own in zip(self.weights, self._rows, strict=True) for row in own]
 
         def product(a: Vector, b: Vector) -> Node:
@@ -149,7 +183,7 @@ class _Seated:
 
         found: list[Vector] = []
         for component in components:
-            twist = self._fit(closed, component).displacement
+            twist = self._fit(self._closed(), component).displacement
             for other in found:
                 shared = product(twist, other)
                 twist = tuple(a - shared * b for a, b in zip(twist, other, strict=True))

@@ -29,16 +29,22 @@ class Assembling(Preparation):
         return Part(self, self.parts[name])
 
     def mate(
-        self, name: str, *pairs: Any, rests: str | Sequence[float] = CENTRED, load_at: Sequence[Value] | None = None
+        self,
+        name: str,
+        *pairs: Any,
+        rests: str | Sequence[float] = CENTRED,
+        load_at: Sequence[Value] | None = None,
+        high_points: bool = False,
     ) -> Mate:
         """The mate `name` seats a part on `pairs` of features, in order. Pairs in one list share their place in it.
 
         Within any clearance, the part `rests` "centred", or "anywhere", or where a load in a direction pushes it. That
         load acts at the middle of the pins, or at `load_at`. A mate with clearance makes the output NAME.margin.
+        Faces that are tilted against each other meet by least squares, or else touch at their `high_points`.
         """
         if arguments.valid_name(name, "mate") in self.mates:
             raise InputError(f"duplicate name {name!r}: there is already a mate of that name")
-        self.mates[name] = made = mates.mate(self, name, pairs, rests, load_at)
+        self.mates[name] = made = mates.mate(self, name, pairs, rests, load_at, bool(high_points))
         if made.margin is not None:
             self.output(f"{name}.margin", made.margin)
         return made

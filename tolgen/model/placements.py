@@ -38,6 +38,19 @@ class Clearance:
     floats: tuple[tuple[Expression, ...], ...] = ()
 
 
+@dataclass(frozen=True)
+class Face:
+    """Two faces that bear on each other, by some gaps of a `group`. The one at `start` is along their normal.
+
+    A tilt follows for each of the `levers`, which reach to the edge. That is a circle if it `is_round`.
+    """
+
+    group: int
+    start: int
+    levers: tuple[Expression, ...]
+    is_round: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Seating:
     """A twist that is fitted to `groups` of gaps in falling priority.
@@ -45,6 +58,8 @@ class Seating:
     The groups that are `loose` have the `clearances`, which leave so many `freedoms`. Within those the part `rests`:
     against the row `push`, or anywhere. Where there are more gaps than freedoms, that is by `floats` in a unit ball:
     then by the `stirs` from -1 to 1, or else to the edge while `is_worst_case` is positive.
+
+    The fit lets the corners of some `faces` pass through each other. With `high_points` it is lifted until none does.
     """
 
     name: str
@@ -57,10 +72,16 @@ class Seating:
     floats: tuple[Expression, ...] = ()
     stirs: tuple[Expression, ...] = ()
     is_worst_case: Expression = None
+    faces: tuple[Face, ...] = ()
+    high_points: bool = False
 
     @property
     def is_over_constrained(self) -> bool:
         return sum(len(each.gaps) for each in self.clearances) > self.freedoms
+
+    @property
+    def may_overlap(self) -> bool:
+        return bool(self.faces) and not self.high_points
 
     @property
     def can_jam(self) -> bool:
@@ -117,7 +138,7 @@ class InRoundZone:
 
 @dataclass(frozen=True)
 class OfSeating:
-    """The `figure` "twist", of which the `row` picks a component; "margin"; or "play", that remains along the `row`."""
+    """A `figure`: the "twist" or the "play" that remains, along a `row`; the "margin"; or the faces' "overlap"."""
 
     seating: Seating
     figure: str

@@ -15,7 +15,7 @@ from tolgen.model.elements import Element, Rotate, Seat, Spherical, Translate, f
 from tolgen.model.machine import Machine, thawed
 from tolgen.model.model import Model, frozen, once_per_model
 from tolgen.model.occasions import AS_CUT
-from tolgen.model.placements import Needed, Written
+from tolgen.model.placements import Needed, OfSeating, Written
 from tolgen.model.quantities import Dimension
 from tolgen.model.sealing import altered
 from tolgen.model.terms import DIRECTIONS, Drift
@@ -41,12 +41,14 @@ def with_tool_gauges(model: Model, names: tuple[str, ...]) -> Model:
 
 @once_per_model
 def with_fitting_gauges(model: Model) -> Model:
-    """With outputs for the setting that each reading asks for, and for the play that each pattern has left."""
+    """With outputs for the setting that each reading asks for, and for each mate's remaining play and overlap."""
     machine = thawed(model)
     for name, adjuster in model.adjusters.items():
         wanted = machine._define(f"{name}.wanted", Needed(name, with_gauge=True))
         machine.output(f"{name}.wanted", wanted, angle=adjuster.angle)
     for name, mate in model.mates.items():
+        if mate.seating.may_overlap:
+            machine.output(f"{name}.overlap", machine._define(f"{name}.overlap", OfSeating(mate.seating, "overlap")))
         for axis in AXES if mate.seating.is_over_constrained and mate.seating.freedoms else ():
             machine.output(f"{name}.play along {axis}", mate.play_along(axis))
             machine.output(f"{name}.play about {axis}", mate.play_about(axis), angle=True)

@@ -159,7 +159,7 @@ def _measured(case: Case, found: AssemblyFigures) -> Table:
 
 def assembly_cautions(case: Case, found: AssemblyFigures) -> list[str]:
     """What the requirements alone would not tell."""
-    return [*_jams(found), *_stops(case, found), *_out_of_tolerance(found), *_too_wide(case)]
+    return [*_jams(found), *_overlaps(case, found), *_stops(case, found), *_out_of_tolerance(found), *_too_wide(case)]
 
 
 def _is_common(ppm: float) -> bool:
@@ -173,6 +173,15 @@ def _jams(found: AssemblyFigures) -> Iterator[str]:
                 f"But {significant(own.rejects.value / 1e4)} % of the parts do NOT go together at mate {name!r}, and "
                 f"nothing requires them to; add m.require({name + '.margin'!r}, limits=(0, None), ppm=...)."
             )
+
+
+def _overlaps(case: Case, found: AssemblyFigures) -> Iterator[str]:
+    for name, (mean, most) in found.overlaps.items():
+        usually, rarely = (scale_of(case).text(each, 2) for each in (mean, most))
+        yield (
+            f"But the faces of mate {name!r} are seated by least squares. Rigid parts would touch at a corner, and lie "
+            f"{usually} further off on average and up to {rarely}; to count that, give the mate high_points=True."
+        )
 
 
 def _stops(case: Case, found: AssemblyFigures) -> Iterator[str]:
@@ -226,6 +235,8 @@ def assembly_data(case: Case, found: AssemblyFigures) -> dict[str, Any]:
 
     def of_mate(mate: Mate, own: MateFigures | None) -> dict[str, Any]:
         data: dict[str, Any] = {"part": mate.part.name, "rests": _rests(case, mate), "open": list(map(str, mate.open))}
+        if mate.name in found.overlaps:
+            data["overlap"] = dict(zip(("mean", "most"), found.overlaps[mate.name], strict=True))
         if own is None:
             return data
         plays = {

@@ -13,7 +13,7 @@ from tolgen.model import arguments, twists
 from tolgen.model.arguments import Expression, Value
 from tolgen.model.assembly.freedoms import flanks_of, rows_of
 from tolgen.model.assembly.sizes import Bearing, Size, made_sizes
-from tolgen.model.drawn import DrawnPart, PartFeature, features_in
+from tolgen.model.drawn import DrawnPart, Outline, PartFeature, features_in
 from tolgen.model.placements import Clearance, Gap, Six
 from tolgen.model.sizing import Sizing
 from tolgen.model.twists import Displacement, Point
@@ -49,12 +49,16 @@ class Pair:
 
 @dataclass(frozen=True)
 class Contact:
-    """Of two features, about a `centre`. `plays` name what each radius of its `clearances` is the play of."""
+    """Of two features, about a `centre`. `plays` name what each radius of its `clearances` is the play of.
+
+    Two faces that bear on each other touch over one's `area`.
+    """
 
     gaps: tuple[Gap, ...]
     centre: Point
     clearances: tuple[Clearance, ...] = ()
     plays: tuple[str, ...] = ()
+    area: Outline | None = None
 
 
 class Contacts:
@@ -125,13 +129,14 @@ class Contacts:
         distance = twists.dot(normal, twists.between(centre, second.outline.centre))
         thickness = sympy.S.Zero if spacer is None else arguments.expression(spacer, f"the spacer between {what}")
         self.machine._own_symbols(thickness, f"the spacer {what}", ("dimension",))
-        if np.dot(normal, second.outline.axis) > 0 and spacer is not None:
+        if (are_flush := np.dot(normal, second.outline.axis) > 0) and spacer is not None:
             raise InputError(f"{what} must face each other, to have a spacer between them")
         if spacer is None:
             self._must_meet(what, [distance], centre, "; give what lies between them as tg.Pair(a, b, spacer=...)")
         (along, weight), *tilts = rows_of(first.outline)
         gaps = [self._gap(along, weight, first, second, distance - thickness)]
-        return Contact((*gaps, *(self._gap(*each, first, second, sympy.S.Zero) for each in tilts)), centre)
+        gaps += [self._gap(*each, first, second, sympy.S.Zero) for each in tilts]
+        return Contact(tuple(gaps), centre, area=None if are_flush else first.outline)
 
     def _area(self, feature: PartFeature) -> float:
         """Faces touch over the smaller of the two."""

@@ -1,7 +1,8 @@
 """A mate: a part is seated on pairs of features in their order, and then lies somewhere within their clearance."""
 
 import dataclasses
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from tolgen.errors import InputError, listed, unknown_name
@@ -9,15 +10,16 @@ from tolgen.model import arguments, shapes, twists
 from tolgen.model.arguments import AXES, Expression
 from tolgen.model.assembly.contacts import Contact, Contacts, Pair
 from tolgen.model.assembly.frames import unit_row
+from tolgen.model.assembly.freedoms import located_by
 from tolgen.model.drawn import DrawnPart, Mate, PartFeature, Pattern
-from tolgen.model.placements import ANYWHERE, CENTRED, PUSHED, Clearance, OfSeating, Seating, Six
+from tolgen.model.placements import ANYWHERE, CENTRED, PUSHED, Clearance, Face, OfSeating, Seating, Six
 from tolgen.model.sizing import Sizing
 from tolgen.model.twists import Hold, Point
 
 _WORDS_FOR_PLAY = {"": "play of the pin", "fit": "play of the outer ring", "bearing": "play within the bearing"}
 
 
-def mate(machine: Sizing, name: str, given: Sequence[Any], rests: Any, load_at: Any) -> Mate:
+def mate(machine: Sizing, name: str, given: Sequence[Any], rests: Any, load_at: Any, high_points: bool) -> Mate:
     if not given:
         raise InputError(f"mate {name!r} needs pairs of features, as in m.mate({name!r}, (top, under), (pins, holes))")
     steps = [_pairs_in(each) for each in given]
@@ -43,6 +45,8 @@ def mate(machine: Sizing, name: str, given: Sequence[Any], rests: Any, load_at: 
         tuple(each for _, contact in with_play for each in contact.clearances),
         sum(takes[k] for k in loose),
         *_resting(machine, name, rests, load_at, middle),
+        faces=() if only_checks else tuple(_faces_that_may_rock(contacts, takes)),
+        high_points=high_points,
     )
     if seating.rests != CENTRED:
         seating = _with_floats(machine, name, seating, with_play)
@@ -115,6 +119,16 @@ def _loose_steps(name: str, contacts: Sequence[Sequence[tuple[Any, Contact]]], t
     loose = [k for k, kind in enumerate(kinds) if kind is not None]
     gaps = sum(len(each.gaps) for k in loose for _, contact in contacts[k] for each in contact.clearances)
     return loose if gaps == sum(takes[k] for k in loose) else [k for k in loose if not kinds[k]]
+
+
+def _faces_that_may_rock(contacts: Sequence[Sequence[tuple[Any, Contact]]], takes: Sequence[int]) -> Iterator[Face]:
+    """Those that have more gaps than they take freedoms, so that they cannot lie flat on each other."""
+    for group, (step, count) in enumerate(zip(contacts, takes, strict=True)):
+        *starts, gaps = itertools.accumulate((len(contact.gaps) for _, contact in step), initial=0)
+        for start, (_, contact) in zip(starts, step, strict=True):
+            if contact.area and gaps > count:
+                (ways,) = located_by(contact.area)
+                yield Face(group, start, tuple(each.lever for each in ways.tilts), ways.shape is shapes.ROUND_FACE)
 
 
 def _resting(machine: Sizing, name: str, rests: Any, load_at: Any, middle: Point) -> tuple[str, Six]:

@@ -26,6 +26,7 @@ from tolgen.studies.analysis.rejects import SCORES_FOR_INFORMATION, sampled_reje
 from tolgen.studies.analysis.supply import MatchFigures, MeasuredFigures, match_figures, measured_figures
 
 _PARTS_FOR_PLAY, _PARTS_FOR_STOCK = 2**13, 2**16
+_TOUCHING = 1e-6  # an overlap that no drawing could tell from none
 _LINE_TO_LINE = 1e-7  # of a margin's range
 
 
@@ -71,12 +72,16 @@ class AdjusterFigures:
 
 @dataclass(frozen=True)
 class AssemblyFigures:
-    """Of the `mates` that can jam, the `adjusters`, the `matches` of selective assembly, and `measured` parts."""
+    """Of the `mates` that can jam, the `adjusters`, the `matches` of selective assembly, and `measured` parts.
+
+    `overlaps` says by how much a mate's faces pass through each other at a corner: the mean, and at 99.865 %.
+    """
 
     mates: dict[str, MateFigures] = field(default_factory=dict)
     adjusters: dict[str, AdjusterFigures] = field(default_factory=dict)
     matches: list[MatchFigures] = field(default_factory=list)
     measured: list[MeasuredFigures] = field(default_factory=list)
+    overlaps: dict[str, tuple[float, float]] = field(default_factory=dict)
 
 
 def assembly_figures(case: Case, search: ExactSearch | None = None, judged: Sequence[Any] = ()) -> AssemblyFigures:
@@ -85,12 +90,15 @@ def assembly_figures(case: Case, search: ExactSearch | None = None, judged: Sequ
     known = {each.requirement.output: each.rejects for each in rated if each.rejects}
     machine, supply = case.model, (match_figures(case), measured_figures(case))
     jamming = [name for name, each in machine.mates.items() if each.margin is not None]
-    if not jamming and not machine.adjustments:
+    rocking = [name for name, each in machine.mates.items() if each.seating.may_overlap]
+    if not jamming and not rocking and not machine.adjustments:
         return AssemblyFigures({}, {}, *supply)
     with task("putting the parts together"), warnings.catch_warnings(action="ignore", category=TolgenWarning):
         fitting = _Fitting(case, search)
         mates = {name: fitting.mate(name, known.get(f"{name}.margin")) for name in jamming}
-        return AssemblyFigures(mates, {name: fitting.adjuster(x) for name, x in machine.adjusters.items()}, *supply)
+        adjusters = {name: fitting.adjuster(each) for name, each in machine.adjusters.items()}
+        overlaps = {name: own for name in rocking if (own := fitting.overlap(name))[1] > _TOUCHING}
+        return AssemblyFigures(mates, adjusters, *supply, overlaps)
 
 
 class _Fitting:
@@ -138,6 +146,12 @@ class _Fitting:
             stock.update({size: stock[size] + share * pack.count(size) for size in pack})
         low, high = (self._extreme(f"{adjuster.name}.needed", side) for side in (-1, 1))
         return AdjusterFigures((low, high), (usual[0], usual[1]), 1e6 * below[0], 1e6 * above, stock)
+
+    def overlap(self, name: str) -> tuple[float, float]:
+        assert self.gauged is not None
+        values, weights = self._sample(_PARTS_FOR_PLAY)
+        own = values[:, list(self.gauged.case.model.outputs).index(f"{name}.overlap")]
+        return float(weights @ own), _quantiles(own, weights)[1]
 
     def _plays(self, name: str) -> list[Play]:
         rows, found = list(self.gauged.case.model.outputs) if self.gauged else [], []
