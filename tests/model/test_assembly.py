@@ -69,6 +69,7 @@ def test_refusals(old, new, message):
         ('"anywhere"', '"centred"'),
         ('"anywhere"', '"-y"'),
         ('"E8"', '"D8"'),
+        ('rests="anywhere"', 'rests="anywhere", high_points=True'),
         ('material="maximum"', 'material="least"'),
         ("datums=[foot, holes]", "datums=[foot]"),
         ("length=12", "length=7"),
@@ -82,3 +83,18 @@ def test_refusals(old, new, message):
 def test_a_sweeps_checkpoint_notices_each_edit(old, new):
     original = case_fingerprint(tg.Case(guide()))
     assert case_fingerprint(tg.Case(guide())) == original != case_fingerprint(tg.Case(guide((old, new))))
+
+
+def test_a_shafts_fit_on_a_hole_is_noticed():
+    with pytest.warns(tg.TolgenWarning, match="has the fit h7"):
+        guide(('"H7"', '"h7"'))
+
+
+def test_a_design_says_how_callouts_get_a_size_for_their_cost():
+    m = tg.Machine("pads")
+    base = m.part("base")
+    pad, cone = base.plane("pad", (0, 0, 0), "z", profile=0.02), base.cone("cone", (50, 0, 0), "z", position=0.03)
+    m.output("z", pad.centre.z - cone.centre.z)
+    m.require("z", sigma=0.001)
+    with pytest.raises(tg.InputError, match=r"profile=tg.ControlFrame\(0.02, size=.*'base.cone.position'"):
+        tg.design(m)

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import norm
 
 import tolgen as tg
-from tests.support.drawings import DISC_SIGMAS, FOUR, bolted, coupling, pinned, two_plates
+from tests.support.drawings import DISC_SIGMAS, FOUR, bolted, coupling, guide, pinned, two_plates
 
 TWO = [(0, 0, 0), (100, 0, 0)]
 
@@ -272,3 +272,69 @@ def test_a_single_floating_fastener_always_fits_by_the_textbook_formula():
     m.require("bolt.margin", limits=(0, None))
     analysis = tg.analyze(m)
     assert analysis.met and analysis.assembly.mates["bolt"].worst_margin == 0
+
+
+def nest(**options):
+    """A perfect block against a wall and a stop, which are 18 high and have a profile of 0.1."""
+    m = tg.Machine("nest")
+    base, block = m.part("base"), m.part("block")
+    floor, bottom = base.plane("floor", (47, 31, 0), "z", (130, 90)), block.plane("A", (47, 31, 0), "-z", (94, 62))
+    wall, side = (
+        base.plane("wall", (47, 0, 9), "y", (94, 18), profile=0.1),
+        block.plane("B", (47, 0, 18), "-y", (99, 36)),
+    )
+    stop, end = (
+        base.plane("stop", (0, 31, 9), "x", (62, 18), profile=0.1),
+        block.plane("C", (0, 31, 18), "-x", (70, 36)),
+    )
+    m.mate("nest", (floor, bottom), (wall, side), (stop, end), **options)
+    m.output("x", block.point(94, 31, 9).x)
+    m.output("y", block.point(47, 0, 9).y)
+    return m
+
+
+def test_a_block_touches_the_high_points_of_its_nest_and_least_squares_says_that_it_does_not():
+    random, count = np.random.default_rng(0), 400_000
+    (wall, along_wall, up_wall), (stop, along_stop, up_stop) = random.normal(0, 0.05 / 5.83, (2, 3, count))
+    turn = along_wall / 47
+    x = np.max([stop + a * (along_stop + turn * 31) + b * up_stop for a in (-1, 1) for b in (-1, 1)], axis=0)
+    y = wall + abs(up_wall)
+    touching, fitted = tg.analyze(nest(high_points=True)), tg.analyze(nest())
+    for name, values in ("x", 94 + x), ("y", y):
+        assert touching.outputs[name].mean == pytest.approx(values.mean(), abs=1e-4)
+        assert touching.outputs[name].sigma == pytest.approx(values.std(), rel=0.01)
+    assert touching.outputs["y"].worst_case_limits == pytest.approx((-0.05, 0.05))
+    assert fitted.assembly.overlaps["nest"][0] == pytest.approx(np.maximum(x - stop, y - wall).mean(), rel=0.02)
+    assert "high_points=True" in str(fitted) and "high_points=True" not in str(touching)
+
+
+@pytest.mark.parametrize("rests", ["centred", "anywhere"])
+def test_a_shoulder_touches_at_its_edge_when_its_shaft_tilts_in_the_bore(rests):
+    m = tg.Machine("shoulder")
+    housing, shaft = m.part("housing"), m.part("shaft")
+    bore, face = (
+        housing.hole("bore", (0, 0, 0), "-z", 20.04, length=40),
+        housing.plane("A", (0, 0, 0), "z", diameter=90),
+    )
+    journal = shaft.pin("journal", (0, 0, 0), "-z", 20, length=40)
+    shoulder = shaft.plane("shoulder", (0, 0, 0), "-z", diameter=60, runout=0.01, datums=[journal])
+    m.mate("seat", (bore, journal), (face, shoulder), rests=rests, high_points=True)
+    m.output("z", shaft.point().z)
+    highest = 0.01 / 2 + (rests == "anywhere") * 30 * 0.04 / 40
+    assert tg.analyze(m).outputs["z"].worst_case_limits == pytest.approx((0, highest), abs=1e-6)
+
+
+def test_a_design_keeps_a_callout_that_moves_nothing_as_it_is_drawn():
+    m = guide(("size = tg", 'base.plane("side", (0, 40, -5), "y", (160, 10), profile=0.1)\nsize = tg'))
+    with pytest.warns(tg.TolgenWarning, match="nothing limits .*'base.side.profile'"):
+        assert tg.design(m).tolerances["base.side.profile"] == 0.1
+
+
+@pytest.mark.parametrize("hole", [8.4, tg.Size(8.4, plus_minus=1e-4)])
+def test_the_nominal_of_a_plate_that_is_pushed_off_centre(hole):
+    """A load near the middle only slides it."""
+    m, base, cover, faces = two_plates()
+    pair = base.pins("pins", FOUR, "z", 8), cover.holes("holes", FOUR, "z", hole)
+    m.mate("joint", faces, pair, rests="-y", load_at=(20, 0, 0))
+    m.output("y", cover.point(90, 0, 0).y)
+    assert tg.analyze(m).outputs["y"].nominal == pytest.approx(-0.2, abs=1e-4)

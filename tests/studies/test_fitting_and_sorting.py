@@ -215,8 +215,36 @@ def test_measured_positions_are_held_against_their_own_bonus():
     hole = m.part("plate").hole("hole", (30, 20, 0), "z", size, position=0.1, material="maximum")
     m.output("x", hole.centre.x)
     x, y = 30 + np.linspace(-0.02, 0.09, 12), 20 + 0.01 * np.cos(np.arange(12))
-    sizes = np.array([6.1] * 10 + [6.01, 6.19])
+    sizes = np.array([6.1] * 10 + [6.059, 6.085])  # whose zones are Ø0.159 and Ø0.185
     m.measured_parts({"plate.hole.x": x, "plate.hole.y": y, "plate.hole.diameter": sizes})
     analysis = tg.analyze(m)
     assert analysis.assembly.measured[0].outside == ["11"]
+    used = 2 * np.hypot(x - 30, y - 20) / (0.1 + sizes - 6)
+    assert analysis.assembly.measured[0].cpk == pytest.approx((1 - used.mean()) / (3 * used.std(ddof=1)))
     assert (analysis.outputs["x"].mean, analysis.outputs["x"].sigma) == pytest.approx((x.mean(), x.std(ddof=1)))
+
+
+@pytest.mark.parametrize(("scatter", "step"), [(0.02, 0.1), (0.12, 0.14), (0.2, 0.2), (0.45, 0.3)])
+def test_a_worst_case_counts_only_the_steps_that_are_reached(scatter, step):
+    """A gap of 0.57 is left 0.07 short by the nearest shim."""
+    m = tg.Machine("bevel")
+    shim = m.adjuster("shim", sizes=[0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0])
+    m.output("left", shim - m.length("gap", 0.45, plus_minus=scatter))
+    m.adjust(shim, to={"left": 0})
+    m.require("left", limits=(-0.51 * step, 0.51 * step))
+    analysis = tg.analyze(m)
+    assert analysis.met and analysis.outputs["left"].worst_case == pytest.approx(step / 2)
+    assert analysis.verdicts[0].cpk is None
+
+
+def test_the_improvement_of_a_part_that_makes_a_screw_run_out():
+    def sigma_and_gain(scatter):
+        m = tg.Machine("screw")
+        screw = m.adjuster("screw", travel=(-0.06, 0.06), plus_minus=0.0004)
+        m.output("left", screw - m.length("a", 5, plus_minus=scatter) - m.length("b", 5, plus_minus=0.04))
+        m.adjust(screw, to={"left": -10})
+        output = tg.analyze(m).outputs["left"]
+        return output.sigma, {each.name: each.improvement for each in output.budget.tolerances}.get("a")
+
+    (before, gain), (after, _) = sigma_and_gain(0.057), sigma_and_gain(0.0285)
+    assert gain == pytest.approx(1 - after / before, abs=0.05)

@@ -63,11 +63,10 @@ class Adjusting:
             for x in self.machine.adjusters[name].own
         )
         unseen = {self.errors[name]: graph.zero for name in unset}
-        perfect = Substitution(dict.fromkeys(self.seats.sites.errors, graph.zero))
         slopes = [gradient(each, inputs_of(own), lenient=True) for each in readings]
         rows = [[each.get(error, graph.zero) for error in own] for each in slopes]
         is_linear = not inputs_of(x for row in rows for x in row) & inputs_of(self.seats.sites.errors)
-        rows, moves = [list(map(perfect, row)) for row in rows], (graph.zero,) * len(own)
+        rows, moves = [list(map(self._perfect, row)) for row in rows], (graph.zero,) * len(own)
         for _ in range(1 if is_linear else _TRIES):
             read = self._replaced(readings, unseen | dict(zip(own, moves, strict=True)))
             misses = (self.lower(target) - x - y for target, x, y in zip(adjustment.targets, read, noise, strict=True))
@@ -97,17 +96,33 @@ class Adjusting:
 
         if not adjuster.step:
             return stopped(wanted)
-        evenly, rounds, within = (
-            stopped(wanted + self.lower(adjuster.evenly)),
-            self.lower(adjuster.rounds),
-            stopped(wanted),
+        evenly, rounds, within = self.lower(adjuster.evenly), self.lower(adjuster.rounds), stopped(wanted)
+        spread = stopped(wanted + evenly * self._share_of_the_largest_step(adjuster, wanted))
+        true = graph.apply("if_positive", rounds - 0.5, within + rounds * self._to_nearest(adjuster, within), spread)
+        return with_exact_form(self.exact_forms, stopped(wanted + evenly), true)
+
+    def _share_of_the_largest_step(self, adjuster: Adjuster, wanted: Node) -> Node:
+        """Of what that leaves: the most that rounding leaves from the setting of perfect parts up to the `wanted` one.
+
+        So a wide step that no assembly comes to does not count.
+        """
+        graph = self.graph
+        if _is_even(adjuster):
+            return graph.one
+        ends = [wanted, self._perfect(wanted)]
+        low, high = graph.smallest(ends), graph.largest(ends)
+        left = (
+            graph.smallest([high - lower, higher - low, graph.constant((higher - lower) / 2)])
+            for lower, higher in itertools.pairwise(adjuster.settings)
         )
-        true = graph.apply("if_positive", rounds - 0.5, within + rounds * self._to_nearest(adjuster, within), evenly)
-        return with_exact_form(self.exact_forms, evenly, true)
+        return graph.largest([graph.zero, *left]) * (2 / adjuster.step)
+
+    def _perfect(self, node: Node) -> Node:
+        return Substitution(dict.fromkeys(self.seats.sites.errors, self.graph.zero))(node)
 
     def _to_nearest(self, adjuster: Adjuster, wanted: Node) -> Node:
         graph, settings, step = self.graph, adjuster.settings, adjuster.step
-        if np.allclose(np.diff(settings), step, rtol=1e-9, atol=0):
+        if _is_even(adjuster):
             left = wanted - (adjuster.low - step / 2)
             for power in reversed(range(math.ceil(math.log2(len(settings))))):
                 left = graph.apply("if_positive", less := left - 2**power * step, less, left)
@@ -126,3 +141,7 @@ class Adjusting:
             if rough.inputs & inputs and not replace(rough).is_constant:
                 forms[replace(rough)] = truly(true)
         return tuple(map(replace, nodes))
+
+
+def _is_even(adjuster: Adjuster) -> bool:
+    return np.allclose(np.diff(adjuster.settings), adjuster.step, rtol=1e-9, atol=0)

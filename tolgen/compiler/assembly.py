@@ -1,7 +1,9 @@
 """The figures of an assembly as nodes: its datum frames and mates, and what their clearances leave open."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from tolgen.compiler import seating
 from tolgen.compiler.graph import Node, Substitution, inputs_of
@@ -22,7 +24,9 @@ from tolgen.model.placements import (
     Seating,
     Written,
 )
+from tolgen.runtime.clearances import Clearances
 
+_PLACING_DECIMALS = 7  # of a usual clearance, so that a module is the same on every processor
 _UNLOADED = 1e-18  # of the squared loads on all pins: a pin that takes less is not pushed
 
 
@@ -250,11 +254,14 @@ class _Seated:
         return found
 
     def _among_many(self) -> list[Node]:
-        if self.own.rests != ANYWHERE:
-            return list(map(self._stood_for, self._moved_by(self._offsets()), self._furthest(self._push)))
         graph, floats = self.graph, list(map(self.lower, self.own.floats))
         shares = (radius / each.usual for radius, each in zip(self.radii, self.own.clearances, strict=True))
         room, (margin, *best) = graph.total(shares) / len(self.radii), self._best
+        if self.own.rests != ANYWHERE:
+            pushed = self._furthest(self._push)
+            if not self._has_errors(room):
+                return pushed
+            return list(map(self._stood_for, (room * each for each in self._pushed_when_perfect()), pushed))
         # From the best placement, the unit ball is stretched along each ray until a pin touches. That is not quite
         # even, so the part then moves to any point of its chord along each freedom in turn.
         place = _moved(best, floats, graph.norm(floats) * self._room(best, floats)[1])
@@ -269,6 +276,24 @@ class _Seated:
         made = (graph.apply("if_positive", margin, *each) for each in zip(place, best, strict=True))
         true = (graph.apply("if_positive", is_worst_case, *each) for each in zip(towards_edge, made, strict=True))
         return list(map(self._stood_for, (room * each for each in floats), true))
+
+    def _pushed_when_perfect(self) -> list[float]:
+        """With the default dimensions and the usual clearances."""
+        numbers: list[float] = []
+        for each, rows in zip(self.own.clearances, self._slopes, strict=True):
+            numbers += [each.usual, *[0.0] * len(rows), *self._at_defaults(x for row in rows for x in row)]
+        solver = Clearances(tuple(map(len, self._rows)), self.own.freedoms)
+        with np.errstate(all="ignore"):
+            found = solver.furthest_placement(
+                *numbers, *solver.best_placement(*numbers), *self._at_defaults(self._push)
+            )
+        return [round(float(each), _PLACING_DECIMALS) for each in found]
+
+    def _at_defaults(self, nodes: Iterable[Node]) -> list[float]:
+        return [float(self.assembly.seats.at_defaults(each).value) for each in nodes]
+
+    def _has_errors(self, node: Node) -> bool:
+        return bool((node.inputs | self._as_fitted.inputs) & inputs_of(self.assembly.seats.sites.errors))
 
     def _room(self, place: Sequence[Node], direction: Sequence[Node]) -> tuple[Node, Node]:
         """How many times the `direction` the part can go back and ahead, before a pin touches."""
@@ -310,7 +335,7 @@ class _Seated:
         """The rough node is given each pin's own margin, times zero. That sets it apart from all others, and shows the
         search of the exact model which parts it depends on.
         """
-        if not (rough.inputs | self._as_fitted.inputs) & inputs_of(self.assembly.seats.sites.errors):
+        if not self._has_errors(rough):
             return rough
         self._stand_ins += 1
         self.lower.switches.append((f"the clearance of {self.own.name}".replace("'", ""), self._as_fitted.inputs))

@@ -119,7 +119,7 @@ def _inspected(machine: Sizing, own: Sequence[Column], columns: Mapping[str, Col
             raise InputError(f"the measured parts have {name!r}, so they need {listed(lacking)} too")
         bonus = np.zeros(len(points))
         if size := columns.get(at.size):
-            bonus = (1 + at.bonus * size.points.clip(-1, 1)) * size.reach / abs(own[0].reach)
+            bonus = (1 + at.bonus * size.points.clip(-1, 1)) * size.reach / abs(2 * own[0].reach)  # of the zone's width
         distances = np.linalg.norm([each.points for each in own], axis=0)
         name, points = f"{at.feature}.position", distances / (1 + bonus)
         beyond = np.array([-1, 1]) * (distances - bonus).clip(0).max()

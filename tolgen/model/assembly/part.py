@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tolgen.errors import InputError
+from tolgen.errors import InputError, warn
 from tolgen.model import arguments, twists
 from tolgen.model.arguments import Value
 from tolgen.model.assembly.controls import frames_of
@@ -197,6 +197,13 @@ class Part(Displaced):
             raise InputError(
                 f"{what}: the bonus of a thread is not modelled; give the screw's largest diameter as a number"
             )
+        if (
+            isinstance(size, Size)
+            and size.fit
+            and not outlines[0].threaded
+            and size.fit.isupper() != (kind in ("hole", "slot"))
+        ):
+            warn(f"{what} has the fit {size.fit}; that of a hole has a capital letter, and that of a shaft a small one")
         sizes, of_size = made_sizes(machine, size, self.name, name, members, "width" if kind == "slot" else "diameter")
         features = []
         for member, outline, own, ends in zip(members, outlines, sizes, zip(drawn, made, strict=True), strict=True):

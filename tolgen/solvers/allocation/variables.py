@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tolgen.case import Case
-from tolgen.errors import InputError, unknown_name
+from tolgen.errors import InputError, listed, unknown_name
 from tolgen.model.costs import POWER, Cost, CostCurve, Process, SizeCost
 from tolgen.model.model import Model
 from tolgen.model.tolerance import Tolerance
@@ -191,7 +191,7 @@ def _roles(case: Case, hold: list[str]) -> list[Role]:
         if costless and name in in_use:
             raise InputError(
                 f"tolerance {name!r} has no cost, so it cannot be designed: give it a size= for the default cost, "
-                "or a cost=, or keep it as drawn with fixed=True or --hold"
+                f"or a cost=, or keep it as drawn with fixed=True or --hold{_as_a_callout(case, name)}"
             )
         return Role.UNUSED if costless else Role.HELD if name in hold else Role.CHOSEN
 
@@ -229,3 +229,15 @@ def _without_a_width(case: Case, found: Variables) -> InputError:
         return InputError(f"tolerance {tolerance.name!r} has no finite cost {cause}")
     wanted = width if found.roles[i] == Role.HELD else "a width between its min and its max"
     return InputError(f"no process of tolerance {tolerance.name!r} can hold {wanted}")
+
+
+def _as_a_callout(case: Case, name: str) -> str:
+    """How a callout takes the options of a tolerance, and which others lack a cost too."""
+    machine = case.model
+    own = {each.tolerance: each.characteristic for each in machine.drawn if not each.length}
+    if name not in own:
+        return ""
+    costless = (x for x, size in zip(machine.tolerances.values(), case.sizes, strict=True) if is_costless(x, size))
+    others = [each.name for each in costless if each.name in own and each.name != name and not machine.is_fixed(each)]
+    example = f"; write {own[name]}=tg.ControlFrame({machine.tolerances[name].value:g}, size=...)"
+    return example + f", and the like for {listed(others)}" * bool(others)

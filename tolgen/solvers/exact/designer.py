@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tolgen.case import Case
+from tolgen.model.tolerance import operation_names
 from tolgen.solvers.allocation.layout import HIGH, LOW
 from tolgen.solvers.allocation.problem import Problem, costs, stacked
 from tolgen.solvers.allocation.variables import Role, Variables
@@ -47,6 +48,9 @@ class ExactDesigner:
         self.known: dict[int, list[Figure]] = {k: [] for k in exact}
         self._found: tuple[bytes, dict[int, Figure]] = (b"", {})
         self._is_thorough = False
+        # The rounds would stop short of the end of a width that moves nothing, and only there is it kept as drawn.
+        idle = set(self.case.module.IDLE_TOLERANCES) - set(operation_names(self.case.model.tolerances.values()))
+        self.idle = np.array([name in idle for name in self.case.model.tolerances], dtype=bool)
 
     def hint(self, pose: np.ndarray) -> None:
         self.first_order.hint(pose)
@@ -152,6 +156,7 @@ class ExactDesigner:
             )
             near, free = table.copy(), ~np.isin(np.arange(len(t)), [link.made for link in self.links])
             near[free, LOW], near[free, HIGH] = (self._within(table, t * np.exp(way * moves))[free] for way in (-1, 1))
+            near[self.idle, LOW] = near[self.idle, HIGH] = table[self.idle, HIGH]
             answer = Problem(rows.linear, rows.squares, rows.limits, self.links).solve(near)
             if answer.status == Status.OPTIMAL:
                 rows, new = dataclasses.replace(rows, multipliers=answer.multipliers), answer.t

@@ -17,6 +17,7 @@ from tolgen.solvers.search.measures import Measure
 from tolgen.studies.analysis.budget import Budget, Contribution, largest_first
 
 _PARTS, _SLIGHTLY_TIGHTER = 8192, 0.98
+_SURE_GAIN = 0.1  # of the mean square: where a few rare parts make that up, so large a gain is rough but real
 _A_TENTH_TIGHTER, _SEARCHED_AGAIN, _LEAST_SHARE = 0.9, 8, 1e-4
 _PARTS_OF_A_FORM, _SAMPLED_AGAIN = 2048, 0.02  # and the least gain for that
 _NUDGE, _PARTS_FOR_KINKS = 1e-3, 32
@@ -63,7 +64,7 @@ def exact_budget(
         falls = np.array(
             [fall(own, tighten) if x > 1e-9 else (0, 0) for own, (x, _) in zip(owns.values(), sizes, strict=True)]
         )
-        shares, elasticities, gains = evened(sizes, kinds), _if_real(slopes, kinds), _if_real(falls, kinds)
+        shares, elasticities, gains = evened(sizes, kinds), _if_real(slopes, kinds), _if_real(falls, kinds, _SURE_GAIN)
         gains = 1 - np.sqrt(np.maximum(1 - gains, 0.0))
         sensitivities = {line.name: line.sensitivity for line in old if has_slopes}
         figures = zip(owns, (shares / (shares.sum() or 1)).tolist(), elasticities.tolist(), gains.tolist(), strict=True)
@@ -171,7 +172,7 @@ def evened(estimates: np.ndarray, kinds: list[Hashable]) -> np.ndarray:
     return result
 
 
-def _if_real(estimates: np.ndarray, kinds: list[Hashable]) -> np.ndarray:
-    """Zero where chance could account for them."""
+def _if_real(estimates: np.ndarray, kinds: list[Hashable], sure: float = math.inf) -> np.ndarray:
+    """Zero where chance could account for them, unless they are above what is `sure`."""
     values = evened(estimates, kinds)
-    return np.where(values > DECISIVE * estimates.reshape(-1, 2)[:, 1], values, 0.0)
+    return np.where(values > np.minimum(DECISIVE * estimates.reshape(-1, 2)[:, 1], sure), values, 0.0)

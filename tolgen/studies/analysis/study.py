@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -132,8 +132,8 @@ def analyze(subject: Machine | Case, *, tighten: float = 0.5, exact: bool = Fals
     ]
     assumed = assumptions(given, (analyst.tool or outputs[0]).pose)
     named = {each.name: each for each in outputs}
-    assembly = assembly_figures(given, analyst.search, analyst.verdicts)
-    return Analysis(given, analyst.verdicts, analyst.tool, named, tighten, assumed, analyst.rejects_of_all(), assembly)
+    assembly, rejects = assembly_figures(given, analyst.search, analyst.verdicts), analyst.rejects_of_all(outputs)
+    return Analysis(given, analyst.verdicts, analyst.tool, named, tighten, assumed, rejects, assembly)
 
 
 def is_of_tool(machine: Model, name: str) -> bool:
@@ -195,10 +195,14 @@ class Analyst:
         output = dataclasses.replace(output, exact=found, first_order_holds=holds, budget=budget)
         return output if holds or not self.case.model.has_no_first_order(output.name) else _exactly(output, found)
 
-    def rejects_of_all(self) -> Estimate | None:
+    def rejects_of_all(self, outputs: Sequence[OutputAnalysis]) -> Estimate | None:
         limited = [each for each in self.verdicts if each.requirement.kind in BY_METHOD]
         rates = {each.requirement: None if each.remainder is None else each.reject_ppm for each in limited}
-        return rejects_of_all(self.search.model, rates)
+        if (found := rejects_of_all(self.search.model, rates)) is None:
+            return None
+        # One search among all the limits may miss the rare failures of one, which that limit's own has found.
+        own = [x.exact.reject_ppm for x in outputs if x.exact and x.exact.reject_ppm and not x.first_order_holds]
+        return max([found, *own], key=lambda each: each.value)
 
     def _verdicts_on(self, output: str | None) -> list[Verdict]:
         return [each for each in self.verdicts if each.requirement.output == output]
@@ -280,7 +284,7 @@ class Analyst:
 def _exactly(output: OutputAnalysis, found: ExactOutput) -> OutputAnalysis:
     """To first order a roundness is always zero, so it has its exact figures instead. So has a mate's margin."""
     figures: dict[str, Any] = {"sigma": found.sigma.value, "worst_case": found.worst_case, "mean": found.mean.value}
-    figures |= {"worst_case_limits": (found.low, found.high), "rss_limits": found.rss_limits}
+    figures |= {"worst_case_limits": (found.low, found.high), "rss_limits": found.rss_limits, "budget": found.budget}
     return dataclasses.replace(output, **figures, cpk=None, reject_ppm=found.reject_ppm and found.reject_ppm.value)
 
 

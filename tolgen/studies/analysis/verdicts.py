@@ -122,6 +122,9 @@ def _judge(check: FirstOrderCheck, requirement: Requirement, proof: Proof) -> Ve
         cpk, reject_ppm, _ = capability(check.model, requirement, spread.pose)
         nearest = upper if upper.value - high >= lower.value + low else lower
         figures: dict[str, Any] = {"high": upper.value, "low": -lower.value, "cpk": cpk, "reject_ppm": reject_ppm}
+        is_assembled = case.model.has_no_first_order(str(requirement.output))
+        if is_assembled and requirement.method == "worst_case" and not check.model.depends(measures[2], "linear"):
+            figures |= {"cpk": None, "reject_ppm": None}  # only its worst case was held against the exact model
         verdict = dataclasses.replace(verdict, worst=nearest, **figures)
     return verdict if requirement.ppm is None else _by_rejects(check.model.serving(measures[0]), verdict)
 
