@@ -56,7 +56,7 @@ SPELLED_LIKE_OTHERS = {"kernels", "model", "structure"}  # a case's own, which o
 # An assembly's records, which are spelled like words of the manual.
 RECORDS = re.compile(
     r"(Machine|given\[\])\.(adjusters|callouts|coordinates|drawn|features|matches|mates|parts)$|obstacles\[\]\.widths$"
-    r"|tg\.Mate\.(?!play_|name|margin)|tg\.PartFeature\.(callouts|part|projected)$|tg\.Part\("
+    r"|tg\.Mate\.(?!play_|name|margin)|tg\.PartFeature\.(callouts|part|projected)$"
 )
 
 
@@ -66,7 +66,9 @@ def signature(function):
 
 
 def is_made_by_users(kind):
-    return not issubclass(kind, Exception | tg.Tolerance) and not hasattr(kind, "blocks")
+    return not issubclass(
+        kind, Exception | tg.Tolerance | tg.Part | tg.PartFeature | tg.Mate | tg.Place
+    ) and not hasattr(kind, "blocks")
 
 
 def python_names():
@@ -143,7 +145,7 @@ def options(command, prefix):
 
 def keys(data, prefix, own_names):
     for key, value in data.items() if isinstance(data, dict) else ():
-        path = f"{prefix}.{'NAME' if key in own_names else key}"
+        path = f"{prefix}.{'NAME' if key in own_names and not prefix.endswith('requirements[]') else key}"
         yield path
         yield from keys(value, path, own_names)
     for value in data if isinstance(data, list) else ():

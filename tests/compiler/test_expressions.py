@@ -54,7 +54,7 @@ def test_printed_values_and_derivatives_match_sympy(seed):
     point = np.array([0.43, -1.27, 0.81])
 
     names = {"joints": ("a", "b"), "dimensions": ("", "", "c"), "tolerances": (), "deviations": (), "unknowns": ()}
-    expansion = types.SimpleNamespace(graph=graph, names=names, loop=None, centring=graph.zero, curves={})
+    expansion = types.SimpleNamespace(graph=graph, names=names, loop=None, centring=graph.zero, curves={}, patterns={})
     routine = simplify(Kernel("k", (), dict(enumerate(roots))), Identifiers(expansion, RESERVED))
     scope = {**vars(lanes), **vars(sines), **vars(library), "math": math, "q": point, "p": point, "result": {}}
     for statement in routine.hoisted + routine.per_pose:

@@ -67,6 +67,7 @@ def test_each_operation_can_be_printed_and_written_as_mathematics(operation):
     if operation not in ("sin", "cos"):  # those are a statement of their own
         ast.parse(python_printer.python_line(Assign("v", Apply(operation, ("a", "b"))), 120))
     only_numbers = ("solve", "entry", "times", "transposed_times", "times_deviations", "gauge")
+    only_numbers += ("best_placement", "furthest_placement")
     assert operation in only_numbers or operation in symbolic._FUNCTIONS or hasattr(sympy, operation)
 
 

@@ -145,6 +145,11 @@ def _converted(root: Node, known: dict[Node, Expression]) -> Expression:
         if node.operation == "points":
             known[node] = CurvePoints(*node.value)
             continue
+        if node.operation == "pattern":
+            raise InputError(
+                "this derivative depends on where a load pushes a perfect part, which is a number and no formula; "
+                "take it from tg.kernels(machine).jacobian"
+            )
         function = _FUNCTIONS.get(node.operation) or getattr(sympy, node.operation, None)
         known[node] = _number(node.value) if node.is_constant else function(*map(known.get, node.arguments))  # type: ignore[misc]
     return known[root]

@@ -220,9 +220,9 @@ class Mate(Displaced):
         return self.part.displacement
 
     def play_along(self, axis: str) -> Expression:
-        """How far the middle of the pins or holes can still be shifted along "x", "y" or "z", from end to end."""
+        """How far the middle of the pins can still be shifted, from end to end, along the `axis` "x", "y" or "z"."""
         return self.plays[AXES.index(arguments.choice(axis, AXES, "axis"))]
 
     def play_about(self, axis: str) -> Expression:
-        """By what angle the part can still be turned about "x", "y" or "z", from end to end."""
+        """By what angle the part can still be turned, from end to end, about the `axis` "x", "y" or "z"."""
         return self.plays[3 + AXES.index(arguments.choice(axis, AXES, "axis"))]
