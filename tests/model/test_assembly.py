@@ -92,9 +92,12 @@ def test_a_shafts_fit_on_a_hole_is_noticed():
 
 def test_a_design_says_how_callouts_get_a_size_for_their_cost():
     m = tg.Machine("pads")
-    base = m.part("base")
-    pad, cone = base.plane("pad", (0, 0, 0), "z", profile=0.02), base.cone("cone", (50, 0, 0), "z", position=0.03)
+    pad = m.part("plate").plane("pad", (0, 0, 0), "z", profile=0.02)
+    base = m.part("base", still=True)
+    cone = base.cone("cone", (50, 0, 0), "z", position=0.03)
     m.output("z", pad.centre.z - cone.centre.z)
     m.require("z", sigma=0.001)
     with pytest.raises(tg.InputError, match=r"profile=tg.ControlFrame\(0.02, size=.*'base.cone.position'"):
         tg.design(m)
+    base.plane("flat", (50, 40, 30), "z")
+    assert tg.Case(m).sizes[1] == 50

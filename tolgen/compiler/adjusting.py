@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from tolgen.compiler import seating
-from tolgen.compiler.assembly import needed_input, with_exact_form
+from tolgen.compiler.assembly import needed_input
 from tolgen.compiler.differentiate import gradient
-from tolgen.compiler.graph import Node, Substitution, inputs_of
+from tolgen.compiler.graph import Node, Substitution, inputs_of, with_exact_form
 from tolgen.compiler.rigid import Vector
 from tolgen.compiler.seats import Seats
 from tolgen.errors import InputError, listed

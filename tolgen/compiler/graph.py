@@ -329,3 +329,10 @@ class Substitution:
                 rebuilt.setdefault(node, node)
             pending.pop()
         return rebuilt[root]
+
+
+def with_exact_form(forms: dict[Node, Node], rough: Node, true: Node) -> Node:
+    """A node that is `rough` to first order, and `true` in the exact model."""
+    node = rough.graph.apply("first_order", rough)
+    forms[node] = Substitution(forms)(true)
+    return node

@@ -1,5 +1,7 @@
 """What a machine has declared, and the questions that can be asked of that. Nothing here changes a machine."""
 
+import itertools
+import math
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any
@@ -219,7 +221,17 @@ class Declarations:
         if not sizes:  # an operation works on the size of what it makes
             made = (self.size_of(each) for each in self.tolerances.values() if tolerance in each.made_by)
             sizes = [size for size in made if size is not None]
+        sizes = sizes or self._spans_of_parts_with(tolerance)
         return sympy.Max(*dict.fromkeys(sizes), evaluate=False) if sizes else None
+
+    def _spans_of_parts_with(self, tolerance: Tolerance) -> list[Expression]:
+        """A cone, a vee or a small pad has no size, so its callout goes by how far its part's features lie apart."""
+        spans = []
+        for part in dict.fromkeys(each.part for each in self.drawn if each.tolerance == tolerance.name):
+            centres = (each.outline.centre for each in self.features.values() if each.part.name == part)
+            places = [[self.at_defaults(x) for x in each] for each in centres]
+            spans.append(max((math.dist(*each) for each in itertools.combinations(places, 2)), default=0.0))
+        return [sympy.Float(each) for each in spans if each]
 
     def nominal_of(self, expression: Expression) -> Expression:
         """The `expression` with every length at its nominal."""
