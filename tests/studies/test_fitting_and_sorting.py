@@ -248,3 +248,14 @@ def test_the_improvement_of_a_part_that_makes_a_screw_run_out():
 
     (before, gain), (after, _) = sigma_and_gain(0.057), sigma_and_gain(0.0285)
     assert gain == pytest.approx(1 - after / before, abs=0.05)
+
+
+def test_a_design_opens_the_parts_until_a_screw_runs_out_as_often_as_it_may():
+    m = tg.Machine("screw")
+    screw = m.adjuster("screw", travel=(-0.06, 0.06), plus_minus=0.0002)
+    m.output("left", screw - sum(m.length(name, 5, plus_minus=0.05) for name in "abc"))
+    m.adjust(screw, to={"left": -15})
+    m.require("left", limits=(-15.0005, -14.9995), ppm=500)
+    widths = tg.design(m).tolerances
+    sigma = math.hypot(*(widths[name] for name in "abc")) / 6
+    assert 0.92 < sigma * norm.isf(250e-6) / 0.0605 <= 1

@@ -25,7 +25,7 @@ _MOST_ROUNDS, _MOST_KNOWN, _MOST_SAMPLED, _MOST_SEARCHES = 60, 12, 5, 5
 _NO_NEW_PEAK = 3e-3  # of the room: an excess that tightening all widths alike mends cheaply
 _GROWING_ROUNDS = 25  # later all move limits shrink, so that a rough figure cannot keep the widths going in circles
 _FIRST_MOVE, _SETTLED, _SETTLED_IF_SAMPLED, _SETTLED_IF_RARE = math.log(4), 1e-4, 3e-3, 0.03
-_LEAST_BACK_OFF = 1e-6  # of the widths
+_LEAST_BACK_OFF, _FINEST_BACK_OFF = 1e-6, 0.02  # of the widths
 _GROW, _SHRINK = 1.5, 0.4  # a move limit, when a width keeps its direction and when it turns back
 _HELD_PARTS_STEP, _STATISTIC_STEP = 1e-5, 2e-2  # of a width, for a figure's slope
 
@@ -199,13 +199,23 @@ class ExactDesigner:
 
     def _backed_off(self, table: np.ndarray, t: np.ndarray) -> np.ndarray | None:
         """The widths, all tightened by as little as makes every limit hold. One that is at its max stays, if it can."""
-        share = _LEAST_BACK_OFF
-        while share < 1:
-            tighter = self._within(table, np.where((t < table[:, HIGH]) | (share > 1e-3), t * (1 - share), t))
-            if self._holds(tighter) and self._holds(tighter, thorough=True):
-                return tighter
-            share = max(3 * share, min(share + 1.05 * self._excess(tighter), 0.3))
-        return None
+
+        def tighter_by(share: float) -> np.ndarray:
+            return self._within(table, np.where((t < table[:, HIGH]) | (share > 1e-3), t * (1 - share), t))
+
+        def is_enough(share: float) -> bool:
+            return self._holds(tighter_by(share)) and self._holds(tighter_by(share), thorough=True)
+
+        too_little, share = 0.0, _LEAST_BACK_OFF
+        while not is_enough(share):
+            too_little, share = share, max(3 * share, min(share + 1.05 * self._excess(tighter_by(share)), 0.3))
+            if share >= 1:
+                return None
+        # A figure may be far steeper than the widths, as where an adjuster begins to run out.
+        while share - too_little > _FINEST_BACK_OFF:
+            middle = (share + too_little) / 2
+            too_little, share = (too_little, middle) if is_enough(middle) else (middle, share)
+        return tighter_by(share)
 
     def _slopes(self, k: int, figure: Figure, t: np.ndarray, lumps_fixed: bool) -> tuple[float, np.ndarray]:
         """A figure and its slopes. Lumped, the fixed widths move together, and each is given an equal part of that."""
@@ -243,6 +253,8 @@ class ExactDesigner:
             is_fresh = self._found[0] == t.tobytes() and figure is self._found[1][k]
             if is_fresh or not figure.quantile:
                 value = figure.value if is_fresh else search.at(limit.measure, figure.pose).value
+            elif self._found[0] == t.tobytes():  # the machines of an earlier round may have stopped falling
+                value = min(value, self._found[1][k].value)
         room, squares = limit.bound - value + slopes @ t, 0 * slopes
         if figure is self._found[1].get(k) and figure.unassembled:
             slopes = np.where(t > 0, 1 / np.where(t > 0, t, 1), 0.0)
