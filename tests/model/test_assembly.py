@@ -4,7 +4,7 @@ import pytest
 
 import tolgen as tg
 from tests.support.drawings import guide
-from tolgen.sweeps.fingerprint import case_fingerprint
+from tolgen.sweeps.fingerprint import case_fingerprint, digest
 
 BORE = "position=0.05"
 MATE = 'm.mate("joint", (top, foot), (dowels, holes), rests="anywhere")'
@@ -101,3 +101,8 @@ def test_a_design_says_how_callouts_get_a_size_for_their_cost():
         tg.design(m)
     base.plane("flat", (50, 40, 30), "z")
     assert tg.Case(m).sizes[1] == 50
+
+
+def test_an_assemblys_fingerprint_is_the_same_in_every_release():
+    """Users' checkpoints hold these digests, and they cover every field of the records in `placements.py`."""
+    assert digest(sorted(case_fingerprint(tg.Case(guide())).items())) == "8f3e2cfd72b30ffcda427393a329331c"

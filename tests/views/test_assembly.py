@@ -67,3 +67,12 @@ def test_a_design_for_line_to_line_offers_the_textbook_callout():
 def test_a_sweep_ranks_the_largest_margin_first():
     sweep = tg.sweep(bolted(0.2, spots=FOUR[:2]), {"cover.holes.position": [0.3, 0.1, 0.2]}, analyze=True)
     assert [each["cover.holes.position"] for each in sweep.best] == [0.1, 0.2, 0.3]
+
+
+def test_a_sweep_has_no_first_order_column_for_a_part_that_is_loose_on_a_pattern():
+    m, cover, _ = pinned(FOUR, 0.01, 8.1, rests="anywhere")
+    m.output("x", cover.point().x)
+    m.require("x", sigma=0.05)
+    sweep = tg.sweep(m, {"cover.holes.position": [m.tolerances["cover.holes.position"].value]}, analyze=True)
+    assert [each.name for each in sweep.fields if each.role == "result"] == ["x.sigma", "cost"]
+    assert sweep["x.sigma"][0] == pytest.approx(tg.analyze(m).outputs["x"].sigma, rel=0.01)

@@ -72,7 +72,7 @@ OPERATIONS = {
     "times": Primitive(math.nan.__add__, lambda g, r, *_: ()),
     "transposed_times": Primitive(math.nan.__add__, lambda g, r, *_: ()),
     "times_deviations": Primitive(math.nan.__add__, lambda g, r, *_: ()),
-    # Where pins lie in their holes. These are rows too, and stand only in the exact forms of other nodes.
+    # Where pins lie in their holes. These are rows too, and have no derivatives.
     "best_placement": Primitive(math.nan.__add__, lambda g, r, *_: ()),
     "furthest_placement": Primitive(math.nan.__add__, lambda g, r, *_: ()),
     # A roundness or the like, which rises in every direction from zero, so that no slope stands for it.

@@ -330,12 +330,8 @@ class Declarations:
     def is_same_at_every_pose(self, output: str) -> bool:
         """Whether an `output` is of machined features, or of mates and adjusters with no part of a chain."""
         roles = {self.roles[symbol] for symbol in symbols_in(self.outputs[output].expression)}
-        return self.has_no_first_order(output) and roles <= {
-            "callout",
-            "figure of an assembly",
-            "dimension",
-            "deviation",
-        }
+        without_a_pose = {"callout", "figure of an assembly", "dimension", "deviation"}
+        return self.has_no_first_order(output) and roles <= without_a_pose
 
     def is_fixed(self, tolerance: Tolerance) -> bool:
         """Whether a design leaves a `tolerance` alone. Measured parts do not scatter less because it asks them to."""

@@ -166,8 +166,8 @@ class Adjuster:
     """A length that is set at assembly, from `low` to `high`. Unset, it is the `expression`, with its `own` errors.
 
     If it has steps, it takes one of the `settings`, which for shims are made up of the `packs`. What rounding leaves is
-    `evenly` spread over the largest `step` to first order and in a worst case. Made parts are truly rounded, where
-    `rounds` is 1.
+    `evenly` spread over the largest `step` to first order, and in a worst case over the largest that is reached. Made
+    parts are truly rounded, where `rounds` is 1.
     """
 
     name: str

@@ -10,6 +10,8 @@ import numpy as np
 from tolgen.case import Case, UnreachablePose
 from tolgen.errors import InputError, listed, warn
 from tolgen.model.arguments import AXES
+from tolgen.model.declarations import symbols_behind
+from tolgen.model.placements import CENTRED
 from tolgen.model.requirements import Requirement
 from tolgen.solvers.allocation.variables import variables
 from tolgen.solvers.exact.check import FirstOrderCheck, Reach
@@ -142,9 +144,13 @@ def _warn_of_first_order(case: Case) -> None:
 
 
 def _has_no_slope(case: Case, output: str) -> bool:
-    """First order sees nothing of a machined feature's callout, and little of a mate's margin."""
-    margins = [each.margin for each in case.model.mates.values()]
-    return case.model.stands_still(output) or case.model.outputs[output].expression in margins
+    """First order sees nothing of a machined feature's callout, and little of a margin or of a pattern's play."""
+    machine, expression = case.model, case.model.outputs[output].expression
+    if machine.stands_still(output) or expression in [each.margin for each in machine.mates.values()]:
+        return True
+    loose = (x for x in machine.mates.values() if x.seating.is_over_constrained and x.seating.rests != CENTRED)
+    placed = [symbol for mate in loose if not mate.only_checks for symbol in mate.part.twist]
+    return machine.has_no_first_order(output) and not symbols_behind(machine, [expression]).isdisjoint(placed)
 
 
 def _reported(case: Case) -> dict[SweepField, Measure]:

@@ -140,11 +140,7 @@ def adjustment(
 
 def _name_of(machine: Preparation, given: Any) -> str:
     name = next(
-        (
-            name
-            for name, each in machine.adjusters.items()
-            if given is name or given == each.expression or given == name
-        ),
+        (name for name, each in machine.adjusters.items() if given == each.expression or given == name),
         None,
     )
     if name is None:
