@@ -29,6 +29,7 @@ ADJUST = 'm.adjust(shim, to={"height": 80.2}, gauge=0.002)'
         ('"bore", (0, -20', '"holes", (0, -20', "duplicate name 'holes'"),
         ('normal="-z"', 'normal="x"', "not drawn parallel"),
         ('"foot", at=(0, 0, 0)', '"foot", at=(0, 0, 2)', "drawn 2 apart.*spacer="),
+        ('"foot", at=(0, 0, 0)', '"foot", at=(0, 70, 0)', "lie beside each other"),
         ('"holes", spots', '"holes", [(-40, 0, 0), (41, 0, 0)]', "drawn 1 apart"),
         ('"E8"', '"P7"', "press_fit=True"),
         ("(dowels, holes)", "(dowels, holes[0])", "2 of .* cannot be mated with 1 of"),
@@ -106,3 +107,8 @@ def test_a_design_says_how_callouts_get_a_size_for_their_cost():
 def test_an_assemblys_fingerprint_is_the_same_in_every_release():
     """Users' checkpoints hold these digests, and they cover every field of the records in `placements.py`."""
     assert digest(sorted(case_fingerprint(tg.Case(guide())).items())) == "8f3e2cfd72b30ffcda427393a329331c"
+
+
+def test_a_round_face_that_overhangs_is_noticed():
+    with pytest.warns(tg.TolgenWarning, match="it overhangs"):
+        guide(("size=(110, 40)", "diameter=120"))

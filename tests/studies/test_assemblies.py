@@ -338,3 +338,16 @@ def test_the_nominal_of_a_plate_that_is_pushed_off_centre(hole):
     m.mate("joint", faces, pair, rests="-y", load_at=(20, 0, 0))
     m.output("y", cover.point(90, 0, 0).y)
     assert tg.analyze(m).outputs["y"].nominal == pytest.approx(-0.2, abs=1e-4)
+
+
+@pytest.mark.parametrize("length", [90, 600])
+@pytest.mark.parametrize(
+    ("high_points", "ends"), [(True, (-0.09 * 58 / 70, 0.09)), (False, (-0.09 * 64 / 70, 0.09 * 64 / 70))]
+)
+def test_a_tall_side_touches_a_low_fence_only_where_that_is(length, high_points, ends):
+    m, base, block, faces = two_plates()
+    fence = base.plane("fence", (0, 0, 6), "y", (length, 12))
+    side = block.plane("side", (0, 0, 35), "-y", (83, 70), perpendicularity=0.09, datums=[faces[1]])
+    m.mate("seat", faces, (fence, side), high_points=high_points)
+    m.output("top edge", side.point(0, 0, 70).y)
+    assert tg.analyze(m).outputs["top edge"].worst_case_limits == pytest.approx(ends, abs=1e-6)

@@ -259,3 +259,13 @@ def test_a_design_opens_the_parts_until_a_screw_runs_out_as_often_as_it_may():
     widths = tg.design(m).tolerances
     sigma = math.hypot(*(widths[name] for name in "abc")) / 6
     assert 0.92 < sigma * norm.isf(250e-6) / 0.0605 <= 1
+
+
+def test_a_step_that_falls_only_one_way_proves_no_failure():
+    m = tg.Machine("one way")
+    shim = m.adjuster("shim", sizes=[0.21, 0.23, 0.26, 0.29, 0.31, 0.34, 0.53])
+    m.output("gap", m.length("a", 0.31, plus_minus=0.09) - shim)  # from -0.015 to 0.06
+    m.adjust(shim, to={"gap": 0})
+    m.require("gap", limits=(-0.02, 0.07))
+    (verdict,) = tg.analyze(m).verdicts
+    assert verdict.high == pytest.approx(0.06) and (verdict.met or verdict.assurance != "proven")

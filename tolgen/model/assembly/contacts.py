@@ -11,6 +11,7 @@ import sympy
 from tolgen.errors import InputError
 from tolgen.model import arguments, twists
 from tolgen.model.arguments import Expression, Value
+from tolgen.model.assembly.areas import shared_area
 from tolgen.model.assembly.freedoms import flanks_of, rows_of
 from tolgen.model.assembly.sizes import Bearing, Size, made_sizes
 from tolgen.model.drawn import DrawnPart, Outline, PartFeature, features_in
@@ -51,7 +52,7 @@ class Pair:
 class Contact:
     """Of two features, about a `centre`. `plays` name what each radius of its `clearances` is the play of.
 
-    Two faces that bear on each other touch over one's `area`.
+    Two faces that bear on each other touch over an `area`.
     """
 
     gaps: tuple[Gap, ...]
@@ -125,21 +126,24 @@ class Contacts:
         if not twists.is_parallel(first.outline.axis, second.outline.axis):
             raise InputError(f"{what} are not drawn parallel")
         first, second = sorted((first, second), key=lambda each: (self._area(each), each.part is not self.moving))
-        normal, centre = first.outline.axis, first.outline.centre
+        are_flush = np.dot(first.outline.axis, second.outline.axis) > 0
+        area = (
+            first.outline if are_flush else shared_area(what, first.outline, second.outline, self.machine.at_defaults)
+        )
+        normal, centre = area.axis, area.centre
         distance = twists.dot(normal, twists.between(centre, second.outline.centre))
         thickness = sympy.S.Zero if spacer is None else arguments.expression(spacer, f"the spacer between {what}")
         self.machine._own_symbols(thickness, f"the spacer {what}", ("dimension",))
-        if (are_flush := np.dot(normal, second.outline.axis) > 0) and spacer is not None:
+        if are_flush and spacer is not None:
             raise InputError(f"{what} must face each other, to have a spacer between them")
         if spacer is None:
             self._must_meet(what, [distance], centre, "; give what lies between them as tg.Pair(a, b, spacer=...)")
-        (along, weight), *tilts = rows_of(first.outline)
+        (along, weight), *tilts = rows_of(area)
         gaps = [self._gap(along, weight, first, second, distance - thickness)]
         gaps += [self._gap(*each, first, second, sympy.S.Zero) for each in tilts]
-        return Contact(tuple(gaps), centre, area=None if are_flush else first.outline)
+        return Contact(tuple(gaps), centre, area=None if are_flush else area)
 
     def _area(self, feature: PartFeature) -> float:
-        """Faces touch over the smaller of the two."""
         sides = [self.machine.at_defaults(each) for each in feature.outline.extents] or [0.0]
         return sides[0] * sides[-1] * (1 if len(sides) == 2 else math.pi / 4)
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tolgen.case import Case
+from tolgen.model.declarations import symbols_behind
 from tolgen.model.requirements import Requirement
 from tolgen.progress import counted
 from tolgen.solvers.envelope import searchable
@@ -102,6 +103,9 @@ def _judge(check: FirstOrderCheck, requirement: Requirement, proof: Proof) -> Ve
     # An envelope is worse than the machine, so a pose that breaks its limit proves nothing.
     is_cut = requirement.output is not None and case.model.stands_still(requirement.output)
     broken = not met and (is_cut or not (case.model.enveloped and case.model.has_other_poses))
+    assurance = finding.assurance(proof.proven, broken) if met or broken else finding.assurance(False)
+    if not met and _takes_any_step(case, requirement, measures[0]):
+        assurance = "searched"
     nearest = max(found[:2], key=lambda each: each.value)
     verdict = Verdict(
         requirement,
@@ -110,7 +114,7 @@ def _judge(check: FirstOrderCheck, requirement: Requirement, proof: Proof) -> Ve
         nearest,
         proof=proof,
         exact=exact,
-        assurance=finding.assurance(proof.proven, broken) if met or broken else finding.assurance(False),
+        assurance=assurance,
         remainder=finding.remainder,
         searched_poses=list(finding.reach.poses) if finding.reach else (),
         exact_worst=_worst_of(check.model, exact, low, high) if exact else None,
@@ -127,6 +131,15 @@ def _judge(check: FirstOrderCheck, requirement: Requirement, proof: Proof) -> Ve
             figures |= {"cpk": None, "reject_ppm": None}  # only its worst case was held against the exact model
         verdict = dataclasses.replace(verdict, worst=nearest, **figures)
     return verdict if requirement.ppm is None else _by_rejects(check.model.serving(measures[0]), verdict)
+
+
+def _takes_any_step(case: Case, requirement: Requirement, measure: Measure) -> bool:
+    """A worst case lets an adjuster's step fall either way at any setting, which no assembly may come to."""
+    machine = case.model
+    if not machine.adjusters or measure.spread != "worst_case":
+        return False
+    used = symbols_behind(machine, [machine.outputs[str(requirement.output)].expression])
+    return any(machine.lengths[name].deviation in used for name, each in machine.adjusters.items() if each.step)
 
 
 def _worst_of(model: ExactModel, reach: Reach, low: float, high: float) -> Worst:
