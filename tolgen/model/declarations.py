@@ -344,6 +344,11 @@ class Declarations:
         return {zone.tolerance.name for zone in self.zones if zone.name in measured} if measured else set()
 
     @property
+    def mate_margins(self) -> dict[str, Expression]:
+        """Those of the mates that can jam, by the names of their outputs."""
+        return {f"{name}.margin": each.margin for name, each in self.mates.items() if each.margin is not None}
+
+    @property
     def bodies(self) -> list[Narrowing | Match]:
         """What keeps some zones from all being at their limits at once."""
         return [*self.narrowings, *self.matches]

@@ -146,7 +146,7 @@ def _warn_of_first_order(case: Case) -> None:
 def _has_no_slope(case: Case, output: str) -> bool:
     """First order sees nothing of a machined feature's callout, and little of a margin or of a pattern's play."""
     machine, expression = case.model, case.model.outputs[output].expression
-    if machine.stands_still(output) or expression in [each.margin for each in machine.mates.values()]:
+    if machine.stands_still(output) or expression in machine.mate_margins.values():
         return True
     loose = (x for x in machine.mates.values() if x.seating.is_over_constrained and x.seating.rests != CENTRED)
     placed = [symbol for mate in loose if not mate.only_checks for symbol in mate.part.twist]
@@ -167,13 +167,14 @@ def _reported(case: Case) -> dict[SweepField, Measure]:
             continue
         row, unit = list(machine.outputs).index(name), case.unit(machine.outputs[name].angle)
         measures = {"sigma": Measure("std", row), "worst_case": Measure("worst_case", row)}
-        if _has_no_slope(case, name) and case.structure.dependence[row] != "linear":
+        lacks_first_order = _has_no_slope(case, name) and case.structure.dependence[row] != "linear"
+        if lacks_first_order:
             measures = {
                 kind: x
                 for kind, x in measures.items()
                 if any(x in measures_for(case, y)[:1] for y in case.requirements)
             }
-        if not machine.joints and not (_has_no_slope(case, name) and case.structure.dependence[row] != "linear"):
+        if not machine.joints and not lacks_first_order:
             measures["mean"] = Measure("std", row, side=1, factor=0.0, drift=True)
         ranges = [each for each in case.requirements if (each.output, each.kind) == (name, "limits")]
         for number, requirement in enumerate({each.method: each for each in ranges}.values()):

@@ -25,7 +25,6 @@ from tolgen.solvers.search.state import Status
 from tolgen.studies.case_arrays import CaseArrays
 from tolgen.studies.design.study import Allocation, ImpossibleError, allocate
 from tolgen.studies.design.values import drawing_values, grade_names
-from tolgen.studies.simulation.gauges import inspected_limits
 from tolgen.sweeps.exact_rows import ExactRows
 from tolgen.sweeps.fields import PROOF, PROOFS, RowStatus, SweepField, weakest
 from tolgen.sweeps.job import Job, Solver, in_python, one_by_one, row_statuses
@@ -202,8 +201,8 @@ class DesignJob(Job):
 
 
 def _warn_of_unguarded_mates(case: Case) -> None:
-    limits, required = inspected_limits(case), {each.output for each in case.requirements}
-    if margins := [str(each.output) for each in limits[len(case.requirements) :] if each.output not in required]:
+    required = {each.output for each in case.requirements}
+    if margins := [name for name in case.model.mate_margins if name not in required]:
         warn(f"nothing requires {listed(margins)}, so the parts of these designs may not go together")
 
 

@@ -24,7 +24,7 @@ class RowSummary:
         if by is not None and by not in numeric:
             raise unknown_name("column of numbers", by, numeric)
         self.by = study.status + 1 if by is None else numeric[by]
-        margins = {f"{name}.margin.min" for job in study.jobs for name in job.case.model.mates}
+        margins = {f"{name}.min" for job in study.jobs for name in job.case.model.mate_margins}
         self.more_is_better = study.fields[self.by].name in margins
         self.counts = np.zeros(len(STATUSES), dtype=np.int64)
         self.best = np.empty((0, len(study.fields)))

@@ -43,7 +43,7 @@ def labels(case: Case) -> dict[str, str | None]:
 
 def named(case: Case, tolerance: str) -> str:
     """A tolerance's name, with its label if it has one."""
-    label = case.model.tolerances[tolerance].label or written_by_tolerance(case).get(tolerance)
+    label = labels(case)[tolerance]
     return f"{tolerance} ({label})" if label else tolerance
 
 

@@ -46,13 +46,7 @@ def rounded(design: Allocation, prove: bool = False) -> Rounded | None:
     They are checked although they are narrower, because a process that runs off centre moves the mean with its width.
     With `prove` they get proofs of their own, which may succeed where the design's did not.
     """
-    tries = [_round_widths(design, steps, DESIGN_MARGIN) for steps in (_STEPS, _STEPS[2:], _STEPS[3:])]
-    # Only verdicts of the exact model are reached anew, as they must be for a width that has grown.
-    if all(each.exact for each in design.requirements) and (
-        (bolder := _round_widths(design, _STEPS, _MARGIN_IF_EXACT)) != tries[0]
-    ):
-        tries.insert(0, bolder)
-    for widths, cost in tries:
+    for widths, cost in _roundings(design):
         if all(math.isclose(width, design.lines[name].width, rel_tol=1e-14) for name, width in widths.items()):
             return Rounded(design.designed, design.cost, [])
         case = design.case.replace(tolerances=widths)
@@ -83,6 +77,17 @@ def _inherited_proofs(design: Allocation, narrower: Case, worst: dict[Measure, W
 def plus_minus(case: Case) -> set[str]:
     """The tolerances that a drawing gives as ± beside a size. It gives the others as the width of a zone."""
     return {length.tolerance.name for length in case.model.lengths.values()}
+
+
+def _roundings(design: Allocation) -> Iterator[tuple[dict[str, float], float]]:
+    """The roundest first. The finer ones are seldom needed."""
+    roundest = _round_widths(design, _STEPS, DESIGN_MARGIN)
+    # Only verdicts of the exact model are reached anew, as they must be for a width that has grown.
+    is_judged_anew = all(each.exact for each in design.requirements)
+    if is_judged_anew and (bolder := _round_widths(design, _STEPS, _MARGIN_IF_EXACT)) != roundest:
+        yield bolder
+    yield roundest
+    yield from (_round_widths(design, steps, DESIGN_MARGIN) for steps in (_STEPS[2:], _STEPS[3:]))
 
 
 def _round_widths(design: Allocation, steps: Sequence[float], margin: float) -> tuple[dict[str, float], float]:

@@ -45,7 +45,8 @@ def savings(
     pairs = zip(case.requirements, stated_requirements(stated), strict=True)
     case = case.replace(requirements=[dataclasses.replace(own, low=x.low, high=x.high) for own, x in pairs])
     measured = {f"{name}.measured" for name in case.measured} | set(case.poses.solved_with if case.poses else ())
-    names = [name for name in case.dimensions if name not in {*measured, WAY_TO_VISITS, *_sizes_to_keep(case)}]
+    kept = {*measured, WAY_TO_VISITS, *_sizes_to_keep(case)}
+    names = [name for name in case.dimensions if name not in kept]
     knobs = [Knob(name, "dimension", (name,), case.model.dimensions[name].angle) for name in names]
     if not knobs or not optimum.cost:
         return [], None
@@ -59,9 +60,7 @@ def savings(
 def _sizes_to_keep(case: Case) -> set[str]:
     """Those of bought parts, fits and threads; and any that could jam a mate whose margin is not required."""
     machine, required = case.model, {each.output for each in case.requirements}
-    margins = [
-        x.margin for name, x in machine.mates.items() if x.margin is not None and f"{name}.margin" not in required
-    ]
+    margins = [margin for name, margin in machine.mate_margins.items() if name not in required]
     unguarded, sizes = symbols_behind(machine, margins), (each for each in machine.drawn if each.length)
     bought = [machine.lengths[x.length].nominal for x in sizes if x.fit or x.part not in machine.parts]
     kept = symbols_in(bought + [x.size for x in machine.features.values() if x.outline.threaded and x.size is not None])

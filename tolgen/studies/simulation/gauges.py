@@ -28,8 +28,7 @@ def allowance(requirement: Requirement) -> float:
 
 def inspected_limits(case: Case) -> list[Requirement]:
     """The requirements; and then that the parts of each mate go together, without which no machine passes."""
-    margins = (f"{name}.margin" for name, each in case.model.mates.items() if each.margin is not None)
-    return [*case.requirements, *(Requirement(name, "limits", math.inf, 0.0) for name in margins)]
+    return [*case.requirements, *(Requirement(name, "limits", math.inf, 0.0) for name in case.model.mate_margins)]
 
 
 def gauges(case: Case, poses: np.ndarray, centres: np.ndarray) -> Gauges:
